@@ -1,0 +1,1 @@
+"""The model on plain arrays: decoupling, reduced form, likelihood and smoothing."""

@@ -1,0 +1,50 @@
+"""Array types and small helpers shared by the numerical layers.
+
+Data is ``(N, d)``: periods down, series across, NaN for a gap.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+EPS = float(np.finfo(float).eps)
+LOG_2PI = float(np.log(2 * np.pi))
+
+
+def symmetric(matrix: Array) -> Array:
+    """The symmetric part of a matrix, or of each in a stack."""
+    return (matrix + matrix.swapaxes(-1, -2)) / 2
+
+
+def slices(length: int, size: int) -> list[slice]:
+    """Cut ``range(length)`` into pieces of at most ``size``."""
+    size = max(size, 1)
+    return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+
+
+def span(seen: Mask) -> slice:
+    """From the first true entry to the last."""
+    return slice(int(seen.argmax()), len(seen) - int(seen[::-1].argmax()))
+
+
+def by_pattern(seen: Mask) -> Iterator[tuple[Mask, list[int]]]:
+    """Each distinct column of ``seen``, with the numbers of the columns that equal it."""
+    groups: dict[bytes, list[int]] = {}
+    for number, column in enumerate(np.ascontiguousarray(seen.T)):
+        groups.setdefault(column.tobytes(), []).append(number)
+    for columns in groups.values():
+        yield seen[:, columns[0]], columns
+
+
+def interpolated(y: Array) -> Array:
+    """Fill gaps with straight lines: a point to start from, never a result."""
+    filled = y.copy()
+    for column in np.flatnonzero(np.isnan(y).any(axis=0)):
+        dates = np.flatnonzero(~np.isnan(y[:, column]))
+        filled[:, column] = np.interp(np.arange(len(y)), dates, y[dates, column])
+    return filled

@@ -1,0 +1,62 @@
+"""The exact Gaussian log-likelihood of a complete panel, and its gradient, in O(n d^2 + d^3)."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mvhp.core import sine
+from mvhp.core.arrays import LOG_2PI, Array
+from mvhp.core.decoupling import Decoupling
+
+
+class Score(NamedTuple):
+    """A log-likelihood, and its gradient in the two covariances *of the components*.
+
+    For the covariances of the series, the gradient is ``V @ gradient @ V.T``.
+    """
+
+    loglik: float
+    gradient: Array  # (2, d, d): noise, slope
+
+
+Likelihood = Callable[[Decoupling], Score]
+
+
+def score(x: Array, model: Decoupling) -> Score:
+    """The likelihood of transformed data ``x``."""
+    components = model.weights.T @ x
+    inverse, pivots = sine.invert(model.noise, model.slope, x.shape[1])
+    return score_solved(components, sine.solve(components, model.noise, inverse, pivots), model)
+
+
+def score_solved(components: Array, solution: sine.Solution, model: Decoupling) -> Score:
+    """As `score`, for a caller that has solved the system already."""
+    d, n = components.shape
+    root, diagonal, ends = sine.spectrum(n)
+    solved, tips, inverse, pivots = solution
+    logdet = np.log(pivots).sum() - np.log(inverse).sum()
+    quadratic = np.vdot(components, solved)
+    jacobian = n * np.linalg.slogdet(model.weights)[1]
+    loglik = jacobian - (n * d * LOG_2PI + logdet + quadratic) / 2
+
+    # With G the covariance and r = G^-1 x, the derivative along dG is (r' dG r - tr G^-1 dG) / 2.
+    differenced = solved * root
+    gradient = np.array([differenced @ differenced.T + tips @ tips.T, solved @ solved.T])
+    boundary = ((inverse * inverse) @ (ends**2).T / pivots).sum(axis=1)
+    traces = gradient.reshape(2, -1)[:, :: d + 1]
+    traces[0] -= inverse @ diagonal + model.slope * boundary
+    traces[1] -= inverse.sum(axis=1) - model.noise * boundary
+    return Score(float(loglik), gradient / 2)
+
+
+def curvature(model: Decoupling, n: int) -> Array:
+    """Roughly, the Fisher information on each entry of the components' two covariances.
+
+    ``(2, d, d)``; on the diagonal it is twice the information. It scales steps, so approximate
+    eigenvalues of K will do.
+    """
+    eigenvalues = (2 * np.sin((np.arange(1, n + 1) + 0.5) * (np.pi / (2 * n + 4)))) ** 4
+    inverse = 1 / (model.noise[:, None] * eigenvalues + model.slope[:, None])
+    weighted = inverse * eigenvalues
+    return np.array([weighted @ weighted.T, inverse @ inverse.T])

@@ -1,0 +1,59 @@
+"""The VMA(2) of the second differences (Propositions 1 and 2), and the filter's gain."""
+
+import numpy as np
+
+from mvhp.core.arrays import Array, symmetric
+from mvhp.core.decoupling import Decoupling
+
+
+def scalar_ma(noise: Array, slope: Array) -> tuple[Array, Array, Array]:
+    """theta_1, theta_2 and the innovation variance of scalar models, without cancellation.
+
+    The ACGF at L = 1 and L = -1 gives ``sd (1 + theta_1 + theta_2) = low`` and
+    ``sd (1 - theta_1 + theta_2) = high``; with ``sd^2 theta_2 = noise``, sd solves a quadratic.
+    """
+    low, high = np.sqrt(slope), np.sqrt(16 * noise + slope)
+    middle = (low + high) / 2
+    sd = (middle + np.sqrt(low * middle)) / 2
+    return -4 * noise / (middle * sd), noise / sd**2, sd**2
+
+
+def vma(model: Decoupling) -> tuple[Array, Array, Array]:
+    """Theta_1, Theta_2 and Omega."""
+    first, second, variance = scalar_ma(model.noise, model.slope)
+    return model.operator(first), model.operator(second), model.covariance(variance)
+
+
+def vma_autocovariances(theta1: Array, theta2: Array, omega: Array) -> tuple[Array, Array, Array]:
+    """Gamma_0, Gamma_1 and Gamma_2 of any VMA(2)."""
+    return (
+        omega + theta1 @ omega @ theta1.T + theta2 @ omega @ theta2.T,
+        theta1 @ omega + theta2 @ omega @ theta1.T,
+        theta2 @ omega,
+    )
+
+
+def structural(theta1: Array, theta2: Array, omega: Array) -> tuple[Array, Array]:
+    """The noise and slope covariances behind a VMA(2).
+
+    The slope covariance is the ACGF at L = 1, which unlike Gamma_0 - 6 Gamma_2 keeps small deltas.
+    """
+    total = np.eye(len(omega)) + theta1 + theta2
+    return symmetric(theta2 @ omega), symmetric(total @ omega @ total.T)
+
+
+def trend_gain(snr: Array, frequency: Array) -> Array:
+    """The share of a wave (radians a period) that goes to the trend, far from the sample's ends."""
+    with np.errstate(divide="ignore"):
+        return 1 / (1 + (2 * np.sin(frequency / 2)) ** 4 / snr)
+
+
+def cutoff_period(lamb: Array) -> Array:
+    """The length of the wave that is split evenly; NaN where the trend takes most of every wave."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.pi / np.arcsin(np.asarray(lamb, dtype=float) ** -0.25 / 2)
+
+
+def lambda_for_period(period: float) -> float:
+    """The inverse of `cutoff_period`."""
+    return float((2 * np.sin(np.pi / period)) ** -4)

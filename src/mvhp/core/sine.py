@@ -1,0 +1,96 @@
+"""The sine transform, in which the covariance of second differences is all but diagonal.
+
+A scalar model gives z = D y the covariance ``noise K + slope I``, with K = D D'. In the orthonormal
+DST-I basis ``K = diag(l) + u u' + v v'``. As u and v share no entry, each is one Sherman-Morrison
+step. Transformed arrays are ``(d, n)``, so that each series is contiguous.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from mvhp.core.arrays import Array
+
+
+class Spectrum(NamedTuple):
+    """K in the sine basis."""
+
+    root: Array  # (n,) the square root of l
+    diagonal: Array  # (n,) l
+    ends: Array  # (2, n) u and v
+
+
+class Solution(NamedTuple):
+    """``(noise K + slope I)^-1 x`` for each row of x, with the pieces that others reuse."""
+
+    solved: Array  # (d, n)
+    tips: Array  # (d, 2) u and v times ``solved``
+    inverse: Array  # (d, n) 1 / (noise l + slope)
+    pivots: Array  # (d, 2) the Sherman-Morrison denominators
+
+
+@lru_cache(maxsize=4)
+def spectrum(n: int) -> Spectrum:
+    angle = np.arange(1, n + 1) * (np.pi / (n + 1))
+    root = (2 * np.sin(angle / 2)) ** 2
+    ends = np.zeros((2, n))
+    for parity in (0, 1):
+        ends[parity, parity::2] = 2 * np.sin(angle[parity::2]) / np.sqrt(n + 1)
+    return Spectrum(root, root**2, ends)
+
+
+def dst(x: Array) -> Array:
+    """The orthonormal DST-I of each row, which is its own inverse."""
+    return fft.dst(x, type=1, norm="ortho")
+
+
+def transform(y: Array) -> Array:
+    """The second differences of ``(N, d)`` data, in the sine basis.
+
+    Once the chord between its ends is taken from a series, differencing is a multiplication in
+    this basis. Doing it there keeps the low frequencies accurate to the last digit.
+    """
+    share = np.arange(1, len(y) - 1) / (len(y) - 1)
+    bridge = (y[1:-1] - y[0]).T - np.outer(y[-1] - y[0], share)
+    return -spectrum(len(y) - 2).root * dst(np.ascontiguousarray(bridge))
+
+
+def invert(noise: Array, slope: Array, n: int) -> tuple[Array, Array]:
+    """The ``inverse`` and ``pivots`` of a `Solution`, which do not depend on the data."""
+    _, diagonal, ends = spectrum(n)
+    inverse = 1 / (noise[:, None] * diagonal + slope[:, None])
+    return inverse, 1 + noise[:, None] * (inverse @ (ends**2).T)
+
+
+def solve(x: Array, noise: Array, inverse: Array, pivots: Array) -> Solution:
+    ends = spectrum(x.shape[1]).ends
+    tips = (inverse * x) @ ends.T / pivots
+    return Solution(inverse * (x - (noise[:, None] * tips) @ ends), tips, inverse, pivots)
+
+
+def cycles(y: Array, noise: Array, slope: Array) -> Array:
+    """``noise D' (noise K + slope I)^-1 D y`` for each column; one variance may serve them all."""
+    n = len(y) - 2
+    solved, tips, _, _ = solve(transform(y), noise, *invert(noise, slope, n))
+    cycle = np.empty(y.shape)
+    cycle[1:-1] = dst(-spectrum(n).root * solved).T
+    cycle[0] = (tips[:, 0] + tips[:, 1]) / np.sqrt(2)
+    cycle[-1] = (tips[:, 0] - tips[:, 1]) / np.sqrt(2)
+    return cycle * noise
+
+
+def trend_variances(periods: int, noise: Array, slope: Array) -> Array:
+    """The ``(N, d)`` error variances of two-sided scalar trends, as sums of positive terms."""
+    n = periods - 2
+    root, _, ends = spectrum(n)
+    inverse, pivots = invert(noise, slope, n)
+    # sin^2 = (1 - cos) / 2 makes the diagonal of S diag(gain) S one Fourier transform.
+    gain = np.pad(slope[:, None] * inverse, ((0, 0), (1, 0)))
+    cosines = fft.fft(gain).real
+    inner = (cosines[:, :1] - cosines[:, 1:]) / (n + 1)
+    for end, pivot in zip(ends, pivots.T, strict=True):
+        inner += dst(noise[:, None] * inverse * (root * end)) ** 2 / pivot[:, None]
+    outer = (1 / pivots).mean(axis=1)
+    return np.vstack([outer, inner.T, outer]) * noise

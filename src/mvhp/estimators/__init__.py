@@ -1,0 +1,1 @@
+"""One file an estimator: an array of data in, two covariances out."""

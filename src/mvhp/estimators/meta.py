@@ -1,0 +1,130 @@
+"""Moment estimation through aggregation (the paper's section 3), and its ridge.
+
+Every series and every sum of two gets its own exact scalar fit, and a covariance is half of what
+the sum's variance has over its parts'. The quadratic forms of all sums come from weighted Gram
+matrices, so the work is matrix products.
+"""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy import linalg
+
+from mvhp import progress, threads
+from mvhp.core import sine
+from mvhp.core.arrays import Array, slices
+from mvhp.core.decoupling import decouple
+from mvhp.estimators import univariate
+from mvhp.estimators.estimate import Estimate, Ridge
+from mvhp.estimators.profile import Grid, Terms, terms
+
+MIN_SNR = 1 / 14400
+_TILE = 64  # series a side: a tile's Gram matrices at every node then fit in the cache
+
+# Frequencies, weights on them (r, b), and how to mix those r into each node's (g, r).
+Band = tuple[slice, Array, Array]
+
+
+def estimate(y: Array, min_snr: float = MIN_SNR) -> Estimate:
+    raw_noise, raw_slope = raw_covariances(y)
+    identity = np.eye(y.shape[1])
+    noise_ridge = slope_ridge = 0.0
+    if not _is_definite(raw_noise, raw_noise, raw_slope):
+        # The paper's rule mirrored: no ratio may pass 1 / min_snr, nor any variance stay negative.
+        noise_ridge = _shortfall(raw_noise - min_snr * _positive_part(raw_slope))
+    noise = raw_noise + noise_ridge * identity
+    if not _is_definite(raw_slope, raw_noise, raw_slope):
+        slope_ridge = _shortfall(raw_slope - min_snr * noise)
+    slope = raw_slope + slope_ridge * identity
+    ridge = Ridge(raw_noise, raw_slope, noise_ridge, slope_ridge, min_snr)
+    return Estimate("meta", noise, slope, decouple(noise, slope), ridge=ridge)
+
+
+def raw_covariances(y: Array) -> Array:
+    """``(2, d, d)``: the noise and slope covariances, which need not be positive."""
+    d = y.shape[1]
+    whole = ~np.isnan(y).any(axis=0)
+    sums = np.zeros((2, d, d))  # The upper triangle holds the variances of series i + series j.
+    if whole.any():
+        sums[np.ix_([0, 1], whole, whole)] = _complete_sums(sine.transform(y[:, whole]))
+    left, right = np.nonzero(np.triu(~np.outer(whole, whole)))
+    for chunk in slices(len(left), 2**22 // len(y)):
+        progress.report(f"META: {chunk.start:,} of {len(left):,} sums with gaps")
+        i, j = left[chunk], right[chunk]
+        sums[:, i, j] = univariate.variances(y[:, i] + y[:, j])
+    return from_sums(np.triu(sums) + np.triu(sums, 1).swapaxes(1, 2))
+
+
+def from_sums(sums: Array) -> Array:
+    """Covariances from the variances of all sums of two series, a series with itself included."""
+    own = sums.diagonal(axis1=-2, axis2=-1) / 4
+    return (sums - (own[..., :, None] + own[..., None, :])) / 2
+
+
+def _complete_sums(x: Array) -> Array:
+    grid = Grid(x.shape[1])
+    own = terms(x, grid)
+    tiles = list(combinations_with_replacement(slices(len(x), _TILE), 2))
+    if len(tiles) == 1:
+        identity = np.eye(len(grid.noise))
+        plain = ((band, inverse, identity) for band, inverse in grid.bands())
+        return _fit_tile(x, grid, own, plain, *tiles[0])
+
+    sums = np.zeros((2, len(x), len(x)))
+    pool = ThreadPoolExecutor(threads.available())
+    with threads.single():
+        bands = list(_compressed(grid))
+        try:
+            fits = pool.map(lambda tile: _fit_tile(x, grid, own, bands, *tile), tiles)
+            for done, ((rows, columns), fit) in enumerate(zip(tiles, fits, strict=True)):
+                progress.report(f"META: {done / len(tiles):.0%} of the sums")
+                sums[:, rows, columns] = fit
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return sums
+
+
+def _compressed(grid: Grid) -> Iterator[Band]:
+    """Within an octave, the weights of all nodes span about a dozen dimensions."""
+    for band, inverse in grid.bands():
+        sizes = inverse.max(axis=1, keepdims=True)
+        left, values, right = np.linalg.svd(inverse / sizes, full_matrices=False)
+        kept = values > 1e-14 * values[0]
+        yield band, right[kept], sizes * left[:, kept] * values[kept]
+
+
+def _fit_tile(
+    x: Array, grid: Grid, own: Terms, bands: Iterable[Band], rows: slice, columns: slice
+) -> Array:
+    """Fit the sum of each of ``rows`` with each of ``columns``."""
+    nodes, shape = len(grid.noise), (len(x[rows]), len(x[columns]))
+    cross = -(own.tip_weights * own.tips[:, rows]) @ own.tips[:, columns].swapaxes(1, 2)
+    flat = cross.reshape(nodes, -1)
+    for band, weights, mixing in bands:
+        weighted = (weights[:, None] * x[rows, band]).reshape(-1, weights.shape[1])
+        flat += mixing @ (weighted @ x[columns, band].T).reshape(len(weights), -1)
+    cross *= 2
+    cross += own.quadratic[:, rows, None]
+    cross += own.quadratic[:, None, columns]
+    return np.reshape(grid.maximise(flat, own.logdet, grid.n), (2, *shape))
+
+
+def _is_definite(matrix: Array, noise: Array, slope: Array) -> bool:
+    scale = 1 / np.sqrt((6 * noise + slope).diagonal())
+    try:
+        np.linalg.cholesky(matrix * np.outer(scale, scale))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _positive_part(matrix: Array) -> Array:
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.maximum(values, 0)) @ vectors.T
+
+
+def _shortfall(matrix: Array) -> float:
+    """The least multiple of the identity that makes a matrix positive semidefinite."""
+    return max(0.0, -float(linalg.eigvalsh(matrix, subset_by_index=[0, 0])[0]))

@@ -1,0 +1,140 @@
+"""The global maximum of a scalar model's likelihood, for many series at once.
+
+With the scale profiled out, one parameter is left. We write the covariance as
+``(K - floor) + e^t (16 - K)``, where ``floor`` is below K's eigenvalues. Then delta = 0 and
+delta = infinity are the ends of a finite range of t, and the profile is analytic within pi of the
+real line, beyond those ends too. An even grid finds every peak, and a polynomial through the
+nodes around each one locates it to about eight digits.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from mvhp.core import sine
+from mvhp.core.arrays import Array
+
+_SPACING = 1 / 3
+_REACH = 6  # nodes on each side of a peak
+_OFFSETS = np.arange(-_REACH, _REACH + 1)
+_TO_COEFFICIENTS = np.array(
+    [
+        polynomial.polyfromroots(others) / np.prod(offset - others)
+        for offset in _OFFSETS
+        for others in [_OFFSETS[offset != _OFFSETS]]
+    ]
+).T
+
+
+class Grid:
+    """The nodes for series of n second differences."""
+
+    def __init__(self, n: int) -> None:
+        self.n = n
+        self._floor = sine.spectrum(n).diagonal[0] / 2
+        self._low = np.log(self._floor / 16)
+        self._steps = int(np.ceil(-self._low / _SPACING))
+        self.noise, self.slope = self._variances(np.arange(-_REACH, self._steps + _REACH + 1.0))
+
+    def bands(self) -> Iterator[tuple[slice, Array]]:
+        """Octaves of frequencies, each with ``1 / (noise l + slope)`` at every node."""
+        diagonal, start = sine.spectrum(self.n).diagonal, 0
+        while start < self.n:
+            band = slice(start, start + min(max(start, 32), 4096))
+            yield band, 1 / (self.noise[:, None] * diagonal[band] + self.slope[:, None])
+            start = band.stop
+
+    def maximise(self, quadratic: Array, logdet: Array, count: Array | int) -> tuple[Array, Array]:
+        """The best noise and slope variances, from both terms at every node, ``(g, m)``."""
+        # Minus twice the log-likelihood, per observation, is the log of this.
+        loss = quadratic * np.exp(logdet / count)
+        inner = loss[_REACH:-_REACH]
+        falling = inner[1:] < inner[:-1]
+        trough = np.ones(inner.shape, dtype=bool)
+        trough[1:] = falling
+        trough[:-1] &= ~falling
+        node, series = np.divmod(np.flatnonzero(trough), inner.shape[1])
+
+        around = node + _REACH + _OFFSETS[:, None]
+        shift, height = _minimise(
+            _fit(loss[around, series]), -1.0 * (node > 0), 1.0 * (node < self._steps)
+        )
+        order = np.lexsort((height, series))
+        best = order[np.diff(series[order], prepend=-1) > 0]
+        log_quadratic = _evaluate(_fit(quadratic[around[:, best], series[best]]), shift[best])
+        scale = np.exp(log_quadratic) / count
+        noise, slope = self._variances(node[best] + shift[best])
+        return scale * noise, scale * slope
+
+    def _variances(self, position: Array) -> tuple[Array, Array]:
+        """Noise and slope at a position counted in nodes; exactly zero at the ends."""
+        share = position / self._steps
+        return 0.0 - np.expm1(self._low * (1 - share)), self._floor * np.expm1(-self._low * share)
+
+
+class Terms(NamedTuple):
+    """The likelihood's terms for d complete series at g nodes."""
+
+    quadratic: Array  # (g, d)
+    logdet: Array  # (g, 1)
+    tips: Array  # (g, d, 2)
+    tip_weights: Array  # (g, 1, 2): the Sherman-Morrison steps take off weight * tip^2
+
+
+def terms(x: Array, grid: Grid) -> Terms:
+    """Evaluate transformed series ``(d, n)`` at every node."""
+    ends = sine.spectrum(grid.n).ends
+    nodes = len(grid.noise)
+    plain, tips = np.zeros((nodes, len(x))), np.zeros((nodes, len(x), 2))
+    logdet, pivots = np.zeros(nodes), np.ones((nodes, 2))
+    for band, inverse in grid.bands():
+        plain += inverse @ (x[:, band] ** 2).T
+        logdet -= np.log(inverse).sum(axis=1)
+        pivots += grid.noise[:, None] * (inverse @ (ends[:, band] ** 2).T)
+        for parity, end in enumerate(ends):
+            tips[..., parity] += inverse @ (x[:, band] * end[band]).T
+    weights = (grid.noise[:, None] / pivots)[:, None]
+    logdet += np.log(pivots).sum(axis=1)
+    return Terms(plain - (weights * tips**2).sum(axis=2), logdet[:, None], tips, weights)
+
+
+def fit_transformed(x: Array) -> tuple[Array, Array]:
+    """The best noise and slope variance of each transformed series."""
+    grid = Grid(x.shape[1])
+    quadratic, logdet, _, _ = terms(x, grid)
+    return grid.maximise(quadratic, logdet, grid.n)
+
+
+def _fit(values: Array) -> Array:
+    """Coefficients of the polynomial through the logs of each column."""
+    return _TO_COEFFICIENTS @ np.log(np.maximum(values, np.finfo(float).tiny))
+
+
+def _evaluate(coefficients: Array, at: Array) -> Array:
+    value = coefficients[-1].copy()
+    for coefficient in coefficients[-2::-1]:
+        value *= at
+        value += coefficient
+    return value
+
+
+def _minimise(coefficients: Array, low: Array, high: Array) -> tuple[Array, Array]:
+    """Newton's method from zero on each polynomial, within its bounds: the place and the value."""
+    powers = np.arange(1.0, len(coefficients))[:, None]
+    first = coefficients[1:] * powers
+    second = first[1:] * powers[:-1]
+    at = np.zeros(len(low))
+    moving: slice | np.ndarray = slice(None)
+    for _ in range(40):
+        here = at[moving]
+        rate, bend = _evaluate(first[:, moving], here), _evaluate(second[:, moving], here)
+        # Where it is flat or concave, go half a node downhill.
+        step = rate / np.maximum(bend, 2 * np.abs(rate) + np.finfo(float).tiny)
+        there = np.clip(here - step, low[moving], high[moving])
+        unsettled = np.arange(len(at))[moving][np.abs(there - here) > 1e-6]
+        at[moving], moving = there, unsettled
+        if not len(unsettled):
+            break
+    return at, _evaluate(coefficients, at)

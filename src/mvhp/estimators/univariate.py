@@ -1,0 +1,33 @@
+"""Each series alone: one lambda a series, by exact maximum likelihood."""
+
+import numpy as np
+
+from mvhp.core import sine
+from mvhp.core.arrays import Array, by_pattern, slices, span
+from mvhp.core.decoupling import independent
+from mvhp.core.scalar_filter import profile_terms
+from mvhp.estimators.estimate import Estimate
+from mvhp.estimators.profile import Grid, fit_transformed
+
+
+def estimate(y: Array) -> Estimate:
+    noise, slope = variances(y)
+    return Estimate("univariate", np.diag(noise), np.diag(slope), independent(noise, slope))
+
+
+def variances(y: Array) -> Array:
+    """``(2, m)``: the noise and slope variance of each column, whatever its gaps."""
+    out = np.empty((2, y.shape[1]))
+    seen = ~np.isnan(y)
+    broken = []
+    for pattern, columns in by_pattern(seen):
+        rows = span(pattern)
+        if pattern[rows].all():
+            out[:, columns] = fit_transformed(sine.transform(y[rows, columns]))
+        else:
+            broken += columns
+    for chunk in slices(len(broken), 128):
+        grid, columns = Grid(len(y) - 2), broken[chunk]
+        quadratic, logdet = profile_terms(y[:, columns], grid.noise, grid.slope)
+        out[:, columns] = grid.maximise(quadratic, logdet, seen[:, columns].sum(axis=0) - 2)
+    return out

@@ -1,0 +1,33 @@
+"""The sizes past which mvhp refuses at once, before it allocates."""
+
+from mvhp.errors import DataError
+
+MAX_SERIES = 5_000
+MAX_CELLS = 50_000_000
+MAX_BYTES = 1_000_000_000
+
+
+def check_series(count: int) -> None:
+    """Refuse a multivariate model of too many series."""
+    if count > MAX_SERIES:
+        raise DataError(
+            f"{count:,} series are past the limit of {MAX_SERIES:,} in one multivariate model. "
+            "Split the panel, or filter each series alone with hpfilter (mvhp hp)."
+        )
+
+
+def check_cells(rows: int, columns: int, what: str = "The panel") -> None:
+    """Refuse a table of too many cells."""
+    if rows * columns > MAX_CELLS:
+        raise DataError(
+            f"{what} would hold {rows:,} x {columns:,} cells, past the limit of 50 million. "
+            "Use fewer periods or fewer series."
+        )
+
+
+def check_bytes(size: int) -> None:
+    """Refuse a file that is too large once unpacked."""
+    if size > MAX_BYTES:
+        raise DataError(
+            "The file is past the limit of 1 GB, counted unpacked. Save only the series you need."
+        )

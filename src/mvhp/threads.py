@@ -1,0 +1,44 @@
+"""Control of BLAS threads.
+
+NumPy and SciPy each bring a BLAS with its own pool. On small matrices the two pools fight for the
+cores, and a fit runs several times slower than on one thread.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+
+import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller finds it)
+from threadpoolctl import ThreadpoolController
+
+_lock = threading.Lock()
+_limit = ExitStack()
+_holders = 0
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+def available() -> int:
+    """The number of threads that BLAS may use now, which is the caller's share of the cores."""
+    return max((pool["num_threads"] for pool in _blas().info()), default=1)
+
+
+@contextmanager
+def single() -> Iterator[None]:
+    """Hold BLAS to one thread. The setting is global, so the last to leave restores it."""
+    global _holders
+    with _lock:
+        if not _holders:
+            _limit.enter_context(_blas().limit(limits=1))
+        _holders += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders -= 1
+            if not _holders:
+                _limit.close()

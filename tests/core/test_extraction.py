@@ -1,0 +1,117 @@
+"""Likelihood, trends, variances and forecasts against dense algebra."""
+
+import dense
+import draws
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from mvhp.core import extraction, kalman
+from mvhp.core.decoupling import decouple
+from mvhp.core.few_gaps import FewGaps
+
+RANKS = {"full": (None, None), "common": (None, 1), "lines": (None, 0), "exact": (0, None)}
+RANKS["both singular"] = (2, 2)
+
+
+@pytest.fixture(params=RANKS)
+def ranks(request):
+    return RANKS[request.param]
+
+
+@pytest.fixture(params=["complete", "rows", "gaps", "other gaps", "many gaps"])
+def case(request, ranks):
+    rng = np.random.default_rng(len(request.param))
+    noise, slope = draws.covariances(rng, 3, *ranks)
+    y = draws.data(rng, noise, slope, 36) + 100
+    if request.param == "rows":
+        y[[0, 2, 3, 17, -1]] = np.nan
+    elif request.param != "complete":
+        y = draws.with_gaps(rng, y, 0.5 if request.param == "many gaps" else 0.15)
+    return y, noise, slope, decouple(noise, slope)
+
+
+def test_likelihood(case):
+    y, noise, slope, model = case
+    expected = dense.loglik(y, noise, slope)
+    assert extraction.loglik(y, model) == pytest.approx(expected, abs=1e-7)
+    for route in (extraction.likelihood_of, kalman.Kalman):
+        assert route(y)(model).loglik == pytest.approx(expected, abs=1e-7)
+
+
+def test_trend_and_variance(case):
+    y, noise, slope, model = case
+    trend, variance = extraction.smooth(y, model)
+    if variance is None:
+        variance = extraction.trend_variance(len(y), model)
+    expected, se = dense.smooth(y, noise, slope)
+    assert_allclose(trend, expected, rtol=0, atol=1e-7)
+    assert_allclose(variance, se**2, rtol=0, atol=1e-8)
+
+
+def test_one_sided_is_the_last_point_of_two_sided(case):
+    y, noise, slope, model = case
+    filtered = extraction.one_sided(y, model)
+    for t in range(1, len(y)):
+        # A series seen less than twice so far tells the others nothing.
+        known = np.isfinite(y[: t + 1]).sum(axis=0) >= 2
+        assert np.isnan(filtered.trend[t, ~known & np.isnan(y[t])]).all()
+        if known.any() and t > 1:
+            part = np.ix_(known, known)
+            trend, se = dense.smooth(y[: t + 1, known], noise[part], slope[part])
+            assert_allclose(filtered.trend[t, known], trend[-1], rtol=0, atol=1e-7)
+            assert_allclose(filtered.variance[t, known], se[-1] ** 2, rtol=0, atol=1e-7)
+
+
+def test_forecast(case):
+    y, noise, slope, model = case
+    trend, se = dense.smooth(np.vstack([y, np.full((5, 3), np.nan)]), noise, slope)
+    mean, variance = extraction.forecast(y, model, 5)
+    assert_allclose(mean, trend[-5:], rtol=0, atol=1e-7)
+    assert_allclose(np.sqrt(variance), se[-5:], rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("route", [extraction.likelihood_of, FewGaps, kalman.Kalman])
+def test_gradient_equals_finite_differences(route):
+    rng = np.random.default_rng(3)
+    covs = np.array(draws.covariances(rng, 3))
+    y = draws.data(rng, *covs, 31)
+    if route is not extraction.likelihood_of:
+        y = draws.with_gaps(rng, y)
+    model = decouple(*covs)
+    gradient = model.weights @ route(y)(model).gradient @ model.weights.T
+    for _ in range(6):
+        step = rng.normal(size=(2, 3, 3)) * 1e-6
+        step += step.swapaxes(1, 2)
+        change = dense.loglik(y, *(covs + step)) - dense.loglik(y, *(covs - step))
+        assert np.vdot(gradient, step) == pytest.approx(change / 2, rel=1e-5)
+
+
+def test_replaying_from_checkpoints_changes_nothing(monkeypatch):
+    rng = np.random.default_rng(4)
+    covs = draws.covariances(rng, 3)
+    y = draws.with_gaps(rng, draws.data(rng, *covs, 50))
+    whole = kalman.smooth(y, *covs)
+    monkeypatch.setattr(kalman, "_KEPT_BYTES", 1)
+    assert_allclose(kalman.smooth(y, *covs), whole, rtol=1e-13)
+
+
+def test_many_unrelated_series_are_filtered_in_groups():
+    rng = np.random.default_rng(5)
+    noise, slope = np.diag(rng.uniform(1, 2, 20)), np.diag(rng.uniform(0, 1, 20))
+    y = draws.with_gaps(rng, draws.data(rng, noise, slope, 24), 0.1)
+    model = decouple(noise, slope)
+    assert_allclose(extraction.smooth(y, model)[0], dense.smooth(y, noise, slope)[0], atol=1e-7)
+    assert extraction.loglik(y, model) == pytest.approx(dense.loglik(y, noise, slope), abs=1e-7)
+
+
+def test_long_gaps_and_a_late_start_stay_accurate():
+    rng = np.random.default_rng(6)
+    noise, slope = draws.covariances(rng, 2, snr=0.01)
+    y = draws.data(rng, noise, slope, 300)
+    y[:200, 0] = y[50:170, 1] = np.nan
+    trend, variance = extraction.smooth(y, decouple(noise, slope))
+    expected, se = dense.smooth(y, noise, slope)
+    # Dense algebra is itself good to only about 1e-6 at this length.
+    assert_allclose(trend, expected, atol=1e-5)
+    assert_allclose(np.sqrt(variance), se, rtol=1e-6)

@@ -1,0 +1,34 @@
+"""Seeded models and panels for tests."""
+
+import numpy as np
+import pandas as pd
+
+
+def covariances(rng, d, noise_rank=None, slope_rank=None, snr=0.1):
+    a = rng.normal(size=(d, d + 2 if noise_rank is None else noise_rank))
+    b = rng.normal(size=(d, d + 2 if slope_rank is None else slope_rank))
+    return a @ a.T / d, snr * b @ b.T / d
+
+
+def data(rng, noise, slope, periods):
+    def normal(cov):
+        return rng.multivariate_normal(np.zeros(len(cov)), cov, periods, method="eigh")
+
+    return normal(slope).cumsum(axis=0).cumsum(axis=0) + normal(noise)
+
+
+def with_gaps(rng, y, share=0.2):
+    """Scattered gaps, a missing row, a late start, a ragged end, and often no first row."""
+    y = np.where(rng.random(y.shape) < share, np.nan, y)
+    y[len(y) // 2] = np.nan
+    y[: len(y) // 4, 0] = np.nan
+    y[-3:, -1] = np.nan
+    y[: rng.integers(3)] = np.nan
+    return y
+
+
+def frame(seed=0, d=3, periods=120, freq="M", snr=0.1):
+    rng = np.random.default_rng(seed)
+    y = data(rng, *covariances(rng, d, snr=snr), periods)
+    index = pd.period_range("2000-01", periods=periods, freq=freq, name="date")
+    return pd.DataFrame(y - y.min() + 100, index, [f"s{k}" for k in range(d)])
