@@ -1,89 +1,84 @@
 """Both covariances as a few common factors plus each series' own variance.
 
 The search starts from the univariate fit, which is ranks (0, 0), and adds one factor at a time
-while the Hannan-Quinn criterion improves.
+while the Hannan-Quinn criterion improves. Series whose noise moves together tend to have trends
+that do too, so one shared parameter, the echo, lets the noise factors load on the slopes as well.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from mvhp.core.arrays import Array
-from mvhp.core.decoupling import decouple
-from mvhp.core.extraction import likelihood_of
+from mvhp.core.decoupling import decouple, independent
 from mvhp.estimators import univariate
-from mvhp.estimators.ascent import NOISE, SLOPE, Ascent, Point, Roots, best_column
+from mvhp.estimators.ascent import Ascent
 from mvhp.estimators.estimate import Estimate
+from mvhp.estimators.roots import NOISE, SLOPE, Point, Roots
 
 # A series keeps at least this share of its variance as own noise. Without it an identity among
 # series, or more series than periods, would let the likelihood grow without bound.
 _FLOOR = 1e-10
 
 
-class Search(NamedTuple):
-    estimate: Estimate
-    criterion: float  # the log-likelihood less the penalty
-
-
 def estimate(y: Array, rank: int | None = None, noise_rank: int | None = None) -> Estimate:
     """Fit with the ranks given, and choose those that are not."""
-    return search(y, rank, noise_rank).estimate
+    periods, d = y.shape
+    alone = univariate.variances(y)
+    total = 6 * alone[NOISE] + alone[SLOPE]
+    own = np.sqrt(alone + np.outer([0, periods**-4.0], total))
+    none, ascent = np.zeros((d, 0)), Ascent(y)
+    point = ascent.at(Roots((none, none), own, np.outer([_FLOOR, 0], total)), independent(*alone))
+    while (larger := _grown(ascent, point, (noise_rank, rank), periods)) is not None:
+        point = larger
+
+    converged, (noise, slope) = True, map(np.diag, alone)
+    if any(point.roots.ranks):
+        point, converged = ascent.climb(point, d * 1e-3, "Factor model, last steps")
+        noise, slope = point.roots.covariances()
+    noise_rank, rank = point.roots.ranks
+    return Estimate("factor", noise, slope, decouple(noise, slope), converged, rank, noise_rank)
 
 
-def penalty(y: Array) -> float:
-    """Hannan and Quinn's price of one parameter, ln ln n, but never below its value at n = 100."""
-    return float(np.log(np.log(max(len(y) - 2, 100))))
+def criterion(loglik: float, periods: int, d: int, ranks: tuple[int, int]) -> float:
+    """Hannan and Quinn's: the log-likelihood less a price for each free parameter."""
+    return loglik - _price(periods) * sum(_parameters(d, rank) for rank in ranks)
 
 
-def parameters(d: int, rank: int) -> int:
-    """The free parameters of one covariance."""
+def _price(periods: int) -> float:
+    """ln ln n, but never below its value at n = 100: a useless factor gains about 1 a parameter."""
+    return float(np.log(np.log(max(periods - 2, 100))))
+
+
+def _parameters(d: int, rank: int) -> int:
     return min(d * (rank + 1) - rank * (rank - 1) // 2, d * (d + 1) // 2)
 
 
-def search(y: Array, rank: int | None = None, noise_rank: int | None = None) -> Search:
-    d, price = y.shape[1], penalty(y)
-    alone = univariate.variances(y)
-    floor = np.outer([_FLOOR, 0], 6 * alone[NOISE] + alone[SLOPE])
-    ascent = Ascent(likelihood_of(y), len(y) - 2)
-    point = ascent.at(Roots((np.zeros((d, 0)), np.zeros((d, 0))), np.sqrt(alone), floor))
-    wanted = (noise_rank, rank)
-
-    def criterion(point: Point) -> float:
-        return point.loglik - price * sum(parameters(d, r) for r in _ranks(point))
-
-    def grown(point: Point) -> Point | None:
-        """The model with one more factor, the most promising first, if one is wanted or pays."""
-        ranks = _ranks(point)
-        owed = [which for which in (NOISE, SLOPE) if ranks[which] < (wanted[which] or 0)]
-        free = [
-            which
-            for which in (NOISE, SLOPE)
-            if wanted[which] is None
-            and parameters(d, ranks[which]) < d * (d + 1) // 2
-            and ranks[which] < len(y) // 4
-        ]
-        offers = [(*best_column(point, which), which) for which in owed + free]
-        for column, _, which in sorted(offers, key=lambda offer: -offer[1]):
-            columns = np.column_stack([point.roots.columns[which], column])
-            start = ascent.at(point.roots.with_columns(which, columns), point.model)
-            activity = "Factor model, {} noise and {} trend factors".format(*_ranks(start))
-            trial = ascent.climb(start, price * d / 20, activity, rounds=10)[0]
-            if which in owed or criterion(trial) > criterion(point):
-                return trial
-        return None
-
-    while (larger := grown(point)) is not None:
-        point = larger
-    noise_rank, rank = _ranks(point)
-    converged = True
-    if noise_rank or rank:
-        point, converged = ascent.climb(point, 1e-2, "Factor model, last steps")
-        noise, slope = point.roots.covariances()
-    else:
-        noise, slope = np.diag(alone[NOISE]), np.diag(alone[SLOPE])
-    fitted = Estimate("factor", noise, slope, decouple(noise, slope), converged, rank, noise_rank)
-    return Search(fitted, criterion(point))
-
-
-def _ranks(point: Point) -> tuple[int, int]:
-    return point.roots.columns[NOISE].shape[1], point.roots.columns[SLOPE].shape[1]
+def _grown(
+    ascent: Ascent, point: Point, wanted: tuple[int | None, int | None], periods: int
+) -> Point | None:
+    """The model with one more factor, the most promising first, if one is wanted or pays."""
+    d, ranks = len(point.model.noise), point.roots.ranks
+    owed = [which for which in (NOISE, SLOPE) if ranks[which] < (wanted[which] or 0)]
+    free = [
+        which
+        for which in (NOISE, SLOPE)
+        if wanted[which] is None
+        and _parameters(d, ranks[which]) < _parameters(d, d)
+        and ranks[which] < periods // 4
+    ]
+    offers = [(*point.best_column(which), which) for which in owed + free]
+    for column, gain, which in sorted(offers, key=lambda offer: -offer[1]):
+        if not gain and which not in owed:
+            continue
+        columns = np.column_stack([point.roots.columns[which], column])
+        roots = point.roots.with_columns(which, columns)
+        if which == NOISE and gain and wanted[SLOPE] is None and roots.echo is None:
+            roots = replace(roots, echo=0.0)
+        activity = "Factor model with {} noise and {} trend factors".format(*roots.ranks)
+        start = ascent.at(roots, point.model)
+        trial = ascent.climb(start, _price(periods) * d / 20, activity, rounds=10)[0]
+        rise = min(trial.loglik - point.loglik, trial.height - point.height)
+        if which in owed or criterion(rise, periods, d, roots.ranks) > criterion(0, periods, d, ranks):
+            return trial
+    return None

@@ -21,7 +21,7 @@ from mvhp.estimators.estimate import Estimate, Ridge
 from mvhp.estimators.profile import Grid, Terms, terms
 
 MIN_SNR = 1 / 14400
-_TILE = 64  # series a side: a tile's Gram matrices at every node then fit in the cache
+TILE = 64  # series a side: a tile's Gram matrices at every node then fit in the cache
 
 # Frequencies, weights on them (r, b), and how to mix those r into each node's (g, r).
 Band = tuple[slice, Array, Array]
@@ -66,7 +66,7 @@ def from_sums(sums: Array) -> Array:
 def _complete_sums(x: Array) -> Array:
     grid = Grid(x.shape[1])
     own = terms(x, grid)
-    tiles = list(combinations_with_replacement(slices(len(x), _TILE), 2))
+    tiles = list(combinations_with_replacement(slices(len(x), TILE), 2))
     if len(tiles) == 1:
         identity = np.eye(len(grid.noise))
         plain = ((band, inverse, identity) for band, inverse in grid.bands())

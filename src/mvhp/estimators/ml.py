@@ -1,7 +1,7 @@
 """The exact joint maximum of the likelihood, with or without a given number of common trends."""
 
-from collections.abc import Iterator
-from itertools import combinations
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 from scipy import linalg
@@ -9,15 +9,14 @@ from scipy import linalg
 from mvhp.core import sine
 from mvhp.core.arrays import Array, interpolated
 from mvhp.core.decoupling import Decoupling, decouple
-from mvhp.core.extraction import likelihood_of
 from mvhp.estimators import univariate
-from mvhp.estimators.ascent import Ascent, Point, Roots
+from mvhp.estimators.ascent import Ascent
+from mvhp.estimators.roots import Point, Roots
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.profile import fit_transformed
 
 _TOLERANCE = 1e-6
-_FEW_PERIODS = 25  # a series
-_MOST_SERIES_SEARCHED = 6
+_SMALL_SERIES, _SMALL_PERIODS = 6, 300
 
 
 def least_periods(d: int) -> int:
@@ -25,44 +24,43 @@ def least_periods(d: int) -> int:
     return d + 4
 
 
-def estimate(y: Array, rank: int | None = None, also_from: Decoupling | None = None) -> Estimate:
-    """Maximise; ``also_from`` is a model to try as a start, so the result is no worse than it."""
-    point, converged = maximum(y, rank, also_from)
+def estimate(y: Array, rank: int | None = None, search: bool = True) -> Estimate:
+    point, converged = maximum(y, rank, search)
     model = _on_boundary(point)
     noise, slope = model.noise_cov, model.slope_cov
     return Estimate("ml", noise, slope, decouple(noise, slope), converged, rank)
 
 
-def maximum(y: Array, rank: int | None, also_from: Decoupling | None = None) -> tuple[Point, bool]:
-    """The highest peak found, and whether the climb converged on it."""
-    n, d = int((~np.isnan(y)).sum(axis=0).min()) - 2, y.shape[1]
-    rank = d if rank is None else rank
-    ascent = Ascent(likelihood_of(y), len(y) - 2)
-    x = sine.transform(interpolated(y))
-    # Several peaks arise when periods are few, or when the rank forces a choice among trends.
-    thorough = d > 1 and n < _FEW_PERIODS * d and d <= _MOST_SERIES_SEARCHED
-    models = list(_starts(x, thorough or rank < d))
-    if np.isnan(y).any():
-        models.append(univariate.estimate(y).model)
-    starts = [ascent.at(_roots(model, rank, n), model) for model in models]
-    starts.sort(key=lambda point: -point.loglik)
-    starts = starts[: len(starts) if thorough else 1 + (0 < rank < d)]
-    if also_from is not None:
-        starts.append(ascent.at(_roots(also_from, rank, n), also_from))
+def maximum(y: Array, rank: int | None, search: bool = True) -> tuple[Point, bool]:
+    """The highest peak found, and whether the climb converged on it.
 
-    climbs = [ascent.climb(start, _TOLERANCE, "Joint ML") for start in starts]
-    best = max(climbs, key=lambda climb: climb[0].loglik)
-    hops = _hops(best[0].model, x, rank, thorough)
-    while (hop := next(hops, None)) is not None:
-        start = ascent.at(_roots(hop, rank, n), hop)
-        if thorough or start.loglik > best[0].loglik + 100 * _TOLERANCE:
-            climb = ascent.climb(start, _TOLERANCE, "Joint ML")
-            if climb[0].loglik > best[0].loglik + 100 * _TOLERANCE:
-                best, hops = climb, _hops(climb[0].model, x, rank, thorough)
+    Short panels often have several peaks. For those of few series, ``search`` climbs from every
+    start; otherwise a start is climbed from only if it is the best so far.
+    """
+    n, d = len(y) - 2, y.shape[1]
+    rank = d if rank is None else rank
+    ascent = Ascent(y)
+    x = sine.transform(interpolated(y))
+    gaps = np.isnan(y).any()
+    search = search and d <= _SMALL_SERIES and n <= (_SMALL_PERIODS // 4 if gaps else _SMALL_PERIODS)
+
+    def best_from(models: Iterable[Decoupling], height: float) -> tuple[Point, bool] | None:
+        starts = [ascent.at(_roots(model, rank, n), model) for model in models]
+        if search:
+            starts = [ascent.climb(start, 1e-3, "Joint ML", rounds=3)[0] for start in starts]
+        start = max(starts, key=lambda point: point.loglik)
+        return ascent.climb(start, _TOLERANCE, "Joint ML") if start.loglik > height else None
+
+    models = list(_starts(x, 5 if search or rank < d else 2))
+    best = best_from(models + ([univariate.estimate(y).model] if gaps else []), -np.inf)
+    if best is None:
+        raise np.linalg.LinAlgError("the likelihood is not finite at any start")
+    while higher := best_from(_hops(best[0].model, x, search), best[0].loglik + 1e-4):
+        best = higher
     return best
 
 
-def _starts(x: Array, many: bool) -> Iterator[Decoupling]:
+def _starts(x: Array, count: int, largest: float = 1.0) -> Iterator[Decoupling]:
     """Bases that diagonalise the data's quadratic forms at two deltas, each component fitted alone.
 
     Like the maximum itself, they follow any mixing of the series.
@@ -70,30 +68,40 @@ def _starts(x: Array, many: bool) -> Iterator[Decoupling]:
     d, n = x.shape
     whitening = np.linalg.inv(np.linalg.qr(x.T, mode="r"))
     white = whitening.T @ x
-    deltas = np.geomspace(10, (5 / n) ** 4, 5) if many else np.array([1, max(1e-3, (10 / n) ** 4)])
-    forms = [
-        sine.solve(white, np.ones(d), *sine.invert(np.ones(d), np.full(d, delta), n)).solved @ white.T
-        for delta in deltas
-    ]
-    for rough, smooth in combinations(forms, 2):
+    deltas = np.geomspace(10 * largest, (2 / n) ** 4, count) if count > 2 else np.array([10, 1e-2])
+    forms = [_solved(white, delta) @ white.T for delta in deltas]
+    for rough, smooth in pairwise(forms):
         weights = whitening @ linalg.eigh(smooth, rough)[1]
         yield Decoupling(weights, *fit_transformed(weights.T @ x))
 
 
-def _hops(model: Decoupling, x: Array, rank: int, thorough: bool) -> Iterator[Decoupling]:
-    """Starts across a valley from a peak: the same basis, with other ratios."""
+def _hops(model: Decoupling, x: Array, search: bool) -> Iterator[Decoupling]:
+    """Starts that may lie across a valley from a peak."""
+    d, n = x.shape
     components = model.weights.T @ x
     yield Decoupling(model.weights, *fit_transformed(components))
-    if not thorough:
-        return
-    d, n = x.shape
-    # A ratio is only known to within a few factors of ten; move each in turn, keeping its fit.
-    for delta in np.geomspace(10, (2 / n) ** 4, 4):
-        inverse, pivots = sine.invert(np.ones(d), np.full(d, delta), n)
-        scales = (sine.solve(components, np.ones(d), inverse, pivots).solved * components).mean(axis=1)
+
+    # Trends that bend only a few times in the sample are told apart by very little.
+    faint = (30 / n) ** 4
+    weak = model.snr < faint
+    if weak.sum() > 1:
+        for turned in _starts(components[weak], 6, faint):
+            weights, noise, slope = model.weights.copy(), model.noise.copy(), model.slope.copy()
+            weights[:, weak] = weights[:, weak] @ turned.weights
+            noise[weak], slope[weak] = turned.noise, turned.slope
+            yield Decoupling(weights, noise, slope)
+
+    for delta in np.geomspace(10, (3 / n) ** 4, 4) if search else ():
+        scales = (_solved(components, delta) * components).mean(axis=1)
         for moved in np.eye(d, dtype=bool):
             noise = np.where(moved, scales, model.noise)
             yield Decoupling(model.weights, noise, np.where(moved, delta * scales, model.slope))
+
+
+def _solved(x: Array, delta: float) -> Array:
+    """``(K + delta I)^-1`` times each row."""
+    one = np.ones(1)
+    return sine.solve(x, one, *sine.invert(one, delta * one, x.shape[1])).solved
 
 
 def _roots(model: Decoupling, rank: int, n: int) -> Roots:

@@ -1,0 +1,172 @@
+"""Covariances written as ``A A' + diag(q^2)``, and well-scaled coordinates for them.
+
+Square roots keep both matrices positive semidefinite and turn a boundary optimum into an ordinary
+one. Joint ML has square A and no q, common trends a narrow A for the slope, and the factor model
+both A and q.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import linalg
+
+from mvhp.core.arrays import Array
+from mvhp.core.decoupling import Decoupling
+
+NOISE, SLOPE = 0, 1
+
+
+@dataclass(frozen=True, eq=False)
+class Roots:
+    """Both covariances by their square roots, indexed by NOISE and SLOPE."""
+
+    columns: tuple[Array, Array]  # A, each (d, rank)
+    own: Array | None = None  # q, (2, d)
+    floor: Array | float = 0.0  # a fixed addition to q^2
+    echo: float | None = None  # the noise's A, times this, joins the slope's
+
+    @property
+    def ranks(self) -> tuple[int, int]:
+        return self.columns[NOISE].shape[1], self.columns[SLOPE].shape[1]
+
+    @property
+    def log_prior(self) -> float:
+        """A weak pull of each own slope variance away from zero.
+
+        The likelihood often puts one at zero by chance, and a trend forced to be straight errs far
+        more than one allowed to bend a little too much.
+        """
+        return 0.0 if self.own is None else float(np.log(np.abs(self.own[SLOPE])).sum())
+
+    def covariances(self, weights: Array | None = None) -> list[Array]:
+        """The two covariances of ``y @ weights``, or of y itself."""
+        seen = self.columns if weights is None else [weights.T @ a for a in self.columns]
+        matrices = [a @ a.T for a in seen]
+        if self.echo is not None:
+            matrices[SLOPE] += self.echo**2 * matrices[NOISE]
+        if self.own is not None:
+            for matrix, own in zip(matrices, self.own**2 + self.floor, strict=True):
+                matrix += np.diag(own) if weights is None else (weights.T * own) @ weights
+        return matrices
+
+    def with_columns(self, which: int, columns: Array) -> Self:
+        noise, slope = self.columns
+        return replace(self, columns=(columns, slope) if which == NOISE else (noise, columns))
+
+
+class Point(NamedTuple):
+    """A model, with the likelihood's gradient and curvature in the basis of its components."""
+
+    roots: Roots
+    model: Decoupling
+    loglik: float
+    gradient: Array
+    curvature: Array
+
+    @property
+    def height(self) -> float:
+        """What is maximised."""
+        return self.loglik + self.roots.log_prior
+
+    def column_rates(self, which: int) -> tuple[Array, Array]:
+        """The gradient and curvature in ``A A'``, through both covariances if it is echoed."""
+        share = (self.roots.echo or 0.0) ** 2 if which == NOISE else 0.0
+        return (
+            self.gradient[which] + share * self.gradient[SLOPE],
+            self.curvature[which] + share**2 * self.curvature[SLOPE],
+        )
+
+    def aligned(self, which: int) -> tuple[Array, Array]:
+        """A's columns turned orthogonal in the likelihood's metric, and their sizes, rising."""
+        columns = self.roots.columns[which]
+        metric = self.column_rates(which)[1].diagonal() ** 0.25
+        scaled = metric[:, None] * (self.model.weights.T @ columns)
+        sizes, turn = np.linalg.eigh(scaled.T @ scaled)
+        return columns @ turn, sizes
+
+    def best_column(self, which: int) -> tuple[Array, float]:
+        """The column whose outer product would help a covariance most, and the gain to expect."""
+        gradient, bend = self.column_rates(which)
+        scale, last = bend.diagonal() ** -0.25, len(bend) - 1
+        scaled = gradient * np.outer(scale, scale)
+        values, vectors = linalg.eigh(scaled, subset_by_index=[last, last])
+        direction, rate = scale * vectors[:, 0], max(values[0], 0.0)
+        size = 2 * rate / (direction**2 @ bend @ direction**2)  # one step of Fisher scoring
+        return self.model.basis @ direction * np.sqrt(size), float(size * rate / 2)
+
+    def own_rates(self) -> tuple[Array, Array]:
+        """The gradient in q^2, and the information on it."""
+        weights = self.model.weights
+        return _diagonals(weights, self.gradient), _diagonals(weights**2, self.curvature) / 2
+
+    def echo_rates(self) -> tuple[Array, Array]:
+        """The gradient in the squared echo, and the information on it."""
+        columns = self.model.weights.T @ self.roots.columns[NOISE]
+        common = columns @ columns.T
+        return np.vdot(common, self.gradient[SLOPE]), np.vdot(common**2, self.curvature[SLOPE]) / 2
+
+
+class Chart:
+    """Coordinates around a point in which the curvature is near the identity.
+
+    Columns move in the basis of the point's components, so steps are blind to units and mixing.
+    """
+
+    def __init__(self, point: Point) -> None:
+        self._basis = point.model.basis
+        noise, slope = (point.aligned(which)[0] for which in (NOISE, SLOPE))
+        origin = self.origin = replace(point.roots, columns=(noise, slope))
+        bends = [
+            2 * bend @ (point.model.weights.T @ columns) ** 2
+            + _root_curvature(0.0, rate.diagonal(), bend.diagonal() / 2)[:, None]
+            for which, columns in enumerate(origin.columns)
+            for rate, bend in [point.column_rates(which)]
+        ]
+        if origin.own is not None:
+            bends.append(_root_curvature(origin.own, *point.own_rates()))
+            bends[-1][SLOPE] += origin.own[SLOPE] ** -2
+        if origin.echo is not None:
+            bends.append(np.array([_root_curvature(origin.echo, *point.echo_rates())]))
+        self._scales = [bend**-0.5 for bend in bends]
+        ends = np.cumsum([bend.size for bend in bends])
+        self._parts = list(map(slice, [0, *ends], ends))
+        self.first = self.gradient(point._replace(roots=origin), np.eye(len(self._basis)))
+
+    def roots(self, step: Array) -> Roots:
+        noise, slope, *rest = (
+            scale * step[part].reshape(scale.shape)
+            for scale, part in zip(self._scales, self._parts, strict=True)
+        )
+        origin = self.origin
+        columns = origin.columns[0] + self._basis @ noise, origin.columns[1] + self._basis @ slope
+        own = None if origin.own is None else origin.own + rest[0]
+        echo = None if origin.echo is None else origin.echo + rest[1].item()
+        return Roots(columns, own, origin.floor, echo)
+
+    def gradient(self, point: Point, turn: Array) -> Array:
+        """The gradient of the height at a point whose weights are the chart's times ``turn``."""
+        roots, weights, gradient = point.roots, point.model.weights, point.gradient
+        noise, slope = (weights.T @ a for a in roots.columns)
+        parts = [turn @ (gradient[NOISE] @ noise), turn @ (gradient[SLOPE] @ slope)]
+        if roots.own is not None:
+            parts.append(_diagonals(weights, gradient) * roots.own)
+            parts[-1][SLOPE] += 0.5 / roots.own[SLOPE]
+        if roots.echo is not None:
+            echoed = gradient[SLOPE] @ noise
+            parts[NOISE] += roots.echo**2 * turn @ echoed
+            parts.append(roots.echo * np.vdot(noise, echoed))
+        scaled = [(part * scale).ravel() for part, scale in zip(parts, self._scales, strict=True)]
+        return 2 * np.concatenate(scaled)
+
+
+def _root_curvature(root: Array | float, rate: Array, information: Array) -> Array:
+    """The curvature along the root of a variance, ``4 root^2 information - 2 rate``.
+
+    To keep it positive, the rate counts as downhill by at least half its standard deviation.
+    """
+    return 4 * root**2 * information + np.maximum(-2 * rate, np.sqrt(information))
+
+
+def _diagonals(weights: Array, matrices: Array) -> Array:
+    return ((weights @ matrices) * weights).sum(axis=2)
