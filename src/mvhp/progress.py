@@ -1,18 +1,21 @@
 """Long computations say what they are doing; whoever cares listens."""
 
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-Listener = Callable[[str], None]
+Listener = Callable[[str, float | None], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_PATIENCE = 1.0  # seconds before anything is shown
 
 
-def report(activity: str) -> None:
-    """Tell the listener, if there is one, what is being worked on."""
+def report(activity: str, done: float | None = None) -> None:
+    """Tell the listener what is being worked on, and the share that is done if that is known."""
     if listener := _listener.get():
-        listener(activity)
+        listener(activity, done)
 
 
 @contextmanager
@@ -23,3 +26,39 @@ def listening(listener: Listener | None) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+@contextmanager
+def shown(wanted: bool = True) -> Iterator[None]:
+    """Show slow work on standard error: a bar in a terminal or notebook, else a line at times."""
+    if not wanted:
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    live = console.is_terminal or console.is_jupyter
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    task = bar.add_task("Working", total=None)
+    due = time.monotonic() + _PATIENCE
+
+    def listener(activity: str, done: float | None) -> None:
+        nonlocal due
+        bar.tasks[0].total = None if done is None else 1
+        bar.update(task, description=activity, completed=done)
+        if not live and time.monotonic() > due:
+            due = time.monotonic() + 5
+            console.out(activity + ("" if done is None else f": {done:.0%}"), highlight=False)
+
+    timer = threading.Timer(_PATIENCE, bar.start if live else lambda: None)
+    timer.start()
+    try:
+        with listening(listener):
+            yield
+    finally:
+        timer.cancel()
+        timer.join()
+        if bar.live.is_started:
+            bar.stop()

@@ -51,7 +51,7 @@ def raw_covariances(y: Array) -> Array:
         sums[np.ix_([0, 1], whole, whole)] = _complete_sums(sine.transform(y[:, whole]))
     left, right = np.nonzero(np.triu(~np.outer(whole, whole)))
     for chunk in slices(len(left), 2**22 // len(y)):
-        progress.report(f"META: {chunk.start:,} of {len(left):,} sums with gaps")
+        progress.report("META, sums with gaps", chunk.start / len(left))
         i, j = left[chunk], right[chunk]
         sums[:, i, j] = univariate.variances(y[:, i] + y[:, j])
     return from_sums(np.triu(sums) + np.triu(sums, 1).swapaxes(1, 2))
@@ -79,7 +79,7 @@ def _complete_sums(x: Array) -> Array:
         try:
             fits = pool.map(lambda tile: _fit_tile(x, grid, own, bands, *tile), tiles)
             for done, ((rows, columns), fit) in enumerate(zip(tiles, fits, strict=True)):
-                progress.report(f"META: {done / len(tiles):.0%} of the sums")
+                progress.report("META", done / len(tiles))
                 sums[:, rows, columns] = fit
         finally:
             pool.shutdown(cancel_futures=True)

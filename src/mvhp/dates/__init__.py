@@ -1,0 +1,1 @@
+"""Time labels: their spellings, and the calendar that they lie on."""

@@ -1,0 +1,1 @@
+"""Standard errors, the bootstrap, the rank test and diagnostics, on plain arrays."""

@@ -1,0 +1,48 @@
+"""Tests of the model on one series' standardised innovations, which should be white and normal."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from mvhp.core.arrays import Array
+
+_LEAST = 16  # innovations for any test
+
+
+class Diagnosis(NamedTuple):
+    """P-values, NaN where there are too few innovations, and the outlying periods, worst first."""
+
+    serial_correlation: float = np.nan  # Ljung and Box
+    normality: float = np.nan  # Jarque and Bera
+    seasonality: float = np.nan  # QS: positive correlation one and two years apart
+    outliers: tuple[int, ...] = ()
+
+
+def diagnose(innovations: Array, per_year: float | None) -> Diagnosis:
+    seen = ~np.isnan(innovations)
+    n = int(seen.sum())
+    if n < _LEAST or not np.nanstd(innovations):
+        return Diagnosis()
+    e = np.nan_to_num((innovations - np.nanmean(innovations)) / np.nanstd(innovations))
+
+    def scores(lags: range) -> Array:
+        """Autocorrelations over their standard errors, counting the pairs that gaps leave."""
+        pairs = [max((seen[lag:] & seen[:-lag]).sum(), 1) for lag in lags]
+        return np.array([e[lag:] @ e[:-lag] for lag in lags]) * np.sqrt((1 + 2 / n) / np.array(pairs))
+
+    lags = min(12, n // 4)
+    serial = special.chdtrc(lags - 1, (scores(range(1, lags + 1)) ** 2).sum())
+    skew, kurtosis = (e**3).sum() / n, (e**4).sum() / n - 3
+    normality = special.chdtrc(2, n * (skew**2 + kurtosis**2 / 4) / 6)
+
+    seasonality, year = np.nan, int(per_year or 0)
+    if year == per_year and 2 <= year <= 52 and n >= 3 * year:
+        yearly = np.maximum(scores(range(year, 2 * year + 1, year)), 0)
+        seasonality = special.chdtrc(2, yearly @ yearly) if yearly[0] else 1.0
+
+    # One clean series in a hundred has a value this far out.
+    size = np.nan_to_num(np.abs(innovations))
+    far = np.flatnonzero(size > -special.ndtri(0.005 / n))
+    outliers = tuple(far[np.argsort(-size[far])].tolist())
+    return Diagnosis(float(serial), float(normality), float(seasonality), outliers)

@@ -1,0 +1,1 @@
+"""Frames and arrays in, checked arrays and their labels out, and back again."""
