@@ -80,7 +80,9 @@ class Calendar:
             count, mark = (2, "-H") if self.unit == "H" else (4, "Q")
             return [f"{1970 + k // count}{mark}{k % count + 1}" for k in ordinals.tolist()]
         days = self.days(ordinals)
-        return days.astype(f"M8[{self.unit}]" if self.unit in "YM" else "M8[D]").astype(str).tolist()
+        return (
+            days.astype(f"M8[{self.unit}]" if self.unit in "YM" else "M8[D]").astype(str).tolist()
+        )
 
     def index(self, ordinals: Ordinals) -> pd.Index:
         """The periods in pandas, which has no half-years and is giving up business days."""

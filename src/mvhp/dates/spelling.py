@@ -5,18 +5,18 @@ import unicodedata
 from typing import NamedTuple
 
 _MONTH_NAMES = (
-    "january januar janner jaenner janvier gennaio enero janeiro januari styczen tammikuu leden",
-    "february februar fevrier febbraio febrero fevereiro februari luty helmikuu unor",
-    "march marz maerz mrz mars marzo marco maart mrt marts marzec maaliskuu brezen",
-    "april avril aprile abril kwiecien huhtikuu duben",
-    "may mai maggio mayo maio mei maj toukokuu kveten",
-    "june juni juin giugno junio junho czerwiec kesakuu cerven",
-    "july juli juillet luglio julio julho lipiec heinakuu cervenec",
-    "august aout agosto augustus augusti sierpien elokuu srpen",
-    "september septembre settembre septiembre setiembre setembro wrzesien syyskuu zari",
-    "october oktober octobre ottobre octubre outubro pazdziernik lokakuu rijen",
-    "november novembre noviembre novembro listopad marraskuu",
-    "december dezember decembre dicembre diciembre dezembro desember grudzien joulukuu prosinec",
+    "january januar janner jaenner janvier gennaio enero janeiro januari styczen",
+    "february februar fevrier febbraio febrero fevereiro februari luty",
+    "march marz maerz mrz mars marzo marco maart mrt marts marzec",
+    "april avril aprile abril kwiecien",
+    "may mai maggio mayo maio mei maj",
+    "june juni juin giugno junio junho czerwiec",
+    "july juli juillet luglio julio julho lipiec",
+    "august aout agosto augustus augusti sierpien",
+    "september septembre settembre septiembre setiembre setembro wrzesien",
+    "october oktober octobre ottobre octubre outubro pazdziernik",
+    "november novembre noviembre novembro listopad",
+    "december dezember decembre dicembre diciembre dezembro desember grudzien",
 )
 
 
@@ -47,7 +47,9 @@ _COUNTS = {"H": 2, "Q": 4, "M": 12, "W": 53}
 _FILLERS = {"st", "nd", "rd", "th", "er", "e", "o", "de", "of"}
 _FILLERS |= {"mon", "tue", "wed", "thu", "fri", "sat", "sun", "monday", "tuesday", "wednesday"}
 _FILLERS |= {"thursday", "friday", "saturday", "sunday"}
-_CLOCK = re.compile(r"(?<=\d)[t ]\s*\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?$")
+_CLOCK = re.compile(
+    r"(?<=\d)[t ]\s*\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?$"
+)
 _NOTE = re.compile(r"\s*(\*+|\((\w|prov\w*\.?|est\w*\.?)\)|\[.*\]|(?<=\d) ?[pref])$")
 _TOKEN = re.compile(r"[0-9]+|[a-z]+")
 _ALLOWED = re.compile(r"[0-9a-z\s.,:/_'\-°]+")
@@ -105,7 +107,7 @@ def parse(label: str) -> Stamp | None:
         return _day(year, _MONTHS[words[0]], int(day))
     # The year is the token of four digits; failing that, the last of two (Jan-20, Q1 20, 20Q1).
     year = next(reversed(years or [token for token in digits if len(token) == 2]), "")
-    if not year or (not years and tokens[0] in ("m", "h", "s", "t", "k", "w", "a", "y")):
+    if not year or (not years and tokens[0] in (*"mhstkway", *_ROMAN)):
         return None
     tokens.reverse()
     tokens.remove(year)
@@ -144,7 +146,7 @@ def _numeric(digits: list[str], text: str) -> Stamp | None:
         return Stamp("Y", values[0]) if text == digits[0] and values[0] >= 1000 else None
     if long == [True, True]:
         return Stamp("Y", values[0]) if values[1] == values[0] + 1 else None
-    if len(digits) == 2 and sum(long) == 1 and not re.fullmatch(r"-?\d+[.,]\d+", text):
+    if len(digits) == 2 and sum(long) == 1 and not re.fullmatch(r"-.*|\d{4}\.\d+|\d+,\d+", text):
         year, part = values if long[0] else values[::-1]
         padded = len(digits[long[0]]) == 2 and ":" not in text
         return Stamp("iso" if padded else "part", year, part) if year >= 1000 else None
@@ -152,7 +154,9 @@ def _numeric(digits: list[str], text: str) -> Stamp | None:
         return _day(digits[0], *values[1:])
     if len(digits) == 3 and not any(long[:2]) and len(digits[2]) > 1 and ":" not in text:
         valid = 1 <= min(values[:2]) <= 12 and max(values[:2]) <= 31
-        return Stamp("dotted" if "." in text else "slashed", values[2], *values[:2]) if valid else None
+        return (
+            Stamp("dotted" if "." in text else "slashed", values[2], *values[:2]) if valid else None
+        )
     return None
 
 

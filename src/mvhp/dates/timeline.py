@@ -55,7 +55,7 @@ def from_numbers(values: Array) -> Iterator[Stamps]:
 
     def stamps(form: str, valid: Mask, year: Ordinals, *parts: Ordinals) -> Iterator[Stamps]:
         valid = valid & (year >= 1000) & (year <= 9999)
-        if valid.sum() > 0.8 * np.count_nonzero(values):
+        if valid.sum() > 0.8 * np.count_nonzero(values) and 1500 < np.median(year[valid]) < 2200:
             yield Stamps(np.where(valid, form, "").astype("U7"), year, *(*parts, one, one)[:2])
 
     def within(part: Ordinals, most: int) -> Mask:
@@ -72,8 +72,8 @@ def from_numbers(values: Array) -> Iterator[Stamps]:
         near = np.abs(fraction * scale - part) < (0.05 if shift else 1e-6)
         if not exact.all():
             yield from stamps(form, near & within(part + shift, most), whole, part + shift)
-    days = _of_days(whole - _EXCEL_EPOCH)
-    yield from stamps("D", exact & (whole > 60) & (whole < 80_000), *days[1:])
+    if (whole > 366).all():
+        yield from stamps("D", whole < 80_000, *_of_days(whole - _EXCEL_EPOCH)[1:])
 
 
 def resolve(
@@ -89,7 +89,9 @@ def resolve(
         is_day |= form == "M"
     kinds = found + ["D"] * bool(is_day.any())
     if len(kinds) > 1 and unit not in kinds:
-        counts = [f"{Calendar(k).name} ({(is_day if k == 'D' else form == k).sum()})" for k in kinds]
+        counts = [
+            f"{Calendar(k).name} ({(is_day if k == 'D' else form == k).sum()})" for k in kinds
+        ]
         raise DataError(
             f"The periods are of several frequencies: {', '.join(counts)}. "
             f"Choose one with freq= (--freq): {', '.join(kinds)}."

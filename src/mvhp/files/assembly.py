@@ -1,0 +1,196 @@
+"""Lay the chosen series of a table on their calendar."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from mvhp import limits
+from mvhp.core.arrays import Array, Indices, span
+from mvhp.dates import spelling, timeline
+from mvhp.dates.calendar import Calendar, Timeline
+from mvhp.errors import DataError, OptionError, listing, plural, unknown
+from mvhp.files import series, values
+from mvhp.files.options import Log, Options
+from mvhp.files.series import Catalogue, Table
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A panel as read: one row for each period of ``dates``, in order and unbroken."""
+
+    values: Array
+    names: list[str]
+    dates: Timeline
+    counted: bool  # The file had no dates, not even numbers for its periods.
+    log: Log
+
+    def frame(self) -> pd.DataFrame:
+        calendar, ordinals = self.dates
+        index = pd.RangeIndex(len(ordinals)) if self.counted else calendar.index(ordinals)
+        return pd.DataFrame(self.values, index, self.names, copy=False)
+
+    def between(self, start: str | None, end: str | None) -> Self:
+        """The periods from ``start`` to ``end``, which may be of any frequency."""
+        ordinals = self.dates.ordinals
+        first = ordinals[0] if start is None else self._ordinal(start, last=False)
+        last = ordinals[-1] if end is None else self._ordinal(end, last=True)
+        kept = (ordinals >= first) & (ordinals <= last)
+        if not kept.any():
+            covered = " to ".join(self.dates.calendar.labels(ordinals[[0, -1]] + self.counted))
+            raise DataError(f"No period lies between --start and --end. The data covers {covered}.")
+        dates = self.dates._replace(ordinals=ordinals[kept])
+        return replace(self, values=self.values[kept], dates=dates).with_at_least(1)
+
+    def with_at_least(self, least: int) -> Self:
+        """Leave out series with fewer values, with a notice, and empty periods at either end."""
+        seen = ~np.isnan(self.values)
+        kept = seen.sum(axis=0) >= least
+        fault = "no values" if least == 1 else f"fewer than {least} values"
+        if not kept.any():
+            raise DataError(f"Every series has {fault}. Check the selection of series and dates.")
+        reading = self
+        if not kept.all():
+            names = np.array(self.names, dtype=object)
+            gone = listing(names[~kept], 8 if least == 1 else len(names))
+            self.log.notices.append(f"Left out {(~kept).sum()} series with {fault}: {gone}.")
+            reading = replace(self, values=self.values[:, kept], names=list(names[kept]))
+        rows = span(seen.any(axis=1) if kept.all() else seen[:, kept].any(axis=1))
+        dates = self.dates._replace(ordinals=self.dates.ordinals[rows])
+        return replace(reading, values=reading.values[rows], dates=dates)
+
+    def _ordinal(self, label: str, last: bool) -> int:
+        calendar = self.dates.calendar
+        if not calendar.unit and label.isdecimal():
+            return int(label) - self.counted
+        stamps = timeline.from_labels([label])
+        if not stamps.form[0] or not calendar.unit:
+            like = (
+                "2020, 2020Q1, 2020-01 or 2020-01-31" if calendar.unit else "40: there are no dates"
+            )
+            raise OptionError(f"{label!r} is no period. Spell it like {like}.")
+        try:
+            own, (ordinal,) = timeline.resolve(stamps)[0]
+        except DataError:
+            raise OptionError(f"{label!r} is no clear date. Spell it like 2020-01-31.") from None
+        day = own.days(np.array([ordinal + (last and own.unit != "W")])).astype(np.int64)
+        day -= (last and own.unit != "W") + 6 * (not last and own.unit == "W")
+        if calendar.unit == "B" and last:
+            return int(calendar.ordinals(day + 1)[0]) - 1
+        return int(calendar.ordinals(day)[0])
+
+
+def assemble(table: Table, options: Options, log: Log) -> Reading:
+    body, grid = table.body, table.body.grid
+    found = series.catalogue(table, options, log)
+    dates = body.timeline._replace(ordinals=body.timeline.ordinals[found.entries])
+    rows = body.rows[found.entries]
+    if grid.cut_row is not None and grid.cut_row in (found.columns if grid.across else rows):
+        raise DataError(
+            f"Line {grid.cut_row + 1} stops short, so the file seems cut off. Download it again, "
+            "or delete that line."
+        )
+    found, parts = _folded(found, dates, log)
+    names = _names(found, parts)
+    chosen = _chosen(names, options)
+    width = len(found.columns)
+    wanted = np.zeros((len(found.groups), width), dtype=bool)
+    wanted[np.divmod(chosen, width) if not parts else chosen] = True
+
+    dates.check_plausible(lambda entry: f" ({grid.row_name(rows[entry])})", not options.freq)
+    groups, columns = (np.flatnonzero(wanted.any(axis=k)) for k in (1, 0))
+    limits.check_cells(dates.length, len(groups) * len(columns))
+    inside = wanted.any(axis=1)[found.group_of]
+    rows, group_of, positions = rows[inside], found.group_of[inside], dates.positions[inside]
+    slots = positions * len(groups) + np.searchsorted(groups, group_of)
+
+    def when(entry: int) -> str:
+        label = dates.calendar.labels(
+            dates.at(positions[entry : entry + 1]) + (not body.time_columns)
+        )
+        return label[0] if dates.calendar.unit else f"period {label[0]}"
+
+    def describe(entry: int, column: int) -> str:
+        name = names[group_of[entry] if parts else group_of[entry] * width + columns[column]]
+        return f"{name!r} in {when(entry)}"
+
+    if np.bincount(slots).max() > 1:
+        again = int(pd.Index(slots).duplicated().argmax())
+        places = [grid.row_name(row) for row in rows[slots == slots[again]][:2]]
+        whose = f" for {found.groups[group_of[again]]!r}" if len(found.groups) > 1 else ""
+        raise DataError(
+            f"The date {when(again)} is repeated{whose}, in {' and '.join(places)}. Keep one of "
+            "them; or, in a long table, name the column of values (--value) or select rows (--where)."
+        )
+    cells = wanted[:, columns][group_of] if len(groups) > 1 else np.ones((1, 1), dtype=bool)
+    numbers = values.read(grid, rows, found.columns[columns], cells, options.decimal, describe, log)
+    if not np.array_equal(slots, np.arange(dates.length * len(groups))):
+        numbers, listed = np.full((dates.length * len(groups), len(columns)), np.nan), numbers
+        numbers[slots] = listed
+    if skipped := dates.length - len(dates.steps) - 1:
+        log.skipped.append(f"nothing for {plural(skipped, 'period')} that the file skips: gaps")
+    dates = dates._replace(ordinals=dates.at(np.arange(dates.length)))
+
+    if parts:
+        laid = numbers.reshape(-1, len(groups), width).swapaxes(1, 2).reshape(-1, len(groups))
+        dates = Timeline(Calendar(parts), dates.ordinals[0] * width + np.arange(len(laid)))
+        order = np.searchsorted(groups, chosen)
+    else:
+        laid = numbers.reshape(dates.length, -1)
+        group, column = np.divmod(chosen, width)
+        order = np.searchsorted(groups, group) * len(columns) + np.searchsorted(columns, column)
+    laid = values.block(laid, np.arange(len(laid)), order)
+    reading = Reading(laid, [names[k] for k in chosen], dates, not body.time_columns, log)
+    reading = reading.with_at_least(1)
+    if (repeated := pd.Index(reading.names)).has_duplicates:
+        raise DataError(
+            f"Several series are named {listing(repeated[repeated.duplicated()].unique())}. "
+            "Rename or delete one."
+        )
+    return reading
+
+
+def _folded(found: Catalogue, dates: Timeline, log: Log) -> tuple[Catalogue, str]:
+    """Years against months or quarters make one series: keep those columns, and give their unit."""
+    if dates.calendar != Calendar("Y"):
+        return found, ""
+    parts = [spelling.parse_part(heading) for heading in found.headings]
+    for unit, count in (("M", 12), ("Q", 4)):
+        year = [(unit, k + 1) for k in range(count)]
+        if all(parts.count(part) == 1 for part in year):
+            order = [parts.index(part) for part in year]
+            if rest := [heading for k, heading in enumerate(found.headings) if k not in order]:
+                log.skipped.append(f"{listing(rest)}, beside the parts of the year")
+            log.facts["layout"] = f"years against {Calendar(unit).noun}s"
+            return found._replace(columns=found.columns[order]), unit
+    return found, ""
+
+
+def _names(found: Catalogue, parts: str) -> list[str]:
+    if not len(found.columns):
+        raise DataError("Found no column of values. Name it with value= (--value).")
+    if parts or (len(found.columns) == 1 and len(found.groups) > 1):
+        return [group or "value" for group in found.groups]
+    limits.check_cells(len(found.groups), len(found.columns))
+    return [f"{group} / {h}" if group else h for group in found.groups for h in found.headings]
+
+
+def _chosen(names: list[str], options: Options) -> Indices:
+    def numbers(wanted: Sequence[str]) -> list[int]:
+        """Names match exactly, else whatever their case, else as a list with commas."""
+        found = []
+        for name in wanted:
+            same = [k for k, own in enumerate(names) if own == name]
+            same = same or [k for k, own in enumerate(names) if own.casefold() == name.casefold()]
+            if not same and "," not in name:
+                raise DataError(unknown("series", name, names))
+            found += same or numbers([part.strip() for part in name.split(",") if part.strip()])
+        return found
+
+    chosen = range(len(names)) if options.columns is None else numbers(options.columns)
+    excluded = set(numbers(options.exclude))
+    if not (kept := [k for k in dict.fromkeys(chosen) if k not in excluded]):
+        raise DataError("No series is left. Check columns= (--columns) and --exclude.")
+    return np.array(kept)

@@ -1,0 +1,242 @@
+"""Find the time axis of a grid: every column and row that could be one competes."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mvhp.core.arrays import Indices, Mask
+from mvhp.dates import spelling, timeline
+from mvhp.dates.calendar import Timeline, spaced
+from mvhp.dates.timeline import BadDate, Stamps
+from mvhp.errors import DataError, unknown
+from mvhp.files.grid import Grid
+from mvhp.files.numbers import EMPTY, NUMBER, TEXT
+from mvhp.files.options import Options
+
+_LOOK = 80  # columns and rows in which the axis, and its title, are sought
+_NOT_THE_PERIOD = re.compile("updat|releas|realtime|vintage|publi|revis|estimates|format|base")
+_NUMBER_LIKE_DATE = re.compile(r"\d{4}|\d\d?\.(19|20)\d\d")
+_PART_TITLES = {
+    "M": re.compile(r"\b(month|monat|mois|mes|mese|maand|mon|mo|m)\b"),
+    "Q": re.compile(r"\b(quarter|quartal|qtr|trimestre|kwartaal|q)\b"),
+    "W": re.compile(r"\b(week|woche|semaine|semana)\b"),
+    "D": re.compile(r"\b(day|tag|jour|dia|giorno|dag|d)\b"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """Periods down a grid, which has been transposed if they ran across."""
+
+    grid: Grid
+    columns: tuple[int, ...]  # one, or the year and its parts
+    dated: Indices  # every row that names a period
+    rows: Indices  # those on the timeline
+    timeline: Timeline | DataError  # an error counts only if this axis wins
+    score: float
+
+
+def find(grid: Grid, options: Options) -> Axis | None:
+    """The likeliest time axis, or None where the grid has no dates."""
+    if options.time is False or not grid.codes.size:
+        return None
+    found = [
+        axis
+        for view in (grid, grid.transposed())
+        for column in _columns_to_try(view, options)
+        for axis in _readings(view, column, options)
+    ]
+    if options.time and not found:
+        titles = [grid.texts[code] for code in np.unique(grid.codes[:_LOOK, :_LOOK]) if code > 0]
+        if options.time[0].casefold() not in map(str.casefold, titles):
+            raise DataError(unknown("column", options.time[0], titles))
+        raise DataError(
+            f"{options.time[0]!r} holds no periods that mvhp can read. Spell them like 2020, "
+            "2020Q1, 2020-01 or 2020-01-31."
+        )
+    return max(found, key=lambda axis: axis.score, default=None)
+
+
+def titles(grid: Grid, column: int) -> list[str]:
+    """The texts at the top of a column, down to where its numbers are under way."""
+    kinds = grid.kinds[:_LOOK, column]
+    rows = np.flatnonzero((kinds == TEXT) & ((kinds == NUMBER).cumsum() < 3))
+    return [grid.text(row, column) for row in rows[:30]]
+
+
+def is_titled(grid: Grid, column: int) -> bool:
+    return any(
+        len(title) < 25
+        and spelling.is_time_title(title)
+        and not _NOT_THE_PERIOD.search(title.lower())
+        for title in titles(grid, column)
+    )
+
+
+def _columns_to_try(grid: Grid, options: Options) -> list[int]:
+    width = grid.codes.shape[1]
+    if options.time:
+        wanted = [text.casefold() == options.time[0].casefold() for text in grid.texts]
+        return np.flatnonzero(np.array([*wanted, False])[grid.codes[:_LOOK]].any(axis=0)).tolist()
+    if grid.across:  # The row of periods lies above the numbers.
+        numeric = (grid.kinds[:, :_LOOK] == NUMBER).sum(axis=0) > 2
+        return np.flatnonzero(numeric.cumsum() <= 4).tolist()
+    return [*range(min(width, _LOOK)), *range(max(width - 2, _LOOK), width)]
+
+
+def _readings(grid: Grid, column: int, options: Options) -> Iterator[Axis]:
+    """Each way in which a column holds periods."""
+    kinds = grid.kinds[:, column]
+    filled = np.flatnonzero(kinds != EMPTY)
+    sample = filled[:: len(filled) // 100 + 1]
+    if len(filled) < 2:
+        return
+    spelled = _spelled(grid, sample, column).form != ""
+    if (spelled & (kinds[sample] == TEXT)).any() or (
+        spelled.mean() > 0.8 and "." in grid.text(sample[spelled][0], column)
+    ):
+        ids, shown = grid.factorize(filled, column)
+        stamps = _spelled(grid, shown, column).take(ids)
+        if (stamps.form != "").sum() > (kinds == NUMBER).sum() / 2:
+            yield from _scored(grid, column, filled, stamps, options, bare=False)
+            return
+    values = grid.numbers(sample[kinds[sample] == NUMBER], column)
+    if len(values) < 2:
+        return
+    numeric = np.flatnonzero(kinds == NUMBER)
+    if next(timeline.from_numbers(values), None):
+        ids, shown = grid.factorize(numeric, column)
+        for rank, stamps in enumerate(timeline.from_numbers(grid.numbers(shown, column))):
+            for axis in _scored(grid, column, numeric, stamps.take(ids), options, bare=True):
+                yield replace(axis, score=axis.score - rank / 100)
+    if (values % 1 == 0).all() and not grid.across and (options.time or is_titled(grid, column)):
+        counts = grid.numbers(numeric, column).clip(-1e15, 1e15).astype(np.int64)
+        yield Axis(grid, (column,), numeric, numeric, spaced("", counts), 1.0)
+
+
+def _spelled(grid: Grid, rows: Indices, column: int) -> Stamps:
+    codes, is_text = grid.codes[rows, column].tolist(), (grid.kinds[rows, column] == TEXT).tolist()
+    labels = [grid.texts[code] if text else "" for code, text in zip(codes, is_text, strict=True)]
+    for k in np.flatnonzero(grid.kinds[rows, column] == NUMBER):
+        if _NUMBER_LIKE_DATE.fullmatch(label := grid.text(rows[k], column)):
+            labels[k] = label
+    return timeline.from_labels(labels)
+
+
+def _scored(
+    grid: Grid, column: int, rows: Indices, stamps: Stamps, options: Options, bare: bool
+) -> Iterator[Axis]:
+    """Score by the number of adjacent periods. Bare numbers must also look like a calendar."""
+    rows, stamps, columns = rows[stamps.form != ""], stamps.take(stamps.form != ""), (column,)
+    if (stamps.form == "Y").all() and (joined := _with_parts(grid, column, rows, stamps, options)):
+        rows, stamps, parts = joined
+        columns += parts  # type: ignore[assignment]
+    dated = rows
+    # A date in a title or a footer has no numbers beside it.
+    inside = _between(_has_numbers(grid, columns)[rows])
+    if inside.sum() < 2:
+        return
+    rows, stamps = rows[inside], stamps.take(inside)
+    titled = bool(options.time) or is_titled(grid, column)
+    dates: Timeline | DataError
+    try:
+        dates, kept = timeline.resolve(stamps, options.freq, options.dayfirst)
+    except DataError as error:
+        if bare and not titled and len(columns) == 1:
+            return
+        dates, score = (
+            error,
+            len(np.unique(stamps.year * 10_000 + stamps.first * 100 + stamps.second)),
+        )
+        if isinstance(error, BadDate):
+            cell = rows[error.entry], columns[-1]
+            dates = DataError(f"{grid.text(*cell)!r} ({grid.place(*cell)}) {error}")
+    else:
+        rows, steps = rows[kept], dates.steps
+        orderly = (np.abs(np.diff(dates.positions)) <= 1).sum() >= 0.6 * (len(rows) - 1)
+        suits = len(steps) > 1 and (steps == 1).mean() >= 0.5
+        first = not grid.kinds[rows, :column].any() and (steps == 1).all() and not grid.across
+        # Day numbers of a spreadsheet are the one reading that nearly any count would fit.
+        serial = bare and grid.numbers(rows[:1], column)[0] < 80_000 and stamps.form[0] == "D"
+        if (
+            serial
+            and len(columns) == 1
+            and (dates.calendar.unit == "D" and stamps.year.min() < 1950)
+        ):
+            return
+        if bare and not titled and not (suits and (orderly or first)):
+            return
+        if bare and not titled and dates.calendar.step > 10:
+            return
+        score = int((steps == 1).sum()) + 1 if len(steps) else 0
+    if score or titled:
+        yield Axis(grid, columns, dated, rows, dates, (score + 0.5) * (2 if titled else 1))
+
+
+def _has_numbers(grid: Grid, axis: tuple[int, ...]) -> Mask:
+    numeric = grid.kinds == NUMBER
+    numeric[:, list(axis)] = False
+    if grid.across:
+        numeric[:, : max(axis)] = False
+    return numeric.any(axis=1)
+
+
+def _between(mask: Mask) -> Mask:
+    return np.logical_or.accumulate(mask) & np.logical_or.accumulate(mask[::-1])[::-1]
+
+
+def _with_parts(
+    grid: Grid, column: int, rows: Indices, years: Stamps, options: Options
+) -> tuple[Indices, Stamps, tuple[int, ...]] | None:
+    """Join years with a column of months or quarters, and one of days. A year carries down."""
+    if len(rows) < 1:
+        return None
+    below = np.arange(rows[0], len(grid.codes))
+    above = np.searchsorted(rows, below, side="right") - 1
+    has_year = (rows[above] == below) | (grid.kinds[below, column] == EMPTY)
+    below, year = below[has_year], years.year[above[has_year]]
+    repeats = len(np.unique(year[_has_numbers(grid, (column,))[below]])) < 0.6 * len(below)
+    near = [column + k for k in (1, -1, 2, -2, 3, -3, 4) if 0 <= column + k < grid.codes.shape[1]]
+    for title in options.time[1:] if options.time else ():
+        near = _columns_to_try(grid, replace(options, time=[title])) + near
+    parts = {other: _parts(grid, below, other) for other in near} if repeats else {}
+    day = next((other for other, (unit, _) in parts.items() if (unit == "D").any()), None)
+    for other, (unit, value) in parts.items():
+        valid = unit != ""
+        if other == day or valid.sum() < max(
+            2, 0.8 * (grid.kinds[below, other] != EMPTY).sum() - 2
+        ):
+            continue
+        if day is None:
+            return below[valid], Stamps(unit, year, value, np.ones_like(year)).take(valid), (other,)
+        valid &= (unit == "M") & (parts[day][0] == "D")
+        return (
+            below[valid],
+            Stamps(parts[day][0], year, value, parts[day][1]).take(valid),
+            (other, day),
+        )
+    return None
+
+
+def _parts(grid: Grid, rows: Indices, column: int) -> tuple[np.ndarray, np.ndarray]:
+    """The unit and number of the part of a year in each row; no unit where there is none."""
+    ids, shown = grid.factorize(rows, column)
+    if len(shown) > 200:
+        return np.full(len(rows), ""), np.zeros(len(rows), np.int64)
+    spelled = [spelling.parse_part(grid.text(row, column)) or ("", 0) for row in shown]
+    unit, value = (np.array(field)[ids] for field in zip(*spelled, strict=True))
+    numbers = np.nan_to_num(grid.numbers(rows, column))
+    counts = (numbers >= 1) & (numbers <= 53) & (numbers % 1 == 0)
+    if not (unit != "").any() and counts.sum() > 0.9 * np.count_nonzero(numbers):
+        value = np.where(counts, numbers, 0).astype(np.int64)
+        heading = " ".join(spelling.plain(title) for title in titles(grid, column)[-1:])
+        named = next((u for u, pattern in _PART_TITLES.items() if pattern.search(heading)), "")
+        moves = np.abs(np.diff(value[counts]))
+        cycles = np.isin(moves, (1, value.max() - 1)).sum() > 0.8 * len(moves) and value.max() > 2
+        if not named and (cycles or is_titled(grid, column)):
+            named = {2: "H", 4: "Q", 12: "M", 52: "W", 53: "W"}.get(int(value.max()), "")
+        most = {"H": 2, "Q": 4, "M": 12, "W": 53, "D": 31}.get(named, 0)
+        unit = np.where(counts & (value <= most), named, "")
+    return unit.astype("U7"), value

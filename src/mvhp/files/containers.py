@@ -1,0 +1,114 @@
+"""From bytes to grids: unpack, tell the format by its content, and hand over to its library."""
+
+import bz2
+import gzip
+import io
+import lzma
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+import pandas as pd
+
+from mvhp import limits
+from mvhp.errors import DataError, MvhpError, listing
+from mvhp.files import text, workbook
+from mvhp.files.grid import Builder, Grid
+from mvhp.files.options import Log, Options
+
+_COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_OLD_STATA = [bytes([release, order, 1, 0]) for release in range(104, 116) for order in (1, 2)]
+
+
+def grids(data: bytes, options: Options, log: Log) -> list[Grid]:
+    """Every sheet of the file, or the one asked for."""
+    with _damage("compressed file"):
+        data = _unpacked(data, log)
+    if not data or data.isspace():
+        raise DataError("The file is empty. Download or save it again.")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        log.facts["format"] = "workbook"
+        with _damage("workbook"):
+            return workbook.sheets(data, options.sheet)
+    if options.sheet is not None:
+        raise DataError("This is no workbook, so it has no sheets. Drop sheet= (--sheet).")
+    if data.startswith((b"<stata_dta>", *_OLD_STATA)):
+        log.facts["format"] = "Stata"
+        with _damage("Stata file"):
+            return [_of_frame(pd.read_stata(io.BytesIO(data)))]
+    if data.startswith(b"PAR1"):
+        log.facts["format"] = "Parquet"
+        with _damage("Parquet file"):
+            return [_of_frame(_parquet(data))]
+    return [text.read(data, options, log)]
+
+
+def parquet_library() -> Any:
+    try:
+        import pyarrow.parquet
+    except ImportError:
+        raise MvhpError(
+            "Parquet needs pyarrow. In the mvhp folder, run: pip install '.[parquet]'"
+        ) from None
+    return pyarrow.parquet
+
+
+@contextmanager
+def _damage(what: str) -> Iterator[None]:
+    """A library meets a damaged file with any error at all, and Rust's panics are no Exception."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (MvhpError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        raise DataError(
+            f"The {what} is damaged, cut short or locked ({str(error)[:100] or repr(error)}). "
+            "Download or save it again."
+        ) from error
+
+
+def _unpacked(data: bytes, log: Log) -> bytes:
+    for magic, opener in _COMPRESSED.items():
+        if data.startswith(magic):
+            size, stream = 0, opener(io.BytesIO(data))
+            while block := stream.read(2**24):  # Count before keeping any of it.
+                limits.check_bytes(size := size + len(block))
+            data = opener(io.BytesIO(data)).read()
+    if not data.startswith(b"PK\x03\x04"):
+        return data
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    limits.check_bytes(sum(member.file_size for member in archive.infolist()))
+    if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
+        return data
+    largest, *others = sorted(archive.infolist(), key=lambda member: -member.file_size)
+    if others:
+        log.notices.append(
+            f"Read {largest.filename!r}, the largest file in the archive, and left out "
+            f"{listing(member.filename for member in others)}."
+        )
+    return _unpacked(inner, log) if (inner := archive.read(largest)) != data else b""
+
+
+def _parquet(data: bytes) -> pd.DataFrame:
+    file = parquet_library().ParquetFile(io.BytesIO(data))
+    about = file.metadata
+    limits.check_cells(about.num_rows, about.num_columns, "The table")
+    limits.check_bytes(sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups)))
+    return file.read().to_pandas()
+
+
+def _of_frame(frame: pd.DataFrame) -> Grid:
+    if frame.index.name is not None or frame.index.dtype.kind != "i":
+        frame = frame.reset_index(allow_duplicates=True)
+    builder = Builder(len(frame) + 1, frame.shape[1])
+    builder.put_texts(0, [list(map(str, frame.columns))])
+    for number, (_, column) in enumerate(frame.items()):
+        builder.put_column(1, number, column)
+    return builder.grid()

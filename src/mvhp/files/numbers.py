@@ -1,0 +1,46 @@
+"""What one cell's text is: a number under either decimal mark, a mark for missing, or other text."""
+
+import math
+import re
+
+EMPTY, NUMBER, MISSING, TEXT = range(4)
+
+MISSING_MARKS = frozenset(
+    {".", "..", "...", "....", "…", ":", "-", "--", "---", "/", "x", "(x)", "[x]", "[z]", "[c]"}
+    | {"na", "n/a", "n.a.", "n.a", "#n/a", "#na", "#n/a n/a", "<na>", "(na)", "#nv", "nan", "null"}
+    | {"none", "nd", "n.d.", "nc", "n.c.", "k.a.", "(d)", "missing", "not available"}
+)
+
+_LETTERS = "bcdefinprsuvz"  # Eurostat's flags. No k, m or bn: those are magnitudes.
+_FLAGS = re.compile(
+    rf"(?<=[\d%])(?:\s+(?!bn$)[{_LETTERS}]{{1,3}}|\s*[eprEPR]|\s+[BF]|\s*[(\[][A-Za-z]{{1,4}}[)\]]"
+    r"|\s*[*†‡]+)$"
+)
+_FLAGGED_MISSING = re.compile(r":\s*\(?[a-z@]{1,4}\)?")
+_UNITS = re.compile(r"^([+-]?)\s*[$€£¥]?\s*|\s*[%$€£¥]$")
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_SHAPE = r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:G\d{3})+|[1-9]\d?(?:G\d\d)+G\d{3})(?:P\d*)?|P\d+)(?:[eE][+-]?\d+)?"
+_DOT, _COMMA = (
+    re.compile(_SHAPE.replace("G", f"[{group} ']").replace("P", point), re.ASCII)
+    for group, point in ((",", r"\."), (".", ","))
+)
+_LOOK_ALIKES = str.maketrans("−–—‐‑\u00a0\u202f\u2009’", "-----   '")
+
+
+def classify(text: str) -> tuple[int, float, float]:
+    """The kind of a stripped cell, and its value with a decimal point and with a decimal comma."""
+    if not text:
+        return EMPTY, math.nan, math.nan
+    if (plain := _PLAIN.fullmatch(text)) and (not plain[1] or len(plain[1]) != 4):
+        return NUMBER, float(text), math.nan if plain[1] else float(text)
+    if len(text) > 40 or (text[4:5] == "-" and text[:4].isdigit()):
+        return TEXT, math.nan, math.nan
+    text = text.translate(_LOOK_ALIKES).removeprefix("'")
+    if text.lower() in MISSING_MARKS or _FLAGGED_MISSING.fullmatch(text):
+        return MISSING, math.nan, math.nan
+    text = _UNITS.sub(r"\1", _FLAGS.sub("", text))
+    dot = float(re.sub("[, ']", "", text)) if _DOT.fullmatch(text) else math.nan
+    comma = (
+        float(re.sub("[. ']", "", text).replace(",", ".")) if _COMMA.fullmatch(text) else math.nan
+    )
+    return TEXT if math.isnan(dot) and math.isnan(comma) else NUMBER, dot, comma

@@ -1,0 +1,116 @@
+"""The reader from end to end: bytes, grids, the sheet with the data, its axis, its series."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from mvhp import limits
+from mvhp.errors import DataError, listing
+from mvhp.files import axis, containers, rows, series
+from mvhp.files.assembly import Reading, assemble
+from mvhp.files.axis import Axis
+from mvhp.files.grid import Grid
+from mvhp.files.numbers import NUMBER
+from mvhp.files.options import Log, Options
+
+Source = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
+
+
+def read(source: Source, options: Options) -> Reading:
+    log = Log()
+    with naming(source):
+        return assemble(_table(load(source), options, log), options, log)
+
+
+def read_groups(source: Source, options: Options, by: str) -> dict[str, Reading | DataError]:
+    """One panel for each label in the column ``by``, or the reason why it has none."""
+    log = Log()
+    with naming(source):
+        table = _table(load(source), options, log)
+        labels = table.labels(by)[1]
+    where = {title.casefold(): wanted for title, wanted in options.where.items()}
+    groups: dict[str, Reading | DataError] = {}
+    for label in where.get(by.casefold()) or labels:
+        try:
+            own = replace(options, where={**where, by.casefold(): [label]})
+            groups[label] = assemble(table, own, log.copy())
+        except DataError as error:
+            groups[label] = error
+    return groups
+
+
+def load(source: Source) -> bytes:
+    """The bytes of a path, of ``-`` for standard input, or of an open file."""
+    if isinstance(source, bytes):
+        data: bytes | str = source
+    elif source == "-":
+        data = _drained(sys.stdin.buffer)
+    elif isinstance(source, str | os.PathLike):
+        try:
+            with Path(source).expanduser().open("rb") as file:
+                limits.check_bytes(size := os.fstat(file.fileno()).st_size)
+                data = file.read() if size else _drained(file)
+        except OSError as error:
+            hint = "Download it first." if "://" in str(source) else "Check the path."
+            raise DataError(f"Cannot read the file: {error.strerror}. {hint}") from error
+    elif hasattr(source, "read"):
+        data = source.read()
+    else:
+        raise DataError(f"Give a path, bytes or an open file, not a {type(source).__name__}.")
+    limits.check_bytes(len(data))
+    return data.encode() if isinstance(data, str) else data
+
+
+def _drained(stream: IO[bytes]) -> bytes:
+    """A stream of unknown length, up to the limit."""
+    data = bytearray()
+    while piece := stream.read(2**24):
+        limits.check_bytes(len(data) + len(piece))
+        data += piece
+    return bytes(data)
+
+
+@contextmanager
+def naming(source: Source) -> Iterator[None]:
+    """Put the path before any error about the file."""
+    try:
+        yield
+    except DataError as error:
+        if isinstance(source, str | os.PathLike) and source != "-":
+            raise DataError(f"{os.fspath(source)}: {error}") from error.__cause__
+        raise
+
+
+def _table(data: bytes, options: Options, log: Log) -> series.Table:
+    grid, found = _data_sheet(containers.grids(data, options, log), options, log)
+    if grid.name:
+        log.facts["sheet"] = grid.name
+    return series.survey(rows.dated(found, log) if found else rows.undated(grid, options, log), log)
+
+
+def _data_sheet(grids: list[Grid], options: Options, log: Log) -> tuple[Grid, Axis | None]:
+    """The first sheet with dates and at least half as many numbers as any other such."""
+    sheets, failures = [], []
+    for grid in grids:
+        try:
+            sheets.append((grid, axis.find(grid, options)))
+        except DataError as error:  # The column that time= names may be on another sheet.
+            failures.append(error)
+    if not sheets:
+        raise failures[0] if failures else DataError("The workbook has no sheet. Save it again.")
+    sheets = [sheet for sheet in sheets if sheet[1]] or sheets
+    sizes = np.array([(grid.kinds == NUMBER).sum() for grid, _ in sheets])
+    chosen = sheets[int((2 * sizes >= sizes.max()).argmax())]
+    names = [grid.name for (grid, _), size in zip(sheets, sizes, strict=True) if size > 5]
+    if others := [name for name in names if name != chosen[0].name]:
+        log.notices.append(
+            f"Read the sheet {chosen[0].name!r}. There is also data in {listing(others)}: choose "
+            "with sheet= (--sheet)."
+        )
+    return chosen

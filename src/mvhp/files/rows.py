@@ -1,0 +1,100 @@
+"""Which rows of a grid hold data, and what stands above and below them."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from mvhp.core.arrays import Indices
+from mvhp.dates import spelling
+from mvhp.dates.calendar import Calendar, Timeline
+from mvhp.errors import DataError, plural
+from mvhp.files import axis
+from mvhp.files.axis import Axis
+from mvhp.files.grid import Grid
+from mvhp.files.numbers import EMPTY, NUMBER, TEXT
+from mvhp.files.options import Log, Options
+
+
+class Body(NamedTuple):
+    """The data rows of a grid, with time running down."""
+
+    grid: Grid
+    rows: Indices
+    timeline: Timeline
+    time_columns: tuple[int, ...]  # none where the rows are merely counted
+    columns: Indices  # all the others
+    above: Indices  # rows that may hold headers
+
+
+def dated(found: Axis, log: Log) -> Body:
+    grid, time = found.grid, found.columns
+    if isinstance(found.timeline, DataError):
+        raise found.timeline
+    columns = np.setdiff1d(np.arange(max(time) * grid.across, grid.codes.shape[1]), time)
+    others = np.delete(np.arange(len(grid.codes)), found.dated)
+    first, last = found.rows[[0, -1]]
+    kinds = grid.kinds[others][:, columns]
+    above = others[others < first]
+    for row in others[(kinds == NUMBER).any(axis=1)].tolist():
+        label = " ".join(grid.text(row, column) for column in sorted(time)).strip()
+        if first < row < last and _repeats(grid, row, above):
+            continue
+        digits = len(re.findall(r"\d", label))
+        mistyped = digits > 1 and len(label) < 3 * digits + 6 and not grid.across
+        unlabelled = not label and row == last + 1 and grid.cut_row != row and not grid.across
+        if first < row < last or unlabelled or (mistyped and row >= first - 1):
+            raise DataError(
+                f"{label!r} ({grid.place(row, time[-1])}) is no period, yet has numbers beside it. "
+                "Correct it, or delete that " + ("column." if grid.across else "row.")
+            )
+        if row > last or (row == first - 1 and len(above) > 1 and not grid.across):
+            log.notices.append(
+                f"Left out {grid.row_name(row)} ({label or 'no label'}): it has numbers but no date."
+            )
+    if below := int((kinds[others > last] != EMPTY).any(axis=1).sum()):
+        log.skipped.append(f"{plural(below, 'line')} after the data")
+    if dropped := len(found.dated) - len(found.rows):
+        log.skipped.append(f"{plural(dropped, 'period')} without values, or of another frequency")
+    where = " and ".join(grid.column_name(column) for column in time)
+    log.facts["time"] = f"{'across' if grid.across else 'down'}, in {where}"
+    return Body(grid, found.rows, found.timeline, time, columns, above)
+
+
+def undated(grid: Grid, options: Options, log: Log) -> Body:
+    """Rows in the file's order, unless something in it looks like dates that were not understood."""
+    numeric, text = grid.kinds == NUMBER, grid.kinds == TEXT
+    series = numeric.sum(axis=0) > text.sum(axis=0)
+    rows = np.flatnonzero(numeric[:, series].any(axis=1))
+    if len(rows) > 2 and series.sum() > 1:
+        heading = [grid.text(rows[0], column) for column in np.flatnonzero(series)]
+        counting = [cell for cell in heading if cell] == list(
+            map(str, range(sum(map(bool, heading))))
+        )
+        rows = rows[1:] if counting or text[rows[0], series].any() else rows
+    if not len(rows):
+        raise DataError(
+            "Found no table of numbers with periods. Check that this is the data file and that it "
+            "is whole; the reader takes series down columns, or across rows under a row of dates."
+        )
+    inside = np.arange(rows[0], rows[-1] + 1)
+    rows = inside[(grid.kinds[inside] != EMPTY).any(axis=1)]
+    for column in np.flatnonzero(~series & text[rows].any(axis=0)) if options.time is None else ():
+        row = rows[text[rows, column].argmax()]
+        label = grid.text(row, column)
+        if axis.is_titled(grid, column) or re.search(r"\d", label) or spelling.parse_part(label):
+            raise DataError(
+                f"Cannot read {label!r} ({grid.place(row, column)}) as a period or a number. Spell "
+                "periods like 2020, 2020Q1, 2020-01 or 2020-01-31, or use time=False (--no-time)."
+            )
+    if options.time is None:
+        log.notices.append("Found no dates, so the rows count as successive periods, oldest first.")
+    if blank := len(inside) - len(rows):
+        log.notices.append(f"Passed over {plural(blank, 'empty row')}. Write NA to mark a gap.")
+    log.facts["time"] = "no dates"
+    timeline = Timeline(Calendar(), np.arange(len(rows)))
+    return Body(grid, rows, timeline, (), np.arange(grid.codes.shape[1]), np.arange(rows[0]))
+
+
+def _repeats(grid: Grid, row: int, headers: Indices) -> bool:
+    return bool((grid.codes[headers] == grid.codes[row]).all(axis=1).any())
