@@ -1,0 +1,84 @@
+"""The multivariate Hodrick-Prescott filter: trends and cycles of a panel of time series.
+
+>>> import mvhp
+>>> result = mvhp.fit(mvhp.datasets.us_macro(), log=True)
+>>> result.trend.shape
+(203, 5)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from mvhp.errors import (
+    ConvergenceWarning,
+    DataError,
+    DataWarning,
+    InferenceWarning,
+    MvhpError,
+    MvhpWarning,
+    OptionError,
+    RidgeWarning,
+)
+from mvhp.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from mvhp import datasets
+    from mvhp.api.classic import hpfilter
+    from mvhp.api.comparison import Comparison, compare
+    from mvhp.api.fitting import fit
+    from mvhp.api.inference import Inference
+    from mvhp.api.many import fit_many
+    from mvhp.api.model import Model
+    from mvhp.api.rank import common_trends
+    from mvhp.api.reading import read
+    from mvhp.api.result import Result
+
+__all__ = [
+    "Comparison",
+    "ConvergenceWarning",
+    "DataError",
+    "DataWarning",
+    "Inference",
+    "InferenceWarning",
+    "Model",
+    "MvhpError",
+    "MvhpWarning",
+    "OptionError",
+    "Result",
+    "RidgeWarning",
+    "__version__",
+    "common_trends",
+    "compare",
+    "datasets",
+    "fit",
+    "fit_many",
+    "hpfilter",
+    "read",
+]
+
+# Loaded on first use, so that `import mvhp` and `mvhp --help` wait for no numerical library.
+_HOMES = {
+    "Comparison": "comparison",
+    "Inference": "inference",
+    "Model": "model",
+    "Result": "result",
+    "common_trends": "rank",
+    "compare": "comparison",
+    "fit": "fitting",
+    "fit_many": "many",
+    "hpfilter": "classic",
+    "read": "reading",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name == "datasets":
+            return import_module("mvhp.datasets")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'mvhp' has no attribute {name!r}")
+        return getattr(import_module(f"mvhp.api.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -5,7 +5,7 @@ Results put the caller's labels on these arrays; reports and figures draw on the
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from mvhp.errors import MvhpWarning
 from mvhp.estimators.estimate import Estimate
 from mvhp.inference.diagnostics import Diagnosis, diagnose
 from mvhp.panel.panel import Panel
+
+if TYPE_CHECKING:
+    from mvhp.estimators.amb import Amb
 
 Z_95 = 1.959963984540054
 
@@ -103,7 +106,7 @@ class Contest(NamedTuple):
     trends: dict[str, Array]
     analyses: dict[str, Analysis]  # for the methods that estimate this package's model
     lamb: float | None  # of the fixed filter
-    arima: list[tuple[float, float, float, float, bool]]  # AMB's model of each series
+    arima: "list[Amb]"  # AMB's model of each series
     notes: tuple[MvhpWarning, ...]
 
 

@@ -66,7 +66,9 @@ class Ascent:
 
         def scored(root: Array | float, rate: Array, information: Array) -> Array | None:
             stuck = (rate > 4 * root**2 * information) & (rate**2 > tolerance * information)
-            return np.where(stuck, np.sqrt(np.abs(rate) / information), root) if stuck.any() else None
+            return (
+                np.where(stuck, np.sqrt(np.abs(rate) / information), root) if stuck.any() else None
+            )
 
         roots = point.roots
         if roots.own is None:

@@ -30,3 +30,4 @@ class Estimate:
     noise_rank: int | None = None
     ridge: Ridge | None = None
     reason: str = ""  # why `auto` chose it
+    imposed: bool = False  # the user chose the signal-noise ratios afterwards

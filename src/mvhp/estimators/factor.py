@@ -79,6 +79,8 @@ def _grown(
         start = ascent.at(roots, point.model)
         trial = ascent.climb(start, _price(periods) * d / 20, activity, rounds=10)[0]
         rise = min(trial.loglik - point.loglik, trial.height - point.height)
-        if which in owed or criterion(rise, periods, d, roots.ranks) > criterion(0, periods, d, ranks):
+        if which in owed or criterion(rise, periods, d, roots.ranks) > criterion(
+            0, periods, d, ranks
+        ):
             return trial
     return None

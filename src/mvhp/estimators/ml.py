@@ -19,11 +19,6 @@ _TOLERANCE = 1e-6
 _SMALL_SERIES, _SMALL_PERIODS = 6, 300
 
 
-def least_periods(d: int) -> int:
-    """Fewer periods leave no more second differences a series than parameters, d + 1."""
-    return d + 4
-
-
 def estimate(y: Array, rank: int | None = None, search: bool = True) -> Estimate:
     point, converged = maximum(y, rank, search)
     model = _on_boundary(point)
@@ -42,7 +37,9 @@ def maximum(y: Array, rank: int | None, search: bool = True) -> tuple[Point, boo
     ascent = Ascent(y)
     x = sine.transform(interpolated(y))
     gaps = np.isnan(y).any()
-    search = search and d <= _SMALL_SERIES and n <= (_SMALL_PERIODS // 4 if gaps else _SMALL_PERIODS)
+    search = (
+        search and d <= _SMALL_SERIES and n <= (_SMALL_PERIODS // 4 if gaps else _SMALL_PERIODS)
+    )
 
     def best_from(models: Iterable[Decoupling], height: float) -> tuple[Point, bool] | None:
         starts = [ascent.at(_roots(model, rank, n), model) for model in models]

@@ -30,6 +30,9 @@ class Container:
     def rows(self, order: Indices) -> Self:
         return replace(self, index=self.index[order])
 
+    def relabelled(self, columns: pd.Index) -> Self:
+        return replace(self, columns=None if self.columns is None else columns, flat=False)
+
     def wrap(self, values: Array, suffix: str = "") -> Data:
         """A copy of ``(rows, series)`` values, held and labelled as the data was."""
         if self.columns is None:
@@ -102,7 +105,9 @@ def _from_foreign(data: Data) -> tuple[pd.DataFrame, Container]:
     for column in frame.iter_columns():
         values = (column.cast(nw.Float64) if column.dtype.is_decimal() else column).to_numpy()
         zone = getattr(column.dtype, "time_zone", None)
-        columns[column.name] = pd.DatetimeIndex(values, tz="UTC").tz_convert(zone) if zone else values
+        columns[column.name] = (
+            pd.DatetimeIndex(values, tz="UTC").tz_convert(zone) if zone else values
+        )
     table, container = _without_dates(pd.DataFrame(columns), frame.head(0).to_native())
     return table, replace(container, flat=isinstance(native, nw.Series))
 

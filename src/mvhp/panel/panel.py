@@ -34,17 +34,19 @@ class Panel:
             )
         dates = timeline_of(frame.index)
         limits.check_cells(dates.length if dates else len(frame), frame.shape[1])
-        panel = cls(np.empty((0, frame.shape[1])), slice(None), dates, container, log)
+        panel = cls(np.empty((0, frame.shape[1])), slice(None), dates, container)
         if repeated := sorted({*pd.Index(panel.names)[pd.Index(panel.names).duplicated()]}):
             raise DataError(f"Several series are named {listing(repeated)}. Rename or drop one.")
         panel = panel._holding(panel._floats(frame))
-        panel._refuse(np.isinf(panel.values), "Not a finite number", "Correct it, or make it a gap.")
-        if log:
-            remedy = "Drop log=True (--log), or leave the series out (--exclude)."
-            panel._refuse(panel.values <= 0, "Cannot take logs", remedy)
-            panel = replace(panel, values=100 * np.log(panel.values))
-        panel.values.flags.writeable = False
-        return panel
+        panel._refuse(
+            np.isinf(panel.values), "Not a finite number", "Correct it, or make it a gap."
+        )
+        return panel.in_logs() if log else panel
+
+    def in_logs(self) -> Self:
+        remedy = "Drop log=True (--log), or leave the series out (--exclude)."
+        self._refuse(self.values <= 0, "Cannot take logs", remedy)
+        return replace(self, values=100 * np.log(self.values), log=True)
 
     @cached_property
     def names(self) -> list[str]:

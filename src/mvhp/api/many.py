@@ -1,0 +1,132 @@
+"""Fit many independent panels."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from functools import partial
+from types import MappingProxyType
+from typing import Any
+
+import pandas as pd
+
+from mvhp import parallel
+from mvhp.api import arguments, fitting
+from mvhp.api.result import Result
+from mvhp.errors import DataError, DataWarning, MvhpError, OptionError, unknown
+from mvhp.panel.container import Data, unpack
+from mvhp.progress import shown
+
+
+class Results(Mapping[Hashable, Result]):
+    """The panels that could be fitted, by name. ``errors`` holds the reason for each other."""
+
+    def __init__(self, outcomes: Mapping[Hashable, Result | MvhpError]) -> None:
+        self._results = {k: v for k, v in outcomes.items() if isinstance(v, Result)}
+        self._errors = {k: v for k, v in outcomes.items() if isinstance(v, MvhpError)}
+
+    @property
+    def errors(self) -> Mapping[Hashable, MvhpError]:
+        return MappingProxyType(self._errors)
+
+    def __getitem__(self, name: Hashable) -> Result:
+        if name in self._errors:
+            raise KeyError(f"{name!r} could not be fitted: {self._errors[name]}")
+        return self._results[name]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __repr__(self) -> str:
+        return f"<mvhp results: {len(self)} fitted, {len(self._errors)} failed>"
+
+
+def fit_many(
+    panels: Mapping[Any, Data] | Data,
+    method: str = "auto",
+    *,
+    by: Hashable | None = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Results:
+    """Fit each panel on its own. One that fails is named in a warning and costs no other.
+
+    Parameters
+    ----------
+    panels
+        Panels by name, or one table with a column ``by`` that says which panel each row is of.
+        That table has a column for each series, or one of series names and one of values.
+    method, **options
+        As for `fit`.
+    n_jobs, progress
+        The number of workers (-1 for every core), and whether to show a progress bar. Inside
+        ``joblib.parallel_config(backend="dask")`` the work goes to the cluster.
+
+    Returns
+    -------
+    Results
+        A mapping from name to `Result`, with the failures in ``.errors``.
+
+    Examples
+    --------
+    >>> import mvhp
+    >>> us = mvhp.datasets.us_macro()
+    >>> list(mvhp.fit_many({"early": us[:100], "late": us[100:]}, log=True))
+    ['early', 'late']
+    """
+    log, lamb = options.pop("log", False), options.pop("lamb", None)
+    for name in options:
+        arguments.choice("option", name, ("log", "rank", "noise_rank", "lamb", "min_snr"))
+    one = partial(fitting.quietly, recipe=fitting.recipe(method, **options), log=log, lamb=lamb)
+    if by is not None:
+        panels = _groups(panels, by)
+    elif not isinstance(panels, Mapping):
+        raise OptionError(
+            "Give a mapping of panels by name, or one table and by= its column of groups."
+        )
+    jobs = [partial(attempt, partial(one, panel)) for panel in panels.values()]
+    with shown(progress):
+        results = Results(dict(zip(panels, parallel.run(jobs, n_jobs, "Panels"), strict=True)))
+    notes = [type(w)(f"{name!r}: {w}") for name, result in results.items() for w in result.warnings]
+    failures = [DataWarning(f"{name!r} was not fitted. {e}") for name, e in results.errors.items()]
+    arguments.warn(notes + failures)
+    return results
+
+
+def attempt(job: Callable[[], Any]) -> Any:
+    """The job's result, or else its error, which must not end the other jobs."""
+    try:
+        return job()
+    except MvhpError as error:
+        return error
+    except Exception as error:
+        return MvhpError(f"{type(error).__name__}: {error}")
+
+
+def _groups(table: Data, by: Hashable) -> dict[Hashable, Data]:
+    if isinstance(table, pd.DataFrame):
+        known = [*table.columns, *filter(None, table.index.names)]
+    else:
+        import narwhals as nw
+
+        table = nw.from_native(table, eager_only=True)
+        known = table.columns
+    if by not in known:
+        raise DataError(unknown("column", by, known))
+    if not isinstance(table, pd.DataFrame):
+        parts = ((key[0], part.drop(by).to_native()) for key, part in table.group_by(by))
+        return {name: _widened(part) for name, part in parts}
+    table = table if by in table.columns else table.reset_index(by)
+    groups = table.groupby(by, sort=False, dropna=False, observed=True)
+    return {name: _widened(part.drop(columns=by)) for name, part in groups}
+
+
+def _widened(group: Data) -> Data:
+    """Spread a column of series names beside a column of values, where that is the layout."""
+    frame = unpack(group)[0]
+    names = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "fiu"]
+    if len(names) != 1 or frame.shape[1] != 2 or frame.index.is_unique:
+        return group
+    long = frame.set_index(names[0], append=True).iloc[:, 0]
+    return long.unstack() if long.index.is_unique else long.droplevel(1)

@@ -1,0 +1,89 @@
+"""Read a file into a panel."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+import pandas as pd
+
+from mvhp.api import arguments
+from mvhp.errors import DataWarning
+from mvhp.files import reader
+from mvhp.files.options import Options
+
+Names = str | Iterable[Any]
+
+
+def read(
+    source: reader.Source,
+    *,
+    sheet: str | int | None = None,
+    time: Names | Literal[False] | None = None,
+    columns: Names | None = None,
+    exclude: Names = (),
+    value: Names | None = None,
+    where: Mapping[str, Any] | None = None,
+    freq: str | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Read a table of time series as it was downloaded or saved.
+
+    Every option overrides a guess; most files need none.
+
+    Parameters
+    ----------
+    source
+        A path, ``"-"`` for standard input, bytes or an open file: delimited text, xlsx, xls, ods,
+        Stata or Parquet, compressed or not.
+    sheet
+        A workbook's sheet, by name or counted from 0.
+    time
+        The title of the column of periods, or of the year and month columns; False for none.
+    columns, exclude
+        The series to keep, in that order, and to leave out.
+    value
+        In a long table, the column or columns of values.
+    where
+        Keep only the rows with these labels, as in ``{"geo": ["DE", "FR"]}``.
+    freq
+        ``"Y"``, ``"H"``, ``"Q"``, ``"M"``, ``"W"``, ``"B"`` or ``"D"``.
+    decimal, dayfirst, encoding
+        The decimal mark, whether 01/02/2020 is in February, and the text's encoding.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Floats, one column a series, on an unbroken PeriodIndex; NaN marks a gap.
+
+    Examples
+    --------
+    >>> import mvhp
+    >>> mvhp.read(b"Quarter;Sales\\nQ2 2020;1.204,5\\nQ1 2020;987,0\\nQ3 2020;:\\nQ4 2020;1.300 p")
+             Sales
+    date
+    2020Q1   987.0
+    2020Q2  1204.5
+    2020Q3     NaN
+    2020Q4  1300.0
+    """
+    options = Options(
+        sheet,
+        time if time is None or time is False else _names(time),
+        None if columns is None else _names(columns),
+        _names(exclude),
+        None if value is None else _names(value),
+        {title: _names(labels) for title, labels in (where or {}).items()},
+        freq,
+        decimal,
+        dayfirst,
+        encoding,
+    )
+    reading = reader.read(source, options)
+    arguments.warn(map(DataWarning, reading.log.notices))
+    return reading.frame()
+
+
+def _names(names: object) -> list[str]:
+    many = isinstance(names, Iterable) and not isinstance(names, str)
+    return [str(name) for name in names] if many else [str(names)]  # type: ignore[attr-defined]

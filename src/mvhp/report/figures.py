@@ -1,0 +1,176 @@
+"""Whole figures: a grid of axes, one a series, with titles and a shared legend."""
+
+import io
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mvhp.analysis import Analysis, Contest
+from mvhp.dates import timeline
+from mvhp.errors import OptionError, unknown
+from mvhp.panel.panel import Panel
+from mvhp.report import model_plots, series_plots
+from mvhp.report.tidy import LOG_SCALE
+from mvhp.report.words import shortened
+
+KINDS = ("trend", "cycle", "business_cycle", "one_sided", "loadings", "snr", "correlations", "gain")
+FORMATS = ("png", "svg", "pdf")
+_MOST_AXES = 240
+
+Draw = Callable[[Axes], None]
+Selection = Sequence[object] | str | None
+
+
+def of_analysis(
+    analysis: Analysis, kind: str, series: Selection, ax: Any, lamb: float | None
+) -> Figure:
+    if hasattr(model_plots, kind):
+        draw = partial(getattr(model_plots, kind), analysis=analysis)
+        two = [partial(draw, which=which) for which in ("noise", "slope")]
+        return _drawn(two if kind == "correlations" else [draw], ax, None, (5, 4))[0]
+    draw = partial(
+        getattr(series_plots, kind), analysis=analysis, **({"lamb": lamb} if lamb else {})
+    )
+    return _by_series(analysis.panel, series, [draw], ax)
+
+
+def of_contest(
+    contest: Contest, series: Selection, split: object, ax: Any, managed: bool = True
+) -> Figure:
+    """``managed`` makes the figure through pyplot, so that it can be shown."""
+    draws = [
+        partial(series_plots.methods, contest=contest, part=p) for p in parts(contest.panel, split)
+    ]
+    return _by_series(contest.panel, series, draws, ax, managed)
+
+
+def parts(panel: Panel, split: object) -> list[slice]:
+    """The whole sample, or two sub-periods that meet in the middle or at a date."""
+    periods = len(panel.values)
+    if split is False or split is None:
+        return [slice(None)]
+    at = periods // 2
+    if split is not True:
+        labels = panel.labels(np.arange(periods))
+        at = labels.index(str(split)) if str(split) in labels else 0
+        stamps = timeline.from_labels([str(split)])
+        if not at and stamps.form[0] and panel.dates and panel.calendar.unit:
+            own, ordinals = timeline.resolve(stamps)[0]
+            days = panel.calendar.days(panel.dates.at(np.arange(periods)))
+            at = int(np.searchsorted(days, own.days(ordinals)[0]))
+        if not 0 < at < periods - 1:
+            raise OptionError(
+                f"Cannot split at {split}. Give a date between {labels[0]} and {labels[-1]}."
+            )
+    return [slice(at + 1), slice(at, None)]
+
+
+def saved(figure: Figure, form: str) -> bytes:
+    """The same figure gives the same bytes, and an SVG's text stays text."""
+    buffer = io.BytesIO()
+    undated = {"svg": {"Date": None, "Creator": None, "Type": None}, "pdf": {"CreationDate": None}}
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mvhp"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing|.*does not support")
+        figure.savefig(buffer, format=form, dpi=150, metadata=undated.get(form))
+    return buffer.getvalue()
+
+
+def legend_entries(axes: Sequence[Axes]) -> dict[str, Any]:
+    return {
+        label: handle
+        for ax in axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+
+
+def _by_series(
+    panel: Panel,
+    series: Selection,
+    draws: Sequence[Callable[..., None]],
+    ax: Any,
+    managed: bool = True,
+) -> Figure:
+    chosen = _chosen(panel, series)
+    count = len(chosen)
+    columns = len(draws) if len(draws) > 1 else (1, 1, 1, 2, 2)[count - 1] if count < 6 else None
+    size = (
+        (8, 3.4)
+        if count < 4 and len(draws) == 1
+        else (4.8, 2.5)
+        if columns or count < 13
+        else (3, 1.7)
+    )
+    jobs = [partial(draw, k=k) for k in chosen for draw in draws]
+    if count == 1 and len(draws) > 1:
+        columns, size = 1, (8, 3)
+    figure, axes = _drawn(jobs, ax, columns or (2 if count < 13 else None), size, managed)
+    names = shortened(panel.names, int(size[0] * 10))
+    for axis, k in zip(axes, np.repeat(chosen, len(draws)), strict=True):
+        axis.set_title(names[k], loc="left", fontsize=10 if count < 13 else 8, parse_math=False)
+        if panel.log and (count < 13 or axis is axes[0]):
+            axis.set_ylabel(LOG_SCALE, fontsize=8)
+    entries = legend_entries(axes)
+    style: dict[str, Any] = {"frameon": False, "fontsize": 9 if count < 13 else 12}
+    if ax is None:
+        figure.legend(
+            entries.values(), entries, loc="outside upper center", ncols=len(entries), **style
+        )
+    else:
+        axes[0].legend(entries.values(), entries, **style)
+    return figure
+
+
+def _drawn(
+    draws: Sequence[Draw],
+    ax: Any,
+    columns: int | None,
+    size: tuple[float, float],
+    managed: bool = True,
+) -> tuple[Figure, list[Axes]]:
+    if ax is None:
+        if len(draws) > _MOST_AXES:
+            raise OptionError(
+                f"{len(draws)} charts are too many for one figure. Choose with series=."
+            )
+        columns = columns or math.ceil(math.sqrt(len(draws) * (1 if len(draws) == 2 else 0.55)))
+        rows = math.ceil(len(draws) / columns)
+        shape = {"figsize": (size[0] * columns, size[1] * rows + 0.3), "layout": "constrained"}
+        if managed:
+            from matplotlib import pyplot
+        figure = (pyplot.figure if managed else Figure)(**shape)  # type: ignore[operator]
+        grid = figure.add_gridspec(rows, columns)
+        ax = [figure.add_subplot(grid[k]) for k in range(len(draws))]
+    axes = np.ravel(ax).tolist()[: len(draws)]
+    if len(axes) < len(draws):
+        raise OptionError(
+            f"This plot needs {len(draws)} axes, not {len(axes)}. Give more, or series=."
+        )
+    for draw, axis in zip(draws, axes, strict=True):
+        draw(axis)
+    return axes[0].figure.figure, axes
+
+
+def _chosen(panel: Panel, series: Selection) -> list[int]:
+    if series is None:
+        return list(range(len(panel.names)))
+    chosen = []
+    for name in [series] if isinstance(series, str | int) else series:
+        if str(name) in panel.names:
+            chosen.append(panel.names.index(str(name)))
+        elif isinstance(name, int) and 0 <= name < len(panel.names):
+            chosen.append(name)
+        else:
+            raise OptionError(unknown("series", name, panel.names))
+    if not chosen:
+        raise OptionError("Name at least one series to plot.")
+    return chosen

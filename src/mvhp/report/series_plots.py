@@ -1,0 +1,131 @@
+"""One series on one matplotlib axes. The colours are Okabe and Ito's, safe for colour blindness."""
+
+import numpy as np
+from matplotlib import dates as mdates
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from mvhp.analysis import Z_95, Analysis, Contest, Outlook
+from mvhp.core.arrays import Array, Indices
+from mvhp.panel.panel import Panel
+
+BLUE, ORANGE, GREEN, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9"
+GREY, PALE = "#9A9A9A", "#EBEBEB"
+
+# The paper's styles, and colours for the methods that it does not draw.
+_METHOD_STYLES: dict[str, tuple[str, float, str]] = {
+    "meta": ("black", 2.0, "-"),
+    "hp": ("black", 0.7, "-"),
+    "amb": ("black", 1.2, ":"),
+    "ml": (SKY, 1.1, "-"),
+    "auto": (ORANGE, 1.1, "-"),
+    "factor": (GREEN, 1.1, "--"),
+    "univariate": (PINK, 1.1, "-."),
+}
+_MOST_POINTS = 2000
+
+
+def trend(
+    ax: Axes, analysis: Analysis, k: int, se: Array | None = None, ahead: Outlook | None = None
+) -> None:
+    panel, values = analysis.panel, analysis.trend[:, k]
+    rows = _frame(ax, panel, k, 0 if ahead is None else len(ahead.mean))
+    x, half = _x(panel, rows), Z_95 * (analysis.trend_se if se is None else se)[rows, k]
+    _data(ax, x, analysis.y[rows, k])
+    ax.plot(x, values[rows], color=BLUE, lw=1.3, label="trend")
+    if ahead is not None:
+        future = _x(panel, len(values) + np.arange(len(ahead.mean)))
+        ax.plot(future, ahead.mean[:, k], color=ORANGE, lw=1.3, label="forecast")
+        _band(ax, future, ahead.mean[:, k], Z_95 * ahead.se[:, k], ORANGE, None)
+    low, high = ax.dataLim.intervaly
+    _band(ax, x, values[rows], half, BLUE, "95% band")
+    if half.max() > (high - low) / 4:  # Far from any data the band would flatten all else.
+        ax.set_ylim(low - (high - low) / 4, high + (high - low) / 4)
+
+
+def cycle(ax: Axes, analysis: Analysis, k: int) -> None:
+    rows = _frame(ax, analysis.panel, k)
+    ax.axhline(0, color="black", lw=0.5)
+    _data(ax, _x(analysis.panel, rows), analysis.cycle[rows, k], "cycle", BLUE)
+
+
+def business_cycle(ax: Axes, analysis: Analysis, k: int, lamb: float) -> None:
+    rows, split = _frame(ax, analysis.panel, k), analysis.split(lamb)
+    x, smooth = _x(analysis.panel, rows), split.cycle[rows, k]
+    ax.axhline(0, color="black", lw=0.5)
+    _data(ax, x, smooth + split.irregular[rows, k], "data less long-run trend")
+    ax.plot(x, smooth, color=GREEN, lw=1.3, label="business cycle")
+
+
+def one_sided(ax: Axes, analysis: Analysis, k: int) -> None:
+    rows = _frame(ax, analysis.panel, k)
+    x = _x(analysis.panel, rows)
+    _data(ax, x, analysis.y[rows, k])
+    ax.plot(x, analysis.trend[rows, k], color=BLUE, lw=1.3, label="two-sided trend")
+    ax.plot(x, analysis.filtered.trend[rows, k], color=ORANGE, lw=0.9, label="one-sided trend")
+
+
+def methods(ax: Axes, contest: Contest, k: int, part: slice = slice(None)) -> None:
+    rows = _frame(ax, contest.panel, k, part=part)
+    x = _x(contest.panel, rows)
+    _data(ax, x, contest.panel.values[rows, k])
+    for name, values in contest.trends.items():
+        color, width, style = _METHOD_STYLES[name]
+        label = name.upper() if name in ("meta", "hp", "amb", "ml") else name
+        ax.plot(x, values[rows, k], color=color, lw=width, ls=style, label=label)
+
+
+def tidy_up(ax: Axes) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=8, length=2.5)
+
+
+def _x(panel: Panel, positions: Indices) -> Array:
+    if panel.dates is None or not panel.calendar.unit:
+        return np.array(panel.labels(positions), dtype=float)
+    return mdates.date2num(panel.calendar.days(panel.dates.at(positions)))  # type: ignore[no-untyped-call]
+
+
+def _frame(ax: Axes, panel: Panel, k: int, extra: int = 0, part: slice = slice(None)) -> Indices:
+    """Set up the axes and shade what was not observed. Returns the rows worth drawing."""
+    rows = np.arange(len(panel.values))[part]
+    tidy_up(ax)
+    ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    ax.set_xlim(*_x(panel, np.array([rows[0], rows[-1] + extra])))
+    if panel.calendar.unit:
+        locator = mdates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+        ax.xaxis_date()
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+
+    gaps = np.isnan(panel.values[rows, k])
+    if gaps.any():
+        edges = np.flatnonzero(np.diff(gaps, prepend=False, append=False)) + rows[0]
+        left, right = ((_x(panel, edges - 1) + _x(panel, edges)) / 2).reshape(-1, 2).T
+        spans = np.column_stack([left, right - left])[np.argsort(left - right)[:200]]
+        where = ax.get_xaxis_transform()
+        ax.broken_barh(
+            spans.tolist(), (0, 1), transform=where, fc=PALE, zorder=0, label="not observed"
+        )
+    if len(rows) <= _MOST_POINTS:
+        return rows
+    # More points than pixels: keep the lowest and highest of each stretch.
+    values = panel.values[rows, k]
+    kept = [rows[0], rows[-1]]
+    for stretch in np.array_split(np.arange(len(rows)), _MOST_POINTS // 2):
+        order = stretch[np.argsort(values[stretch])]
+        kept += [rows[order[0]], rows[order[max((~gaps[stretch]).sum() - 1, 0)]]]
+    return np.unique(kept)
+
+
+def _data(ax: Axes, x: Array, values: Array, label: str = "data", color: str = GREY) -> None:
+    ax.plot(x, values, color=color, lw=0.8, label=label)
+    seen = np.pad(~np.isnan(values), 1)
+    if (alone := seen[1:-1] & ~seen[:-2] & ~seen[2:]).any():  # No line reaches these.
+        ax.plot(x[alone], values[alone], ".", color=color, ms=2.5)
+
+
+def _band(ax: Axes, x: Array, centre: Array, half: Array, color: str, label: str | None) -> None:
+    ax.fill_between(x, centre - half, centre + half, color=color, alpha=0.22, lw=0, label=label)

@@ -1,0 +1,39 @@
+"""Numbers and users' names as readable text."""
+
+import math
+import os
+import re
+from collections.abc import Sequence
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """Without the characters that would steer a terminal or break a line."""
+    return _CONTROL.sub(" ", text)
+
+
+def number(value: object, digits: int = 3) -> str:
+    """A table's cell: so many significant digits, but every digit before the point."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, float):
+        return printable(str(value))
+    if not math.isfinite(value):
+        return "-" if math.isnan(value) else f"{value}"
+    if not value:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.1e}"
+    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+
+
+def shortened(names: Sequence[str], width: int) -> list[str]:
+    """Names that fit, keeping the part in which long ones differ."""
+    names = [printable(name) for name in names]
+    if len(names) > 1 and max(map(len, names)) > width:
+        start = len(re.sub(r"\w+$", "", os.path.commonprefix(names)))
+        if start > 8 and all(name[start:] for name in names):
+            names = ["…" + name[start:] for name in names]
+    tail = width // 3
+    return [n if len(n) <= width else f"{n[: width - tail - 1]}…{n[-tail:]}" for n in names]
