@@ -19,7 +19,9 @@ from mvhp.estimators.meta import from_sums
 from mvhp.inference.parameters import Uncertainty, parameters
 
 _STEP = 1e-5  # of the central differences, in standard errors
-_TIED = 2.45  # Equal ratios are estimated further apart than this many standard errors 1 time in 20.
+_TIED = (
+    2.45  # Equal ratios are estimated further apart than this many standard errors 1 time in 20.
+)
 
 
 def cosines(periods: int) -> int:

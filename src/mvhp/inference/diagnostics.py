@@ -29,7 +29,9 @@ def diagnose(innovations: Array, per_year: float | None) -> Diagnosis:
     def scores(lags: range) -> Array:
         """Autocorrelations over their standard errors, counting the pairs that gaps leave."""
         pairs = [max((seen[lag:] & seen[:-lag]).sum(), 1) for lag in lags]
-        return np.array([e[lag:] @ e[:-lag] for lag in lags]) * np.sqrt((1 + 2 / n) / np.array(pairs))
+        return np.array([e[lag:] @ e[:-lag] for lag in lags]) * np.sqrt(
+            (1 + 2 / n) / np.array(pairs)
+        )
 
     lags = min(12, n // 4)
     serial = special.chdtrc(lags - 1, (scores(range(1, lags + 1)) ** 2).sum())

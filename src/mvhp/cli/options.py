@@ -1,0 +1,136 @@
+"""Groups of flags that several commands share."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+
+def flag(panel: str, text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=panel, show_default=False, **more)
+
+
+_reading, _writing, _estimating, _extracting, _running = (
+    functools.partial(flag, panel)
+    for panel in ("Reading the file", "Output", "Estimation", "Further results", "Workers")
+)
+
+File = Annotated[
+    str, typer.Argument(help="The data, as downloaded or saved; - for standard input.")
+]
+Log = Annotated[bool, typer.Option("--log", help="Work on 100 x log, so cycles read as percent.")]
+Json = Annotated[bool, _writing("Print the summary as JSON.", "--json")]
+Seed = Annotated[int, _extracting("Seed of the bootstrap (default 0).", min=0)]
+
+
+@dataclass(frozen=True)
+class Input:
+    columns: Annotated[list[str] | None, _reading("Series to keep: a,b or repeated.")] = None
+    exclude: Annotated[list[str] | None, _reading("Series to leave out.")] = None
+    start: Annotated[str | None, _reading("First period, such as 1990 or 1990Q1.")] = None
+    end: Annotated[str | None, _reading("Last period.")] = None
+    min_obs: Annotated[int, _reading("Leave out, and list, series with fewer values.", min=1)] = 1
+    sheet: Annotated[str | None, _reading("Sheet of a workbook.")] = None
+    time: Annotated[list[str] | None, _reading("Column of periods; repeat for year and month.")] = (
+        None
+    )
+    no_time: Annotated[bool, _reading("The file has no dates.", "--no-time")] = False
+    value: Annotated[list[str] | None, _reading("Column of values in a long table.")] = None
+    where: Annotated[list[str] | None, _reading("Keep rows with a label: geo=DE. Repeatable.")] = (
+        None
+    )
+    freq: Annotated[str | None, _reading("Frequency: Y, H, Q, M, W, B or D.")] = None
+    decimal: Annotated[str | None, _reading("Decimal mark: . or ,")] = None
+    dayfirst: Annotated[
+        bool | None, _reading("Order in 01/02/2020.", "--dayfirst/--monthfirst")
+    ] = None
+    encoding: Annotated[str | None, _reading("Encoding of a text file, such as cp1252.")] = None
+
+
+@dataclass(frozen=True)
+class Output:
+    output: Annotated[
+        str | None,
+        _writing(
+            "A folder; one .xlsx, .parquet or .csv file; or - for standard output.",
+            "-o",
+            "--output",
+        ),
+    ] = None
+    format: Annotated[
+        str, _writing("Of the tables in a folder: csv (default), xlsx or parquet.")
+    ] = "csv"
+    no_report: Annotated[bool, _writing("Skip report.html.", "--no-report")] = False
+    json: Json = False
+
+
+@dataclass(frozen=True)
+class Estimation:
+    method: Annotated[
+        str,
+        _estimating("auto (default), ml, factor, univariate or meta; or the baselines amb and hp."),
+    ] = "auto"
+    rank: Annotated[int | None, _estimating("Common trends (ml), or trend factors (factor).")] = (
+        None
+    )
+    noise_rank: Annotated[int | None, _estimating("Noise factors (factor).")] = None
+    lamb: Annotated[
+        str | None, _estimating("Impose lambda on the components: one, or a list.", "--lambda")
+    ] = None
+    min_snr: Annotated[float, _estimating("Least ratio after META's ridge (default 1/14400).")] = (
+        1 / 14400
+    )
+    se: Annotated[bool, _extracting("Standard errors of the parameters.", "--se")] = False
+    bootstrap: Annotated[
+        int | None, _extracting("Take them from so many draws, and widen the bands.", min=2)
+    ] = None
+    seed: Seed = 0
+
+
+@dataclass(frozen=True)
+class Extraction:
+    one_sided: Annotated[bool, _extracting("Also each date from data up to it.", "--one-sided")] = (
+        False
+    )
+    forecast: Annotated[int, _extracting("Periods to forecast.", min=0)] = 0
+    cycle_lambda: Annotated[float | None, _extracting("Lambda of the business cycle.")] = None
+    cycle_period: Annotated[float | None, _extracting("Its cut-off, in periods.")] = None
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: Annotated[
+        int | None, _running("Workers; -1 for every core.", "--jobs", "--n-jobs", "-j")
+    ] = None
+    scheduler: Annotated[str | None, _running("Address of a Dask scheduler.")] = None
+
+
+def expanded(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each field of a command's dataclass parameters as a parameter of its own."""
+    own = inspect.signature(command).parameters.values()
+    groups = {p.name: p.annotation for p in own if dataclasses.is_dataclass(p.annotation)}
+
+    @functools.wraps(command)
+    def gathered(**flags: Any) -> None:
+        made = {
+            name: group(
+                **{field.name: flags.pop(field.name) for field in dataclasses.fields(group)}
+            )  # type: ignore[operator]
+            for name, group in groups.items()
+        }
+        command(**flags, **made)
+
+    flat = [
+        field.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for p in own
+        for field in (
+            inspect.signature(p.annotation).parameters.values() if p.name in groups else [p]
+        )
+    ]
+    gathered.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {p.name: p.annotation for p in flat}
+    return gathered

@@ -1,0 +1,130 @@
+"""What a command found, and its way to the terminal and the disk. Nothing is written until all is ready."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mvhp.api import arguments
+from mvhp.cli.inputs import tell
+from mvhp.cli.options import Output
+from mvhp.core.arrays import Array
+from mvhp.files import writer
+from mvhp.panel.panel import Panel
+from mvhp.report import tidy
+from mvhp.report.summary import Summary
+
+FORMATS = ("csv", "xlsx", "parquet")
+
+
+@dataclass(frozen=True)
+class Findings:
+    panel: Panel
+    summaries: list[Summary]
+    series: Mapping[str, Array]
+    ahead: Mapping[str, Array] = field(default_factory=dict)
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    files: Mapping[str, Callable[[], bytes]] = field(default_factory=dict)
+
+    @property
+    def text(self) -> str:
+        return "\n\n".join(self.summaries)
+
+    def to_dict(self) -> dict[str, Any]:
+        main, *more = (summary.to_dict() for summary in self.summaries)
+        return main | ({"inference": more[0]} if more else {})
+
+    def long(self) -> pd.DataFrame:
+        table = pd.DataFrame(tidy.long(self.panel, self._dates(), self.series, self.ahead))
+        return table.rename(columns={"date": self._dates().name})
+
+    def wide(self) -> dict[str, pd.DataFrame]:
+        dates, periods = self._dates(), len(self.panel.values)
+        parts = {name: (values, dates[:periods]) for name, values in self.series.items()}
+        for name, values in self.ahead.items():
+            if name.startswith("forecast") or name == "trend_se":
+                parts["forecast_trend_se" if name == "trend_se" else name] = values, dates[periods:]
+        tables = {
+            name: pd.DataFrame(values, index, self.panel.names).reset_index(allow_duplicates=True)
+            for name, (values, index) in parts.items()
+            if name != "data"
+        }
+        return tables | dict(self.tables)
+
+    def folder(self, output: Output) -> dict[str, bytes]:
+        """The files of an output folder, by name."""
+        if output.format == "csv":
+            tables = {f"{name}.csv": writer.as_csv(table) for name, table in self.wide().items()}
+        else:
+            tables = {f"results.{output.format}": self.single(output.format)}
+            if output.format == "parquet":
+                tables |= {
+                    f"{name}.parquet": writer.as_parquet(t) for name, t in self.tables.items()
+                }
+        skipped = "report.html" if output.no_report else None
+        others = {name: make() for name, make in self.files.items() if name != skipped}
+        return tables | {"summary.txt": (self.text + "\n").encode()} | others
+
+    def single(self, form: str) -> bytes:
+        """All the series in one file."""
+        if form != "xlsx":
+            return one_table(self.long(), form)
+        about = [
+            line for summary in self.summaries for line in summary.sentences + summary.warnings
+        ]
+        return writer.as_workbook(self.wide() | {"about": pd.DataFrame({"about": about})})
+
+    def _dates(self) -> pd.Index:
+        horizon = max(map(len, self.ahead.values()), default=0)
+        labels = self.panel.labels(np.arange(len(self.panel.values) + horizon))
+        return pd.Index(labels, name="date" if self.panel.calendar.unit else "period")
+
+
+def one_table(table: pd.DataFrame, form: str) -> bytes:
+    if form == "xlsx":
+        return writer.as_workbook({"results": table})
+    return writer.as_parquet(table) if form == "parquet" else writer.as_csv(table)
+
+
+def single_form(output: Output) -> str | None:
+    """The format, where ``-o`` names one file or standard output and not a folder."""
+    arguments.choice("format", output.format, FORMATS)
+    if output.output == "-":
+        return "csv"
+    suffix = Path(output.output or "").suffix.lower().removeprefix(".")
+    return suffix if suffix in FORMATS else None
+
+
+def contents(findings: Findings, output: Output) -> dict[str, bytes]:
+    """The files to write, by name below ``-o``; the empty name is ``-o`` itself."""
+    if form := single_form(output):
+        return {"": findings.single(form)}
+    return findings.folder(output) if output.output else {}
+
+
+def deliver(
+    files: Mapping[str, bytes], text: str, facts: Any, output: Output, inputs: Iterable[str]
+) -> None:
+    piped = output.output == "-"
+    if piped:
+        sys.stdout.buffer.write(files.get("", b""))
+        sys.stdout.flush()
+    elif output.output:
+        root = Path(output.output)
+        writer.write({root / name: content for name, content in files.items()}, map(Path, inputs))
+    print(
+        json.dumps(facts, indent=1) if output.json else text,
+        file=sys.stderr if piped else sys.stdout,
+    )
+    sys.stdout.flush()
+    if not output.output:
+        tell("Nothing was written. Add -o FOLDER for the series, or -o - to print them.")
+    elif files and not piped:
+        names = sorted({name.partition("/")[0] for name in files})
+        listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+        tell(f"Wrote {output.output}" + (f": {listed}" if listed else ""))
