@@ -142,7 +142,9 @@ def _one(source: Source, job: Job, output: Output, *inputs: str) -> None:
         findings = job(_frame(reading), source.run(reading))
         contents = outputs.contents(findings, output)
     outputs.deliver(contents, findings.text, findings.to_dict(), output, [source.name, *inputs])
-    if output.output != "-" and (output.json or not sys.stdout.isatty()):  # Else they were just seen.
+    if output.output != "-" and (
+        output.json or not sys.stdout.isatty()
+    ):  # Else they were just seen.
         for warning in (line for part in findings.summaries for line in part.warnings):
             tell(f"Warning: {warning}")
 

@@ -1,0 +1,53 @@
+"""The same models in statsmodels, on its quicker approximate diffuse start."""
+
+import time
+from functools import cache
+
+import numpy as np
+from statsmodels.tsa.api import UnobservedComponents
+from statsmodels.tsa.statespace.mlemodel import MLEModel
+
+from harness import eight_countries
+from mvhp.core.arrays import Array
+
+
+def scalar_fit(series: Array) -> Array:
+    return UnobservedComponents(series, "smooth trend").fit(disp=False, cov_type="none").params
+
+
+class StateSpace(MLEModel):
+    """The parameters are the Cholesky factors of both covariances."""
+
+    def __init__(self, y: Array) -> None:
+        d = y.shape[1]
+        super().__init__(
+            y, 2 * d, k_posdef=d, initialization="approximate_diffuse", loglikelihood_burn=2
+        )
+        self["design"] = np.kron([[1, 0]], np.eye(d))
+        self["transition"] = np.kron([[1, 1], [0, 1]], np.eye(d))
+        self["selection"] = np.kron([[0], [1]], np.eye(d))
+        self._lower = np.tril_indices(d)
+
+    def pack(self, *covariances: Array) -> Array:
+        return np.concatenate([np.linalg.cholesky(cov)[self._lower] for cov in covariances])
+
+    def unpack(self, params: Array) -> Array:
+        roots = np.zeros((2, self.k_endog, self.k_endog), dtype=params.dtype)
+        roots[:, *self._lower] = params.reshape(2, -1)
+        return roots @ roots.swapaxes(1, 2)
+
+    def update(self, params: Array, **kwargs: object) -> None:
+        self["obs_cov"], self["state_cov"] = self.unpack(super().update(params, **kwargs))
+
+
+@cache
+def joint_fit() -> tuple[float, Array]:
+    """The seconds that ML of the eight series takes from the univariate fits, and its estimate."""
+    y = eight_countries().to_numpy()
+    model = StateSpace(y)
+    start = model.pack(*map(np.diag, np.transpose([scalar_fit(series) for series in y.T])))
+    began = time.perf_counter()
+    fitted = model.fit(start, maxiter=5000, maxfun=10**7, disp=False, cov_type="none")
+    if not fitted.mle_retvals["converged"]:
+        print("       statsmodels stopped without converging")
+    return time.perf_counter() - began, model.unpack(fitted.params)

@@ -1,0 +1,164 @@
+"""Speed and memory, each as a ratio to a peer in the same run."""
+
+import io
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from statsmodels.tsa.filters.hp_filter import hpfilter
+
+import mvhp
+import peers
+from designs import draw, three_trends
+from harness import Figure, against, eight_countries, peak_bytes, real_data, seconds, simulated
+from mvhp.core.arrays import Array
+
+
+def _factor_panel(d: int, periods: int) -> Array:
+    rng = np.random.default_rng(0)
+    return draw(rng, *three_trends(rng, d), periods)[0]
+
+
+def _faster(what: str, ours: float, theirs: float, target: float) -> Figure:
+    return Figure(f"{what}, times faster", theirs / ours, target, detail=against(ours, theirs))
+
+
+def _within(what: str, ours: float, theirs: float, target: float) -> Figure:
+    return Figure(what, ours / theirs, high=target, detail=against(ours, theirs))
+
+
+def meta() -> Iterator[Figure]:
+    panel = eight_countries()
+    y = panel.to_numpy()
+    sums = [*y.T, *(a + b for a, b in combinations(y.T, 2))]
+    theirs = seconds(lambda: [peers.scalar_fit(series) for series in sums], 2)
+    yield _faster("META 8 x 479", seconds(lambda: mvhp.fit(panel, "meta").trend, 30), theirs, 300)
+
+    wide = pd.DataFrame(_factor_panel(1000, 2000))
+    z = np.diff(wide.to_numpy(), 2, axis=0)
+    ours = seconds(lambda: mvhp.fit(wide, "meta").trend, 2)
+    yield _within("META 1,000 x 2,000, in products Z'Z", ours, seconds(lambda: z.T @ z, 20), 200)
+    peak = peak_bytes(lambda: mvhp.fit(wide, "meta").trend)
+    yield Figure("the same, peak GB allocated", peak / 1e9, high=1.5)
+
+
+def classic() -> Iterator[Figure]:
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(479, 1000)).cumsum(axis=0))
+    theirs = seconds(lambda: [hpfilter(column) for column in frame.to_numpy().T], 3)
+    yield _faster("hpfilter 1,000 x 479", seconds(lambda: mvhp.hpfilter(frame), 20), theirs, 30)
+    x = rng.normal(size=10**6).cumsum()
+    ours, theirs = seconds(lambda: mvhp.hpfilter(x)), seconds(lambda: hpfilter(x), 3)
+    yield _faster("hpfilter 1 x 1,000,000", ours, theirs, 10)
+
+
+def scaling() -> Iterator[Figure]:
+    works: dict[str, Callable[[pd.DataFrame], object]] = {
+        "META": lambda panel: mvhp.fit(panel, "meta").trend,
+        "ML": lambda panel: mvhp.fit(panel, "ml").trend,
+        "hpfilter": mvhp.hpfilter,
+    }
+    for name, work in works.items():
+        short, long = (partial(work, simulated(periods)) for periods in (10_000, 100_000))
+        what = f"{name}, 100,000 periods over 10,000"
+        yield _within(f"{what}: time", seconds(long, 3), seconds(short), 15)
+        yield Figure(f"{what}: memory", peak_bytes(long) / peak_bytes(short), high=12)
+
+
+def joint() -> Iterator[Figure]:
+    panel, (theirs, covariances) = eight_countries(), peers.joint_fit()
+    ours = seconds(lambda: mvhp.fit(panel, "ml").trend, 20)
+    yield _faster("ML 8 x 479", ours, theirs, 1000)
+    lead = mvhp.fit(panel, "ml").loglik - mvhp.Model(*covariances).loglik(panel)
+    yield Figure("its log-likelihood less statsmodels'", lead, 0)
+    wide = _factor_panel(100, 500)
+    auto = seconds(lambda: mvhp.fit(wide).trend, 2)
+    yield _within("auto 100 x 500, in statsmodels fits of 8 series", auto, theirs, 0.25)
+
+    ragged = panel.copy()
+    ragged.iloc[-1, :7] = ragged.iloc[-2, :5] = ragged.iloc[-3, :3] = np.nan
+    yield _within(
+        "ragged ML over complete", seconds(lambda: mvhp.fit(ragged, "ml").trend), ours, 10
+    )
+
+
+def gaps() -> Iterator[Figure]:
+    if path := real_data("oecd_ip_all.csv"):
+        y = 100 * np.log(mvhp.read(path).loc["1960":].to_numpy())
+    else:
+        y = _factor_panel(27, 768)
+        y[np.arange(768)[:, None] < np.linspace(-300, 420, 27)] = np.nan
+    model, peer = mvhp.fit(y, "univariate").model, peers.StateSpace(y)
+    params = peer.pack(model.noise_cov + 1e-6 * np.eye(27), model.slope_cov + 1e-6 * np.eye(27))
+    ours, theirs = seconds(lambda: mvhp.fit(y).trend, 1), seconds(lambda: peer.loglike(params))
+    yield _within("auto 27 x 768 with gaps, in statsmodels likelihoods", ours, theirs, 500)
+
+
+def bands() -> Iterator[Figure]:
+    model, y = mvhp.datasets.paper_model(), simulated(100_000).to_numpy()
+
+    def ours() -> object:
+        result = model.decompose(y)
+        return result.trend, result.trend_se, result.one_sided()
+
+    def theirs() -> object:
+        peer = peers.StateSpace(y)
+        peer.update(peer.pack(model.noise_cov.to_numpy(), model.slope_cov.to_numpy()))
+        peer.ssm.set_smoother_output(0, smoother_state=True, smoother_state_cov=True)
+        return peer.ssm.smooth()
+
+    yield _faster("bands and one-sided 8 x 100,000", seconds(ours), seconds(theirs, 2), 3)
+    yield Figure("its memory over statsmodels'", peak_bytes(ours) / peak_bytes(theirs), high=0.25)
+
+
+def bootstrap() -> Iterator[Figure]:
+    result = mvhp.fit(eight_countries(), "ml")
+    one = seconds(lambda: result.inference("bootstrap", draws=500, n_jobs=1), 2)
+    yield _within("500 ML draws, in statsmodels fits", one, peers.joint_fit()[0], 1)
+    one, two = (
+        seconds(partial(result.inference, "bootstrap", draws=1500, n_jobs=n), 1) for n in (1, 2)
+    )
+    yield _faster("1,500 draws on two workers, start-up included", two, one, 1.6)
+
+
+def report() -> Iterator[Figure]:
+    def python(*arguments: object) -> None:
+        subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True)
+
+    with tempfile.TemporaryDirectory() as folder:
+        data, out = Path(folder, "data.csv"), Path(folder, "out")
+        eight_countries().to_csv(data)
+        ours = seconds(lambda: python("-m", "mvhp", "fit", data, "-o", out))
+        theirs = seconds(lambda: python("-c", "import pandas, scipy.optimize, matplotlib.pyplot"))
+        yield _within("the command with its report, over the imports", ours, theirs, 3)
+        months = pd.period_range("1980-01", periods=500, freq="M")
+        pd.DataFrame(_factor_panel(100, 500), months).add_prefix("s").to_csv(data)
+        python("-m", "mvhp", "fit", data, "-o", out)
+        yield Figure(
+            "report of 100 series, MB", (out / "report.html").stat().st_size / 1e6, high=10
+        )
+
+
+def reading() -> Iterator[Figure]:
+    def table(rows: int, columns: int, long: bool) -> bytes:
+        values = np.random.default_rng(0).normal(100, 10, (rows, columns)).round(4)
+        days = pd.period_range("1750-01-01", periods=rows, freq="D", name="date").astype(str)
+        frame = pd.DataFrame(values, days).add_prefix("s").rename_axis(columns="series")
+        return (frame.stack().rename("value") if long else frame).to_csv().encode()
+
+    shapes = {"wide": (20_000, 295), "tall": (120_000, 48), "long": (20_000, 103)}
+    for shape, (rows, columns) in shapes.items():
+        large, small = (table(n, columns, shape == "long") for n in (rows, rows // 10))
+        ours = seconds(partial(mvhp.read, large), 3)
+        theirs = seconds(lambda data=large: pd.read_csv(io.BytesIO(data)), 3)
+        yield _within(f"{shape} CSV of {len(large) / 1e6:.0f} MB, over read_csv", ours, theirs, 3)
+        yield _within("over a tenth of its rows", ours, seconds(partial(mvhp.read, small)), 12)
+
+
+ALL = [meta, classic, scaling, joint, gaps, bands, bootstrap, report, reading]
