@@ -1,6 +1,5 @@
 """Speed and memory, each as a ratio to a peer in the same run."""
 
-import io
 import subprocess
 import sys
 import tempfile
@@ -122,9 +121,9 @@ def bootstrap() -> Iterator[Figure]:
     one = seconds(lambda: result.inference("bootstrap", draws=500, n_jobs=1), 2)
     yield _within("500 ML draws, in statsmodels fits", one, peers.joint_fit()[0], 1)
     one, two = (
-        seconds(partial(result.inference, "bootstrap", draws=1500, n_jobs=n), 1) for n in (1, 2)
+        seconds(partial(result.inference, "bootstrap", draws=8000, n_jobs=n), 1) for n in (1, 2)
     )
-    yield _faster("1,500 draws on two workers, start-up included", two, one, 1.6)
+    yield _faster("8,000 draws on two workers, start-up included", two, one, 1.6)
 
 
 def report() -> Iterator[Figure]:
@@ -152,13 +151,16 @@ def reading() -> Iterator[Figure]:
         frame = pd.DataFrame(values, days).add_prefix("s").rename_axis(columns="series")
         return (frame.stack().rename("value") if long else frame).to_csv().encode()
 
-    shapes = {"wide": (20_000, 295), "tall": (120_000, 48), "long": (20_000, 103)}
-    for shape, (rows, columns) in shapes.items():
-        large, small = (table(n, columns, shape == "long") for n in (rows, rows // 10))
-        ours = seconds(partial(mvhp.read, large), 3)
-        theirs = seconds(lambda data=large: pd.read_csv(io.BytesIO(data)), 3)
-        yield _within(f"{shape} CSV of {len(large) / 1e6:.0f} MB, over read_csv", ours, theirs, 3)
-        yield _within("over a tenth of its rows", ours, seconds(partial(mvhp.read, small)), 12)
+    shapes = {"wide": (20_000, 295), "tall": (120_000, 48), "long": (20_000, 107)}
+    with tempfile.TemporaryDirectory() as folder:
+        large, small = Path(folder, "large.csv"), Path(folder, "small.csv")
+        for shape, (rows, columns) in shapes.items():
+            large.write_bytes(table(rows, columns, shape == "long"))
+            small.write_bytes(table(rows // 10, columns, shape == "long"))
+            ours, theirs = (seconds(partial(read, large)) for read in (mvhp.read, pd.read_csv))
+            what = f"{shape} CSV of {large.stat().st_size / 1e6:.0f} MB, over read_csv"
+            yield _within(what, ours, theirs, 3)
+            yield _within("over a tenth of its rows", ours, seconds(partial(mvhp.read, small)), 12)
 
 
 ALL = [meta, classic, scaling, joint, gaps, bands, bootstrap, report, reading]

@@ -68,9 +68,8 @@ class Analysis:
 
     @cached_property
     def trend_se(self) -> Array:
-        if np.isnan(self.y).any() and (variance := self._smoothed[1]) is not None:
-            return np.sqrt(variance)
-        return np.sqrt(extraction.trend_variance(len(self.y), self.model))
+        variance = self._smoothed[1]
+        return np.sqrt(extraction.trend_variance(self.y, self.model) if variance is None else variance)
 
     @cached_property
     def loglik(self) -> float:

@@ -41,12 +41,10 @@ def test_likelihood(case):
 
 def test_trend_and_variance(case):
     y, noise, slope, model = case
-    trend, variance = extraction.smooth(y, model)
-    if variance is None:
-        variance = extraction.trend_variance(len(y), model)
     expected, se = dense.smooth(y, noise, slope)
-    assert_allclose(trend, expected, rtol=0, atol=1e-7)
-    assert_allclose(variance, se**2, rtol=0, atol=1e-8)
+    for trend, _ in (extraction.smooth(y, model), kalman.smooth(y, noise, slope)):
+        assert_allclose(trend, expected, rtol=0, atol=1e-7)
+    assert_allclose(extraction.trend_variance(y, model), se**2, rtol=0, atol=1e-8)
 
 
 def test_one_sided_is_the_last_point_of_two_sided(case):
@@ -96,7 +94,8 @@ def test_replaying_from_checkpoints_changes_nothing(monkeypatch):
     assert_allclose(kalman.smooth(y, *covs), whole, rtol=1e-13)
 
 
-def test_many_unrelated_series_are_filtered_in_groups():
+def test_many_unrelated_series_are_filtered_in_groups(monkeypatch):
+    monkeypatch.setattr(extraction, "_needs_kalman", lambda y: True)
     rng = np.random.default_rng(5)
     noise, slope = np.diag(rng.uniform(1, 2, 20)), np.diag(rng.uniform(0, 1, 20))
     y = draws.with_gaps(rng, draws.data(rng, noise, slope, 24), 0.1)

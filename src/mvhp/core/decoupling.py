@@ -72,8 +72,7 @@ def diagonalise(noise_cov: Array, slope_cov: Array) -> Decoupling:
     _, weights, failed = lapack.dsygvd(slope_cov, 6 * noise_cov + slope_cov)
     if failed:
         raise np.linalg.LinAlgError("a combination of the series has no variance")
-    noise, slope = (np.maximum(_along(cov, weights), 0) for cov in (noise_cov, slope_cov))
-    return Decoupling(weights, noise, slope)
+    return Decoupling(weights, *np.maximum(_along(np.array([noise_cov, slope_cov]), weights), 0))
 
 
 def decouple(noise_cov: Array, slope_cov: Array) -> Decoupling:
@@ -106,7 +105,7 @@ def is_diagonal(matrix: Array) -> bool:
 
 def _along(cov: Array, weights: Array) -> Array:
     """The variance of each column of weights."""
-    return np.einsum("ij,ij->j", weights, cov @ weights)
+    return (weights * (cov @ weights)).sum(axis=-2)
 
 
 def _above_rounding(cov: Array, weights: Array) -> Array:

@@ -31,28 +31,26 @@ def likelihood_of(y: Array) -> likelihood.Likelihood:
 
 def loglik(y: Array, model: Decoupling) -> float:
     """The log-density of the second differences, with missing values integrated out."""
-    if not np.isnan(y).any():
-        return likelihood.score(sine.transform(y), model).loglik
+    if not _needs_kalman(y):
+        return likelihood_of(y)(model).loglik
     with threads.single():
         return sum(Kalman(y[:, series])(part).loglik for series, part in _unrelated(model))
 
 
 def smooth(y: Array, model: Decoupling) -> tuple[Array, Array | None]:
     """The two-sided trend, and its variance where that comes free; else see `trend_variance`."""
-    if not np.isnan(y).any():
-        cycles = sine.cycles((y - y[0]) @ model.weights, model.noise, model.slope)
-        return y - cycles @ model.basis.T, None
-    trend, variance = np.empty((2, *y.shape))
-    with threads.single():
-        for series, part in _unrelated(model):
-            smoothed = kalman.smooth(y[:, series], part.noise_cov, part.slope_cov)
-            trend[:, series], variance[:, series] = smoothed
-    return trend, variance
+    if _needs_kalman(y):
+        return _kalman_smooth(y, model)
+    y = FewGaps(y).completed(model) if np.isnan(y).any() else y
+    cycles = sine.cycles((y - y[0]) @ model.weights, model.noise, model.slope)
+    return y - cycles @ model.basis.T, None
 
 
-def trend_variance(periods: int, model: Decoupling) -> Array:
-    """The variance of the two-sided trend of a complete panel; components err independently."""
-    return sine.trend_variances(periods, model.noise, model.slope) @ (model.basis**2).T
+def trend_variance(y: Array, model: Decoupling) -> Array:
+    """The variance of the two-sided trend. Without gaps, the components err independently."""
+    if np.isnan(y).any():
+        return _kalman_smooth(y, model)[1]
+    return sine.trend_variances(len(y), model.noise, model.slope) @ (model.basis**2).T
 
 
 def one_sided(y: Array, model: Decoupling) -> Filtered:
@@ -71,6 +69,22 @@ def forecast(y: Array, model: Decoupling, horizon: int) -> tuple[Array, Array]:
     """The trend and its variance over the coming periods, which are gaps like any other."""
     trend, variance, _ = one_sided(np.pad(y, ((0, horizon), (0, 0)), constant_values=np.nan), model)
     return trend[len(y) :], variance[len(y) :]
+
+
+def _needs_kalman(y: Array) -> bool:
+    """`FewGaps` loses digits as the fourth power of a gap's length: nothing to an optimiser."""
+    gaps = np.isnan(y)
+    missing = int(gaps.sum())
+    return missing > 0 and (gaps.sum(axis=0).max() > 30 or missing > 500 or missing * len(y) > 2e7)
+
+
+def _kalman_smooth(y: Array, model: Decoupling) -> tuple[Array, Array]:
+    trend, variance = np.empty((2, *y.shape))
+    with threads.single():
+        for series, part in _unrelated(model):
+            smoothed = kalman.smooth(y[:, series], part.noise_cov, part.slope_cov)
+            trend[:, series], variance[:, series] = smoothed
+    return trend, variance
 
 
 def _filter_components(y: Array, model: Decoupling) -> Filtered:

@@ -18,7 +18,7 @@ class FewGaps:
     """The likelihood of one panel, as a function of the model."""
 
     def __init__(self, y: Array) -> None:
-        self._series, dates = np.nonzero(np.isnan(y).T)
+        self._series, self._dates = _, dates = np.nonzero(np.isnan(y).T)
         self._gappy, self._firsts, self._group = np.unique(
             self._series, return_index=True, return_inverse=True
         )
@@ -26,9 +26,29 @@ class FewGaps:
         impulses = np.zeros((len(y), len(dates)))
         impulses[dates, np.arange(len(dates))] = 1
         self._impulses = sine.transform(impulses)  # (m, n): what each missing value adds to x
-        self._x = sine.transform(interpolated(y))
+        self._guess = interpolated(y)
+        self._x = sine.transform(self._guess)
 
     def __call__(self, model: Decoupling) -> Score:
+        inverse, pivots, tips, factor, shift = self._condition(model)
+        covariance = lapack.dpotri(factor, lower=True)[0]
+        covariance += np.tril(covariance, -1).T
+        components = model.weights.T @ self._x + (model.weights[self._series].T * shift) @ self._impulses
+        solution = sine.solve(components, model.noise, inverse, pivots)
+        loglik, gradient = score_solved(components, solution, model)
+        return Score(
+            float(loglik + len(shift) * LOG_2PI / 2 - np.log(factor.diagonal()).sum()),
+            gradient + self._spread(model, inverse, tips, covariance) / 2,
+        )
+
+    def completed(self, model: Decoupling) -> Array:
+        """The panel with each missing value's expectation. Its trend is the panel's, exactly."""
+        y = self._guess.copy()
+        y[self._dates, self._series] += self._condition(model)[-1]
+        return y
+
+    def _condition(self, model: Decoupling) -> tuple[Array, Array, Array, Array, Array]:
+        """Ends with the Cholesky factor of the precision, and the expectation less the guess."""
         impulses, n = self._impulses, self._x.shape[1]
         loads = model.weights[self._series]  # (m, d): how it enters each component
         inverse, pivots = sine.invert(model.noise, model.slope, n)
@@ -39,19 +59,9 @@ class FewGaps:
         factor, failed = lapack.dpotrf(self._precision(model, inverse, pivots, tips), lower=True)
         if failed:
             raise np.linalg.LinAlgError("the missing values are not determined")
-        covariance = lapack.dpotri(factor, lower=True)[0]
-        covariance += np.tril(covariance, -1).T
-
-        components = model.weights.T @ self._x
-        solved = sine.solve(components, model.noise, inverse, pivots).solved
+        solved = sine.solve(model.weights.T @ self._x, model.noise, inverse, pivots).solved
         pull = np.einsum("md,md->m", impulses @ solved.T, loads)
-        components -= (loads.T * lapack.dpotrs(factor, pull, lower=True)[0]) @ impulses
-        solution = sine.solve(components, model.noise, inverse, pivots)
-        loglik, gradient = score_solved(components, solution, model)
-        return Score(
-            loglik + len(pull) * LOG_2PI / 2 - np.log(factor.diagonal()).sum(),
-            gradient + self._spread(model, inverse, tips, covariance) / 2,
-        )
+        return inverse, pivots, tips, factor, -lapack.dpotrs(factor, pull, lower=True)[0]
 
     def _precision(self, model: Decoupling, inverse: Array, pivots: Array, tips: Array) -> Array:
         """The lower triangle of the precision of the missing values."""

@@ -42,7 +42,11 @@ def long_run_trend(estimated: Array, lamb: float) -> Array:
 
 def second_difference_adjoint(values: Array) -> Array:
     """D' times ``(n, d)`` values."""
-    return np.diff(np.pad(values, ((2, 2), (0, 0))), 2, axis=0)
+    out = np.zeros((len(values) + 2, values.shape[1]), order="F")
+    out[:-2] = values
+    out[1:-1] -= 2 * values
+    out[2:] += values
+    return out
 
 
 def _trend_alike(y: Array, lamb: float, one_sided: bool) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mvhp.core import sine
 from mvhp.core.arrays import LOG_2PI, Array
-from mvhp.core.decoupling import Decoupling
+from mvhp.core.decoupling import Decoupling, diagonalise
 
 
 class Score(NamedTuple):
@@ -56,7 +56,27 @@ def curvature(model: Decoupling, n: int) -> Array:
     ``(2, d, d)``; on the diagonal it is twice the information. It scales steps, so approximate
     eigenvalues of K will do.
     """
+    noise, slope = _sensitivities(model, n)
+    return np.array([noise @ noise.T, slope @ slope.T])
+
+
+def scoring_step(model: Decoupling, gradient: Array, n: int) -> Decoupling:
+    """One step of Fisher scoring: the information is a 2 x 2 block for each pair of components.
+
+    Variances that the step would make negative become zero.
+    """
+    noise, slope = _sensitivities(model, n)
+    first, both, second = noise @ noise.T, noise @ slope.T, slope @ slope.T
+    scale = 2 / (first * second - both**2)
+    local = diagonalise(
+        np.diag(model.noise) + scale * (second * gradient[0] - both * gradient[1]),
+        np.diag(model.slope) + scale * (first * gradient[1] - both * gradient[0]),
+    )
+    return Decoupling(model.weights @ local.weights, local.noise, local.slope)
+
+
+def _sensitivities(model: Decoupling, n: int) -> tuple[Array, Array]:
+    """The derivatives of each component's log spectrum in its two variances, ``(d, n)``."""
     eigenvalues = (2 * np.sin((np.arange(1, n + 1) + 0.5) * (np.pi / (2 * n + 4)))) ** 4
     inverse = 1 / (model.noise[:, None] * eigenvalues + model.slope[:, None])
-    weighted = inverse * eigenvalues
-    return np.array([weighted @ weighted.T, inverse @ inverse.T])
+    return inverse * eigenvalues, inverse

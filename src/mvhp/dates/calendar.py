@@ -150,6 +150,8 @@ class Timeline(NamedTuple):
 
 
 def distinct(values: Ordinals) -> Ordinals:
+    if (values[1:] >= values[:-1]).all():
+        return values[np.diff(values, prepend=values[:1] - 1) > 0]
     return np.sort(pd.unique(values))
 
 

@@ -68,6 +68,8 @@ def _months(count: int) -> pd.DateOffset:
 
 def _of_periods(index: pd.PeriodIndex) -> Timeline:
     code = index.freq.name[0]
+    if index.freqstr in ("M", "Q-DEC", "Y-DEC") and 1 in np.diff(index.asi8):
+        return Timeline(Calendar(code), index.asi8)
     if code not in "YAQMWBD":
         return spaced("", index.asi8)
     days = index.asfreq("D", "end" if code in "WYQ" and index.freq.n == 1 else "start").asi8

@@ -87,7 +87,7 @@ def is_time_title(title: str) -> bool:
 
 def parse(label: str) -> Stamp | None:
     """The period that a label spells. Bare numbers are left to `timeline.from_numbers`."""
-    if len(label) > 48:
+    if not 3 < len(label) < 48:
         return None
     text = _CLOCK.sub("", plain(label).removeprefix("'"))
     text = re.sub(r"^\d{4}-\d\d-\d\d/(?=\d{4}-)|\s*\[yr\d{4}\]$", "", text)  # a week, by its end

@@ -1,7 +1,6 @@
 """From a whole column of labels or numbers to periods on a calendar."""
 
 import datetime
-import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -13,7 +12,6 @@ from mvhp.dates import spelling
 from mvhp.dates.calendar import Calendar, Ordinals, Timeline, distinct, from_days
 from mvhp.errors import DataError
 
-_ISO_DAYS = re.compile(r"(?:\d{4}-\d\d-\d\d\n)*")
 _MONTHS_IN = {"Y": 12, "H": 6, "Q": 3, "M": 1}
 _EXCEL_EPOCH = 25569  # Excel's number for 1970-01-01
 
@@ -39,8 +37,8 @@ class BadDate(DataError):
 
 
 def from_labels(labels: Sequence[str]) -> Stamps:
-    if len(labels) > 1000 and (days := _iso_days(labels[500:-500])) is not None:
-        parts = from_labels(labels[:500]), _of_days(days), from_labels(labels[-500:])
+    if len(labels) > 200 and (days := _iso_days(labels[50:-50])) is not None:
+        parts = from_labels(labels[:50]), _of_days(days), from_labels(labels[-50:])
         return Stamps(*map(np.concatenate, zip(*parts, strict=True)))
     stamps = [spelling.parse(label) or ("", 0, 1, 1) for label in labels]
     fields = np.array([stamp[1:] for stamp in stamps], dtype=np.int64).reshape(-1, 3)
@@ -196,7 +194,7 @@ def _of_days(days: Ordinals) -> Stamps:
 
 def _iso_days(labels: Sequence[str]) -> Ordinals | None:
     """The quick way through a long column of ISO dates."""
-    if not _ISO_DAYS.fullmatch("\n".join(labels) + "\n"):
+    if set(map(len, labels)) != {10} or "".join(labels).count("-") != 2 * len(labels):
         return None
     try:
         return np.array(labels, dtype="M8[D]").astype(np.int64)

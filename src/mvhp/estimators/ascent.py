@@ -14,49 +14,53 @@ from mvhp.core.likelihood import curvature
 from mvhp.estimators.roots import NOISE, SLOPE, Chart, Point, Roots
 
 _STEPS = 25  # in one chart
+_LONGEST_STRIDE = 4.0
 
 
 class Ascent:
     """The climb on one panel's likelihood."""
 
     def __init__(self, y: Array) -> None:
-        self._likelihood, self._n = likelihood_of(y), len(y) - 2
+        self.likelihood, self._n = likelihood_of(y), len(y) - 2
 
     def at(self, roots: Roots, near: Decoupling) -> Point:
         model = _decoupled(roots, near)[0]
-        return Point(roots, model, *self._likelihood(model), curvature(model, self._n))
+        return Point(roots, model, *self.likelihood(model), curvature(model, self._n))
 
     def climb(
         self, point: Point, tolerance: float, activity: str, rounds: int = 200
     ) -> tuple[Point, bool]:
         """Climb until a round gains less than ``tolerance``; say whether that is a maximum."""
+        gain = np.inf
         for _ in range(rounds):
             progress.report(f"{activity}: log-likelihood {point.loglik:,.1f}")
-            before, point = point, self._round(self._revived(point, tolerance), tolerance)
-            if point.height - before.height < tolerance:
-                gradient = Chart(point).first
-                return point, bool(gradient @ gradient / 2 < max(1e-3, 10 * tolerance))
+            start = self._revived(point, tolerance) if gain >= tolerance else point
+            chart = Chart(start)
+            expected = chart.first @ chart.first / 2
+            if min(gain, expected) < tolerance:
+                return start, bool(expected < max(1e-3, 10 * tolerance))
+            before, point = point, self._round(start, chart, tolerance)
+            gain = point.height - before.height
         return point, False
 
-    def _round(self, point: Point, tolerance: float) -> Point:
-        chart, best = Chart(point), point
-        if chart.first @ chart.first / 2 < tolerance / 10:
-            return point
+    def _round(self, point: Point, chart: Chart, tolerance: float) -> Point:
+        # L-BFGS begins with a step of length one. Make that the Newton step, within reason.
+        stride, best = min(float(np.linalg.norm(chart.first)), _LONGEST_STRIDE), point
 
         def objective(step: Array) -> tuple[float, Array]:
             nonlocal best
             if not step.any():
-                return -point.height, -chart.first
-            roots = chart.roots(step)
+                return -point.height, -stride * chart.first
+            roots = chart.roots(stride * step)
             try:
                 model, turn = _decoupled(roots, point.model)
-                trial = Point(roots, model, *self._likelihood(model), point.curvature)
+                trial = Point(roots, model, *self.likelihood(model), point.curvature)
             except np.linalg.LinAlgError:
                 return np.inf, np.zeros_like(step)
             best = max(best, trial, key=attrgetter("height"))
-            return -trial.height, -chart.gradient(trial, turn)
+            return -trial.height, -stride * chart.gradient(trial, turn)
 
-        least_gain = tolerance / 20 / max(abs(point.height), 1)
+        least_gain = tolerance / 2 / max(abs(point.height), 1)
         options = {"maxiter": _STEPS, "maxcor": _STEPS, "gtol": 0, "ftol": least_gain}
         optimize.minimize(objective, 0 * chart.first, jac=True, method="L-BFGS-B", options=options)
         return best._replace(curvature=curvature(best.model, self._n))

@@ -5,7 +5,7 @@ the sum's variance has over its parts'. The quadratic forms of all sums come fro
 matrices, so the work is matrix products.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations_with_replacement
 
@@ -18,10 +18,11 @@ from mvhp.core.arrays import Array, slices
 from mvhp.core.decoupling import decouple
 from mvhp.estimators import univariate
 from mvhp.estimators.estimate import Estimate, Ridge
-from mvhp.estimators.profile import Grid, Terms, terms
+from mvhp.estimators.profile import Grid, Terms, fit_transformed, grid_for, terms
 
 MIN_SNR = 1 / 14400
-TILE = 64  # series a side: a tile's Gram matrices at every node then fit in the cache
+FEW_SERIES = 32  # up to which each sum is simply formed and fitted
+_TILE = 64  # series a side: a tile's Gram matrices at every node then fit in the cache
 
 # Frequencies, weights on them (r, b), and how to mix those r into each node's (g, r).
 Band = tuple[slice, Array, Array]
@@ -64,15 +65,17 @@ def from_sums(sums: Array) -> Array:
 
 
 def _complete_sums(x: Array) -> Array:
-    grid = Grid(x.shape[1])
-    own = terms(x, grid)
-    tiles = list(combinations_with_replacement(slices(len(x), TILE), 2))
-    if len(tiles) == 1:
-        identity = np.eye(len(grid.noise))
-        plain = ((band, inverse, identity) for band, inverse in grid.bands())
-        return _fit_tile(x, grid, own, plain, *tiles[0])
-
     sums = np.zeros((2, len(x), len(x)))
+    if len(x) <= FEW_SERIES:
+        left, right = np.triu_indices(len(x))
+        for chunk in slices(len(left), 2**24 // x.shape[1]):
+            i, j = left[chunk], right[chunk]
+            sums[:, i, j] = fit_transformed(x[i] + x[j])
+        return sums
+
+    grid = grid_for(x.shape[1])
+    own = terms(x, grid)
+    tiles = list(combinations_with_replacement(slices(len(x), _TILE), 2))
     pool = ThreadPoolExecutor(threads.available())
     with threads.single():
         bands = list(_compressed(grid))
@@ -88,7 +91,10 @@ def _complete_sums(x: Array) -> Array:
 
 def _compressed(grid: Grid) -> Iterator[Band]:
     """Within an octave, the weights of all nodes span about a dozen dimensions."""
-    for band, inverse in grid.bands():
+    start = 0
+    while start < grid.n:
+        band = slice(start, start := start + min(max(start, 32), 4096))
+        inverse = grid.inverse(band)
         sizes = inverse.max(axis=1, keepdims=True)
         left, values, right = np.linalg.svd(inverse / sizes, full_matrices=False)
         kept = values > 1e-14 * values[0]
@@ -96,11 +102,11 @@ def _compressed(grid: Grid) -> Iterator[Band]:
 
 
 def _fit_tile(
-    x: Array, grid: Grid, own: Terms, bands: Iterable[Band], rows: slice, columns: slice
+    x: Array, grid: Grid, own: Terms, bands: list[Band], rows: slice, columns: slice
 ) -> Array:
     """Fit the sum of each of ``rows`` with each of ``columns``."""
     nodes, shape = len(grid.noise), (len(x[rows]), len(x[columns]))
-    cross = -(own.tip_weights * own.tips[:, rows]) @ own.tips[:, columns].swapaxes(1, 2)
+    cross = -(grid.tip_weights * own.tips[:, rows]) @ own.tips[:, columns].swapaxes(1, 2)
     flat = cross.reshape(nodes, -1)
     for band, weights, mixing in bands:
         weighted = (weights[:, None] * x[rows, band]).reshape(-1, weights.shape[1])
@@ -108,7 +114,7 @@ def _fit_tile(
     cross *= 2
     cross += own.quadratic[:, rows, None]
     cross += own.quadratic[:, None, columns]
-    return np.reshape(grid.maximise(flat, own.logdet, grid.n), (2, *shape))
+    return np.reshape(grid.maximise(flat, grid.logdet, grid.n), (2, *shape))
 
 
 def _is_definite(matrix: Array, noise: Array, slope: Array) -> bool:

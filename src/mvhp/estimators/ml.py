@@ -1,6 +1,7 @@
 """The exact joint maximum of the likelihood, with or without a given number of common trends."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import linalg
 from mvhp.core import sine
 from mvhp.core.arrays import Array, interpolated
 from mvhp.core.decoupling import Decoupling, decouple
+from mvhp.core.likelihood import Likelihood, scoring_step
 from mvhp.estimators import univariate
 from mvhp.estimators.ascent import Ascent
 from mvhp.estimators.roots import Point, Roots
@@ -42,13 +44,16 @@ def maximum(y: Array, rank: int | None, search: bool = True) -> tuple[Point, boo
     )
 
     def best_from(models: Iterable[Decoupling], height: float) -> tuple[Point, bool] | None:
-        starts = [ascent.at(_roots(model, rank, n), model) for model in models]
+        if not (starts := [ascent.at(_roots(model, rank, n), model) for model in models]):
+            return None
         if search:
             starts = [ascent.climb(start, 1e-3, "Joint ML", rounds=3)[0] for start in starts]
         start = max(starts, key=lambda point: point.loglik)
         return ascent.climb(start, _TOLERANCE, "Joint ML") if start.loglik > height else None
 
     models = list(_starts(x, 5 if search or rank < d else 2))
+    if not search and rank == d:
+        models = [_scored(ascent.likelihood, models[0], n)]
     best = best_from(models + ([univariate.estimate(y).model] if gaps else []), -np.inf)
     if best is None:
         raise np.linalg.LinAlgError("the likelihood is not finite at any start")
@@ -72,11 +77,24 @@ def _starts(x: Array, count: int, largest: float = 1.0) -> Iterator[Decoupling]:
         yield Decoupling(weights, *fit_transformed(weights.T @ x))
 
 
+def _scored(likelihood: Likelihood, model: Decoupling, n: int) -> Decoupling:
+    """Fisher scoring, while it makes long strides: it is quick from afar but slow to finish."""
+    score, gain = likelihood(model), np.inf
+    with suppress(np.linalg.LinAlgError):
+        while gain > 1:
+            trial = scoring_step(model, score.gradient, n)
+            if (gain := (found := likelihood(trial)).loglik - score.loglik) > 0:
+                model, score = trial, found
+    return model
+
+
 def _hops(model: Decoupling, x: Array, search: bool) -> Iterator[Decoupling]:
     """Starts that may lie across a valley from a peak."""
     d, n = x.shape
     components = model.weights.T @ x
-    yield Decoupling(model.weights, *fit_transformed(components))
+    refitted = Decoupling(model.weights, *fit_transformed(components))
+    if (np.abs(refitted.slope - model.slope) > 0.1 * model.slope).any():
+        yield refitted
 
     # Trends that bend only a few times in the sample are told apart by very little.
     faint = (30 / n) ** 4

@@ -7,17 +7,19 @@ real line, beyond those ends too. An even grid finds every peak, and a polynomia
 nodes around each one locates it to about eight digits.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from mvhp.core import sine
-from mvhp.core.arrays import Array
+from mvhp.core.arrays import Array, slices
 
 _SPACING = 1 / 3
 _REACH = 6  # nodes on each side of a peak
+_WIDEST = 1024  # frequencies at a time
 _OFFSETS = np.arange(-_REACH, _REACH + 1)
 _TO_COEFFICIENTS = np.array(
     [
@@ -38,13 +40,27 @@ class Grid:
         self._steps = int(np.ceil(-self._low / _SPACING))
         self.noise, self.slope = self._variances(np.arange(-_REACH, self._steps + _REACH + 1.0))
 
-    def bands(self) -> Iterator[tuple[slice, Array]]:
-        """Octaves of frequencies, each with ``1 / (noise l + slope)`` at every node."""
-        diagonal, start = sine.spectrum(self.n).diagonal, 0
-        while start < self.n:
-            band = slice(start, start + min(max(start, 32), 4096))
-            yield band, 1 / (self.noise[:, None] * diagonal[band] + self.slope[:, None])
-            start = band.stop
+        # What does not depend on the data. A Sherman-Morrison step takes off weight * tip^2.
+        self._kept = list(self._bands()) if n <= _WIDEST else None
+        ends = sine.spectrum(n).ends
+        logdet, pivots = np.zeros((len(self.noise), 1)), np.ones((len(self.noise), 2))
+        for band, inverse in self.bands():
+            logdet -= np.log(inverse).sum(axis=1, keepdims=True)
+            pivots += self.noise[:, None] * (inverse @ (ends[:, band] ** 2).T)
+        self.logdet = logdet + np.log(pivots).sum(axis=1, keepdims=True)
+        self.tip_weights = (self.noise[:, None] / pivots)[:, None]
+
+    def bands(self) -> Iterable[tuple[slice, Array]]:
+        """Runs of frequencies, each with ``1 / (noise l + slope)`` at every node."""
+        return self._kept or self._bands()
+
+    def inverse(self, band: slice) -> Array:
+        spectra = np.multiply.outer(self.noise, sine.spectrum(self.n).diagonal[band])
+        spectra += self.slope[:, None]
+        return np.reciprocal(spectra, out=spectra)
+
+    def _bands(self) -> Iterator[tuple[slice, Array]]:
+        return ((band, self.inverse(band)) for band in slices(self.n, _WIDEST))
 
     def maximise(self, quadratic: Array, logdet: Array, count: Array | int) -> tuple[Array, Array]:
         """The best noise and slope variances, from both terms at every node, ``(g, m)``."""
@@ -74,37 +90,33 @@ class Grid:
         return 0.0 - np.expm1(self._low * (1 - share)), self._floor * np.expm1(-self._low * share)
 
 
+@lru_cache(maxsize=4)
+def grid_for(n: int) -> Grid:
+    return Grid(n)
+
+
 class Terms(NamedTuple):
-    """The likelihood's terms for d complete series at g nodes."""
+    """Of d complete series at g nodes."""
 
     quadratic: Array  # (g, d)
-    logdet: Array  # (g, 1)
     tips: Array  # (g, d, 2)
-    tip_weights: Array  # (g, 1, 2): the Sherman-Morrison steps take off weight * tip^2
 
 
 def terms(x: Array, grid: Grid) -> Terms:
     """Evaluate transformed series ``(d, n)`` at every node."""
     ends = sine.spectrum(grid.n).ends
-    nodes = len(grid.noise)
-    plain, tips = np.zeros((nodes, len(x))), np.zeros((nodes, len(x), 2))
-    logdet, pivots = np.zeros(nodes), np.ones((nodes, 2))
+    plain, tips = np.zeros((len(grid.noise), len(x))), np.zeros((len(grid.noise), len(x), 2))
     for band, inverse in grid.bands():
         plain += inverse @ (x[:, band] ** 2).T
-        logdet -= np.log(inverse).sum(axis=1)
-        pivots += grid.noise[:, None] * (inverse @ (ends[:, band] ** 2).T)
         for parity, end in enumerate(ends):
             tips[..., parity] += inverse @ (x[:, band] * end[band]).T
-    weights = (grid.noise[:, None] / pivots)[:, None]
-    logdet += np.log(pivots).sum(axis=1)
-    return Terms(plain - (weights * tips**2).sum(axis=2), logdet[:, None], tips, weights)
+    return Terms(plain - (grid.tip_weights * tips**2).sum(axis=2), tips)
 
 
 def fit_transformed(x: Array) -> tuple[Array, Array]:
     """The best noise and slope variance of each transformed series."""
-    grid = Grid(x.shape[1])
-    quadratic, logdet, _, _ = terms(x, grid)
-    return grid.maximise(quadratic, logdet, grid.n)
+    grid = grid_for(x.shape[1])
+    return grid.maximise(terms(x, grid).quadratic, grid.logdet, grid.n)
 
 
 def _fit(values: Array) -> Array:

@@ -24,7 +24,7 @@ class Recipe:
     search: bool = True  # for further peaks of a small panel's likelihood
 
     def __call__(self, y: Array) -> Estimate:
-        wide = y.shape[1] > (meta.TILE if self.method == "meta" else _WORTH_THREADS)
+        wide = y.shape[1] > (meta.FEW_SERIES if self.method == "meta" else _WORTH_THREADS)
         try:
             with nullcontext() if wide else threads.single():
                 return self._estimate(y)

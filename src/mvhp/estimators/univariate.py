@@ -7,7 +7,7 @@ from mvhp.core.arrays import Array, by_pattern, slices, span
 from mvhp.core.decoupling import independent
 from mvhp.core.scalar_filter import profile_terms
 from mvhp.estimators.estimate import Estimate
-from mvhp.estimators.profile import Grid, fit_transformed
+from mvhp.estimators.profile import fit_transformed, grid_for
 
 
 def estimate(y: Array) -> Estimate:
@@ -27,7 +27,7 @@ def variances(y: Array) -> Array:
         else:
             broken += columns
     for chunk in slices(len(broken), 128):
-        grid, columns = Grid(len(y) - 2), broken[chunk]
+        grid, columns = grid_for(len(y) - 2), broken[chunk]
         quadratic, logdet = profile_terms(y[:, columns], grid.noise, grid.slope)
         out[:, columns] = grid.maximise(quadratic, logdet, seen[:, columns].sum(axis=0) - 2)
     return out

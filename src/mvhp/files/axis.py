@@ -16,6 +16,7 @@ from mvhp.files.numbers import EMPTY, NUMBER, TEXT
 from mvhp.files.options import Options
 
 _LOOK = 80  # columns and rows in which the axis, and its title, are sought
+_SPREADSHEET_1950 = 18264
 _NOT_THE_PERIOD = re.compile("updat|releas|realtime|vintage|publi|revis|estimates|format|base")
 _NUMBER_LIKE_DATE = re.compile(r"\d{4}|\d\d?\.(19|20)\d\d")
 _PART_TITLES = {
@@ -98,9 +99,9 @@ def _readings(grid: Grid, column: int, options: Options) -> Iterator[Axis]:
         spelled.mean() > 0.8 and "." in grid.text(sample[spelled][0], column)
     ):
         ids, shown = grid.factorize(filled, column)
-        stamps = _spelled(grid, shown, column).take(ids)
-        if (stamps.form != "").sum() > (kinds == NUMBER).sum() / 2:
-            yield from _scored(grid, column, filled, stamps, options, bare=False)
+        stamps = _spelled(grid, shown, column)
+        if (stamps.form != "")[ids].sum() > (kinds == NUMBER).sum() / 2:
+            yield from _scored(grid, column, filled, ids, stamps, options, bare=False)
             return
     values = grid.numbers(sample[kinds[sample] == NUMBER], column)
     if len(values) < 2:
@@ -109,7 +110,7 @@ def _readings(grid: Grid, column: int, options: Options) -> Iterator[Axis]:
     if next(timeline.from_numbers(values), None):
         ids, shown = grid.factorize(numeric, column)
         for rank, stamps in enumerate(timeline.from_numbers(grid.numbers(shown, column))):
-            for axis in _scored(grid, column, numeric, stamps.take(ids), options, bare=True):
+            for axis in _scored(grid, column, numeric, ids, stamps, options, bare=True):
                 yield replace(axis, score=axis.score - rank / 100)
     if (values % 1 == 0).all() and not grid.across and (options.time or is_titled(grid, column)):
         counts = grid.numbers(numeric, column).clip(-1e15, 1e15).astype(np.int64)
@@ -119,65 +120,77 @@ def _readings(grid: Grid, column: int, options: Options) -> Iterator[Axis]:
 def _spelled(grid: Grid, rows: Indices, column: int) -> Stamps:
     codes, is_text = grid.codes[rows, column].tolist(), (grid.kinds[rows, column] == TEXT).tolist()
     labels = [grid.texts[code] if text else "" for code, text in zip(codes, is_text, strict=True)]
-    for k in np.flatnonzero(grid.kinds[rows, column] == NUMBER):
+    fractional = np.modf(grid.typed[rows, column])[0] > 0
+    for k in np.flatnonzero((grid.kinds[rows, column] == NUMBER) & ~fractional):
         if _NUMBER_LIKE_DATE.fullmatch(label := grid.text(rows[k], column)):
             labels[k] = label
     return timeline.from_labels(labels)
 
 
 def _scored(
-    grid: Grid, column: int, rows: Indices, stamps: Stamps, options: Options, bare: bool
+    grid: Grid,
+    column: int,
+    rows: Indices,
+    ids: Indices,
+    stamps: Stamps,
+    options: Options,
+    bare: bool,
 ) -> Iterator[Axis]:
-    """Score by the number of adjacent periods. Bare numbers must also look like a calendar."""
-    rows, stamps, columns = rows[stamps.form != ""], stamps.take(stamps.form != ""), (column,)
-    if (stamps.form == "Y").all() and (joined := _with_parts(grid, column, rows, stamps, options)):
+    """Score by the number of adjacent periods. Row ``rows[k]`` holds stamp ``ids[k]``."""
+    valid, columns = stamps.form != "", [column]
+    rows, ids = rows[valid[ids]], ids[valid[ids]]
+    annual = valid.any() and (stamps.form[valid] == "Y").all()
+    if annual and (joined := _with_parts(grid, column, rows, stamps.year[ids], options)):
         rows, stamps, parts = joined
-        columns += parts  # type: ignore[assignment]
-    dated = rows
+        ids, columns = np.arange(len(rows)), [column, *parts]
+    if len(dated := rows) < 2:
+        return
     # A date in a title or a footer has no numbers beside it.
     inside = _between(_has_numbers(grid, columns)[rows])
     if inside.sum() < 2:
         return
-    rows, stamps = rows[inside], stamps.take(inside)
+    used = np.bincount(ids[inside], minlength=len(stamps.form)) > 0
+    rows, ids, stamps = rows[inside], (used.cumsum() - 1)[ids[inside]], stamps.take(used)
     titled = bool(options.time) or is_titled(grid, column)
     dates: Timeline | DataError
     try:
-        dates, kept = timeline.resolve(stamps, options.freq, options.dayfirst)
+        distinct, kept = timeline.resolve(stamps, options.freq, options.dayfirst)
     except DataError as error:
         if bare and not titled and len(columns) == 1:
             return
-        dates, score = (
-            error,
-            len(np.unique(stamps.year * 10_000 + stamps.first * 100 + stamps.second)),
-        )
+        dates, score = error, len(stamps.form)
         if isinstance(error, BadDate):
-            cell = rows[error.entry], columns[-1]
+            cell = rows[(ids == error.entry).argmax()], columns[-1]
             dates = DataError(f"{grid.text(*cell)!r} ({grid.place(*cell)}) {error}")
     else:
-        rows, steps = rows[kept], dates.steps
-        orderly = (np.abs(np.diff(dates.positions)) <= 1).sum() >= 0.6 * (len(rows) - 1)
-        suits = len(steps) > 1 and (steps == 1).mean() >= 0.5
-        first = not grid.kinds[rows, :column].any() and (steps == 1).all() and not grid.across
-        # Day numbers of a spreadsheet are the one reading that nearly any count would fit.
-        serial = bare and grid.numbers(rows[:1], column)[0] < 80_000 and stamps.form[0] == "D"
-        if (
-            serial
-            and len(columns) == 1
-            and (dates.calendar.unit == "D" and stamps.year.min() < 1950)
-        ):
-            return
-        if bare and not titled and not (suits and (orderly or first)):
-            return
-        if bare and not titled and dates.calendar.step > 10:
+        rows, ids = (
+            (rows, ids) if kept.all() else (rows[kept[ids]], (kept.cumsum() - 1)[ids[kept[ids]]])
+        )
+        dates, steps = distinct._replace(ordinals=distinct.ordinals[ids]), distinct.steps
+        if bare and not _like_a_calendar(grid, column, rows, dates, titled):
             return
         score = int((steps == 1).sum()) + 1 if len(steps) else 0
     if score or titled:
-        yield Axis(grid, columns, dated, rows, dates, (score + 0.5) * (2 if titled else 1))
+        yield Axis(grid, tuple(columns), dated, rows, dates, (score + 0.5) * (2 if titled else 1))
 
 
-def _has_numbers(grid: Grid, axis: tuple[int, ...]) -> Mask:
+def _like_a_calendar(grid: Grid, column: int, rows: Indices, dates: Timeline, titled: bool) -> bool:
+    """Whether bare numbers are periods, and not a series that happens to lie near 2000."""
+    calendar, steps = dates.calendar, dates.steps
+    # Nearly any count would do as a spreadsheet's day numbers; believe only recent ones.
+    if calendar.unit == "D" and grid.numbers(rows[:1], column)[0] < _SPREADSHEET_1950:
+        return False
+    if titled:
+        return True
+    orderly = (np.abs(np.diff(dates.positions)) <= 1).sum() >= 0.6 * (len(rows) - 1)
+    leftmost = not grid.across and not grid.kinds[rows, :column].any() and (steps == 1).all()
+    regular = len(steps) > 1 and (steps == 1).mean() >= 0.5 and calendar.step <= 10
+    return bool(regular and (orderly or leftmost))
+
+
+def _has_numbers(grid: Grid, axis: list[int]) -> Mask:
     numeric = grid.kinds == NUMBER
-    numeric[:, list(axis)] = False
+    numeric[:, axis] = False
     if grid.across:
         numeric[:, : max(axis)] = False
     return numeric.any(axis=1)
@@ -188,16 +201,14 @@ def _between(mask: Mask) -> Mask:
 
 
 def _with_parts(
-    grid: Grid, column: int, rows: Indices, years: Stamps, options: Options
+    grid: Grid, column: int, rows: Indices, years: Indices, options: Options
 ) -> tuple[Indices, Stamps, tuple[int, ...]] | None:
     """Join years with a column of months or quarters, and one of days. A year carries down."""
-    if len(rows) < 1:
-        return None
     below = np.arange(rows[0], len(grid.codes))
     above = np.searchsorted(rows, below, side="right") - 1
     has_year = (rows[above] == below) | (grid.kinds[below, column] == EMPTY)
-    below, year = below[has_year], years.year[above[has_year]]
-    repeats = len(np.unique(year[_has_numbers(grid, (column,))[below]])) < 0.6 * len(below)
+    below, year = below[has_year], years[above[has_year]]
+    repeats = len(np.unique(year[_has_numbers(grid, [column])[below]])) < 0.6 * len(below)
     near = [column + k for k in (1, -1, 2, -2, 3, -3, 4) if 0 <= column + k < grid.codes.shape[1]]
     for title in options.time[1:] if options.time else ():
         near = _columns_to_try(grid, replace(options, time=[title])) + near

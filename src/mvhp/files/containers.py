@@ -109,6 +109,5 @@ def _of_frame(frame: pd.DataFrame) -> Grid:
         frame = frame.reset_index(allow_duplicates=True)
     builder = Builder(len(frame) + 1, frame.shape[1])
     builder.put_texts(0, [list(map(str, frame.columns))])
-    for number, (_, column) in enumerate(frame.items()):
-        builder.put_column(1, number, column)
+    builder.put_frame(1, frame)
     return builder.grid()

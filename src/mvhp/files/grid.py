@@ -12,9 +12,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.types import infer_dtype
 
 from mvhp.core.arrays import Array, Indices
-from mvhp.files.numbers import NUMBER, classify
+from mvhp.files.numbers import NUMBER, TEXT, classify
 
 TYPED = -1  # the code of a cell that the file itself holds as a number
 Codes = NDArray[np.int32]
@@ -26,7 +27,7 @@ _ESCAPED = re.compile(r"'+[=+\-@\t\r]")
 @dataclass(frozen=True, eq=False)
 class Grid:
     codes: Codes  # an index of ``texts``, or TYPED
-    typed: Array  # the values of TYPED cells
+    typed: Array  # the values of TYPED cells; NaN elsewhere
     texts: list[str]  # the first is empty
     meanings: Array  # (3, texts + 1): `classify` of each; the last column serves TYPED
     name: str = ""  # of the sheet
@@ -36,7 +37,10 @@ class Grid:
 
     @cached_property
     def kinds(self) -> NDArray[np.int8]:
-        return self.meanings[0].astype(np.int8)[self.codes]
+        kinds = np.full_like(self.codes, NUMBER, dtype=np.int8)
+        written = self.codes.T != TYPED
+        kinds.T[written] = self.meanings[0].astype(np.int8)[self.codes.T[written]]
+        return kinds
 
     def transposed(self) -> Self:
         turned = replace(self, codes=self.codes.T, typed=self.typed.T, across=not self.across)
@@ -85,7 +89,7 @@ class Builder:
 
     def __init__(self, rows: int, columns: int) -> None:
         self._codes = np.zeros((rows, columns), np.int32, order="F")
-        self._typed = np.zeros((rows, columns), order="F")
+        self._typed = np.full((rows, columns), np.nan, order="F")
         self._ids: dict[str, int] = defaultdict(count().__next__)
         self._ids[""]
 
@@ -96,25 +100,34 @@ class Builder:
     def put_cells(self, top: int, rows: Sequence[Sequence[object]]) -> None:
         for number, row in enumerate(rows, top):
             values = [cell if type(cell) in (float, int) else None for cell in row]
-            self._typed[number, : len(row)] = [value or 0 for value in values]
+            self._typed[number, : len(row)] = values
             self._codes[number, : len(row)] = [
                 self._ids[_as_text(cell)] if value is None else TYPED
                 for cell, value in zip(row, values, strict=True)
             ]
 
-    def put_column(self, top: int, column: int, values: pd.Series) -> None:
-        rows = slice(top, top + len(values))
-        if values.dtype.kind in "fiu":
-            self._typed[rows, column] = numbers = values.to_numpy(float, na_value=np.nan)
-            self._codes[rows, column] = np.isnan(numbers) + np.int32(TYPED)
-        else:
-            ids, seen = pd.factorize(values)
-            codes = [self._ids[_as_text(cell)] for cell in seen.tolist()]
-            self._codes[rows, column] = np.array([*codes, 0])[ids]
+    def put_frame(self, top: int, frame: pd.DataFrame) -> None:
+        rows = slice(top, top + len(frame))
+        for column, (_, values) in enumerate(frame.items()):
+            if values.dtype.kind in "fiu":
+                self._typed[rows, column] = numbers = values.to_numpy(float)
+                self._codes[rows, column] = np.isnan(numbers) + np.int32(TYPED)
+            else:
+                ids, seen = pd.factorize(values)
+                texts = map(str.strip if infer_dtype(seen) == "string" else _as_text, seen.tolist())
+                self._codes[rows, column] = np.array([*map(self._ids.__getitem__, texts), 0])[ids]
 
     def grid(self, name: str = "", delimiter: str = "", cut_row: int | None = None) -> Grid:
-        texts = [t if t.isascii() else _INVISIBLE.sub("", t).strip() for t in self._ids]
-        meanings = np.array([*map(classify, texts), (NUMBER, np.nan, np.nan)]).T
+        texts = list(self._ids)
+        if not "".join(texts).isascii():
+            texts = [_INVISIBLE.sub("", text).strip() for text in texts]
+        meanings = np.full((3, len(texts) + 1), np.nan)
+        meanings[0], meanings[0, TYPED] = TEXT, NUMBER
+        # Most distinct texts of a long file are ISO dates, which need no closer look.
+        unsure = [
+            k for k, text in enumerate(texts) if len(text) != 10 or not text[4] == text[7] == "-"
+        ]
+        meanings.T[unsure] = [classify(texts[k]) for k in unsure]
         return Grid(self._codes, self._typed, texts, meanings, name, delimiter, cut_row)
 
 

@@ -31,9 +31,10 @@ def classify(text: str) -> tuple[int, float, float]:
     """The kind of a stripped cell, and its value with a decimal point and with a decimal comma."""
     if not text:
         return EMPTY, math.nan, math.nan
-    if (plain := _PLAIN.fullmatch(text)) and (not plain[1] or len(plain[1]) != 4):
-        return NUMBER, float(text), math.nan if plain[1] else float(text)
-    if len(text) > 40 or (text[4:5] == "-" and text[:4].isdigit()):
+    if plain := _PLAIN.fullmatch(text):
+        grouped = not plain[1] or (len(plain[1]) == 4 and _COMMA.fullmatch(text))
+        return NUMBER, float(text), float(text.replace(".", "")) if grouped else math.nan
+    if len(text) > 40:
         return TEXT, math.nan, math.nan
     text = text.translate(_LOOK_ALIKES).removeprefix("'")
     if text.lower() in MISSING_MARKS or _FLAGGED_MISSING.fullmatch(text):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mvhp.core.arrays import Indices, Mask
 from mvhp.dates import spelling
+from mvhp.dates.calendar import distinct
 from mvhp.errors import DataError, listing, unknown
 from mvhp.files import headers
 from mvhp.files.numbers import NUMBER, TEXT
@@ -92,8 +93,8 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
             c for c in free if table.numbers[c] and _VALUE.fullmatch(spelling.plain(titles[c]))
         ]
         values = named if len(named) == 1 and not grid.across else []
-    periods = pd.factorize(body.timeline.ordinals[entries])[0]
-    repeats = len(periods) > 1.2 * (periods.max() + 1)
+    periods = body.timeline.positions[entries]
+    repeats = len(periods) > 1.2 * len(distinct(periods))
     known = bool(options.value or (values and (repeats or labels)))
     if known:
         candidates = [c for c in free if c not in values and (repeats or c in labels)]
@@ -164,7 +165,9 @@ def _keys(
     ids = {c: grid.factorize(rows, c)[0] for c in labels}
 
     def separated(columns: list[int]) -> int:
-        return int(_combined([periods, *(ids[c] for c in columns)], len(rows)).max()) + 1
+        cells = _combined([ids[c] for c in columns], len(rows)) * (periods.max() + 1) + periods
+        small = cells.max() < 10 * len(rows)
+        return int(np.count_nonzero(np.bincount(cells)) if small else len(pd.unique(cells)))
 
     keys = [c for c in labels if ids[c].any() and not _ATTRIBUTE.search(table.titles[c].lower())]
     best = separated(keys)

@@ -4,7 +4,10 @@ import codecs
 import csv
 import io
 import math
+import os
 import re
+from concurrent.futures import ThreadPoolExecutor
+from itertools import accumulate, pairwise
 
 import pandas as pd
 
@@ -24,40 +27,43 @@ _BOMS = {
 }
 _CODE_PAGES = ["cp1252", "cp1250", "mac_roman", "cp850", "cp1251", "cp1253", "cp932", "gb18030"]
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
-_LARGE = 1_000_000  # characters, from which pandas parses all but the first and last lines
-_EDGE = 120  # lines
+_LARGE = 1_000_000  # bytes, from which pandas parses all but the first and last lines
+_EDGE = 30  # lines
+_PIECE = 2**23  # bytes that one thread parses at a time
+_MISSING = ["", "NaN", *(case(mark) for mark in MISSING_MARKS for case in (str.lower, str.upper))]
 
 
 def read(data: bytes, options: Options, log: Log) -> Grid:
-    text, encoding = _decode(data, options.encoding, log)
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    text = text.rstrip("\x1a")
-    if "\0" in text or re.search("[\x01-\x08\x0e-\x19]", text[:100_000]):
+    data, encoding = _as_utf8(data, options.encoding, log)
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = data.rstrip(b"\x1a")
+    start = data[:_LARGE].decode(errors="ignore")
+    if b"\0" in data or re.search("[\x01-\x08\x0e-\x19]", start[:100_000]):
         raise DataError(
             "This is neither text nor a workbook, Stata or Parquet file, or it is damaged. "
             "Download it again, or give its encoding= (--encoding)."
         )
-    if (
-        re.match(r"\s*(<[!?a-zA-Z]|\{\s*\"|\[\s*[{\[])", text)
-        and "," not in text[:200].split("\n")[0]
-    ):
+    if re.match(r'\s*(<[!?a-zA-Z][^,;\t\n]*(\n|$)|\{\s*"|\[\s*[{\[])', start):
         raise DataError("This is a web page, XML or JSON, not a table. Download it as CSV or xlsx.")
-    declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
-    delimiter = declared[1] if declared else _delimiter(text)
+    declared = re.match(r'"?sep=(.)"?\n', start, re.IGNORECASE)
+    delimiter = declared[1] if declared else _delimiter(start)
     log.facts["format"] = f"text, {encoding}, {_DELIMITERS.get(delimiter, delimiter)}-separated"
     if delimiter == " ":
-        text = re.sub(r"(?m)^ +| +$", "", text)
-    return (len(text) > _LARGE and _quickly(text, delimiter, options)) or _plainly(text, delimiter)
+        data = re.sub(rb"(?m)^ +| +$", b"", data)
+    return (len(data) > _LARGE and _quickly(data, delimiter, options)) or _plainly(data, delimiter)
 
 
-def _decode(data: bytes, encoding: str | None, log: Log) -> tuple[str, str]:
+def _as_utf8(data: bytes, encoding: str | None, log: Log) -> tuple[bytes, str]:
+    """The text in UTF-8, and the encoding that it had."""
     encoding = encoding or next((name for bom, name in _BOMS.items() if data.startswith(bom)), None)
     zeros = [data[start:2000:2].count(0) for start in (0, 1)]
     if encoding is None and max(zeros) > len(data[:2000]) / 4:
         encoding = "utf-16-le" if zeros[1] > zeros[0] else "utf-16-be"
+    if encoding is None and data.isascii():
+        return data, "utf-8"
     try:
-        return data.decode(encoding or "utf-8").removeprefix("\ufeff"), encoding or "utf-8"
+        return data.decode(encoding or "utf-8").removeprefix("\ufeff").encode(), encoding or "utf-8"
     except UnicodeError as error:
         if encoding is not None:
             raise DataError(
@@ -69,7 +75,7 @@ def _decode(data: bytes, encoding: str | None, log: Log) -> tuple[str, str]:
         f"The file is not UTF-8 and was read as {encoding}. If names look wrong, give its "
         "encoding= (--encoding)."
     )
-    return data.decode(encoding, errors="replace"), encoding
+    return data.decode(encoding, errors="replace").encode(), encoding
 
 
 def _code_page(data: bytes) -> str:
@@ -96,7 +102,7 @@ def _code_page(data: bytes) -> str:
 
 def _delimiter(text: str) -> str:
     """The one that cuts the most text into numbers and dates; a decimal comma does not."""
-    lines = [line[:2000] for line in text[:1_000_000].split("\n", _EDGE)[:_EDGE] if line.strip()]
+    lines = [line[:2000] for line in text.split("\n", 120)[:120] if line.strip()]
     lines = lines[:1] + lines[1:][-25:]
 
     def understood(delimiter: str) -> int:
@@ -113,7 +119,8 @@ def _reader(lines: "list[str] | io.StringIO", delimiter: str, strict: bool = Fal
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _rows(text: str, delimiter: str) -> list[list[str]]:
+def _rows(data: bytes, delimiter: str) -> list[list[str]]:
+    text = data.decode()
     # Where every quote is closed on its own line, one in the middle of a title does no harm.
     strict = '"' in text and any(line.count('"') % 2 for line in text.split("\n"))
     rows: list[list[str]] = []
@@ -128,73 +135,78 @@ def _rows(text: str, delimiter: str) -> list[list[str]]:
     return rows
 
 
-def _builder(rows: int, width: int, text: str) -> Builder:
-    if rows * width > len(
-        text
-    ):  # Short lines beside one long one would cost far more than the file.
+def _check_size(rows: int, width: int, data: bytes) -> None:
+    """Short lines beside one long one would cost far more than the file."""
+    if rows * width > len(data):
         limits.check_cells(rows, width, "The table")
-    return Builder(rows, width)
 
 
-def _cut_row(text: str, tail: list[list[str]], rows: int) -> int | None:
+def _cut_row(data: bytes, tail: list[list[str]], rows: int) -> int | None:
     short = len(tail) > 2 and len(tail[-1]) < min(len(row) for row in tail[-3:-1])
-    return rows - 1 if short and not text.endswith("\n") else None
+    return rows - 1 if short and not data.endswith(b"\n") else None
 
 
-def _plainly(text: str, delimiter: str) -> Grid:
-    rows = _rows(text, delimiter)
-    builder = _builder(len(rows), max(map(len, rows), default=0), text)
+def _plainly(data: bytes, delimiter: str) -> Grid:
+    rows = _rows(data, delimiter)
+    _check_size(len(rows), width := max(map(len, rows), default=0), data)
+    builder = Builder(len(rows), width)
     builder.put_texts(0, rows)
-    return builder.grid(delimiter=delimiter, cut_row=_cut_row(text, rows, len(rows)))
+    return builder.grid(delimiter=delimiter, cut_row=_cut_row(data, rows, len(rows)))
 
 
-def _quickly(text: str, delimiter: str, options: Options) -> Grid | None:
+def _quickly(data: bytes, delimiter: str, options: Options) -> Grid | None:
     """As `_plainly`, with pandas on the middle of the file; None if that is not regular."""
-    start, end = 0, len(text) - 1
+    start, end = 0, len(data) - 1
     for _ in range(_EDGE):
-        start, end = text.find("\n", start) + 1, text.rfind("\n", 0, end)
+        start, end = data.find(b"\n", start) + 1, data.rfind(b"\n", 0, end)
         if not 0 < start < end:
             return None
-    if delimiter == " " or text.count('"', 0, start) % 2 or text.count('"', end) % 2:
+    cuts = [*sorted({data.find(b"\n", at) + 1 for at in range(start - 1, end, _PIECE)} | {end + 1})]
+    if delimiter == " " or (
+        b'"' in data and any(data.count(b'"', *p) % 2 for p in pairwise([0, *cuts]))
+    ):
         return None
-    head, tail = _rows(text[:start], delimiter), _rows(text[end + 1 :], delimiter)
+    head, tail = _rows(data[:start], delimiter), _rows(data[end + 1 :], delimiter)
     width = max(map(len, head + tail))
-    if (lines := text.count("\n")) * width > len(text):
-        limits.check_cells(lines, width, "The table")
-    sample = [[row[k].strip() for row in head[-20:] if k < len(row)] for k in range(width)]
+    sample = [[row[k].strip() for row in head[-5:] if k < len(row)] for k in range(width)]
     decimal = options.decimal or _evident_decimal(sample, delimiter)
     numeric = [k for k in range(width) if decimal and all(map(_is_plain_number, sample[k]))]
-    marks = ["", *(case(mark) for mark in MISSING_MARKS for case in (str.lower, str.upper)), "NaN"]
-    labels = dict.fromkeys(sorted(set(range(width)) - set(numeric)), object)
-    middle = text[start : end + 1].encode(errors="replace")
-    for dtype in (labels | dict.fromkeys(numeric, float), labels):
-        try:
-            body = pd.read_csv(
-                io.BytesIO(middle),
-                sep=delimiter,
-                names=range(width),
-                dtype=dtype,
-                decimal=decimal or ".",
-                na_values=dict.fromkeys(numeric, marks),
-                keep_default_na=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                low_memory=dtype is not labels,
-            )
-            break
-        except ValueError:  # text further down a column of numbers, or a line of more cells
-            continue
-    else:
+
+    def parsed(bounds: tuple[int, int]) -> pd.DataFrame | None:
+        return _piece(data[slice(*bounds)], delimiter, decimal or ".", width, numeric)
+
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+        pieces = [piece for piece in pool.map(parsed, pairwise(cuts)) if piece is not None]
+    if len(pieces) < len(cuts) - 1:
         return None
-    if not body.index.equals(pd.RangeIndex(len(body))):
-        return None
-    rows = len(head) + len(body) + len(tail)
-    builder = _builder(rows, width, text)
+    tops = list(accumulate(map(len, [head, *pieces, tail])))
+    _check_size(tops[-1], width, data)
+    builder = Builder(tops[-1], width)
     builder.put_texts(0, head)
-    for k in range(width):
-        builder.put_column(len(head), k, body[k])
-    builder.put_texts(rows - len(tail), tail)
-    return builder.grid(delimiter=delimiter, cut_row=_cut_row(text, tail, rows))
+    for top, piece in zip(tops, pieces, strict=False):
+        builder.put_frame(top, piece)
+    builder.put_texts(tops[-2], tail)
+    return builder.grid(delimiter=delimiter, cut_row=_cut_row(data, tail, tops[-1]))
+
+
+def _piece(
+    data: bytes, delimiter: str, decimal: str, width: int, numeric: list[int]
+) -> pd.DataFrame | None:
+    """Lines by pandas: the ``numeric`` columns as floats where they allow it, the rest as text."""
+    if width > 8 and data.count(b"\n", 0, 2**16) * width > 2**19:
+        return None
+    labels = dict.fromkeys(sorted(set(range(width)) - set(numeric)), object)
+    settings = {"sep": delimiter, "names": range(width), "decimal": decimal, "low_memory": False}
+    settings |= {"skip_blank_lines": False, "skipinitialspace": True, "keep_default_na": False}
+    # First the quickest case, in which only empty cells are missing.
+    for gaps in ([""], dict.fromkeys(numeric, _MISSING)):
+        try:
+            frame = pd.read_csv(io.BytesIO(data), dtype=labels, na_values=gaps, **settings)
+        except ValueError:  # a line of more cells than any at the edges
+            return None
+        if all(dtype.kind in "fi" for dtype in frame.dtypes[numeric]):
+            break
+    return frame if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0 else None
 
 
 def _is_plain_number(cell: str) -> bool:

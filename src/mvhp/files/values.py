@@ -30,10 +30,10 @@ def read(
     describe: Callable[[int, int], str],
     log: Log,
 ) -> Array:
-    """NaN for gaps and unwanted cells. ``describe`` names a cell's series and period."""
+    """NaN for gaps; cells that are not ``wanted`` go unchecked. ``describe`` names a cell's series and period."""
     codes = block(grid.codes, rows, columns)
-    values = np.where(codes < 0, block(grid.typed, rows, columns), np.nan)
-    written = np.nonzero((codes > 0) & wanted)
+    values = np.array(block(grid.typed, rows, columns))
+    written = np.divmod(np.flatnonzero((wanted & (codes > 0)).T), len(rows))[::-1]
     codes = codes[written]
     kinds, dot, comma = grid.meanings[:, codes]
 

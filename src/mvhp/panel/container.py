@@ -116,14 +116,15 @@ def _without_dates(frame: pd.DataFrame, foreign: Data) -> tuple[pd.DataFrame, Co
     """Move a column of dates to the index, unless the index is more than row numbers."""
     time_column = None
     if frame.index.name is None and frame.index.dtype.kind == "i" and frame.columns.is_unique:
-        time_column = next((name for name in frame if _holds_dates(name, frame[name])), None)
+        others = (name for name, dtype in frame.dtypes.items() if dtype.kind != "f")
+        time_column = next((name for name in others if _holds_dates(name, frame[name])), None)
     if time_column is not None:
         frame = frame.set_index(time_column)
     return frame, Container(frame.index, frame.columns, False, time_column, foreign)
 
 
 def _holds_dates(name: Hashable, column: pd.Series) -> bool:
-    if column.dtype.kind == "f" or not len(column):
+    if not len(column):
         return False
     if column.dtype.kind in "iu":
         return spelling.plain(str(name)) in ("year", "date", "time", "period")

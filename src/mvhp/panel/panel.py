@@ -1,5 +1,6 @@
 """A checked panel: floats on an unbroken calendar, with the labels to give results back under."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -35,7 +36,7 @@ class Panel:
         dates = timeline_of(frame.index)
         limits.check_cells(dates.length if dates else len(frame), frame.shape[1])
         panel = cls(np.empty((0, frame.shape[1])), slice(None), dates, container)
-        if repeated := sorted({*pd.Index(panel.names)[pd.Index(panel.names).duplicated()]}):
+        if repeated := [name for name, count in Counter(panel.names).items() if count > 1]:
             raise DataError(f"Several series are named {listing(repeated)}. Rename or drop one.")
         panel = panel._holding(panel._floats(frame))
         panel._refuse(
@@ -54,7 +55,9 @@ class Panel:
         columns = self.container.columns
         if columns is None or columns[0] is None:
             return [f"series {k + 1}" for k in range(self.values.shape[1])]
-        return [" / ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in columns]
+        return [
+            " / ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in columns.tolist()
+        ]
 
     @property
     def columns(self) -> pd.Index | None:
@@ -90,8 +93,9 @@ class Panel:
         return replace(self, values=self.values[:, series], container=container)
 
     def _floats(self, frame: pd.DataFrame) -> Array:
-        if all(dtype.kind in "fiu" for dtype in set(frame.dtypes)):
-            return frame.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        values = frame.to_numpy()
+        if values.dtype.kind in "fiu":
+            return values.astype(float)
         values = np.empty(frame.shape)
         for k, (_, column) in enumerate(frame.items()):
             numbers = pd.to_numeric(column.astype(object), errors="coerce")
@@ -108,11 +112,8 @@ class Panel:
 
     def _holding(self, values: Array) -> Self:
         """Lay the caller's rows on the calendar."""
-        if self.dates is None:
-            return replace(self, values=np.ascontiguousarray(values))
-        positions = self.dates.positions
-        if (np.diff(positions) == 1).all():
-            return replace(self, values=np.ascontiguousarray(values))
+        if self.dates is None or (np.diff(positions := self.dates.positions) == 1).all():
+            return replace(self, values=values)
         order = np.argsort(positions, kind="stable")
         rows = positions[order]
         if len(again := np.flatnonzero(np.diff(rows) == 0)):
