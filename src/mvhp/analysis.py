@@ -69,7 +69,9 @@ class Analysis:
     @cached_property
     def trend_se(self) -> Array:
         variance = self._smoothed[1]
-        return np.sqrt(extraction.trend_variance(self.y, self.model) if variance is None else variance)
+        return np.sqrt(
+            extraction.trend_variance(self.y, self.model) if variance is None else variance
+        )
 
     @cached_property
     def loglik(self) -> float:

@@ -33,7 +33,9 @@ class FewGaps:
         inverse, pivots, tips, factor, shift = self._condition(model)
         covariance = lapack.dpotri(factor, lower=True)[0]
         covariance += np.tril(covariance, -1).T
-        components = model.weights.T @ self._x + (model.weights[self._series].T * shift) @ self._impulses
+        components = (
+            model.weights.T @ self._x + (model.weights[self._series].T * shift) @ self._impulses
+        )
         solution = sine.solve(components, model.noise, inverse, pivots)
         loglik, gradient = score_solved(components, solution, model)
         return Score(

@@ -67,7 +67,7 @@ def _months(count: int) -> pd.DateOffset:
 
 
 def _of_periods(index: pd.PeriodIndex) -> Timeline:
-    code = index.freq.name[0]
+    code = index.freqstr.lstrip("0123456789")[0]
     if index.freqstr in ("M", "Q-DEC", "Y-DEC") and 1 in np.diff(index.asi8):
         return Timeline(Calendar(code), index.asi8)
     if code not in "YAQMWBD":

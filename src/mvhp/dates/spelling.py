@@ -53,11 +53,12 @@ _CLOCK = re.compile(
 _NOTE = re.compile(r"\s*(\*+|\((\w|prov\w*\.?|est\w*\.?)\)|\[.*\]|(?<=\d) ?[pref])$")
 _TOKEN = re.compile(r"[0-9]+|[a-z]+")
 _ALLOWED = re.compile(r"[0-9a-z\s.,:/_'\-°]+")
-TIME_TITLE = re.compile(
-    r"(^|[^a-z])(dates?|time|periods?|years?|quarters?|months?|weeks?|days?|datum|zeit|jahr|monat"
+_TIME_TITLE = re.compile(
+    r"(^|[^a-z])(dates?|time|periods?|years?|quarters?|months?|weeks?|days?|datum|zeit|zeitraum|jahr|monat"
     r"|quartal|periode|periodo|perioden|annee|mois|trimestre|fecha|anno|ano|mes|mese|jaar|tid|qtr"
     r"|yr)($|[^a-z])|date$|^(t|obs|yq|ym|yyyy\w*)$"
 )
+_OTHER_DATES = re.compile("updat|releas|realtime|vintage|publi|revis|estimates|format|base")
 
 
 class Stamp(NamedTuple):
@@ -82,7 +83,9 @@ def plain(text: str) -> str:
 
 
 def is_time_title(title: str) -> bool:
-    return bool(TIME_TITLE.search(plain(title)))
+    """Whether a column so titled should hold the periods of observation."""
+    text = plain(title)
+    return len(text) < 25 and bool(_TIME_TITLE.search(text)) and not _OTHER_DATES.search(text)
 
 
 def parse(label: str) -> Stamp | None:
@@ -90,7 +93,9 @@ def parse(label: str) -> Stamp | None:
     if not 3 < len(label) < 48:
         return None
     text = _CLOCK.sub("", plain(label).removeprefix("'"))
-    text = re.sub(r"^\d{4}-\d\d-\d\d/(?=\d{4}-)|\s*\[yr\d{4}\]$", "", text)  # a week, by its end
+    text = re.sub(
+        r"^\d{4}-\d\d-\d\d/(?=\d{4}-)|\s*\[yr\d{4}\]$|jj00$", "", text
+    )  # a week, by its end
     text = re.sub("[年月]", "-", _NOTE.sub("", text)).rstrip("日-")
     if not _ALLOWED.fullmatch(text):
         return None

@@ -110,7 +110,7 @@ def _timeline(stamps: Stamps, kind: str, unit: str | None, dayfirst: bool | None
         return from_days(fourth - (fourth + 3) % 7 + 7 * stamps.first - 1, unit)
     months = (stamps.year - 1970) * 12 + (stamps.first - 1) * _MONTHS_IN[kind]
     days = Calendar("M").days(months).astype(np.int64)
-    if unit is None and (len(distinct(days)) < 3 or kind in "HQ"):
+    if unit is None and len(distinct(days)) < 3:
         unit = kind
     return from_days(days, unit)
 

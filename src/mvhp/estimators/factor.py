@@ -76,11 +76,14 @@ def _grown(
         if which == NOISE and gain and wanted[SLOPE] is None and roots.echo is None:
             roots = replace(roots, echo=0.0)
         activity = "Factor model with {} noise and {} trend factors".format(*roots.ranks)
-        start = ascent.at(roots, point.model)
-        trial = ascent.climb(start, _price(periods) * d / 20, activity, rounds=10)[0]
-        rise = min(trial.loglik - point.loglik, trial.height - point.height)
-        if which in owed or criterion(rise, periods, d, roots.ranks) > criterion(
-            0, periods, d, ranks
-        ):
-            return trial
+        trial = ascent.at(roots, point.model)
+        price = criterion(0, periods, d, ranks) - criterion(0, periods, d, roots.ranks)
+        # A rough climb settles most cases; a near miss gets a second, closer one.
+        for tolerance in (d / 15, d / 300):
+            trial = ascent.climb(trial, tolerance, activity, rounds=10)[0]
+            rise = min(trial.loglik - point.loglik, trial.height - point.height)
+            if which in owed or rise > price:
+                return trial
+            if rise < price / 2:
+                break
     return None

@@ -39,6 +39,8 @@ def maximum(y: Array, rank: int | None, search: bool = True) -> tuple[Point, boo
     ascent = Ascent(y)
     x = sine.transform(interpolated(y))
     gaps = np.isnan(y).any()
+    # Too low a rank forces trends into the noise, and leaves a long flat ridge to climb.
+    tolerance = _TOLERANCE / 1000 if search and rank < d else _TOLERANCE
     search = (
         search and d <= _SMALL_SERIES and n <= (_SMALL_PERIODS // 4 if gaps else _SMALL_PERIODS)
     )
@@ -49,7 +51,7 @@ def maximum(y: Array, rank: int | None, search: bool = True) -> tuple[Point, boo
         if search:
             starts = [ascent.climb(start, 1e-3, "Joint ML", rounds=3)[0] for start in starts]
         start = max(starts, key=lambda point: point.loglik)
-        return ascent.climb(start, _TOLERANCE, "Joint ML") if start.loglik > height else None
+        return ascent.climb(start, tolerance, "Joint ML") if start.loglik > height else None
 
     models = list(_starts(x, 5 if search or rank < d else 2))
     if not search and rank == d:

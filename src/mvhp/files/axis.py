@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from mvhp.core.arrays import Indices, Mask
 from mvhp.dates import spelling, timeline
@@ -17,7 +18,6 @@ from mvhp.files.options import Options
 
 _LOOK = 80  # columns and rows in which the axis, and its title, are sought
 _SPREADSHEET_1950 = 18264
-_NOT_THE_PERIOD = re.compile("updat|releas|realtime|vintage|publi|revis|estimates|format|base")
 _NUMBER_LIKE_DATE = re.compile(r"\d{4}|\d\d?\.(19|20)\d\d")
 _PART_TITLES = {
     "M": re.compile(r"\b(month|monat|mois|mes|mese|maand|mon|mo|m)\b"),
@@ -68,12 +68,7 @@ def titles(grid: Grid, column: int) -> list[str]:
 
 
 def is_titled(grid: Grid, column: int) -> bool:
-    return any(
-        len(title) < 25
-        and spelling.is_time_title(title)
-        and not _NOT_THE_PERIOD.search(title.lower())
-        for title in titles(grid, column)
-    )
+    return any(map(spelling.is_time_title, titles(grid, column)))
 
 
 def _columns_to_try(grid: Grid, options: Options) -> list[int]:
@@ -99,7 +94,7 @@ def _readings(grid: Grid, column: int, options: Options) -> Iterator[Axis]:
         spelled.mean() > 0.8 and "." in grid.text(sample[spelled][0], column)
     ):
         ids, shown = grid.factorize(filled, column)
-        stamps = _spelled(grid, shown, column)
+        ids, stamps = _with_years_carried(grid, column, shown, ids, _spelled(grid, shown, column))
         if (stamps.form != "")[ids].sum() > (kinds == NUMBER).sum() / 2:
             yield from _scored(grid, column, filled, ids, stamps, options, bare=False)
             return
@@ -112,7 +107,11 @@ def _readings(grid: Grid, column: int, options: Options) -> Iterator[Axis]:
         for rank, stamps in enumerate(timeline.from_numbers(grid.numbers(shown, column))):
             for axis in _scored(grid, column, numeric, ids, stamps, options, bare=True):
                 yield replace(axis, score=axis.score - rank / 100)
-    if (values % 1 == 0).all() and not grid.across and (options.time or is_titled(grid, column)):
+    if (
+        (values == values.round()).all()
+        and not grid.across
+        and (options.time or is_titled(grid, column))
+    ):
         counts = grid.numbers(numeric, column).clip(-1e15, 1e15).astype(np.int64)
         yield Axis(grid, (column,), numeric, numeric, spaced("", counts), 1.0)
 
@@ -125,6 +124,23 @@ def _spelled(grid: Grid, rows: Indices, column: int) -> Stamps:
         if _NUMBER_LIKE_DATE.fullmatch(label := grid.text(rows[k], column)):
             labels[k] = label
     return timeline.from_labels(labels)
+
+
+def _with_years_carried(
+    grid: Grid, column: int, shown: Indices, ids: Indices, stamps: Stamps
+) -> tuple[Indices, Stamps]:
+    """In 2019 Jan, Feb, Mar the later months take the year from above."""
+    unread = np.flatnonzero(stamps.form == "")[:200].tolist()
+    parts = {k: part for k in unread if (part := spelling.parse_part(grid.text(shown[k], column)))}
+    if len(parts) < 3:
+        return ids, stamps
+    stamps, last = stamps.take(ids), None
+    for row, k in enumerate(ids.tolist()):
+        if k in parts and last is not None and parts[k][0] != "Y":
+            stamps.form[row], stamps.first[row] = parts[k]
+            stamps.year[row] = stamps.year[last]
+        last = row if stamps.form[row] else last
+    return np.arange(len(ids)), stamps
 
 
 def _scored(
@@ -167,18 +183,24 @@ def _scored(
             (rows, ids) if kept.all() else (rows[kept[ids]], (kept.cumsum() - 1)[ids[kept[ids]]])
         )
         dates, steps = distinct._replace(ordinals=distinct.ordinals[ids]), distinct.steps
-        if bare and not _like_a_calendar(grid, column, rows, dates, titled):
+        if bare and not _like_a_calendar(grid, columns, rows, dates, titled):
             return
         score = int((steps == 1).sum()) + 1 if len(steps) else 0
     if score or titled:
         yield Axis(grid, tuple(columns), dated, rows, dates, (score + 0.5) * (2 if titled else 1))
 
 
-def _like_a_calendar(grid: Grid, column: int, rows: Indices, dates: Timeline, titled: bool) -> bool:
+def _like_a_calendar(
+    grid: Grid, columns: list[int], rows: Indices, dates: Timeline, titled: bool
+) -> bool:
     """Whether bare numbers are periods, and not a series that happens to lie near 2000."""
-    calendar, steps = dates.calendar, dates.steps
+    calendar, steps, column = dates.calendar, dates.steps, columns[0]
     # Nearly any count would do as a spreadsheet's day numbers; believe only recent ones.
-    if calendar.unit == "D" and grid.numbers(rows[:1], column)[0] < _SPREADSHEET_1950:
+    if (
+        calendar.unit == "D"
+        and len(columns) == 1
+        and grid.numbers(rows[:1], column)[0] < _SPREADSHEET_1950
+    ):
         return False
     if titled:
         return True
@@ -208,7 +230,8 @@ def _with_parts(
     above = np.searchsorted(rows, below, side="right") - 1
     has_year = (rows[above] == below) | (grid.kinds[below, column] == EMPTY)
     below, year = below[has_year], years[above[has_year]]
-    repeats = len(np.unique(year[_has_numbers(grid, [column])[below]])) < 0.6 * len(below)
+    numeric = _has_numbers(grid, [column])[below]
+    repeats = pd.Index(year[numeric]).has_duplicates
     near = [column + k for k in (1, -1, 2, -2, 3, -3, 4) if 0 <= column + k < grid.codes.shape[1]]
     for title in options.time[1:] if options.time else ():
         near = _columns_to_try(grid, replace(options, time=[title])) + near
@@ -221,6 +244,9 @@ def _with_parts(
         ):
             continue
         if day is None:
+            # A year alone, with numbers, is the year's total among its parts.
+            unit[numeric & (grid.kinds[below, other] == EMPTY) & np.isin(below, rows)] = "Y"
+            valid, value = unit != "", np.maximum(value, 1)
             return below[valid], Stamps(unit, year, value, np.ones_like(year)).take(valid), (other,)
         valid &= (unit == "M") & (parts[day][0] == "D")
         return (
@@ -246,7 +272,7 @@ def _parts(grid: Grid, rows: Indices, column: int) -> tuple[np.ndarray, np.ndarr
         named = next((u for u, pattern in _PART_TITLES.items() if pattern.search(heading)), "")
         moves = np.abs(np.diff(value[counts]))
         cycles = np.isin(moves, (1, value.max() - 1)).sum() > 0.8 * len(moves) and value.max() > 2
-        if not named and (cycles or is_titled(grid, column)):
+        if not named and (is_titled(grid, column) or (cycles and not heading)):
             named = {2: "H", 4: "Q", 12: "M", 52: "W", 53: "W"}.get(int(value.max()), "")
         most = {"H": 2, "Q": 4, "M": 12, "W": 53, "D": 31}.get(named, 0)
         unit = np.where(counts & (value <= most), named, "")

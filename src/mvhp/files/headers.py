@@ -1,7 +1,5 @@
 """The titles of columns, from however many rows stand above the data."""
 
-import re
-
 import numpy as np
 
 from mvhp.core.arrays import Indices
@@ -25,17 +23,18 @@ def titles(body: Body, numeric: Indices, log: Log) -> dict[int, str]:
     def distinguishes(row: int) -> bool:
         return len({lines[row][column] for column in numeric} - {""}) == len(numeric)
 
-    def heads_time(row: int) -> bool:
-        corners = (grid.text(row, column) for column in body.time_columns)
-        return not grid.across and any(
-            len(corner) < 20
-            and spelling.is_time_title(corner)
-            and not re.search("rele|upd", corner.lower())
-            for corner in corners
-        )
+    def likelihood(row: int) -> int:
+        """A row that titles the dates too is best; a sentence there is a title cut at a comma."""
+        if grid.across or not body.time_columns:
+            return 0
+        corner = grid.text(row, body.time_columns[0])
+        return 1 if spelling.is_time_title(corner) else -1 if len(corner) > 20 else 0
 
     whole = [row for row in (worded or block) if distinguishes(row)]
-    used = [max(whole, key=heads_time)] if whole else _varying(lines, worded or block, numeric)
+    used = [max(whole, key=likelihood)] if whole else _varying(lines, worded or block, numeric)
+    names = {tuple(lines[row][column] for row in used) for column in numeric}
+    if grid.across and len(names) < len(numeric):  # Line numbers may tell namesakes apart.
+        used = sorted({*used, *[row for row in block if distinguishes(row)][:1]})
     log.facts["names"] = "from " + " and ".join(grid.row_name(row) for row in used)
     if others := [row for row in body.above if row not in used and grid.kinds[row].any()]:
         log.skipped.append(

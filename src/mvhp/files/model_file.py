@@ -61,11 +61,17 @@ def loads(data: bytes) -> Stored:
     for key in ("noise_cov", "slope_cov"):
         rows = content[key]
         square = all(isinstance(row, list) and len(row) == len(rows) for row in rows)
-        if not square or not all(type(entry) in (int, float) for row in rows for entry in row):
+        if not square or not all(_is_number(entry) for row in rows for entry in row):
             raise _damaged(f"{key!r} is not a square matrix of numbers")
         matrices.append(np.array(rows, dtype=float))
+    if any(isinstance(name, dict) for name in content["names"] or ()):
+        raise _damaged("a name is no text")
     names = content["names"] and [tuple(n) if isinstance(n, list) else n for n in content["names"]]
     return Stored(matrices[0], matrices[1], names, content["log"], content["frequency"])
+
+
+def _is_number(entry: object) -> bool:
+    return type(entry) is float or (type(entry) is int and abs(entry) < 1e300)
 
 
 def _damaged(reason: str) -> DataError:

@@ -25,6 +25,7 @@ _DOT, _COMMA = (
     for group, point in ((",", r"\."), (".", ","))
 )
 _LOOK_ALIKES = str.maketrans("−–—‐‑\u00a0\u202f\u2009’", "-----   '")
+_LOOK_ALIKES |= {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # full-width forms
 
 
 def classify(text: str) -> tuple[int, float, float]:
@@ -40,6 +41,7 @@ def classify(text: str) -> tuple[int, float, float]:
     if text.lower() in MISSING_MARKS or _FLAGGED_MISSING.fullmatch(text):
         return MISSING, math.nan, math.nan
     text = _UNITS.sub(r"\1", _FLAGS.sub("", text))
+    text = "-" + text[:-1] if text.endswith("-") else text
     dot = float(re.sub("[, ']", "", text)) if _DOT.fullmatch(text) else math.nan
     comma = (
         float(re.sub("[. ']", "", text).replace(",", ".")) if _COMMA.fullmatch(text) else math.nan

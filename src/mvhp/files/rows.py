@@ -6,10 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mvhp.core.arrays import Indices
-from mvhp.dates import spelling
 from mvhp.dates.calendar import Calendar, Timeline
 from mvhp.errors import DataError, plural
-from mvhp.files import axis
 from mvhp.files.axis import Axis
 from mvhp.files.grid import Grid
 from mvhp.files.numbers import EMPTY, NUMBER, TEXT
@@ -62,7 +60,7 @@ def dated(found: Axis, log: Log) -> Body:
 
 
 def undated(grid: Grid, options: Options, log: Log) -> Body:
-    """Rows in the file's order, unless something in it looks like dates that were not understood."""
+    """Rows in the file's order, unless a column of text may be dates that were not understood."""
     numeric, text = grid.kinds == NUMBER, grid.kinds == TEXT
     series = numeric.sum(axis=0) > text.sum(axis=0)
     rows = np.flatnonzero(numeric[:, series].any(axis=1))
@@ -81,12 +79,11 @@ def undated(grid: Grid, options: Options, log: Log) -> Body:
     rows = inside[(grid.kinds[inside] != EMPTY).any(axis=1)]
     for column in np.flatnonzero(~series & text[rows].any(axis=0)) if options.time is None else ():
         row = rows[text[rows, column].argmax()]
-        label = grid.text(row, column)
-        if axis.is_titled(grid, column) or re.search(r"\d", label) or spelling.parse_part(label):
-            raise DataError(
-                f"Cannot read {label!r} ({grid.place(row, column)}) as a period or a number. Spell "
-                "periods like 2020, 2020Q1, 2020-01 or 2020-01-31, or use time=False (--no-time)."
-            )
+        raise DataError(
+            f"Cannot read {grid.text(row, column)!r} ({grid.place(row, column)}) as a period or a "
+            "number. Spell periods like 2020, 2020Q1, 2020-01 or 2020-01-31, or use time=False "
+            "(--no-time)."
+        )
     if options.time is None:
         log.notices.append("Found no dates, so the rows count as successive periods, oldest first.")
     if blank := len(inside) - len(rows):

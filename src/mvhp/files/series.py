@@ -82,6 +82,7 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
     selected = _where(table, options.where)
     columns = body.columns[selected] if grid.across else body.columns
     entries = np.arange(len(body.rows)) if grid.across else np.flatnonzero(selected)
+    rows = body.rows[entries]
     used = [] if grid.across else [table.column(title) for title in options.where]
     free = [c for c in columns.tolist() if c not in used and not _is_bookkeeping(table, c, log)]
     labels = [c for c in free if table.texts[c] > 4 * table.numbers[c]]
@@ -93,9 +94,17 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
             c for c in free if table.numbers[c] and _VALUE.fullmatch(spelling.plain(titles[c]))
         ]
         values = named if len(named) == 1 and not grid.across else []
+        # Beside it, numbers are mostly codes; but a column that varies as data does is data too.
+        if values:
+            others = [c for c in free if c not in labels + values]
+            values = sorted(values + [c for c in others if _varies(table, c, labels, rows)])
     periods = body.timeline.positions[entries]
     repeats = len(periods) > 1.2 * len(distinct(periods))
     known = bool(options.value or (values and (repeats or labels)))
+    if (
+        not known and not repeats
+    ):  # In a wide table one number makes a series, whose text is a fault.
+        labels = [c for c in labels if not table.numbers[c]]
     if known:
         candidates = [c for c in free if c not in values and (repeats or c in labels)]
     else:
@@ -104,7 +113,6 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
         values = [c for c in free if c not in labels and (table.numbers[c] or titles[c])]
         values = [c for c in values if c <= end or grid.kinds[body.rows, c].any()]
         candidates = labels if repeats and not grid.across else []
-    rows = body.rows[entries]
     keys = _keys(table, rows, periods, candidates, values if repeats and not known else [])
     values = [c for c in values if c not in keys]
 
@@ -112,8 +120,10 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
     rest = [c for c in free if c not in values + keys and table.numbers[c] + table.texts[c]]
     if names := [titles[c] or grid.column_name(c) for c in rest if not grid.across]:
         log.skipped.append(f"labels or flags in {listing(names, 12)}")
-    if mixed := [titles[c] for c in rest if table.numbers[c] and titles[c] and not keys]:
-        log.notices.append(f"Left out {listing(mixed)}: mostly text, or not the column of values.")
+    doubtful = [c for c in rest if titles[c] and not keys and not grid.across]
+    doubtful = [c for c in doubtful if grid.factorize(rows, c)[0].any()]
+    if names := [titles[c] for c in doubtful if re.match(r"\W*\d", grid.text(rows[-1], c))]:
+        log.notices.append(f"Left out {listing(names)}: not numbers, or not the column of values.")
 
     group_of = _combined([grid.factorize(rows, c)[0] for c in keys], len(rows))
     shown = np.empty(group_of.max() + 1, np.intp)
@@ -148,13 +158,25 @@ def _is_bookkeeping(table: Table, column: int, log: Log) -> bool:
         return False
     found = bool(body.time_columns and _CALENDAR.fullmatch(title)) and len(title) > 1
     if table.texts[column] > table.numbers[column]:
-        found |= all(spelling.parse(body.grid.text(row, column)) for row in body.rows[[0, -1]])
+        ends = [body.grid.text(row, column) for row in body.rows[[0, -1]]]
+        found |= all(map(spelling.parse, ends))
+        found |= len(body.time_columns) > 1 and all(map(spelling.parse_part, ends))
     elif _COUNTER.fullmatch(title) or _CALENDAR.fullmatch(title):
         numbers = body.grid.numbers(body.rows, column)
+        found &= bool((numbers == numbers.round()).all())
         found |= bool((np.diff(numbers) == 1).all()) and len(body.columns) > 1
     if found:
         log.skipped.append(f"dates or row numbers in {body.grid.column_name(column)}")
     return found
+
+
+def _varies(table: Table, column: int, labels: list[int], rows: Indices) -> bool:
+    """Whether a column of numbers keeps changing among rows of the same labels."""
+    if _ATTRIBUTE.search(table.titles[column].lower()):
+        return False
+    ids = [table.body.grid.factorize(rows, c)[0] for c in (*labels, column)]
+    groups, cells = (_combined(part, len(rows)).max() + 1 for part in (ids[:-1], ids))
+    return bool(cells > max(len(rows) / 2, 3 * groups))
 
 
 def _keys(

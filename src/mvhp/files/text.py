@@ -25,9 +25,10 @@ _BOMS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ["cp1252", "cp1250", "mac_roman", "cp850", "cp1251", "cp1253", "cp932", "gb18030"]
+_CODE_PAGES = ["cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp1253", "cp932", "gb18030"]
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 _LARGE = 1_000_000  # bytes, from which pandas parses all but the first and last lines
+_SAMPLE = 2**20  # bytes in which the dialect is sought
 _EDGE = 30  # lines
 _PIECE = 2**23  # bytes that one thread parses at a time
 _MISSING = ["", "NaN", *(case(mark) for mark in MISSING_MARKS for case in (str.lower, str.upper))]
@@ -38,7 +39,7 @@ def read(data: bytes, options: Options, log: Log) -> Grid:
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     data = data.rstrip(b"\x1a")
-    start = data[:_LARGE].decode(errors="ignore")
+    start = data[:_SAMPLE].decode(errors="ignore")
     if b"\0" in data or re.search("[\x01-\x08\x0e-\x19]", start[:100_000]):
         raise DataError(
             "This is neither text nor a workbook, Stata or Parquet file, or it is damaged. "
@@ -109,8 +110,8 @@ def _delimiter(text: str) -> str:
         cells = (cell.strip() for line in lines for cell in next(_reader([line], delimiter))[:40])
         return sum(len(cell) for cell in cells if classify(cell)[0] != TEXT or spelling.parse(cell))
 
-    present = [mark for mark in _DELIMITERS if 2 * sum(mark in line for line in lines) > len(lines)]
-    if not present or (lines and not any(mark in lines[0] for mark in present)):
+    present = [mark for mark in _DELIMITERS if sum(mark in line for line in lines) > 1]
+    if not present or not any(mark in lines[0] for mark in present if mark != " "):
         present.append(";")  # perhaps a single column
     return max(present, key=lambda mark: understood(mark) * (0.5 if mark == " " else 1))
 

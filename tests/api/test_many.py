@@ -1,0 +1,78 @@
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import draws
+import pandas as pd
+import polars as pl
+import pytest
+from distributed import Client, LocalCluster
+from numpy.testing import assert_array_equal
+
+import mvhp
+from mvhp import parallel, progress
+
+PANELS = {f"region {k}": draws.frame(k, periods=60) for k in range(3)}
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_one_bad_panel_loses_no_other(n_jobs):
+    with pytest.warns(mvhp.DataWarning, match="'short' was not fitted. Too few periods"):
+        results = mvhp.fit_many(
+            {"short": PANELS["region 0"][:3], **PANELS}, n_jobs=n_jobs, log=True
+        )
+    assert (list(results), list(results.errors)) == (list(PANELS), ["short"])
+    for name, panel in PANELS.items():
+        assert_array_equal(results[name].trend, mvhp.fit(panel, log=True).trend)
+
+
+@pytest.mark.parametrize("form", ["wide", "long", "polars"])
+def test_a_table_of_interleaved_groups(form):
+    table = pd.concat(
+        {k: p.to_timestamp() for k, p in PANELS.items()}, names=["region"]
+    ).reset_index()
+    table = table.melt(["region", "date"]) if form == "long" else table
+    table = table.sample(frac=1, random_state=0)
+    results = mvhp.fit_many(pl.from_pandas(table) if form == "polars" else table, by="region")
+    for name, panel in PANELS.items():
+        assert results[name].model == mvhp.fit(panel).model
+
+
+def test_a_dask_cluster_that_loses_a_worker(tmp_path):
+    panels = {k: draws.frame(k, d=6, periods=200) for k in range(60)}
+    serial = mvhp.fit_many(panels)
+    with ExitStack() as stack:
+        cluster = LocalCluster(
+            host="127.0.0.1", n_workers=0, dashboard_address=None, processes=True
+        )
+        address = stack.enter_context(cluster).scheduler_address
+        flags = ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
+        call = [sys.executable, "-m", "distributed.cli.dask_worker", address, *flags]
+        workers = [
+            subprocess.Popen(call, cwd=tmp_path, stderr=subprocess.DEVNULL) for _ in range(2)
+        ]
+        for worker in workers:
+            stack.callback(worker.wait)
+            stack.callback(worker.kill)
+        with Client(address) as client:
+            client.wait_for_workers(2, timeout=60)
+
+        def end_a_worker(_, done):
+            if done > 0.2:
+                workers[0].kill()
+
+        for listener in (None, end_a_worker):
+            with parallel.cluster(address), progress.listening(listener):
+                results = mvhp.fit_many(panels)
+            assert [r.model for r in results.values()] == [r.model for r in serial.values()]
+        assert workers[0].wait(5) != 0
+        with parallel.cluster(address):
+            drawn = serial[0].inference("bootstrap", draws=6).to_frame()
+        assert drawn.equals(serial[0].inference("bootstrap", draws=6).to_frame())
+
+
+def test_slow_work_shows_progress(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
+    with progress.shown():
+        mvhp.fit(draws.frame(), "ml")
+    assert "Joint ML" in capsys.readouterr().err
