@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from designs import draw, papers
 
 import mvhp
-from designs import draw, papers
 
 
 class Figure(NamedTuple):

@@ -4,10 +4,10 @@ import time
 from functools import cache
 
 import numpy as np
+from harness import eight_countries
 from statsmodels.tsa.api import UnobservedComponents
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
-from harness import eight_countries
 from mvhp.core.arrays import Array
 
 

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from statsmodels.tsa.filters.hp_filter import hpfilter
-
-import mvhp
 import peers
 from designs import draw, three_trends
 from harness import Figure, against, eight_countries, peak_bytes, real_data, seconds, simulated
+from statsmodels.tsa.filters.hp_filter import hpfilter
+
+import mvhp
 from mvhp.core.arrays import Array
 
 

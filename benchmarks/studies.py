@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
+from designs import DESIGNS, Design, draw
+from harness import Figure, real_data
 from joblib import Parallel, delayed
 from numpy.random import Generator
 
 import mvhp
-from designs import DESIGNS, Design, draw
-from harness import Figure, real_data
 from mvhp.core.arrays import Array
 
 METHODS = ("univariate", "meta", "ml", "factor", "auto")

@@ -17,7 +17,7 @@ def run(jobs: Sequence[Callable[[], T]], n_jobs: int | None, activity: str) -> l
 
     if n_jobs == 0:
         raise OptionError("n_jobs cannot be 0. Give a number of workers, or -1 for every core.")
-    # A job carries its own data. Arguments would be scattered to Dask's workers, and lost with them.
+    # A job carries its data: Dask would scatter arguments to workers, and lose them with one.
     calls = (delayed(partial(_alone, job))() for job in jobs)
     results = []
     for result in Parallel(n_jobs=n_jobs, return_as="generator")(calls):

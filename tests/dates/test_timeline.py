@@ -21,11 +21,41 @@ def check(labels, expected):
 
 @pytest.mark.parametrize(
     "form",
-    ["%Y-%m", "%YM%m", "%Ym%m", "%Y-M%m", "%Y/%m", "%m/%Y", "%m.%Y", "%Y.%m", "%Y:%m", "%Y%m", "%b-%y",
-     "%y-%b", "%b %Y", "%Y %b", "%B %Y", "%Y%b", "%b. '%y", "%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d/%m/%Y",
-     "%m/%d/%Y", "%d.%m.%y", "%m/%d/%y", "%d-%b-%Y", "%d%b%Y", "%b %d, %Y", "%Y-%m-%d %H:%M:%S",
-     "%Y-%m-%dT%H:%M:%SZ", "%m/%d/%Y %I:%M %p", "%A, %d %B %Y", "%Y年%m月"],
-)  # fmt: skip
+    [
+        "%Y-%m",
+        "%YM%m",
+        "%Ym%m",
+        "%Y-M%m",
+        "%Y/%m",
+        "%m/%Y",
+        "%m.%Y",
+        "%Y.%m",
+        "%Y:%m",
+        "%Y%m",
+        "%b-%y",
+        "%y-%b",
+        "%b %Y",
+        "%Y %b",
+        "%B %Y",
+        "%Y%b",
+        "%b. '%y",
+        "%Y-%m-%d",
+        "%Y/%m/%d",
+        "%Y%m%d",
+        "%d/%m/%Y",
+        "%m/%d/%Y",
+        "%d.%m.%y",
+        "%m/%d/%y",
+        "%d-%b-%Y",
+        "%d%b%Y",
+        "%b %d, %Y",
+        "%Y-%m-%d %H:%M:%S",
+        "%Y-%m-%dT%H:%M:%SZ",
+        "%m/%d/%Y %I:%M %p",
+        "%A, %d %B %Y",
+        "%Y年%m月",
+    ],
+)
 @pytest.mark.parametrize("edge", ["start", "end"])
 def test_months(form, edge):
     months = pd.period_range("1998-11", periods=30, freq="M")
@@ -34,10 +64,28 @@ def test_months(form, edge):
 
 @pytest.mark.parametrize(
     "form",
-    ["{y}-Q{q}", "{y}q{q}", "Q{q} {y}", "{y}:{q}", "{y}:0{q}", "{y}.{q}", "{q}Q{y}", "{y}-T{q}", "{y}K{q}",
-     "{q}. Quartal {y}", "{y} {roman}", "{q}Q{yy:02}", "Q{q}-{yy:02}", "{y}{q}", "{fraction}",
-     "{y}-{m:02}", "1/{m}/{y}", "{m}/1/{y}", "{y}Q{q} (p)"],
-)  # fmt: skip
+    [
+        "{y}-Q{q}",
+        "{y}q{q}",
+        "Q{q} {y}",
+        "{y}:{q}",
+        "{y}:0{q}",
+        "{y}.{q}",
+        "{q}Q{y}",
+        "{y}-T{q}",
+        "{y}K{q}",
+        "{q}. Quartal {y}",
+        "{y} {roman}",
+        "{q}Q{yy:02}",
+        "Q{q}-{yy:02}",
+        "{y}{q}",
+        "{fraction}",
+        "{y}-{m:02}",
+        "1/{m}/{y}",
+        "{m}/1/{y}",
+        "{y}Q{q} (p)",
+    ],
+)
 def test_quarters(form):
     quarters = pd.period_range("1998Q3", periods=14, freq="Q")
     fields = [{"y": p.year, "yy": p.year % 100, "q": p.quarter, "m": p.month - 2} for p in quarters]

@@ -23,27 +23,33 @@ CLEAN = "date,a,b\n2019Q4,1.5,10\n2020Q1,2.5,\n2020Q2,3.5,30\n"
 
 LAYOUTS = {
     "clean": CLEAN,
-    "titles, codes, blanks, footer": "Table 1, by quarter\n\nsasdate,a,b\nunit,%,EUR\nTransform:,5,5\n"
+    "titles and footer": "Table 1, by quarter\n\nsasdate,a,b\nunit,%,EUR\nTransform:,5,5\n"
     "2019Q4,1.5,10\n,,\n2020Q1,2.5,..\n2020Q2,3.5,30\n\nSource: x\nTotal,7.5,40\n2020-08-01",
     "newest first, dates last": "a,b,period\n3.5,30,2020Q2\n2.5,NA,2020Q1\n1.5,10,2019Q4",
     "row numbers": ",date,a,b\n0,2019Q4,1.5,10\n1,2020Q1,2.5,\n2,2020Q2,3.5,30",
-    "two time columns": "DATE,TIME PERIOD,a,b\n2019-12-31,2019Q4,1.5,10\n2020-03-31,2020Q1,2.5,\n"
+    "two time columns": "DATE,TIME PERIOD,a,b\n"
+    "2019-12-31,2019Q4,1.5,10\n2020-03-31,2020Q1,2.5,\n"
     "2020-06-30,2020Q2,3.5,30",
     "year and quarter": "year,quarter,a,b\n2019,4,1.5,10\n2020,1,2.5,\n2020,2,3.5,30",
     "year carried down, flags": ";;a;;b;\n2019;IV;1,5;e;10;\n2020;I;2,5;;.;\n;II;3,5;p;30;e",
-    "across": "name,code,2019Q4,2020Q1,2020Q2,note\na,A1,1.5,2.5,3.5,x y\nb,B1,10,n/a,30,\n\nSource",
+    "across": "name,code,2019Q4,2020Q1,2020Q2,note\n"
+    "a,A1,1.5,2.5,3.5,x y\nb,B1,10,n/a,30,\n\nSource",
     "across, years over quarters": ",2019,2020,\n,Q4,Q1,Q2\na,1.5,2.5,3.5\nb,10,,30",
-    "across, flag columns": "TIME,2019-Q4,,2020-Q1,,2020-Q2,\nGEO\na,1.5,p,2.5,,3.5,\nb,10,,:,c,30,e",
-    "packed labels": "freq,geo\\TIME_PERIOD\t2019-Q4 \t2020-Q1 \t2020-Q2\nQ,a\t1.5 \t2.5 bp\t3.5\n"
+    "across, flag columns": "TIME,2019-Q4,,2020-Q1,,2020-Q2,\n"
+    "GEO\na,1.5,p,2.5,,3.5,\nb,10,,:,c,30,e",
+    "packed labels": "freq,geo\\TIME_PERIOD\t2019-Q4 \t2020-Q1 \t2020-Q2\n"
+    "Q,a\t1.5 \t2.5 bp\t3.5\n"
     "Q,b\t10 e\t: c\t30",
-    "long": "unit,geo,name,TIME_PERIOD,OBS_VALUE,OBS_STATUS\nI,a,Aland,2019-Q4,1.5,A\nI,b,Bland,2019-Q4,10,A\n"
+    "long": "unit,geo,name,TIME_PERIOD,OBS_VALUE,OBS_STATUS\n"
+    "I,a,Aland,2019-Q4,1.5,A\nI,b,Bland,2019-Q4,10,A\n"
     "I,a,Aland,2020-Q1,2.5,P\nI,b,Bland,2020-Q2,30,A\nI,a,Aland,2020-Q2,3.5,A",
-    "long, unknown titles": "k,q,level,state\na,2019Q4,1.5,final\na,2020Q1,2.5,final\na,2020Q2,3.5,early\n"
+    "long, unknown titles": "k,q,level,state\na,2019Q4,1.5,final\na,2020Q1,2.5,final\n"
+    "a,2020Q2,3.5,early\n"
     "b,2019Q4,10,final\nb,2020Q2,30,early",
     "years against quarters": "k,Year,Q1,Q2,Q3,Q4,Annual\na,2019,,,,1.5,1\na,2020,2.5,3.5,,,3\n"
     "b,2019,,,,10,10\nb,2020,,30,,,30",
     "year carried in one column": "Period,a,b\n2019 Q3,,\nQ4,1.5,10\n2020 Q1,2.5,\nQ2,3.5,30\nQ3,,",
-    "a title with a comma": "Industrial production index, quarterly, adjusted\n"
+    "a title with a comma": "Industrial production index, quarterly, SA\n"
     + CLEAN.replace("date", ""),
     "spaces": "date    a    b\n 2019Q4  1.5  10\n 2020Q1  2.5  NA\n 2020Q2  3.5  30\n",
     "declared delimiter": "sep=|\n" + CLEAN.replace(",", "|"),
@@ -80,10 +86,12 @@ def ods(rows):
     def cell(value):
         if isinstance(value, float | int):
             return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
-        return f'<table:table-cell office:value-type="string"><text:p>{value}</text:p></table:table-cell>'
+        inner = f"<text:p>{value}</text:p>"
+        return f'<table:table-cell office:value-type="string">{inner}</table:table-cell>'
 
     body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
-    content = f'<office:document-content><table:table table:name="s">{body}</table:table></office:document-content>'
+    table = f'<table:table table:name="s">{body}</table:table>'
+    content = f"<office:document-content>{table}</office:document-content>"
     parts = {"content.xml": content, "META-INF/manifest.xml": "<manifest:manifest/>"}
     return zipped(mimetype="application/vnd.oasis.opendocument.spreadsheet", **parts)
 
@@ -205,9 +213,14 @@ def test_an_ambiguous_mark_needs_an_option():
 
 @pytest.mark.parametrize(
     ("encoding", "name"),
-    [("cp1252", "Österreich"), ("cp1252", "Côte d’Ivoire €"), ("mac_roman", "Türkiye"),
-     ("cp850", "Dänemark"), ("cp1251", "Валовой внутренний продукт")],
-)  # fmt: skip
+    [
+        ("cp1252", "Österreich"),
+        ("cp1252", "Côte d’Ivoire €"),
+        ("mac_roman", "Türkiye"),
+        ("cp850", "Dänemark"),
+        ("cp1251", "Валовой внутренний продукт"),
+    ],
+)
 def test_code_pages(encoding, name):
     with pytest.warns(mvhp.DataWarning, match="not UTF-8"):
         assert mvhp.read(CLEAN.replace(",a", f",{name}").encode(encoding)).columns[0] == name
@@ -216,7 +229,10 @@ def test_code_pages(encoding, name):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        *(("2.5", bad, "'a' in 2020Q1 is .* \\(cell B3") for bad in ("oops", "2.5.1", "2O", "5k", "5 bn", "inf", "1e999")),
+        *(
+            ("2.5", bad, "'a' in 2020Q1 is .* \\(cell B3")
+            for bad in ("oops", "2.5.1", "2O", "5k", "5 bn", "inf", "1e999")
+        ),
         ("2.5", '"2,5"', "no number with the decimal mark"),
         ("2.5,", "2,5,20", "stands under no name"),
         ("2020Q1", "2020Q5", "'2020Q5' \\(cell A3"),
@@ -231,7 +247,7 @@ def test_code_pages(encoding, name):
         (CLEAN, "<!DOCTYPE html>\n<p>Not found", "web page"),
         (CLEAN, "date,a\nfirst week,1\nsecond week,2", "Cannot read 'first week'"),
     ],
-)  # fmt: skip
+)
 def test_faults_are_named(old, new, message):
     with pytest.raises(mvhp.DataError, match=message):
         mvhp.read(CLEAN.replace(old, new).encode())

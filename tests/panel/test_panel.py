@@ -77,7 +77,7 @@ def test_flat_containers():
     assert mvhp.fit(PANEL["s0"].tolist()).trend.shape == (40,)
     assert isinstance(mvhp.hpfilter(pl.Series("x", PANEL["s0"].to_numpy())).trend, pl.Series)
     assert (
-        mvhp.fit(PANEL.astype("Float64").mask(PANEL > PANEL.max() - 1e-9))
+        mvhp.fit(PANEL.astype("Float64").mask(PANEL.max() - 1e-9 < PANEL))
         .trend.notna()
         .all(axis=None)
     )

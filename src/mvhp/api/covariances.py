@@ -29,7 +29,7 @@ def matrices(
             matrix = (
                 matrix.loc[labels, labels] if set(matrix.index) == set(labels) else matrix[labels]
             )
-        limits.check_series(len(matrix) if hasattr(matrix, "__len__") and np.ndim(matrix) else 1)
+        limits.check_series(max(getattr(matrix, "shape", ()), default=1))
         try:
             array = np.array(matrix, dtype=float, ndmin=2, order="C")
         except (TypeError, ValueError):
@@ -61,6 +61,6 @@ def positive(noise: Array, slope: Array) -> tuple[Array, Array]:
         if np.linalg.eigvalsh(scaled)[0] < -1e-8:
             raise DataError(
                 f"{title} is not positive semidefinite: it has the eigenvalue "
-                f"{np.linalg.eigvalsh(matrix)[0]:.3g}. Check its entries, and give all their digits."
+                f"{np.linalg.eigvalsh(matrix)[0]:.3g}. Check its entries, and give all digits."
             )
     return symmetric(noise), symmetric(slope)

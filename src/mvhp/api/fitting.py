@@ -160,7 +160,8 @@ def _notes(panel: Panel, estimate: Estimate) -> Iterator[MvhpWarning]:
     for which, size, raw in repairs:
         if not size:
             continue
-        message = f"META's {which} covariance was not positive definite, so a ridge of {size:.3g} was added."
+        message = f"META's {which} covariance was not positive definite, "
+        message += f"so a ridge of {size:.3g} was added."
         if swamped := [panel.names[k] for k in np.flatnonzero(size > raw.diagonal())]:
             message += (
                 f" That swamps the estimate: it is more than the {which} variance itself of "

@@ -77,7 +77,7 @@ class Inference:
         return self._analysis.panel.wrap(self._widened_se)
 
     def se(self, parameter: str) -> Data:
-        """Of ``"noise_cov"``, ``"slope_cov"``, ``"snr"``, ``"theta1"``, ``"theta2"`` or ``"omega"``."""
+        """Of the parameter named noise_cov, slope_cov, snr, theta1, theta2 or omega."""
         return self._labelled(self._part(parameter).se)
 
     def interval(self, parameter: str) -> tuple[Data, Data]:

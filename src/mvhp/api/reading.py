@@ -85,5 +85,6 @@ def read(
 
 
 def _names(names: object) -> list[str]:
-    many = isinstance(names, Iterable) and not isinstance(names, str)
-    return [str(name) for name in names] if many else [str(names)]  # type: ignore[attr-defined]
+    if isinstance(names, Iterable) and not isinstance(names, str):
+        return [str(name) for name in names]
+    return [str(names)]

@@ -173,7 +173,7 @@ class Result:
     def business_cycle(
         self, lamb: float | None = None, *, period: float | None = None
     ) -> BusinessCycle:
-        """Split the trend again, at ``lamb`` or a cut-off ``period``; by default, near ten years."""
+        """Split the trend again, at ``lamb`` or a cut-off ``period``; by default, ten years."""
         panel = self._analysis.panel
         split = self._analysis.split(arguments.smoothing(lamb, period, panel.calendar))
         return BusinessCycle(*map(panel.wrap, split[:3]))

@@ -1,4 +1,4 @@
-"""What a command found, and its way to the terminal and the disk. Nothing is written until all is ready."""
+"""What a command found, and its way to the terminal and, once all is ready, the disk."""
 
 import json
 import sys

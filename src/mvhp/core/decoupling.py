@@ -25,7 +25,7 @@ class Decoupling:
     @cached_property
     def basis(self) -> Array:
         """P, which takes components back to series."""
-        return np.linalg.inv(self.weights).T
+        return np.asarray(np.linalg.inv(self.weights).T, dtype=float)
 
     @cached_property
     def noise_cov(self) -> Array:

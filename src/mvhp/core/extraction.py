@@ -18,7 +18,7 @@ _UNRELATED_AT_ONCE = 16  # Enough series to share the filter's overhead, too few
 
 def likelihood_of(y: Array) -> likelihood.Likelihood:
     """The likelihood of a panel as a function of the model, for an optimiser to call often."""
-    y = y[span(~np.isnan(y).all(axis=1))]
+    y = y[span(np.any(~np.isnan(y), axis=1))]
     gaps = np.isnan(y)
     if not gaps.any():
         return partial(likelihood.score, sine.transform(y))

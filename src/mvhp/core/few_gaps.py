@@ -68,9 +68,7 @@ class FewGaps:
     def _precision(self, model: Decoupling, inverse: Array, pivots: Array, tips: Array) -> Array:
         """The lower triangle of the precision of the missing values."""
         weights = model.weights[self._gappy]
-        precision = -sum(
-            (tip * (model.noise * pivot)) @ tip.T for tip, pivot in zip(tips, pivots.T, strict=True)
-        )
+        precision = -((tips * (model.noise * pivots.T)[:, None]) @ tips.swapaxes(1, 2)).sum(axis=0)
         for row, block in zip(weights, self._blocks, strict=True):
             later = slice(block.start, None)
             kernel = ((weights * row) @ inverse)[self._group[later]]

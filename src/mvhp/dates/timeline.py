@@ -39,7 +39,7 @@ class BadDate(DataError):
 def from_labels(labels: Sequence[str]) -> Stamps:
     if len(labels) > 200 and (days := _iso_days(labels[50:-50])) is not None:
         parts = from_labels(labels[:50]), _of_days(days), from_labels(labels[-50:])
-        return Stamps(*map(np.concatenate, zip(*parts, strict=True)))
+        return Stamps._make(np.concatenate(field) for field in zip(*parts, strict=True))
     stamps = [spelling.parse(label) or ("", 0, 1, 1) for label in labels]
     fields = np.array([stamp[1:] for stamp in stamps], dtype=np.int64).reshape(-1, 3)
     return Stamps(np.array([stamp[0] for stamp in stamps], dtype="U7"), *fields.T)

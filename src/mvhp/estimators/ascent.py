@@ -36,9 +36,9 @@ class Ascent:
             progress.report(f"{activity}: log-likelihood {point.loglik:,.1f}")
             start = self._revived(point, tolerance) if gain >= tolerance else point
             chart = Chart(start)
-            expected = chart.first @ chart.first / 2
+            expected = float(chart.first @ chart.first) / 2
             if min(gain, expected) < tolerance:
-                return start, bool(expected < max(1e-3, 10 * tolerance))
+                return start, expected < max(1e-3, 10 * tolerance)
             before, point = point, self._round(start, chart, tolerance)
             gain = point.height - before.height
         return point, False

@@ -49,7 +49,8 @@ def raw_covariances(y: Array) -> Array:
     whole = ~np.isnan(y).any(axis=0)
     sums = np.zeros((2, d, d))  # The upper triangle holds the variances of series i + series j.
     if whole.any():
-        sums[np.ix_([0, 1], whole, whole)] = _complete_sums(sine.transform(y[:, whole]))
+        kept = np.flatnonzero(whole)
+        sums[:, kept[:, None], kept] = _complete_sums(sine.transform(y[:, kept]))
     left, right = np.nonzero(np.triu(~np.outer(whole, whole)))
     for chunk in slices(len(left), 2**22 // len(y)):
         progress.report("META, sums with gaps", chunk.start / len(left))

@@ -13,9 +13,9 @@ from mvhp.core.decoupling import Decoupling, decouple
 from mvhp.core.likelihood import Likelihood, scoring_step
 from mvhp.estimators import univariate
 from mvhp.estimators.ascent import Ascent
-from mvhp.estimators.roots import Point, Roots
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.profile import fit_transformed
+from mvhp.estimators.roots import Point, Roots
 
 _TOLERANCE = 1e-6
 _SMALL_SERIES, _SMALL_PERIODS = 6, 300
@@ -39,6 +39,7 @@ def maximum(y: Array, rank: int | None, search: bool = True) -> tuple[Point, boo
     ascent = Ascent(y)
     x = sine.transform(interpolated(y))
     gaps = np.isnan(y).any()
+    rounds = 40 if gaps else 200  # Many gaps can leave the likelihood without a maximum.
     # Too low a rank forces trends into the noise, and leaves a long flat ridge to climb.
     tolerance = _TOLERANCE / 1000 if search and rank < d else _TOLERANCE
     search = (
@@ -51,7 +52,7 @@ def maximum(y: Array, rank: int | None, search: bool = True) -> tuple[Point, boo
         if search:
             starts = [ascent.climb(start, 1e-3, "Joint ML", rounds=3)[0] for start in starts]
         start = max(starts, key=lambda point: point.loglik)
-        return ascent.climb(start, tolerance, "Joint ML") if start.loglik > height else None
+        return ascent.climb(start, tolerance, "Joint ML", rounds) if start.loglik > height else None
 
     models = list(_starts(x, 5 if search or rank < d else 2))
     if not search and rank == d:
@@ -59,7 +60,7 @@ def maximum(y: Array, rank: int | None, search: bool = True) -> tuple[Point, boo
     best = best_from(models + ([univariate.estimate(y).model] if gaps else []), -np.inf)
     if best is None:
         raise np.linalg.LinAlgError("the likelihood is not finite at any start")
-    while higher := best_from(_hops(best[0].model, x, search), best[0].loglik + 1e-4):
+    while best[1] and (higher := best_from(_hops(best[0].model, x, search), best[0].loglik + 1e-4)):
         best = higher
     return best
 
@@ -69,7 +70,7 @@ def _starts(x: Array, count: int, largest: float = 1.0) -> Iterator[Decoupling]:
 
     Like the maximum itself, they follow any mixing of the series.
     """
-    d, n = x.shape
+    n = x.shape[1]
     whitening = np.linalg.inv(np.linalg.qr(x.T, mode="r"))
     white = whitening.T @ x
     deltas = np.geomspace(10 * largest, (2 / n) ** 4, count) if count > 2 else np.array([10, 1e-2])

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from mvhp.core import sine
-from mvhp.core.arrays import Array, slices
+from mvhp.core.arrays import Array, Indices, slices
 
 _SPACING = 1 / 3
 _REACH = 6  # nodes on each side of a peak
@@ -75,7 +75,9 @@ class Grid:
 
         around = node + _REACH + _OFFSETS[:, None]
         shift, height = _minimise(
-            _fit(loss[around, series]), -1.0 * (node > 0), 1.0 * (node < self._steps)
+            _fit(loss[around, series]),
+            np.where(node > 0, -1.0, 0.0),
+            np.where(node < self._steps, 1.0, 0.0),
         )
         order = np.lexsort((height, series))
         best = order[np.diff(series[order], prepend=-1) > 0]
@@ -138,7 +140,7 @@ def _minimise(coefficients: Array, low: Array, high: Array) -> tuple[Array, Arra
     first = coefficients[1:] * powers
     second = first[1:] * powers[:-1]
     at = np.zeros(len(low))
-    moving: slice | np.ndarray = slice(None)
+    moving: slice | Indices = slice(None)
     for _ in range(40):
         here = at[moving]
         rate, bend = _evaluate(first[:, moving], here), _evaluate(second[:, moving], here)

@@ -30,8 +30,8 @@ class Recipe:
                 return self._estimate(y)
         except np.linalg.LinAlgError as error:
             raise DataError(
-                f"The {self.method} estimate is singular: some series are so nearly collinear "
-                "that a combination of them has no variance. Leave one of them out"
+                f"The {self.method} estimate is singular: some series are so nearly collinear, or "
+                "share so few dates, that a combination of them has no variance. Leave one out"
                 + ("." if self.method == "factor" else ", or use method='factor'.")
             ) from error
 

@@ -57,7 +57,7 @@ class Reading:
             gone = listing(names[~kept], 8 if least == 1 else len(names))
             self.log.notices.append(f"Left out {(~kept).sum()} series with {fault}: {gone}.")
             reading = replace(self, values=self.values[:, kept], names=list(names[kept]))
-        rows = span(seen.any(axis=1) if kept.all() else seen[:, kept].any(axis=1))
+        rows = span(np.any(seen if kept.all() else seen[:, kept], axis=1))
         dates = self.dates._replace(ordinals=self.dates.ordinals[rows])
         return replace(reading, values=reading.values[rows], dates=dates)
 
@@ -102,7 +102,7 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
     dates.check_plausible(lambda entry: f" ({grid.row_name(rows[entry])})", not options.freq)
     groups, columns = (np.flatnonzero(wanted.any(axis=k)) for k in (1, 0))
     limits.check_cells(dates.length, len(groups) * len(columns))
-    inside = wanted.any(axis=1)[found.group_of]
+    inside = np.any(wanted, axis=1)[found.group_of]
     rows, group_of, positions = rows[inside], found.group_of[inside], dates.positions[inside]
     slots = positions * len(groups) + np.searchsorted(groups, group_of)
 
@@ -122,7 +122,7 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
         whose = f" for {found.groups[group_of[again]]!r}" if len(found.groups) > 1 else ""
         raise DataError(
             f"The date {when(again)} is repeated{whose}, in {' and '.join(places)}. Keep one of "
-            "them; or, in a long table, name the column of values (--value) or select rows (--where)."
+            "them; or, in a long table, name its values (--value) or select rows (--where)."
         )
     cells = wanted[:, columns][group_of] if len(groups) > 1 else np.ones((1, 1), dtype=bool)
     numbers = values.read(grid, rows, found.columns[columns], cells, options.decimal, describe, log)

@@ -55,7 +55,7 @@ def loads(data: bytes) -> Stored:
         )
     kinds = {"names": list | None, "log": bool, "frequency": str | None}
     for key, kind in (kinds | dict.fromkeys(("noise_cov", "slope_cov"), list)).items():
-        if key not in content or not isinstance(content[key], kind):  # type: ignore[arg-type]
+        if key not in content or not isinstance(content[key], kind):
             raise _damaged(f"{key!r} is missing or of the wrong type")
     matrices = []
     for key in ("noise_cov", "slope_cov"):

@@ -1,4 +1,4 @@
-"""What one cell's text is: a number under either decimal mark, a mark for missing, or other text."""
+"""What a cell's text is: a number under either decimal mark, a mark for missing or other text."""
 
 import math
 import re
@@ -19,7 +19,9 @@ _FLAGS = re.compile(
 _FLAGGED_MISSING = re.compile(r":\s*\(?[a-z@]{1,4}\)?")
 _UNITS = re.compile(r"^([+-]?)\s*[$€£¥]?\s*|\s*[%$€£¥]$")
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
-_SHAPE = r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:G\d{3})+|[1-9]\d?(?:G\d\d)+G\d{3})(?:P\d*)?|P\d+)(?:[eE][+-]?\d+)?"
+# G stands for a group separator, and P for the decimal mark. The last grouping is India's.
+_WHOLE = r"\d+|[1-9]\d{0,2}(?:G\d{3})+|[1-9]\d?(?:G\d\d)+G\d{3}"
+_SHAPE = rf"[+-]?(?:(?:{_WHOLE})(?:P\d*)?|P\d+)(?:[eE][+-]?\d+)?"
 _DOT, _COMMA = (
     re.compile(_SHAPE.replace("G", f"[{group} ']").replace("P", point), re.ASCII)
     for group, point in ((",", r"\."), (".", ","))

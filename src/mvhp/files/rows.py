@@ -48,7 +48,7 @@ def dated(found: Axis, log: Log) -> Body:
             )
         if row > last or (row == first - 1 and len(above) > 1 and not grid.across):
             log.notices.append(
-                f"Left out {grid.row_name(row)} ({label or 'no label'}): it has numbers but no date."
+                f"Left out {grid.row_name(row)} ({label or 'unnamed'}): it has numbers but no date."
             )
     if below := int((kinds[others > last] != EMPTY).any(axis=1).sum()):
         log.skipped.append(f"{plural(below, 'line')} after the data")
@@ -65,7 +65,7 @@ def undated(grid: Grid, options: Options, log: Log) -> Body:
     series = numeric.sum(axis=0) > text.sum(axis=0)
     rows = np.flatnonzero(numeric[:, series].any(axis=1))
     if len(rows) > 2 and series.sum() > 1:
-        heading = [grid.text(rows[0], column) for column in np.flatnonzero(series)]
+        heading = [grid.text(rows[0], column) for column in np.flatnonzero(series).tolist()]
         counting = [cell for cell in heading if cell] == list(
             map(str, range(sum(map(bool, heading))))
         )
@@ -77,7 +77,8 @@ def undated(grid: Grid, options: Options, log: Log) -> Body:
         )
     inside = np.arange(rows[0], rows[-1] + 1)
     rows = inside[(grid.kinds[inside] != EMPTY).any(axis=1)]
-    for column in np.flatnonzero(~series & text[rows].any(axis=0)) if options.time is None else ():
+    if options.time is None and len(labels := np.flatnonzero(~series & text[rows].any(axis=0))):
+        column = int(labels[0])
         row = rows[text[rows, column].argmax()]
         raise DataError(
             f"Cannot read {grid.text(row, column)!r} ({grid.place(row, column)}) as a period or a "

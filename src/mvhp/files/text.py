@@ -6,6 +6,7 @@ import io
 import math
 import os
 import re
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import accumulate, pairwise
 
@@ -116,7 +117,7 @@ def _delimiter(text: str) -> str:
     return max(present, key=lambda mark: understood(mark) * (0.5 if mark == " " else 1))
 
 
-def _reader(lines: "list[str] | io.StringIO", delimiter: str, strict: bool = False):  # type: ignore[no-untyped-def]
+def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 

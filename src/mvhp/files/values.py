@@ -30,7 +30,7 @@ def read(
     describe: Callable[[int, int], str],
     log: Log,
 ) -> Array:
-    """NaN for gaps; cells that are not ``wanted`` go unchecked. ``describe`` names a cell's series and period."""
+    """NaN for gaps. Only ``wanted`` cells are checked; ``describe`` names one for a message."""
     codes = block(grid.codes, rows, columns)
     values = np.array(block(grid.typed, rows, columns))
     written = np.divmod(np.flatnonzero((wanted & (codes > 0)).T), len(rows))[::-1]
@@ -47,7 +47,7 @@ def read(
     if (kinds == TEXT).any():
         raise first(
             kinds == TEXT,
-            "which is not a number. Correct or empty the cell, or leave the series out (--exclude).",
+            "which is not a number. Correct or empty the cell, or drop the series (--exclude).",
         )
     numbers = kinds == NUMBER
     only_dot, only_comma = numbers & np.isnan(comma), numbers & np.isnan(dot)

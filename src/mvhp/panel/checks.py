@@ -70,17 +70,19 @@ def require_independence(panel: Panel) -> None:
     levels = np.unique(counts)
     for level in levels[np.unique(np.linspace(0, len(levels) - 1, 12).astype(int))]:
         series = np.flatnonzero(counts >= level)
-        shared = seen[:, series].all(axis=1)
+        shared = np.all(seen[:, series], axis=1)
         if len(series) < 2 or shared.sum() < 10 - 5 * seen.all():
             continue
         bends = _bends(y[:, series], shared)
         sizes = np.linalg.norm(bends, axis=0)
         series, unit = series[sizes > 0], bends[:, sizes > 0] / sizes[sizes > 0]
         if len(series) > 1 and (found := _dependent(unit)):
-            target, *sources = (panel.names[series[k]] for k in found)
+            names = [[panel.names[series[k]] for k in group] for group in found]
+            (first, *sources), others = names[0], [group[0] for group in names[1:]]
+            more = f" Others explain {listing(others, 30)} too." if others else ""
             raise DataError(
-                f"The series are exactly collinear: {target!r} follows from {listing(sources, 12)}"
-                ". Leave one of them out (--exclude)."
+                f"The series are exactly collinear: {first!r} follows from {listing(sources, 12)}."
+                f"{more} Leave out what others explain (--exclude), or use method='univariate'."
             )
 
 
@@ -91,15 +93,19 @@ def _bends(y: Array, rows: Mask) -> Array:
     return np.diff(np.diff(y[rows], axis=0) / np.diff(np.flatnonzero(rows))[:, None], axis=0)
 
 
-def _dependent(unit: Array) -> list[int]:
-    """A column that others explain, then those others; or nothing."""
+def _dependent(unit: Array) -> list[list[int]]:
+    """Each column that others explain, followed by those others."""
     gram = unit.T @ unit
     if len(gram) >= len(unit) - 1:  # So many columns always explain each other, but two need not.
-        i, j = np.unravel_index(np.abs(np.tril(gram, -1)).argmax(), gram.shape)
-        return [int(i), int(j)] if 1 - gram[i, j] ** 2 < _COLLINEAR else []
+        return np.argwhere(1 - np.tril(gram, -1) ** 2 < _COLLINEAR).tolist()
     _, order, rank, _ = lapack.dpstrf(gram, tol=_COLLINEAR)
     if rank == len(gram):
         return []
-    sources, target = order[:rank] - 1, order[rank] - 1
-    weights = np.abs(np.linalg.lstsq(unit[:, sources], unit[:, target])[0])
-    return sorted([target, *sources[weights > 1e-5 * weights.max()]], reverse=True)
+    sources, targets = order[:rank] - 1, order[rank:] - 1
+    weights = np.abs(np.linalg.lstsq(unit[:, sources], unit[:, targets])[0]).T
+    groups = [
+        [target, *np.sort(sources[w > 1e-5 * w.max()])]
+        for target, w in zip(targets, weights, strict=True)
+    ]
+    # With one identity, any of its series may go: name the last, which is most often the total.
+    return [sorted(groups[0], reverse=True)] if len(groups) == 1 else groups

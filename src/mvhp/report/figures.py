@@ -144,10 +144,13 @@ def _drawn(
             )
         columns = columns or math.ceil(math.sqrt(len(draws) * (1 if len(draws) == 2 else 0.55)))
         rows = math.ceil(len(draws) / columns)
-        shape = {"figsize": (size[0] * columns, size[1] * rows + 0.3), "layout": "constrained"}
+        inches = size[0] * columns, size[1] * rows + 0.3
         if managed:
             from matplotlib import pyplot
-        figure = (pyplot.figure if managed else Figure)(**shape)  # type: ignore[operator]
+
+            figure = pyplot.figure(figsize=inches, layout="constrained")
+        else:
+            figure = Figure(figsize=inches, layout="constrained")
         grid = figure.add_gridspec(rows, columns)
         ax = [figure.add_subplot(grid[k]) for k in range(len(draws))]
     axes = np.ravel(ax).tolist()[: len(draws)]

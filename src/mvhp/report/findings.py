@@ -64,7 +64,8 @@ def smoothness(analysis: Analysis, series: pd.DataFrame) -> Iterator[str]:
     elif len(shares):
         yield (
             f"The trend's share of the movement from one period to the next runs from "
-            f"{shares.min():.0%} in {shares.idxmin()!r} to {shares.max():.0%} in {shares.idxmax()!r}."
+            f"{shares.min():.0%} in {shares.idxmin()!r} "
+            f"to {shares.max():.0%} in {shares.idxmax()!r}."
         )
     d, rank = len(series), int(np.count_nonzero(analysis.model.slope))
     if not rank:
@@ -86,8 +87,8 @@ def business_cycle(analysis: Analysis, lamb: float, latest: pd.DataFrame) -> Ite
         yield f"At its latest reading, {name!r} is {size} its long-run trend, noise aside."
     else:
         yield (
-            f"At their latest readings, {int((gaps < 0).sum())} of the {len(gaps)} series are below "
-            f"their long-run trend. For its usual swings, {name!r} is furthest from it: {size}."
+            f"At their latest readings, {int((gaps < 0).sum())} of the {len(gaps)} series are "
+            f"below their long-run trend. For its usual swings, {name!r} is furthest: {size}."
         )
     yield f"The business cycle is the part of the trend that {filtered_at(panel, lamb)} takes out."
 

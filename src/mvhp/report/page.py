@@ -57,7 +57,7 @@ def of_analysis(
     draws.append(
         series_plots.cycle if lamb is None else partial(series_plots.business_cycle, lamb=lamb)
     )
-    draws += [series_plots.one_sided] * one_sided
+    draws += [series_plots.revision] * one_sided
     plots = {"Gain of each component's filter": model_plots.gain}
     if len(analysis.panel.names) > 1:
         plots = {"Signal-noise ratios": model_plots.snr} | plots
@@ -81,13 +81,14 @@ def of_analysis(
             key: [list(map(number, row)) for row in cov.tolist()] for key, cov in covs.items()
         }
     charts = [partial(draw, analysis=analysis) for draw in draws]
-    heights = [1.9, 1.2, 1.9][: len(draws)]
+    heights = [1.9, 1.2, 1.2][: len(draws)]
     return _page(
         analysis.panel,
         charts,
         heights,
         summaries,
         run,
+        True,
         images=images,
         names=names,
         matrices=matrices,
@@ -99,7 +100,9 @@ def of_contest(contest: Contest, summary: Summary, run: Run, split: object) -> b
 
     parts = figures.parts(contest.panel, split)
     draws = [partial(series_plots.methods, contest=contest, part=part) for part in parts]
-    return _page(contest.panel, draws, [2.6] * len(draws), [summary], run, images={}, matrices={})
+    return _page(
+        contest.panel, draws, [2.6] * len(draws), [summary], run, False, images={}, matrices={}
+    )
 
 
 def fragment(summary: Summary) -> str:
@@ -120,6 +123,7 @@ def _page(
     heights: Sequence[float],
     summaries: Sequence[Summary],
     run: Run,
+    aligned: bool,
     **more: Any,
 ) -> bytes:
     from mvhp.report.figures import legend_entries
@@ -132,6 +136,9 @@ def _page(
         for draw, height in zip(draws, heights, strict=True):
             top -= height
             draw(figure.add_axes((0.13, (top + 0.25) / total, 0.84, (height - 0.38) / total)), k=k)
+        if aligned:  # A forecast lengthens the first chart's axis.
+            for ax in figure.axes[1:]:
+                ax.set_xlim(figure.axes[0].get_xlim())
         legend |= {
             label: _key(label, artist) for label, artist in legend_entries(figure.axes).items()
         }

@@ -23,6 +23,7 @@ _METHOD_STYLES: dict[str, tuple[str, float, str]] = {
     "univariate": (PINK, 1.1, "-."),
 }
 _MOST_POINTS = 2000
+_ZERO = "_zero"  # The underscore keeps it out of legends.
 
 
 def trend(
@@ -37,24 +38,23 @@ def trend(
         future = _x(panel, len(values) + np.arange(len(ahead.mean)))
         ax.plot(future, ahead.mean[:, k], color=ORANGE, lw=1.3, label="forecast")
         _band(ax, future, ahead.mean[:, k], Z_95 * ahead.se[:, k], ORANGE, None)
-    low, high = ax.dataLim.intervaly
     _band(ax, x, values[rows], half, BLUE, "95% band")
-    if half.max() > (high - low) / 4:  # Far from any data the band would flatten all else.
-        ax.set_ylim(low - (high - low) / 4, high + (high - low) / 4)
+    _scale_to_observed(ax, analysis.y[rows, k], x)
 
 
 def cycle(ax: Axes, analysis: Analysis, k: int) -> None:
     rows = _frame(ax, analysis.panel, k)
-    ax.axhline(0, color="black", lw=0.5)
+    _zero_line(ax)
     _data(ax, _x(analysis.panel, rows), analysis.cycle[rows, k], "cycle", BLUE)
 
 
 def business_cycle(ax: Axes, analysis: Analysis, k: int, lamb: float) -> None:
     rows, split = _frame(ax, analysis.panel, k), analysis.split(lamb)
     x, smooth = _x(analysis.panel, rows), split.cycle[rows, k]
-    ax.axhline(0, color="black", lw=0.5)
+    _zero_line(ax)
     _data(ax, x, smooth + split.irregular[rows, k], "data less long-run trend")
     ax.plot(x, smooth, color=GREEN, lw=1.3, label="business cycle")
+    _scale_to_observed(ax, analysis.y[rows, k], x)
 
 
 def one_sided(ax: Axes, analysis: Analysis, k: int) -> None:
@@ -63,6 +63,15 @@ def one_sided(ax: Axes, analysis: Analysis, k: int) -> None:
     _data(ax, x, analysis.y[rows, k])
     ax.plot(x, analysis.trend[rows, k], color=BLUE, lw=1.3, label="two-sided trend")
     ax.plot(x, analysis.filtered.trend[rows, k], color=ORANGE, lw=0.9, label="one-sided trend")
+    _scale_to_observed(ax, analysis.y[rows, k], x)
+
+
+def revision(ax: Axes, analysis: Analysis, k: int) -> None:
+    """On a small chart the two trends would hide each other; their difference shows."""
+    rows = _frame(ax, analysis.panel, k)
+    apart = analysis.cycle[:, k] - (analysis.y[:, k] - analysis.filtered.trend[:, k])
+    _zero_line(ax)
+    _data(ax, _x(analysis.panel, rows), apart[rows], "one-sided less two-sided trend", PINK)
 
 
 def methods(ax: Axes, contest: Contest, k: int, part: slice = slice(None)) -> None:
@@ -80,6 +89,14 @@ def tidy_up(ax: Axes) -> None:
     ax.tick_params(labelsize=8, length=2.5)
 
 
+def _short_number(value: float, _: object) -> str:
+    """Tick labels that stay narrow and need no factor above the axis."""
+    for size, suffix in ((1e12, "T"), (1e9, "bn"), (1e6, "M"), (1e4, "k")):
+        if abs(value) >= size:
+            return f"{value / (1e3 if suffix == 'k' else size):.8g}{suffix}".replace("-", "−")
+    return f"{value:.8g}".replace("-", "−")
+
+
 def _x(panel: Panel, positions: Indices) -> Array:
     if panel.dates is None or not panel.calendar.unit:
         return np.array(panel.labels(positions), dtype=float)
@@ -90,7 +107,8 @@ def _frame(ax: Axes, panel: Panel, k: int, extra: int = 0, part: slice = slice(N
     """Set up the axes and shade what was not observed. Returns the rows worth drawing."""
     rows = np.arange(len(panel.values))[part]
     tidy_up(ax)
-    ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_formatter(_short_number)
     ax.set_xlim(*_x(panel, np.array([rows[0], rows[-1] + extra])))
     if panel.calendar.unit:
         locator = mdates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
@@ -118,6 +136,23 @@ def _frame(ax: Axes, panel: Panel, k: int, extra: int = 0, part: slice = slice(N
         order = stretch[np.argsort(values[stretch])]
         kept += [rows[order[0]], rows[order[max((~gaps[stretch]).sum() - 1, 0)]]]
     return np.unique(kept)
+
+
+def _scale_to_observed(ax: Axes, data: Array, x: Array) -> None:
+    """Far from any data, an estimate and its band may stray so far as to flatten all else."""
+    unseen = x[np.isnan(data)]
+    points = np.vstack(
+        [np.asarray(line.get_xydata()) for line in ax.lines if line.get_label() != _ZERO]
+    )
+    near = points[~np.isin(points[:, 0], unseen), 1]
+    low, high = np.nanmin(near), np.nanmax(near)
+    bottom, top = ax.get_ylim()
+    if len(unseen) and high > low:
+        ax.set_ylim(max(bottom, low - (high - low) / 3), min(top, high + (high - low) / 3))
+
+
+def _zero_line(ax: Axes) -> None:
+    ax.axhline(0, color="black", lw=0.5, label=_ZERO)
 
 
 def _data(ax: Axes, x: Array, values: Array, label: str = "data", color: str = GREY) -> None:

@@ -13,7 +13,7 @@ from mvhp.core.arrays import Array
 from mvhp.errors import MvhpWarning, plural
 from mvhp.panel.panel import Panel
 from mvhp.report import findings, tables
-from mvhp.report.words import number, printable, shortened
+from mvhp.report.words import fixed, number, printable, shortened
 
 if TYPE_CHECKING:
     from mvhp.inference.rank import RankTest
@@ -214,12 +214,21 @@ def shown(key: str, table: pd.DataFrame, width: int = 28) -> Shown:
             columns.append(["-" if math.isnan(value) else f"{value:.0%}" for value in values])
         elif key == "diagnostics" and name != "outliers":
             columns.append(["<0.001" if p < 0.001 else number(round(p, 3), 2) for p in values])
+        elif key == "latest" and name != "date":
+            columns.append(list(map(fixed, values, _decimals(table))))
         else:
-            level = name == "loglik" or (key == "latest" and not name.endswith(("_se", "cycle")))
-            columns.append([number(value, 5 if level else 3) for value in values])
+            columns.append([number(value, 6 if name == "loglik" else 3) for value in values])
     head = [_HEADINGS.get(name, name.replace("_", " ")) for name in flat]
     numeric = [k > 0 and dtype.kind in "fiu" for k, dtype in enumerate(flat.dtypes)]
     return Shown(*_CAPTIONS[key], head, [list(row) for row in zip(*columns, strict=True)], numeric)
+
+
+def _decimals(latest: pd.DataFrame) -> list[int]:
+    """For each series: five digits of its level, and at least two of its largest cycle or error."""
+    sizes = latest.select_dtypes(float).abs()
+    level, small = sizes.max(axis=1), sizes.filter(regex="cycle|_se").max(axis=1)
+    unit = np.fmin(level / 1e4, small.where(small > level / 1e6) / 10).where(level > 0, 1)
+    return (-np.floor(np.log10(unit))).clip(0, 20).astype(int).tolist()
 
 
 def _facts(panel: Panel) -> dict[str, Any]:
@@ -235,8 +244,13 @@ def _facts(panel: Panel) -> dict[str, Any]:
 
 
 def _wrapped(text: str, bullet: str = "") -> str:
-    indents = {"initial_indent": bullet, "subsequent_indent": " " * len(bullet)}
-    return textwrap.fill(printable(text), _WIDTH, break_on_hyphens=False, **indents)  # type: ignore[arg-type]
+    return textwrap.fill(
+        printable(text),
+        _WIDTH,
+        initial_indent=bullet,
+        subsequent_indent=" " * len(bullet),
+        break_on_hyphens=False,
+    )
 
 
 def _as_text(table: Shown) -> str:

@@ -1,5 +1,6 @@
 """The tables of the summaries."""
 
+from collections.abc import Mapping
 from itertools import combinations
 
 import numpy as np
@@ -101,7 +102,7 @@ def frobenius(contest: Contest) -> dict[str, float]:
         }
 
 
-def _by_series(panel: Panel, columns: dict[str, object] | dict[str, Array]) -> pd.DataFrame:
+def _by_series(panel: Panel, columns: Mapping[str, object]) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(panel.names, name="series"))
 
 

@@ -1,9 +1,9 @@
 """Numbers and users' names as readable text."""
 
 import math
-import os
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
@@ -28,11 +28,16 @@ def number(value: object, digits: int = 3) -> str:
     return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
 
 
+def fixed(value: float, decimals: int) -> str:
+    return "-" if math.isnan(value) else f"{value:z,.{decimals}f}"
+
+
 def shortened(names: Sequence[str], width: int) -> list[str]:
     """Names that fit, keeping the part in which long ones differ."""
     names = [printable(name) for name in names]
     if len(names) > 1 and max(map(len, names)) > width:
-        start = len(re.sub(r"\w+$", "", os.path.commonprefix(names)))
+        shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+        start = len(re.sub(r"\w+$", "", "".join(letters[0] for letters in shared)))
         if start > 8 and all(name[start:] for name in names):
             names = ["…" + name[start:] for name in names]
     tail = width // 3

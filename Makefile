@@ -1,0 +1,33 @@
+# Each target sets up what it needs, in .venv, at the versions in constraints.txt.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench studies handover
+
+demo: .venv/with-core
+	$(BIN)/mvhp demo
+
+test: .venv/with-test
+	$(BIN)/pytest -q
+
+lint: .venv/with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/with-test
+	$(BIN)/python benchmarks/run.py speed
+
+studies: .venv/with-test
+	$(BIN)/python benchmarks/run.py studies
+
+handover: .venv/with-dev
+	bash .ci/handover
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/with-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.$(if $(filter core,$*),,[$*])'
+	touch $@
