@@ -90,3 +90,12 @@ def test_noise_free_series_get_a_noise_ridge():
     result = mvhp.fit(mvhp.Model(np.zeros((4, 4)), np.eye(4)).simulate(80, 3).data, "meta")
     assert result.noise_ridge > 0
     assert np.isfinite(result.model.snr).all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_ridge_is_right_in_wildly_different_units(seed, tmp_path):
+    data = mvhp.datasets.paper_model().simulate(40, seed).data * np.geomspace(1e-9, 1e9, 8)
+    model = mvhp.fit(data, "meta").model
+    assert model.snr[-1] > (1 - 1e-3) / 14400
+    model.save(tmp_path / "model.json")
+    assert mvhp.Model.load(tmp_path / "model.json") == model

@@ -32,18 +32,26 @@ class Ascent:
     ) -> tuple[Point, bool]:
         """Climb until a round gains less than ``tolerance``; say whether that is a maximum."""
         gain = np.inf
-        for _ in range(rounds):
+        for done in range(rounds):
             progress.report(f"{activity}: log-likelihood {point.loglik:,.1f}")
             start = self._revived(point, tolerance) if gain >= tolerance else point
             chart = Chart(start)
             expected = float(chart.first @ chart.first) / 2
             if min(gain, expected) < tolerance:
                 return start, expected < max(1e-3, 10 * tolerance)
-            before, point = point, self._round(start, chart, tolerance)
+            before, point = (
+                point,
+                self._round(
+                    start,
+                    chart,
+                    tolerance,
+                    _STEPS * (1 + min(done // 2, int(__import__("os").environ["K"]))),
+                ),
+            )
             gain = point.height - before.height
         return point, False
 
-    def _round(self, point: Point, chart: Chart, tolerance: float) -> Point:
+    def _round(self, point: Point, chart: Chart, tolerance: float, steps: int) -> Point:
         # L-BFGS begins with a step of length one. Make that the Newton step, within reason.
         stride, best = min(float(np.linalg.norm(chart.first)), _LONGEST_STRIDE), point
 
@@ -61,7 +69,7 @@ class Ascent:
             return -trial.height, -stride * chart.gradient(trial, turn)
 
         least_gain = tolerance / 2 / max(abs(point.height), 1)
-        options = {"maxiter": _STEPS, "maxcor": _STEPS, "gtol": 0, "ftol": least_gain}
+        options = {"maxiter": steps, "maxcor": _STEPS, "gtol": 0, "ftol": least_gain}
         optimize.minimize(objective, 0 * chart.first, jac=True, method="L-BFGS-B", options=options)
         return best._replace(curvature=curvature(best.model, self._n))
 

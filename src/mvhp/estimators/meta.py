@@ -1,4 +1,4 @@
-"""Moment estimation through aggregation (the paper's section 3), and its ridge.
+"""Moment estimation through aggregation (the paper's section 3).
 
 Every series and every sum of two gets its own exact scalar fit, and a covariance is half of what
 the sum's variance has over its parts'. The quadratic forms of all sums come from weighted Gram
@@ -10,14 +10,13 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy import linalg
 
 from mvhp import progress, threads
 from mvhp.core import sine
 from mvhp.core.arrays import Array, slices
 from mvhp.core.decoupling import decouple
-from mvhp.estimators import univariate
-from mvhp.estimators.estimate import Estimate, Ridge
+from mvhp.estimators import ridge, univariate
+from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.profile import Grid, Terms, fit_transformed, grid_for, terms
 
 MIN_SNR = 1 / 14400
@@ -29,18 +28,8 @@ Band = tuple[slice, Array, Array]
 
 
 def estimate(y: Array, min_snr: float = MIN_SNR) -> Estimate:
-    raw_noise, raw_slope = raw_covariances(y)
-    identity = np.eye(y.shape[1])
-    noise_ridge = slope_ridge = 0.0
-    if not _is_definite(raw_noise, raw_noise, raw_slope):
-        # The paper's rule mirrored: no ratio may pass 1 / min_snr, nor any variance stay negative.
-        noise_ridge = _shortfall(raw_noise - min_snr * _positive_part(raw_slope))
-    noise = raw_noise + noise_ridge * identity
-    if not _is_definite(raw_slope, raw_noise, raw_slope):
-        slope_ridge = _shortfall(raw_slope - min_snr * noise)
-    slope = raw_slope + slope_ridge * identity
-    ridge = Ridge(raw_noise, raw_slope, noise_ridge, slope_ridge, min_snr)
-    return Estimate("meta", noise, slope, decouple(noise, slope), ridge=ridge)
+    noise, slope, added = ridge.repaired(*raw_covariances(y), min_snr)
+    return Estimate("meta", noise, slope, decouple(noise, slope), ridge=added)
 
 
 def raw_covariances(y: Array) -> Array:
@@ -116,22 +105,3 @@ def _fit_tile(
     cross += own.quadratic[:, rows, None]
     cross += own.quadratic[:, None, columns]
     return np.reshape(grid.maximise(flat, grid.logdet, grid.n), (2, *shape))
-
-
-def _is_definite(matrix: Array, noise: Array, slope: Array) -> bool:
-    scale = 1 / np.sqrt((6 * noise + slope).diagonal())
-    try:
-        np.linalg.cholesky(matrix * np.outer(scale, scale))
-    except np.linalg.LinAlgError:
-        return False
-    return True
-
-
-def _positive_part(matrix: Array) -> Array:
-    values, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.maximum(values, 0)) @ vectors.T
-
-
-def _shortfall(matrix: Array) -> float:
-    """The least multiple of the identity that makes a matrix positive semidefinite."""
-    return max(0.0, -float(linalg.eigvalsh(matrix, subset_by_index=[0, 0])[0]))
