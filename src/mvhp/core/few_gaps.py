@@ -37,10 +37,11 @@ class FewGaps:
             model.weights.T @ self._x + (model.weights[self._series].T * shift) @ self._impulses
         )
         solution = sine.solve(components, model.noise, inverse, pivots)
-        loglik, gradient = score_solved(components, solution, model)
+        loglik, gradient, solved = score_solved(components, solution, model)
         return Score(
             float(loglik + len(shift) * LOG_2PI / 2 - np.log(factor.diagonal()).sum()),
             gradient + self._spread(model, inverse, tips, covariance) / 2,
+            solved,
         )
 
     def completed(self, model: Decoupling) -> Array:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from mvhp.core import sine
 from mvhp.core.arrays import LOG_2PI, Array, slices, symmetric
 from mvhp.core.decoupling import Decoupling
 from mvhp.core.likelihood import Score
@@ -71,7 +72,8 @@ class Kalman:
             - (self._informs.sum() * LOG_2PI + np.vdot(whitened, whitened)) / 2
             - np.log(self._second - self._first).sum()
         )
-        return Score(float(loglik), symmetric(model.basis.T @ gradient @ model.basis) / 2)
+        solved = sine.dst(model.basis.T @ shocks[1, :-2].T)
+        return Score(float(loglik), symmetric(model.basis.T @ gradient @ model.basis) / 2, solved)
 
     def filter(self, noise_cov: Array, slope_cov: Array) -> Filtered:
         trend, variance, innovations = np.empty((3, *self._y.shape))

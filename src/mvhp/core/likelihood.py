@@ -18,6 +18,7 @@ class Score(NamedTuple):
 
     loglik: float
     gradient: Array  # (2, d, d): noise, slope
+    solved: Array  # (d, n) the components' inverse covariances times their (expected) data
 
 
 Likelihood = Callable[[Decoupling], Score]
@@ -47,7 +48,7 @@ def score_solved(components: Array, solution: sine.Solution, model: Decoupling) 
     traces = gradient.reshape(2, -1)[:, :: d + 1]
     traces[0] -= inverse @ diagonal + model.slope * boundary
     traces[1] -= inverse.sum(axis=1) - model.noise * boundary
-    return Score(float(loglik), gradient / 2)
+    return Score(float(loglik), gradient / 2, solved)
 
 
 def curvature(model: Decoupling, n: int) -> Array:
@@ -58,6 +59,25 @@ def curvature(model: Decoupling, n: int) -> Array:
     """
     noise, slope = _sensitivities(model, n)
     return np.array([noise @ noise.T, slope @ slope.T])
+
+
+def loading_information(model: Decoupling, solved: Array, loadings: Array) -> Array:
+    """``(d, r, r)``: the information on each component's loadings on r slope shocks.
+
+    It is that of a regression on the smoothed shocks. The expected information will not do for a
+    component with no trend of its own: a few slow waves then decide its loadings, and the data's
+    own waves are far from orthogonal.
+    """
+    n = solved.shape[1]
+    inverse, pivots = sine.invert(model.noise, model.slope, n)
+    shocks = loadings.T @ solved
+    information = np.array([(shocks * row) @ shocks.T for row in inverse])
+    for end, pivot in zip(sine.spectrum(n).ends, pivots.T, strict=True):
+        tips = inverse @ (shocks * end).T * np.sqrt(model.noise / pivot)[:, None]
+        information -= tips[:, :, None] * tips[:, None]
+    spectra = _sensitivities(model, n)[1]
+    unknown = np.maximum(1 - (loadings**2).T @ spectra, 0.01)  # the share of each shock, by wave
+    return information + (spectra @ unknown.T)[:, None] * np.eye(len(shocks))
 
 
 def scoring_step(model: Decoupling, gradient: Array, n: int) -> Decoupling:

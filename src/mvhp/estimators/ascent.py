@@ -13,7 +13,7 @@ from mvhp.core.extraction import likelihood_of
 from mvhp.core.likelihood import curvature
 from mvhp.estimators.roots import NOISE, SLOPE, Chart, Point, Roots
 
-_STEPS = 25  # in one chart
+_STEPS = 25  # in each of the first charts; later ones, which age more slowly, get more
 _LONGEST_STRIDE = 4.0
 
 
@@ -45,7 +45,7 @@ class Ascent:
                     start,
                     chart,
                     tolerance,
-                    _STEPS * (1 + min(done // 2, int(__import__("os").environ["K"]))),
+                    _STEPS * (1 + min(done // 2, 3)),
                 ),
             )
             gain = point.height - before.height

@@ -13,8 +13,10 @@ from scipy import linalg
 
 from mvhp.core.arrays import Array
 from mvhp.core.decoupling import Decoupling
+from mvhp.core.likelihood import loading_information
 
 NOISE, SLOPE = 0, 1
+_MOST_ENTRIES = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,7 @@ class Point(NamedTuple):
     model: Decoupling
     loglik: float
     gradient: Array
+    solved: Array
     curvature: Array
 
     @property
@@ -129,6 +132,14 @@ class Chart:
         if origin.echo is not None:
             bends.append(np.array([_root_curvature(origin.echo, *point.echo_rates())]))
         self._scales = [bend**-0.5 for bend in bends]
+        # The slope's columns need a whole matrix for each component, where there is room for that.
+        self._mixing = None
+        if 0 < slope.size * slope.shape[1] < _MOST_ENTRIES:
+            information = loading_information(
+                point.model, point.solved, point.model.weights.T @ slope
+            )
+            self._mixing = np.linalg.inv(np.linalg.cholesky(1.5 * information))
+            self._scales[SLOPE] = np.ones(slope.shape)
         ends = np.cumsum([bend.size for bend in bends])
         self._parts = list(map(slice, [0, *ends], ends))
         self.first = self.gradient(point._replace(roots=origin), np.eye(len(self._basis)))
@@ -139,6 +150,8 @@ class Chart:
             for scale, part in zip(self._scales, self._parts, strict=True)
         )
         origin = self.origin
+        if self._mixing is not None:
+            slope = (slope[:, None] @ self._mixing)[:, 0]
         columns = origin.columns[0] + self._basis @ noise, origin.columns[1] + self._basis @ slope
         own = None if origin.own is None else origin.own + rest[0]
         echo = None if origin.echo is None else origin.echo + rest[1].item()
@@ -149,6 +162,8 @@ class Chart:
         roots, weights, gradient = point.roots, point.model.weights, point.gradient
         noise, slope = (weights.T @ a for a in roots.columns)
         parts = [turn @ (gradient[NOISE] @ noise), turn @ (gradient[SLOPE] @ slope)]
+        if self._mixing is not None:
+            parts[SLOPE] = (self._mixing @ parts[SLOPE][..., None])[..., 0]
         if roots.own is not None:
             parts.append(_diagonals(weights, gradient) * roots.own)
             parts[-1][SLOPE] += 0.5 / roots.own[SLOPE]
