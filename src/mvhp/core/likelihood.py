@@ -1,6 +1,7 @@
 """The exact Gaussian log-likelihood of a complete panel, and its gradient, in O(n d^2 + d^3)."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -97,6 +98,12 @@ def scoring_step(model: Decoupling, gradient: Array, n: int) -> Decoupling:
 
 def _sensitivities(model: Decoupling, n: int) -> tuple[Array, Array]:
     """The derivatives of each component's log spectrum in its two variances, ``(d, n)``."""
-    eigenvalues = (2 * np.sin((np.arange(1, n + 1) + 0.5) * (np.pi / (2 * n + 4)))) ** 4
+    eigenvalues = _eigenvalues(n)
     inverse = 1 / (model.noise[:, None] * eigenvalues + model.slope[:, None])
     return inverse * eigenvalues, inverse
+
+
+@lru_cache(maxsize=4)
+def _eigenvalues(n: int) -> Array:
+    """K's, to within a few percent."""
+    return (2 * np.sin((np.arange(1, n + 1) + 0.5) * (np.pi / (2 * n + 4)))) ** 4

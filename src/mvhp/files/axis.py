@@ -117,8 +117,8 @@ def _readings(grid: Grid, column: int, options: Options) -> Iterator[Axis]:
 
 
 def _spelled(grid: Grid, rows: Indices, column: int) -> Stamps:
-    codes, is_text = grid.codes[rows, column].tolist(), (grid.kinds[rows, column] == TEXT).tolist()
-    labels = [grid.texts[code] if text else "" for code, text in zip(codes, is_text, strict=True)]
+    codes = np.where(grid.kinds[rows, column] == TEXT, grid.codes[rows, column], 0)
+    labels = list(map(grid.texts.__getitem__, codes.tolist()))
     fractional = np.modf(grid.typed[rows, column])[0] > 0
     for k in np.flatnonzero((grid.kinds[rows, column] == NUMBER) & ~fractional):
         if _NUMBER_LIKE_DATE.fullmatch(label := grid.text(rows[k], column)):

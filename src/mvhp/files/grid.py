@@ -124,9 +124,8 @@ class Builder:
         meanings = np.full((3, len(texts) + 1), np.nan)
         meanings[0], meanings[0, TYPED] = TEXT, NUMBER
         # Most distinct texts of a long file are ISO dates, which need no closer look.
-        unsure = [
-            k for k, text in enumerate(texts) if len(text) != 10 or not text[4] == text[7] == "-"
-        ]
+        letters = np.array(texts, dtype="U8").view("U1").reshape(-1, 8)
+        unsure = np.flatnonzero((letters[:, 4] != "-") | (letters[:, 7] != "-")).tolist()
         meanings.T[unsure] = [classify(texts[k]) for k in unsure]
         return Grid(self._codes, self._typed, texts, meanings, name, delimiter, cut_row)
 

@@ -31,7 +31,7 @@ _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "sp
 _LARGE = 1_000_000  # bytes, from which pandas parses all but the first and last lines
 _SAMPLE = 2**20  # bytes in which the dialect is sought
 _EDGE = 30  # lines
-_PIECE = 2**23  # bytes that one thread parses at a time
+_PIECE = 2**22  # bytes that one thread parses at a time
 _MISSING = ["", "NaN", *(case(mark) for mark in MISSING_MARKS for case in (str.lower, str.upper))]
 
 
@@ -199,7 +199,11 @@ def _piece(
         return None
     labels = dict.fromkeys(sorted(set(range(width)) - set(numeric)), object)
     settings = {"sep": delimiter, "names": range(width), "decimal": decimal, "low_memory": False}
-    settings |= {"skip_blank_lines": False, "skipinitialspace": True, "keep_default_na": False}
+    settings |= {
+        "skip_blank_lines": False,
+        "skipinitialspace": b'"' in data and b' "' in data,
+        "keep_default_na": False,
+    }
     # First the quickest case, in which only empty cells are missing.
     for gaps in ([""], dict.fromkeys(numeric, _MISSING)):
         try:
