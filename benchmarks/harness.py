@@ -28,9 +28,8 @@ class Figure(NamedTuple):
         return bool(self.low <= self.value <= self.high)
 
     def __str__(self) -> str:
-        bounds = [f">= {self.low:g}"] * (self.low > -np.inf) + [f"<= {self.high:g}"] * (
-            self.high < np.inf
-        )
+        limits = {">=": self.low, "<=": self.high}
+        bounds = [f"{sign} {limit:.4g}" for sign, limit in limits.items() if np.isfinite(limit)]
         verdict = "" if not bounds else "ok" if self.met else "MISSED"
         return f"{verdict:<7}{self.what}: {self.value:.4g}  {' and '.join(bounds)}  {self.detail}"
 

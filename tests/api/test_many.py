@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -56,6 +57,9 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
             stack.callback(worker.kill)
         with Client(address) as client:
             client.wait_for_workers(2, timeout=60)
+
+        with parallel.cluster(address):
+            assert set(parallel.run([os.getpid] * 8, None, "")) <= {w.pid for w in workers}
 
         def end_a_worker(_, done):
             if done > 0.2:

@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -115,6 +116,7 @@ CONTAINERS = {
     "gzip": gzip.compress(CLEAN.encode()),
     "zip": zipped(data=CLEAN, notes="x"),
     "xlsx": workbook(notes=[["Made on", datetime.date(2020, 9, 1)], ["Rows", 3]], data=DATED),
+    "xls": (Path(__file__).parents[1] / "samples/panel.xls").read_bytes(),
     "ods": ods(ROWS),
     "stata": saved("to_stata", FRAME.to_timestamp(), convert_dates={"date": "tq"}),
     "parquet": saved("to_parquet", FRAME),
@@ -202,6 +204,11 @@ def test_no_dates():
 def test_numbers(cells, expected):
     rows = [f"{2001 + k};{cell}" for k, cell in enumerate(cells.split("|"))]
     assert mvhp.read("\n".join(["year;x", *rows]).encode())["x"].tolist() == expected
+
+
+def test_a_dash_may_mean_zero():
+    with pytest.warns(mvhp.DataWarning, match="dash as a gap in 1 cell"):
+        is_the_panel(mvhp.read(CLEAN.replace("2.5,", "2.5,-").encode()))
 
 
 def test_an_ambiguous_mark_needs_an_option():

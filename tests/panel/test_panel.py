@@ -124,3 +124,9 @@ def test_series_that_never_overlap():
     with pytest.raises(mvhp.DataError, match="'s0' and 's1' share 0 periods"):
         mvhp.fit(panel, "meta")
     assert mvhp.fit(panel).trend.notna().all(axis=None)
+
+
+def test_series_that_agree_only_for_a_while_are_not_collinear():
+    panel = draws.frame()
+    panel.iloc[90:, 1], panel.iloc[:90, 2] = panel.iloc[90:, 0], np.nan
+    assert mvhp.fit(panel).trend.notna().all(axis=None)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mvhp.core.arrays import Array, Indices, Mask
-from mvhp.errors import DataError
+from mvhp.errors import DataError, plural
 from mvhp.files.grid import Grid
 from mvhp.files.numbers import NUMBER, TEXT
 from mvhp.files.options import Log
@@ -78,6 +78,13 @@ def read(
             wrong,
             f"which is no number with the decimal mark {decimal!r}. Correct the cell, or give "
             "decimal= (--decimal).",
+        )
+    if (
+        dashes := np.isin(codes, [k for k in np.unique(codes[~numbers]) if grid.texts[k] in "-–—"])
+    ).any():
+        log.notices.append(
+            f"Read a dash as a gap in {plural(int(dashes.sum()), 'cell')}. If the publisher means "
+            "zero by it, write 0 there."
         )
     values[written] = dot if decimal == "." else comma
     if (endless := np.isinf(values) & wanted).any():

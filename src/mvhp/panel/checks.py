@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from mvhp.core.arrays import EPS, Array, Mask
+from mvhp.core.arrays import EPS, Array, Indices, Mask
 from mvhp.errors import DataError, listing, plural
 from mvhp.panel.panel import Panel
 
@@ -64,26 +64,33 @@ def require_variation(panel: Panel) -> None:
 
 def require_independence(panel: Panel) -> None:
     """Refuse series of which one is a combination of others, give or take a straight line."""
-    y, seen = panel.values, ~np.isnan(panel.values)
+    y = panel.values
     # With gaps, look at ever more series, longest first, over the dates that they all share.
-    counts = seen.sum(axis=0)
+    counts = (~np.isnan(y)).sum(axis=0)
     levels = np.unique(counts)
     for level in levels[np.unique(np.linspace(0, len(levels) - 1, 12).astype(int))]:
         series = np.flatnonzero(counts >= level)
-        shared = np.all(seen[:, series], axis=1)
-        if len(series) < 2 or shared.sum() < 10 - 5 * seen.all():
-            continue
-        bends = _bends(y[:, series], shared)
-        sizes = np.linalg.norm(bends, axis=0)
-        series, unit = series[sizes > 0], bends[:, sizes > 0] / sizes[sizes > 0]
-        if len(series) > 1 and (found := _dependent(unit)):
-            names = [[panel.names[series[k]] for k in group] for group in found]
+        # What holds on those few dates must hold on all that its own series share.
+        found = [own for group in _identities(y, series) for own in _identities(y, np.sort(group))]
+        if found:
+            names = [[panel.names[k] for k in group] for group in found]
             (first, *sources), others = names[0], [group[0] for group in names[1:]]
             more = f" Others explain {listing(others, 30)} too." if others else ""
             raise DataError(
                 f"The series are exactly collinear: {first!r} follows from {listing(sources, 12)}."
                 f"{more} Leave out what others explain (--exclude), or use method='univariate'."
             )
+
+
+def _identities(y: Array, series: Indices) -> list[Indices]:
+    """`_dependent` for some of the series, over the dates that they share."""
+    shared = np.all(~np.isnan(y[:, series]), axis=1)
+    if len(series) < 2 or shared.sum() < min(10, len(y)):
+        return []
+    bends = _bends(y[:, series], shared)
+    sizes = np.linalg.norm(bends, axis=0)
+    series, unit = series[sizes > 0], bends[:, sizes > 0] / sizes[sizes > 0]
+    return [series[group] for group in _dependent(unit)] if len(series) > 1 else []
 
 
 def _bends(y: Array, rows: Mask) -> Array:
