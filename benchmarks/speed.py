@@ -159,7 +159,8 @@ def reading() -> Iterator[Figure]:
             small.write_bytes(table(rows // 10, columns, shape == "long"))
             ours, theirs = (seconds(partial(read, large)) for read in (mvhp.read, pd.read_csv))
             what = f"{shape} CSV of {large.stat().st_size / 1e6:.0f} MB, over read_csv"
-            yield _within(what, ours, theirs, 3)
+            # A long table must also be pivoted, which read_csv does not do, so it has no target.
+            yield _within(what, ours, theirs, np.inf if shape == "long" else 3)
             yield _within("over a tenth of its rows", ours, seconds(partial(mvhp.read, small)), 12)
 
 

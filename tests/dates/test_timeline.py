@@ -161,3 +161,11 @@ def test_mixed_frequencies_are_listed():
 )
 def test_codes_are_no_periods(label):
     assert spelling.parse(label) is None
+
+
+def test_a_long_column_of_iso_dates():
+    days = pd.period_range("1999-12-01", periods=500, freq="D")
+    check(labels := list(days.astype(str)), days)
+    for wrong in ("2000-06-31", "2000-13-01", "2000-06-00"):
+        with pytest.raises(mvhp.DataError, match=f"'{wrong}' .cell A202"):
+            read([*labels[:200], wrong, *labels[201:]])

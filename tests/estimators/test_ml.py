@@ -81,7 +81,9 @@ def test_too_few_periods_point_to_factor():
 
 def test_stopping_short_is_reported(monkeypatch):
     climb = Ascent.climb
-    monkeypatch.setattr(Ascent, "climb", lambda self, *given, **_: climb(self, *given, rounds=0))
+    monkeypatch.setattr(
+        Ascent, "climb", lambda self, *given, **_: climb(self, *given[:3], rounds=0)
+    )
     with pytest.warns(mvhp.ConvergenceWarning):
         result = mvhp.fit(draws.frame(d=8), "ml")
     assert not result.converged

@@ -268,6 +268,14 @@ def test_a_series_of_mostly_text_is_no_silent_loss():
         mvhp.read(rows.replace("7bn", "7").encode())
 
 
+def test_stray_text_deep_in_a_large_file(monkeypatch):
+    monkeypatch.setattr(text, "_LARGE", 0)
+    rows = "\n".join(["year,a", *(f"{1900 + k},{k}.5" for k in range(100))])
+    assert np.isnan(mvhp.read(rows.replace("60.5", "..").encode()).iloc[60, 0])
+    with pytest.raises(mvhp.DataError, match=r"'a' in 1960 is 'oops' \(cell B62"):
+        mvhp.read(rows.replace("60.5", "oops").encode())
+
+
 def test_a_workbooks_error_cell_is_no_gap():
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer) as book:

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from mvhp.dates import spelling
 from mvhp.dates.calendar import Calendar, Ordinals, Timeline, distinct, from_days
 from mvhp.errors import DataError
 
+_ZEROED = bytes.maketrans(b"123456789", b"0" * 9)
 _MONTHS_IN = {"Y": 12, "H": 6, "Q": 3, "M": 1}
 _EXCEL_EPOCH = 25569  # Excel's number for 1970-01-01
 
@@ -38,7 +40,7 @@ class BadDate(DataError):
 
 def from_labels(labels: Sequence[str]) -> Stamps:
     if len(labels) > 200 and (days := _iso_days(labels[50:-50])) is not None:
-        parts = from_labels(labels[:50]), _of_days(days), from_labels(labels[-50:])
+        parts = from_labels(labels[:50]), days, from_labels(labels[-50:])
         return Stamps._make(np.concatenate(field) for field in zip(*parts, strict=True))
     stamps = [spelling.parse(label) or ("", 0, 1, 1) for label in labels]
     fields = np.array([stamp[1:] for stamp in stamps], dtype=np.int64).reshape(-1, 3)
@@ -47,6 +49,8 @@ def from_labels(labels: Sequence[str]) -> Stamps:
 
 def from_numbers(values: Array) -> Iterator[Stamps]:
     """Every way in which bare numbers might be periods, the likeliest first."""
+    if (values > 366).mean() < 0.8:
+        return
     values = np.where(np.abs(values) < 1e8, values, 0)
     whole = np.floor(values).astype(np.int64)
     fraction, one = values - whole, np.ones(len(values), np.int64)
@@ -192,11 +196,15 @@ def _of_days(days: Ordinals) -> Stamps:
     return Stamps(np.full(len(days), "D", dtype="U7"), months // 12 + 1970, months % 12 + 1, day)
 
 
-def _iso_days(labels: Sequence[str]) -> Ordinals | None:
+def _iso_days(labels: Sequence[str]) -> Stamps | None:
     """The quick way through a long column of ISO dates."""
-    if set(map(len, labels)) != {10} or "".join(labels).count("-") != 2 * len(labels):
+    text = "\n".join(labels).encode() + b"\n"
+    if len(text) != 11 * len(labels) or text.translate(_ZEROED) != b"0000-00-00\n" * len(labels):
         return None
-    try:
-        return np.array(labels, dtype="M8[D]").astype(np.int64)
-    except ValueError:
-        return None
+    digits = np.frombuffer(text, np.uint8).reshape(-1, 11).T - np.uint8(ord("0"))
+    year, month, day = (
+        reduce(lambda total, digit: 10 * total + digit, part, np.zeros(len(labels), np.int64))
+        for part in (digits[:4], digits[5:7], digits[8:10])
+    )
+    valid = (year >= 100) & (month >= 1) & (month <= 12)
+    return Stamps(np.where(valid, "D", "").astype("U7"), year, month, day)

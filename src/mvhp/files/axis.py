@@ -12,7 +12,7 @@ from mvhp.dates import spelling, timeline
 from mvhp.dates.calendar import Timeline, spaced
 from mvhp.dates.timeline import BadDate, Stamps
 from mvhp.errors import DataError, unknown
-from mvhp.files.grid import Grid
+from mvhp.files.grid import TYPED, Grid
 from mvhp.files.numbers import EMPTY, NUMBER, TEXT
 from mvhp.files.options import Options
 
@@ -89,7 +89,9 @@ def _readings(grid: Grid, column: int, options: Options) -> Iterator[Axis]:
     sample = filled[:: len(filled) // 100 + 1]
     if len(filled) < 2:
         return
-    spelled = _spelled(grid, sample, column).form != ""
+    # A column of the file's own numbers is not worth spelling out.
+    typed = (grid.codes[sample, column] == TYPED).mean() > 0.9 and len(filled) > 1000
+    spelled = np.zeros(len(sample), bool) if typed else _spelled(grid, sample, column).form != ""
     if (spelled & (kinds[sample] == TEXT)).any() or (
         spelled.mean() > 0.8 and "." in grid.text(sample[spelled][0], column)
     ):

@@ -113,7 +113,10 @@ class Builder:
                 self._typed[rows, column] = numbers = values.to_numpy(float)
                 self._codes[rows, column] = np.isnan(numbers) + np.int32(TYPED)
             else:
-                ids, seen = pd.factorize(values)
+                coded = isinstance(values.dtype, pd.CategoricalDtype)
+                ids, seen = (
+                    (values.cat.codes, values.cat.categories) if coded else pd.factorize(values)
+                )
                 texts = map(str.strip if infer_dtype(seen) == "string" else _as_text, seen.tolist())
                 self._codes[rows, column] = np.array([*map(self._ids.__getitem__, texts), 0])[ids]
 
@@ -124,8 +127,7 @@ class Builder:
         meanings = np.full((3, len(texts) + 1), np.nan)
         meanings[0], meanings[0, TYPED] = TEXT, NUMBER
         # Most distinct texts of a long file are ISO dates, which need no closer look.
-        letters = np.array(texts, dtype="U8").view("U1").reshape(-1, 8)
-        unsure = np.flatnonzero((letters[:, 4] != "-") | (letters[:, 7] != "-")).tolist()
+        unsure = [k for k, text in enumerate(texts) if text[4:8:3] != "--"]
         meanings.T[unsure] = [classify(texts[k]) for k in unsure]
         return Grid(self._codes, self._typed, texts, meanings, name, delimiter, cut_row)
 

@@ -30,7 +30,7 @@ _CODE_PAGES = ["cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp1253", "cp
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 _LARGE = 1_000_000  # bytes, from which pandas parses all but the first and last lines
 _SAMPLE = 2**20  # bytes in which the dialect is sought
-_EDGE = 30  # lines
+_HEAD, _TAIL = 30, 5  # lines
 _PIECE = 2**22  # bytes that one thread parses at a time
 _MISSING = ["", "NaN", *(case(mark) for mark in MISSING_MARKS for case in (str.lower, str.upper))]
 
@@ -159,11 +159,14 @@ def _plainly(data: bytes, delimiter: str) -> Grid:
 def _quickly(data: bytes, delimiter: str, options: Options) -> Grid | None:
     """As `_plainly`, with pandas on the middle of the file; None if that is not regular."""
     start, end = 0, len(data) - 1
-    for _ in range(_EDGE):
-        start, end = data.find(b"\n", start) + 1, data.rfind(b"\n", 0, end)
+    for line in range(_HEAD):
+        start = data.find(b"\n", start) + 1
+        end = data.rfind(b"\n", 0, end) if line < _TAIL else end
         if not 0 < start < end:
             return None
-    cuts = [*sorted({data.find(b"\n", at) + 1 for at in range(start - 1, end, _PIECE)} | {end + 1})]
+    size = max(_PIECE, _PIECE * start // 20_000)  # pandas has a cost for each column of each piece.
+    size = (end - start) // (2 * math.ceil((end - start) / size / 2)) + 2
+    cuts = sorted({data.find(b"\n", at) + 1 for at in range(start - 1, end, size)} | {end + 1})
     if delimiter == " " or (
         b'"' in data and any(data.count(b'"', *p) % 2 for p in pairwise([0, *cuts]))
     ):
@@ -174,8 +177,12 @@ def _quickly(data: bytes, delimiter: str, options: Options) -> Grid | None:
     decimal = options.decimal or _evident_decimal(sample, delimiter)
     numeric = [k for k in range(width) if decimal and all(map(_is_plain_number, sample[k]))]
 
+    # Labels that repeat, as in a long table, are parsed quickest as categories.
+    repeats = len({row[0] for row in head[-5:] + tail if row}) < 10
+    labels = dict.fromkeys(set(range(width)) - set(numeric), "category" if repeats else "object")
+
     def parsed(bounds: tuple[int, int]) -> pd.DataFrame | None:
-        return _piece(data[slice(*bounds)], delimiter, decimal or ".", width, numeric)
+        return _piece(data[slice(*bounds)], delimiter, decimal or ".", numeric, labels)
 
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         pieces = [piece for piece in pool.map(parsed, pairwise(cuts)) if piece is not None]
@@ -192,12 +199,12 @@ def _quickly(data: bytes, delimiter: str, options: Options) -> Grid | None:
 
 
 def _piece(
-    data: bytes, delimiter: str, decimal: str, width: int, numeric: list[int]
+    data: bytes, delimiter: str, decimal: str, numeric: list[int], labels: dict[int, str]
 ) -> pd.DataFrame | None:
     """Lines by pandas: the ``numeric`` columns as floats where they allow it, the rest as text."""
+    width = len(numeric) + len(labels)
     if width > 8 and data.count(b"\n", 0, 2**16) * width > 2**19:
         return None
-    labels = dict.fromkeys(sorted(set(range(width)) - set(numeric)), object)
     settings = {"sep": delimiter, "names": range(width), "decimal": decimal, "low_memory": False}
     settings |= {
         "skip_blank_lines": False,
