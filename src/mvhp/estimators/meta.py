@@ -28,7 +28,8 @@ Band = tuple[slice, Array, Array]
 
 
 def estimate(y: Array, min_snr: float = MIN_SNR) -> Estimate:
-    noise, slope, added = ridge.repaired(*raw_covariances(y), min_snr)
+    raw_noise, raw_slope = raw_covariances(y)
+    noise, slope, added = ridge.repaired(raw_noise, raw_slope, min_snr)
     return Estimate("meta", noise, slope, decouple(noise, slope), ridge=added)
 
 
