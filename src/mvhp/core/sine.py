@@ -31,10 +31,15 @@ class Solution(NamedTuple):
     pivots: Array  # (d, 2) the Sherman-Morrison denominators
 
 
+def root_at(frequency: Array, n: int) -> Array:
+    """The square root of l, at or between the frequencies 1 to n."""
+    return (2 * np.sin(frequency * (np.pi / (2 * n + 2)))) ** 2
+
+
 @lru_cache(maxsize=4)
 def spectrum(n: int) -> Spectrum:
-    angle = np.arange(1, n + 1) * (np.pi / (n + 1))
-    root = (2 * np.sin(angle / 2)) ** 2
+    frequency = np.arange(1.0, n + 1)
+    root, angle = root_at(frequency, n), frequency * (np.pi / (n + 1))
     ends = np.zeros((2, n))
     for parity in (0, 1):
         ends[parity, parity::2] = 2 * np.sin(angle[parity::2]) / np.sqrt(n + 1)

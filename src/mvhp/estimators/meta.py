@@ -59,7 +59,7 @@ def _complete_sums(x: Array) -> Array:
     sums = np.zeros((2, len(x), len(x)))
     if len(x) <= FEW_SERIES:
         left, right = np.triu_indices(len(x))
-        for chunk in slices(len(left), 2**24 // x.shape[1]):
+        for chunk in slices(len(left), 2**20 // x.shape[1]):
             i, j = left[chunk], right[chunk]
             sums[:, i, j] = fit_transformed(x[i] + x[j])
         return sums
@@ -85,7 +85,7 @@ def _compressed(grid: Grid) -> Iterator[Band]:
     start = 0
     while start < grid.n:
         band = slice(start, start := start + min(max(start, 32), 4096))
-        inverse = grid.inverse(band)
+        inverse = grid.inverse(sine.spectrum(grid.n).diagonal[band])
         sizes = inverse.max(axis=1, keepdims=True)
         left, values, right = np.linalg.svd(inverse / sizes, full_matrices=False)
         kept = values > 1e-14 * values[0]

@@ -7,7 +7,7 @@ real line, beyond those ends too. An even grid finds every peak, and a polynomia
 nodes around each one locates it to about eight digits.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from numpy.polynomial import polynomial
 
 from mvhp.core import sine
 from mvhp.core.arrays import Array, Indices, slices
+from mvhp.core.pooling import places, pooled
 
 _SPACING = 1 / 3
 _REACH = 6  # nodes on each side of a peak
@@ -41,26 +42,30 @@ class Grid:
         self.noise, self.slope = self._variances(np.arange(-_REACH, self._steps + _REACH + 1.0))
 
         # What does not depend on the data. A Sherman-Morrison step takes off weight * tip^2.
-        self._kept = list(self._bands()) if n <= _WIDEST else None
-        ends = sine.spectrum(n).ends
-        logdet, pivots = np.zeros((len(self.noise), 1)), np.ones((len(self.noise), 2))
-        for band, inverse in self.bands():
-            logdet -= np.log(inverse).sum(axis=1, keepdims=True)
-            pivots += self.noise[:, None] * (inverse @ (ends[:, band] ** 2).T)
+        self._diagonal = sine.root_at(places(n), n) ** 2
+        self._kept = list(self._bands()) if n <= _WIDEST else []
+        counts = pooled(np.ones((1, n)))
+        logdet = -sum(np.log(inverse) @ counts[:, band].T for band, inverse in self._bands())
+        pivots = 1 + self.noise[:, None] * self.sums(pooled(sine.spectrum(n).ends ** 2))
         self.logdet = logdet + np.log(pivots).sum(axis=1, keepdims=True)
         self.tip_weights = (self.noise[:, None] / pivots)[:, None]
 
-    def bands(self) -> Iterable[tuple[slice, Array]]:
-        """Runs of frequencies, each with ``1 / (noise l + slope)`` at every node."""
-        return self._kept or self._bands()
+    def sums(self, values: Array) -> Array:
+        """``(g, m)``: each row of pooled values, times `inverse` and summed over frequencies."""
+        total = np.zeros((len(self.noise), len(values)))
+        for band, inverse in self._kept or self._bands():
+            total += inverse @ values[:, band].T
+        return total
 
-    def inverse(self, band: slice) -> Array:
-        spectra = np.multiply.outer(self.noise, sine.spectrum(self.n).diagonal[band])
+    def inverse(self, diagonal: Array) -> Array:
+        """``1 / (noise l + slope)`` at every node, for each l."""
+        spectra = np.multiply.outer(self.noise, diagonal)
         spectra += self.slope[:, None]
         return np.reciprocal(spectra, out=spectra)
 
     def _bands(self) -> Iterator[tuple[slice, Array]]:
-        return ((band, self.inverse(band)) for band in slices(self.n, _WIDEST))
+        for band in slices(len(self._diagonal), _WIDEST):
+            yield band, self.inverse(self._diagonal[band])
 
     def maximise(self, quadratic: Array, logdet: Array, count: Array | int) -> tuple[Array, Array]:
         """The best noise and slope variances, from both terms at every node, ``(g, m)``."""
@@ -106,12 +111,9 @@ class Terms(NamedTuple):
 
 def terms(x: Array, grid: Grid) -> Terms:
     """Evaluate transformed series ``(d, n)`` at every node."""
-    ends = sine.spectrum(grid.n).ends
-    plain, tips = np.zeros((len(grid.noise), len(x))), np.zeros((len(grid.noise), len(x), 2))
-    for band, inverse in grid.bands():
-        plain += inverse @ (x[:, band] ** 2).T
-        for parity, end in enumerate(ends):
-            tips[..., parity] += inverse @ (x[:, band] * end[band]).T
+    products = np.vstack([pooled(x * factor) for factor in (x, *sine.spectrum(grid.n).ends)])
+    plain, *by_end = np.hsplit(grid.sums(products), 3)
+    tips = np.stack(by_end, axis=2)
     return Terms(plain - (grid.tip_weights * tips**2).sum(axis=2), tips)
 
 
