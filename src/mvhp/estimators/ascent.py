@@ -39,15 +39,8 @@ class Ascent:
             expected = float(chart.first @ chart.first) / 2
             if min(gain, expected) < tolerance:
                 return start, expected < max(1e-3, 10 * tolerance)
-            before, point = (
-                point,
-                self._round(
-                    start,
-                    chart,
-                    tolerance,
-                    _STEPS * (1 + min(done // 2, 3)),
-                ),
-            )
+            steps = _STEPS * (1 + min(done // 2, 3))
+            before, point = point, self._round(start, chart, tolerance, steps)
             gain = point.height - before.height
         return point, False
 
