@@ -5,7 +5,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -63,9 +63,9 @@ def scaling() -> Iterator[Figure]:
         "ML": lambda panel: mvhp.fit(panel, "ml").trend,
         "hpfilter": mvhp.hpfilter,
     }
-    for name, work in works.items():
-        short, long = (partial(work, simulated(periods)) for periods in (10_000, 100_000))
-        what = f"{name}, 100,000 periods over 10,000"
+    for periods, (name, work) in product((2_000, 10_000), works.items()):
+        short, long = (partial(work, simulated(n)) for n in (periods, 10 * periods))
+        what = f"{name}, {10 * periods:,} periods over {periods:,}"
         yield _within(f"{what}: time", seconds(long, 3), seconds(short), 15)
         yield Figure(f"{what}: memory", peak_bytes(long) / peak_bytes(short), high=12)
 

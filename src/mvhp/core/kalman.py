@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from mvhp.core import sine
 from mvhp.core.arrays import LOG_2PI, Array, slices, symmetric
 from mvhp.core.decoupling import Decoupling
+from mvhp.core.dst import dst
 from mvhp.core.likelihood import Score
 
 _KEPT_BYTES = 2**28  # The smoother keeps this much of the filter's output, and replays the rest.
@@ -72,7 +72,7 @@ class Kalman:
             - (self._informs.sum() * LOG_2PI + np.vdot(whitened, whitened)) / 2
             - np.log(self._second - self._first).sum()
         )
-        solved = sine.dst(model.basis.T @ shocks[1, :-2].T)
+        solved = dst(model.basis.T @ shocks[1, :-2].T)
         return Score(float(loglik), symmetric(model.basis.T @ gradient @ model.basis) / 2, solved)
 
     def filter(self, noise_cov: Array, slope_cov: Array) -> Filtered:

@@ -99,7 +99,7 @@ def scoring_step(model: Decoupling, gradient: Array, n: int) -> Decoupling:
 def _sensitivities(model: Decoupling, n: int) -> tuple[Array, Array]:
     """The derivatives of each component's log spectrum in its two variances, ``(d, n)``."""
     eigenvalues = _eigenvalues(n)
-    inverse = 1 / (model.noise[:, None] * eigenvalues + model.slope[:, None])
+    inverse = sine.inverse_spectra(model.noise, model.slope, eigenvalues)
     return inverse * eigenvalues, inverse
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft
 
 from mvhp.core.arrays import Array
+from mvhp.core.dst import dst
 
 
 class Spectrum(NamedTuple):
@@ -46,11 +47,6 @@ def spectrum(n: int) -> Spectrum:
     return Spectrum(root, root**2, ends)
 
 
-def dst(x: Array) -> Array:
-    """The orthonormal DST-I of each row, which is its own inverse."""
-    return fft.dst(x, type=1, norm="ortho")
-
-
 def transform(y: Array) -> Array:
     """The second differences of ``(N, d)`` data, in the sine basis.
 
@@ -58,21 +54,33 @@ def transform(y: Array) -> Array:
     this basis. Doing it there keeps the low frequencies accurate to the last digit.
     """
     share = np.arange(1, len(y) - 1) / (len(y) - 1)
-    bridge = (y[1:-1] - y[0]).T - np.outer(y[-1] - y[0], share)
-    return -spectrum(len(y) - 2).root * dst(np.ascontiguousarray(bridge))
+    bridge = np.subtract(y[1:-1].T, y[0, :, None], order="C", dtype=float)
+    bridge -= np.outer(y[-1] - y[0], share)
+    return -spectrum(len(y) - 2).root * dst(bridge)
+
+
+def inverse_spectra(noise: Array, slope: Array, diagonal: Array) -> Array:
+    """``1 / (noise l + slope)``, a row for each pair of variances and a column for each l."""
+    spectra = np.multiply.outer(noise, diagonal)
+    spectra += slope[:, None]
+    return np.reciprocal(spectra, out=spectra)
 
 
 def invert(noise: Array, slope: Array, n: int) -> tuple[Array, Array]:
     """The ``inverse`` and ``pivots`` of a `Solution`, which do not depend on the data."""
     _, diagonal, ends = spectrum(n)
-    inverse = 1 / (noise[:, None] * diagonal + slope[:, None])
+    inverse = inverse_spectra(noise, slope, diagonal)
     return inverse, 1 + noise[:, None] * (inverse @ (ends**2).T)
 
 
 def solve(x: Array, noise: Array, inverse: Array, pivots: Array) -> Solution:
     ends = spectrum(x.shape[1]).ends
-    tips = (inverse * x) @ ends.T / pivots
-    return Solution(inverse * (x - (noise[:, None] * tips) @ ends), tips, inverse, pivots)
+    solved = inverse * x
+    tips = solved @ ends.T / pivots
+    np.matmul(-noise[:, None] * tips, ends, out=solved)
+    solved += x
+    solved *= inverse
+    return Solution(solved, tips, inverse, pivots)
 
 
 def cycles(y: Array, noise: Array, slope: Array) -> Array:

@@ -1,16 +1,18 @@
 """Climb the likelihood: L-BFGS in a chart of square roots that is redrawn every few steps."""
 
 from dataclasses import replace
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
 from scipy import optimize
 
 from mvhp import progress
-from mvhp.core.arrays import Array
+from mvhp.core import sine
+from mvhp.core.arrays import Array, interpolated
 from mvhp.core.decoupling import Decoupling, diagonalise
 from mvhp.core.extraction import likelihood_of
-from mvhp.core.likelihood import curvature
+from mvhp.core.likelihood import curvature, score
 from mvhp.estimators.roots import NOISE, SLOPE, Chart, Point, Roots
 
 _STEPS = 25  # in each of the first charts; later ones, which age more slowly, get more
@@ -21,7 +23,9 @@ class Ascent:
     """The climb on one panel's likelihood."""
 
     def __init__(self, y: Array) -> None:
-        self.likelihood, self._n = likelihood_of(y), len(y) - 2
+        self._n = len(y) - 2
+        self.transformed = x = sine.transform(interpolated(y))  # with gaps, fit only for starts
+        self.likelihood = likelihood_of(y) if np.isnan(y).any() else partial(score, x)
 
     def at(self, roots: Roots, near: Decoupling) -> Point:
         model = _decoupled(roots, near)[0]

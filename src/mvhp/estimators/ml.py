@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from mvhp.core import sine
-from mvhp.core.arrays import Array, interpolated
+from mvhp.core.arrays import Array
 from mvhp.core.decoupling import Decoupling, decouple
 from mvhp.core.likelihood import Likelihood, scoring_step
 from mvhp.estimators import univariate
@@ -37,8 +37,7 @@ def maximum(y: Array, rank: int | None, search: bool = True) -> tuple[Point, boo
     n, d = len(y) - 2, y.shape[1]
     rank = d if rank is None else rank
     ascent = Ascent(y)
-    x = sine.transform(interpolated(y))
-    gaps = np.isnan(y).any()
+    x, gaps = ascent.transformed, np.isnan(y).any()
     rounds = 40 if gaps else 200  # Many gaps can leave the likelihood without a maximum.
     # Too low a rank forces trends into the noise, and leaves a long flat ridge to climb.
     tolerance = _TOLERANCE / 1000 if search and rank < d else _TOLERANCE

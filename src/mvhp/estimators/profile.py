@@ -59,9 +59,7 @@ class Grid:
 
     def inverse(self, diagonal: Array) -> Array:
         """``1 / (noise l + slope)`` at every node, for each l."""
-        spectra = np.multiply.outer(self.noise, diagonal)
-        spectra += self.slope[:, None]
-        return np.reciprocal(spectra, out=spectra)
+        return sine.inverse_spectra(self.noise, self.slope, diagonal)
 
     def _bands(self) -> Iterator[tuple[slice, Array]]:
         for band in slices(len(self._diagonal), _WIDEST):
