@@ -39,7 +39,7 @@ def _packed(x: Array) -> Array:
 
 @lru_cache(maxsize=64)
 def _is_awkward(length: int) -> bool:
-    """Whether a prime factor is large, and larger than the product of the others."""
+    """Whether twice the length has a large prime factor that exceeds the product of the rest."""
     prime, factor = length, 2
     while factor * factor <= prime:
         prime, factor = (prime, factor + 1) if prime % factor else (prime // factor, factor)

@@ -24,7 +24,8 @@ class Ascent:
 
     def __init__(self, y: Array) -> None:
         self._n = len(y) - 2
-        self.transformed = x = sine.transform(interpolated(y))  # with gaps, fit only for starts
+        # Starts are drawn from this. The likelihood shares it only if nothing was interpolated.
+        self.transformed = x = sine.transform(interpolated(y))
         self.likelihood = likelihood_of(y) if np.isnan(y).any() else partial(score, x)
 
     def at(self, roots: Roots, near: Decoupling) -> Point:
