@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mvhp
-from mvhp.files import text
+from mvhp.reader import text
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvhp.DataWarning")
 VALUES = [[1.5, 10], [2.5, np.nan], [3.5, 30]]

@@ -19,10 +19,11 @@ from mvhp.core.arrays import Array
 from mvhp.core.decoupling import Decoupling, decouple
 from mvhp.errors import DataError, DataWarning, MvhpError, MvhpWarning, OptionError, listing
 from mvhp.estimators.estimate import Estimate
-from mvhp.files import model_file, reader, writer
+from mvhp.files import model_file, writer
 from mvhp.panel import checks
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
+from mvhp.reader import pipeline
 
 if TYPE_CHECKING:
     from mvhp.api.result import Result
@@ -114,8 +115,8 @@ class Model:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Open a file that `save`, or the command, wrote in this or any earlier release."""
-        with reader.naming(path):
-            stored = model_file.loads(reader.load(path))
+        with pipeline.naming(path):
+            stored = model_file.loads(pipeline.load(path))
             model = cls(stored.noise_cov, stored.slope_cov, stored.names)
         return cls._of(model._estimate, model._names, stored.log, stored.frequency)
 

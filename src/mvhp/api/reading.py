@@ -7,14 +7,14 @@ import pandas as pd
 
 from mvhp.api import arguments
 from mvhp.errors import DataWarning
-from mvhp.files import reader
-from mvhp.files.options import Options
+from mvhp.reader import pipeline
+from mvhp.reader.options import Options
 
 Names = str | Iterable[Any]
 
 
 def read(
-    source: reader.Source,
+    source: pipeline.Source,
     *,
     sheet: str | int | None = None,
     time: Names | Literal[False] | None = None,
@@ -79,7 +79,7 @@ def read(
         dayfirst,
         encoding,
     )
-    reading = reader.read(source, options)
+    reading = pipeline.read(source, options)
     arguments.warn(map(DataWarning, reading.log.notices))
     return reading.frame()
 

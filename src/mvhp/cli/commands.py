@@ -23,10 +23,10 @@ from mvhp.cli.outputs import Findings
 from mvhp.core.hp import trend as hp_trend
 from mvhp.errors import DataError, MvhpError, listing
 from mvhp.files import writer
-from mvhp.files.assembly import Reading
 from mvhp.panel import checks
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
+from mvhp.reader.assembly import Reading
 from mvhp.report import summary
 from mvhp.report.page import Run
 from mvhp.report.words import printable

@@ -11,9 +11,9 @@ import numpy as np
 
 from mvhp.cli.options import Input
 from mvhp.errors import DataError, OptionError, plural
-from mvhp.files import reader
-from mvhp.files.assembly import Reading
-from mvhp.files.options import Options
+from mvhp.reader import pipeline
+from mvhp.reader.assembly import Reading
+from mvhp.reader.options import Options
 from mvhp.report.page import Run
 from mvhp.report.words import printable
 
@@ -28,19 +28,19 @@ class Source(NamedTuple):
     @classmethod
     def open(cls, file: str, flags: Input) -> "Source":
         _options(flags)  # A wrong flag is the first thing to report.
-        with reader.naming(file):
-            return cls(file, reader.load(file), flags)
+        with pipeline.naming(file):
+            return cls(file, pipeline.load(file), flags)
 
     def read(self) -> Reading:
-        with reader.naming(self.name):
-            reading = self._cropped(reader.read(self.data, _options(self.flags)))
+        with pipeline.naming(self.name):
+            reading = self._cropped(pipeline.read(self.data, _options(self.flags)))
         for notice in reading.log.notices:
             tell(f"Note: {notice}")
         return reading
 
     def groups(self, by: str) -> dict[str, Reading | DataError]:
-        with reader.naming(self.name):
-            groups = reader.read_groups(self.data, _options(self.flags), by)
+        with pipeline.naming(self.name):
+            groups = pipeline.read_groups(self.data, _options(self.flags), by)
         for name, reading in groups.items():
             try:
                 groups[name] = self._cropped(reading) if isinstance(reading, Reading) else reading

@@ -1,1 +1,1 @@
-"""Bytes to a grid of cells to a panel; and tables and models back to bytes."""
+"""What mvhp writes: tables, folders and the model file."""

@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from mvhp.errors import DataError, MvhpError
-from mvhp.files.containers import parquet_library
+from mvhp.reader.containers import parquet_library
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # on Windows

@@ -12,9 +12,9 @@ from mvhp.dates import spelling, timeline
 from mvhp.dates.calendar import Timeline, spaced
 from mvhp.dates.timeline import BadDate, Stamps
 from mvhp.errors import DataError, unknown
-from mvhp.files.grid import TYPED, Grid
-from mvhp.files.numbers import EMPTY, NUMBER, TEXT
-from mvhp.files.options import Options
+from mvhp.reader.grid import TYPED, Grid
+from mvhp.reader.numbers import EMPTY, NUMBER, TEXT
+from mvhp.reader.options import Options
 
 _LOOK = 80  # columns and rows in which the axis, and its title, are sought
 _SPREADSHEET_1950 = 18264

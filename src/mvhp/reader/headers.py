@@ -4,9 +4,9 @@ import numpy as np
 
 from mvhp.core.arrays import Indices
 from mvhp.dates import spelling
-from mvhp.files.numbers import EMPTY, NUMBER
-from mvhp.files.options import Log
-from mvhp.files.rows import Body
+from mvhp.reader.numbers import EMPTY, NUMBER
+from mvhp.reader.options import Log
+from mvhp.reader.rows import Body
 
 _MOST = 60  # header rows
 

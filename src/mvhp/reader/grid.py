@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from pandas.api.types import infer_dtype
 
 from mvhp.core.arrays import Array, Indices
-from mvhp.files.numbers import NUMBER, TEXT, classify
+from mvhp.reader.numbers import NUMBER, TEXT, classify
 
 TYPED = -1  # the code of a cell that the file itself holds as a number
 Codes = NDArray[np.int32]

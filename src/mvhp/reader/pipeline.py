@@ -12,12 +12,12 @@ import numpy as np
 
 from mvhp import limits
 from mvhp.errors import DataError, listing
-from mvhp.files import axis, containers, rows, series
-from mvhp.files.assembly import Reading, assemble
-from mvhp.files.axis import Axis
-from mvhp.files.grid import Grid
-from mvhp.files.numbers import NUMBER
-from mvhp.files.options import Log, Options
+from mvhp.reader import axis, containers, rows, series
+from mvhp.reader.assembly import Reading, assemble
+from mvhp.reader.axis import Axis
+from mvhp.reader.grid import Grid
+from mvhp.reader.numbers import NUMBER
+from mvhp.reader.options import Log, Options
 
 Source = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
 

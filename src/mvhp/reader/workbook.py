@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from mvhp import limits
 from mvhp.errors import DataError, unknown
-from mvhp.files.grid import Builder, Grid
+from mvhp.reader.grid import Builder, Grid
 
 _CELL = re.compile(rb"""<(?:\w+:)?c\b[^<>]*?\br=["']([A-Z]{1,3})(\d+)["'][^<>]*(?<!/)>""")
 _ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^<>]* t="e"[^<>]*>(?:<f[^<]*(?:</f>)?)?<v>(#[^<]*)</v>')

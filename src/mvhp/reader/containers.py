@@ -14,9 +14,9 @@ import pandas as pd
 
 from mvhp import limits
 from mvhp.errors import DataError, MvhpError, listing
-from mvhp.files import text, workbook
-from mvhp.files.grid import Builder, Grid
-from mvhp.files.options import Log, Options
+from mvhp.reader import text, workbook
+from mvhp.reader.grid import Builder, Grid
+from mvhp.reader.options import Log, Options
 
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,

@@ -8,10 +8,10 @@ import numpy as np
 from mvhp.core.arrays import Indices
 from mvhp.dates.calendar import Calendar, Timeline
 from mvhp.errors import DataError, plural
-from mvhp.files.axis import Axis
-from mvhp.files.grid import Grid
-from mvhp.files.numbers import EMPTY, NUMBER, TEXT
-from mvhp.files.options import Log, Options
+from mvhp.reader.axis import Axis
+from mvhp.reader.grid import Grid
+from mvhp.reader.numbers import EMPTY, NUMBER, TEXT
+from mvhp.reader.options import Log, Options
 
 
 class Body(NamedTuple):

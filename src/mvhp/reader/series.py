@@ -11,11 +11,11 @@ from mvhp.core.arrays import Indices, Mask
 from mvhp.dates import spelling
 from mvhp.dates.calendar import distinct
 from mvhp.errors import DataError, listing, unknown
-from mvhp.files import headers
-from mvhp.files.numbers import NUMBER, TEXT
-from mvhp.files.options import Log, Options
-from mvhp.files.rows import Body
-from mvhp.files.values import block
+from mvhp.reader import headers
+from mvhp.reader.numbers import NUMBER, TEXT
+from mvhp.reader.options import Log, Options
+from mvhp.reader.rows import Body
+from mvhp.reader.values import block
 
 _VALUE = re.compile(r"(obs|observation|data)?[ _]?(value|valeur|wert|valor|valore|waarde)(:.*)?")
 _ATTRIBUTE = re.compile(

@@ -15,9 +15,9 @@ import pandas as pd
 from mvhp import limits
 from mvhp.dates import spelling
 from mvhp.errors import DataError
-from mvhp.files.grid import Builder, Grid
-from mvhp.files.numbers import MISSING_MARKS, NUMBER, TEXT, classify
-from mvhp.files.options import Log, Options
+from mvhp.reader.grid import Builder, Grid
+from mvhp.reader.numbers import MISSING_MARKS, NUMBER, TEXT, classify
+from mvhp.reader.options import Log, Options
 
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -6,9 +6,9 @@ import numpy as np
 
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.errors import DataError, plural
-from mvhp.files.grid import Grid
-from mvhp.files.numbers import NUMBER, TEXT
-from mvhp.files.options import Log
+from mvhp.reader.grid import Grid
+from mvhp.reader.numbers import NUMBER, TEXT
+from mvhp.reader.options import Log
 
 
 def block(array: np.ndarray, rows: Indices, columns: Indices) -> np.ndarray:

@@ -12,9 +12,9 @@ from mvhp.core.arrays import Array, Indices, span
 from mvhp.dates import spelling, timeline
 from mvhp.dates.calendar import Calendar, Timeline
 from mvhp.errors import DataError, OptionError, listing, plural, unknown
-from mvhp.files import series, values
-from mvhp.files.options import Log, Options
-from mvhp.files.series import Catalogue, Table
+from mvhp.reader import series, values
+from mvhp.reader.options import Log, Options
+from mvhp.reader.series import Catalogue, Table
 
 
 @dataclass(frozen=True, eq=False)

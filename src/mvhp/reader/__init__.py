@@ -1,0 +1,1 @@
+"""From a download, as it was saved, to series on a calendar. `pipeline` has the steps in order."""
