@@ -100,7 +100,7 @@ class Analysis:
         return self._splits[lamb]
 
 
-class Contest(NamedTuple):
+class MethodTrends(NamedTuple):
     """Several methods' trends for one panel."""
 
     panel: Panel

@@ -9,7 +9,7 @@ import mvhp
 from mvhp.core.decoupling import decouple
 from mvhp.estimators import factor
 from mvhp.estimators.ascent import Ascent
-from mvhp.estimators.roots import Chart, Roots
+from mvhp.estimators.roots import Coordinates, Roots
 
 
 def factor_model(d):
@@ -18,17 +18,19 @@ def factor_model(d):
     return mvhp.Model(noise @ noise.T + np.eye(d), trends @ trends.T + 0.001 * np.eye(d))
 
 
-def test_chart_gradient_equals_finite_differences():
+def test_coordinates_gradient_equals_finite_differences():
     rng = np.random.default_rng(0)
     ascent = Ascent(draws.frame(d=4, periods=50).to_numpy())
     roots = Roots(
-        (rng.normal(size=(4, 2)), rng.normal(size=(4, 1))), rng.uniform(0.3, 1, (2, 4)), echo=0.4
+        (rng.normal(size=(4, 2)), rng.normal(size=(4, 1))),
+        rng.uniform(0.3, 1, (2, 4)),
+        spillover=0.4,
     )
     point = ascent.at(roots, decouple(*roots.covariances()))
-    chart = Chart(point)
-    for step in 1e-5 * np.eye(len(chart.first)):
-        up, down = (ascent.at(chart.roots(s), point.model).height for s in (step, -step))
-        assert chart.first @ step == pytest.approx((up - down) / 2, rel=1e-5, abs=1e-11)
+    coordinates = Coordinates(point)
+    for step in 1e-5 * np.eye(len(coordinates.first)):
+        up, down = (ascent.at(coordinates.roots(s), point.model).height for s in (step, -step))
+        assert coordinates.first @ step == pytest.approx((up - down) / 2, rel=1e-5, abs=1e-11)
 
 
 def test_finds_the_ranks_or_takes_them():

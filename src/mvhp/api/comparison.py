@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mvhp.analysis import Contest
+from mvhp.analysis import MethodTrends
 from mvhp.api import arguments, fitting
 from mvhp.core import hp
 from mvhp.errors import DataWarning, InferenceWarning, MvhpWarning, OptionError, listing
@@ -31,31 +31,31 @@ _PAPERS_MONTHLY_LAMBDA = 14400.0
 class Comparison:
     """Several methods' trends for one panel. Made by `compare`."""
 
-    _contest: Contest
+    _compared: MethodTrends
 
     @property
     def trends(self) -> Mapping[str, Data]:
         """By method, each held and labelled like the input."""
-        panel, trends = self._contest[:2]
+        panel, trends = self._compared[:2]
         return MappingProxyType({name: panel.wrap(trend) for name, trend in trends.items()})
 
     @property
     def frobenius(self) -> dict[str, float]:
         """META's relative errors against joint ML in ``noise_cov``, ``slope_cov`` and ``omega``."""
-        return tables.frobenius(self._contest)
+        return tables.frobenius(self._compared)
 
     @property
     def warnings(self) -> tuple[MvhpWarning, ...]:
         """The warnings that were given."""
-        return self._contest.notes
+        return self._compared.notes
 
     def summary(self) -> Summary:
         """The smoothness of the trends and their distances, as text that also holds its tables."""
-        return summary.of_contest(self._contest)
+        return summary.of_comparison(self._compared)
 
     def to_frame(self) -> Data:
         """One row for each series and date, with the data and each method's trend."""
-        panel, trends = self._contest[:2]
+        panel, trends = self._compared[:2]
         columns = {name: v[panel.rows] for name, v in {"data": panel.values, **trends}.items()}
         return panel.container.table(tidy.long(panel, panel.container.index, columns), "date")
 
@@ -65,10 +65,10 @@ class Comparison:
         """The paper's figure. ``split`` is True or a date, for two sub-periods side by side."""
         from mvhp.report import figures
 
-        return figures.of_contest(self._contest, series, split, ax)
+        return figures.of_comparison(self._compared, series, split, ax)
 
     def __repr__(self) -> str:
-        return f"<mvhp.Comparison of {listing(self._contest.trends)}>"
+        return f"<mvhp.Comparison of {listing(self._compared.trends)}>"
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
@@ -104,12 +104,14 @@ def compare(
     >>> list(trends), trends["hp"].shape
     (['ml', 'hp'], (203, 5))
     """
-    found = contest(Panel.of(panel, log), [methods] if isinstance(methods, str) else methods, lamb)
+    found = run_methods(
+        Panel.of(panel, log), [methods] if isinstance(methods, str) else methods, lamb
+    )
     arguments.warn(found.notes)
     return Comparison(found)
 
 
-def contest(panel: Panel, methods: Sequence[str], lamb: float | None) -> Contest:
+def run_methods(panel: Panel, methods: Sequence[str], lamb: float | None) -> MethodTrends:
     if not methods:
         raise OptionError(f"Name at least one method, such as {listing(PAPERS_METHODS)}.")
     for method in methods:
@@ -145,7 +147,9 @@ def contest(panel: Panel, methods: Sequence[str], lamb: float | None) -> Contest
                 "for them; use another method's."
             )
         )
-    return Contest(panel, trends, analyses, lamb if "hp" in methods else None, models, tuple(notes))
+    return MethodTrends(
+        panel, trends, analyses, lamb if "hp" in methods else None, models, tuple(notes)
+    )
 
 
 def _arima(panel: Panel) -> list[amb.Amb]:

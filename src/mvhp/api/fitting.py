@@ -71,7 +71,7 @@ def fit(
     >>> result.converged, list(result.cycle.columns[:2])
     (True, ['GDP', 'Consumption'])
     """
-    result = quietly(panel, recipe(method, rank, noise_rank, min_snr), log, lamb)
+    result = without_warnings(panel, recipe(method, rank, noise_rank, min_snr), log, lamb)
     arguments.warn(result.warnings)
     return result
 
@@ -93,7 +93,7 @@ def recipe(
     )
 
 
-def quietly(
+def without_warnings(
     data: Data, recipe: Recipe, log: bool, lamb: float | Sequence[float] | None = None
 ) -> Result:
     """`fit`, with its warnings left on the result."""

@@ -78,7 +78,9 @@ def fit_many(
     log, lamb = options.pop("log", False), options.pop("lamb", None)
     for name in options:
         arguments.choice("option", name, ("log", "rank", "noise_rank", "lamb", "min_snr"))
-    one = partial(fitting.quietly, recipe=fitting.recipe(method, **options), log=log, lamb=lamb)
+    one = partial(
+        fitting.without_warnings, recipe=fitting.recipe(method, **options), log=log, lamb=lamb
+    )
     if by is not None:
         panels = _groups(panels, by)
     elif not isinstance(panels, Mapping):

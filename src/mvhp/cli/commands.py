@@ -104,7 +104,7 @@ def compare(
     output: Output,
 ) -> None:
     def job(data: Data, run: Run) -> Findings:
-        return jobs.compared(Panel.of(data, log), methods, lamb, split, form, run)
+        return jobs.of_methods(Panel.of(data, log), methods, lamb, split, form, run)
 
     _one(Source.open(file, flags), job, output)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from mvhp.analysis import Contest
+from mvhp.analysis import MethodTrends
 from mvhp.api import arguments, comparison, fitting
 from mvhp.api.inference import Inference, Request, infer
 from mvhp.api.result import Result
@@ -70,20 +70,20 @@ def decomposed(
     )
 
 
-def compared(
+def of_methods(
     panel: Panel, methods: Sequence[str], lamb: float | None, split: object, form: str, run: Run
 ) -> Findings:
     from mvhp.report import figures
 
     arguments.choice("figure format", form, (*figures.FORMATS, "none"))
     figures.parts(panel, split)  # Refuse a wrong date before the work.
-    contest = comparison.contest(panel, methods or comparison.PAPERS_METHODS, lamb)
-    text = summary.of_contest(contest)
-    files = {"report.html": partial(page.of_contest, contest, text, run, split)}
+    compared = comparison.run_methods(panel, methods or comparison.PAPERS_METHODS, lamb)
+    text = summary.of_comparison(compared)
+    files = {"report.html": partial(page.of_comparison, compared, text, run, split)}
     for name, stem in zip(panel.names, writer.file_names(panel.names), strict=True):
         if form != "none":
-            files[f"figures/{stem}.{form}"] = partial(_figure, contest, name, split, form)
-    series = {"data": panel.values} | {f"trend_{name}": t for name, t in contest.trends.items()}
+            files[f"figures/{stem}.{form}"] = partial(_figure, compared, name, split, form)
+    series = {"data": panel.values} | {f"trend_{name}": t for name, t in compared.trends.items()}
     return Findings(panel, [text], series, files=files)
 
 
@@ -99,7 +99,7 @@ def _fitted(
     recipe = fitting.recipe(
         estimation.method, estimation.rank, estimation.noise_rank, estimation.min_snr
     )
-    result, errors = fitting.quietly(data, recipe, log, lambdas or None), None
+    result, errors = fitting.without_warnings(data, recipe, log, lambdas or None), None
     if estimation.se or estimation.bootstrap:
         how = "bootstrap" if estimation.bootstrap else "auto"
         request = Request(how, 0.95, estimation.bootstrap or 200, estimation.seed, n_jobs, False)
@@ -109,14 +109,14 @@ def _fitted(
 
 def _baseline(log: bool, method: str, lamb: float | None, data: Data, run: Run) -> Findings:
     panel = Panel.of(data, log)
-    contest = comparison.contest(panel, [method], lamb)
-    text, trend = summary.of_contest(contest), contest.trends[method]
+    compared = comparison.run_methods(panel, [method], lamb)
+    text, trend = summary.of_comparison(compared), compared.trends[method]
     series = {"data": panel.values, "trend": trend, "cycle": panel.values - trend}
-    report = partial(page.of_contest, contest, text, run, False)
+    report = partial(page.of_comparison, compared, text, run, False)
     return Findings(panel, [text], series, files={"report.html": report})
 
 
-def _figure(contest: Contest, name: str, split: object, form: str) -> bytes:
+def _figure(compared: MethodTrends, name: str, split: object, form: str) -> bytes:
     from mvhp.report import figures
 
-    return figures.saved(figures.of_contest(contest, name, split, None, managed=False), form)
+    return figures.saved(figures.of_comparison(compared, name, split, None, managed=False), form)

@@ -30,7 +30,7 @@ class FewGaps:
         self._x = sine.transform(self._guess)
 
     def __call__(self, model: Decoupling) -> Score:
-        inverse, pivots, tips, factor, shift = self._condition(model)
+        inverse, pivots, projections, factor, shift = self._condition(model)
         covariance = lapack.dpotri(factor, lower=True)[0]
         covariance += np.tril(covariance, -1).T
         components = (
@@ -40,7 +40,7 @@ class FewGaps:
         loglik, gradient, solved = score_solved(components, solution, model)
         return Score(
             float(loglik + len(shift) * LOG_2PI / 2 - np.log(factor.diagonal()).sum()),
-            gradient + self._spread(model, inverse, tips, covariance) / 2,
+            gradient + self._spread(model, inverse, projections, covariance) / 2,
             solved,
         )
 
@@ -55,46 +55,60 @@ class FewGaps:
         impulses, n = self._impulses, self._x.shape[1]
         loads = model.weights[self._series]  # (m, d): how it enters each component
         inverse, pivots = sine.invert(model.noise, model.slope, n)
-        # (2, m, d): how it moves the tips of each component
-        tips = loads * np.array([(impulses * end) @ inverse.T for end in sine.spectrum(n).ends])
-        tips /= pivots.T[:, None]
+        # (2, m, d): how it moves the projections of each component
+        projections = loads * np.array(
+            [(impulses * vector) @ inverse.T for vector in sine.spectrum(n).boundary]
+        )
+        projections /= pivots.T[:, None]
 
-        factor, failed = lapack.dpotrf(self._precision(model, inverse, pivots, tips), lower=True)
+        factor, failed = lapack.dpotrf(
+            self._precision(model, inverse, pivots, projections), lower=True
+        )
         if failed:
             raise np.linalg.LinAlgError("the missing values are not determined")
         solved = sine.solve(model.weights.T @ self._x, model.noise, inverse, pivots).solved
         pull = np.einsum("md,md->m", impulses @ solved.T, loads)
-        return inverse, pivots, tips, factor, -lapack.dpotrs(factor, pull, lower=True)[0]
+        return inverse, pivots, projections, factor, -lapack.dpotrs(factor, pull, lower=True)[0]
 
-    def _precision(self, model: Decoupling, inverse: Array, pivots: Array, tips: Array) -> Array:
+    def _precision(
+        self, model: Decoupling, inverse: Array, pivots: Array, projections: Array
+    ) -> Array:
         """The lower triangle of the precision of the missing values."""
         weights = model.weights[self._gappy]
-        precision = -((tips * (model.noise * pivots.T)[:, None]) @ tips.swapaxes(1, 2)).sum(axis=0)
+        precision = -(
+            (projections * (model.noise * pivots.T)[:, None]) @ projections.swapaxes(1, 2)
+        ).sum(axis=0)
         for row, block in zip(weights, self._blocks, strict=True):
             later = slice(block.start, None)
             kernel = ((weights * row) @ inverse)[self._group[later]]
             precision[later, block] += (kernel * self._impulses[later]) @ self._impulses[block].T
         return precision
 
-    def _spread(self, model: Decoupling, inverse: Array, tips: Array, covariance: Array) -> Array:
+    def _spread(
+        self, model: Decoupling, inverse: Array, projections: Array, covariance: Array
+    ) -> Array:
         """What uncertainty about the missing values adds to the gradient's two Gram matrices.
 
-        A solved component is ``inverse * (x - noise * tips @ ends)``, linear in those values.
+        A solved component, ``inverse * (x - noise * projections @ boundary)``, is linear in them.
         """
-        _, diagonal, ends = sine.spectrum(inverse.shape[1])
+        _, diagonal, boundary = sine.spectrum(inverse.shape[1])
         impulses, weights = self._impulses, model.weights[self._gappy]
-        with_tips = covariance @ tips  # (2, m, d)
-        of_tips = tips.swapaxes(1, 2) @ with_tips  # (2, d, d)
+        with_projections = covariance @ projections  # (2, m, d)
+        of_projections = projections.swapaxes(1, 2) @ with_projections  # (2, d, d)
         both = np.array([inverse * diagonal, inverse])  # (2, d, n): for the noise, for the slope
 
-        spread = np.zeros_like(of_tips)
-        spread[0] = of_tips.sum(axis=0)
-        for end, of_tip in zip(ends, of_tips, strict=True):
-            spread += both @ (inverse * end**2).T * of_tip * np.outer(model.noise, model.noise)
+        spread = np.zeros_like(of_projections)
+        spread[0] = of_projections.sum(axis=0)
+        for vector, of_projection in zip(boundary, of_projections, strict=True):
+            spread += (
+                both @ (inverse * vector**2).T * of_projection * np.outer(model.noise, model.noise)
+            )
         for row, block in zip(weights, self._blocks, strict=True):
             own = impulses[block]
             with_x = np.add.reduceat((covariance[:, block] @ own) * impulses, self._firsts)
-            crossed = with_tips[:, block].reshape(-1, len(row)) * (2 * model.noise)
-            mixed = weights.T @ with_x - crossed.T @ (ends[:, None] * own).reshape(len(crossed), -1)
+            crossed = with_projections[:, block].reshape(-1, len(row)) * (2 * model.noise)
+            mixed = weights.T @ with_x - crossed.T @ (boundary[:, None] * own).reshape(
+                len(crossed), -1
+            )
             spread += row[:, None] * (both @ (inverse * mixed).T)
         return symmetric(spread)

@@ -35,8 +35,8 @@ def score(x: Array, model: Decoupling) -> Score:
 def score_solved(components: Array, solution: sine.Solution, model: Decoupling) -> Score:
     """As `score`, for a caller that has solved the system already."""
     d, n = components.shape
-    root, diagonal, ends = sine.spectrum(n)
-    solved, tips, inverse, pivots = solution
+    root, diagonal, boundary = sine.spectrum(n)
+    solved, projections, inverse, pivots = solution
     logdet = np.log(pivots).sum() - np.log(inverse).sum()
     quadratic = np.vdot(components, solved)
     jacobian = n * np.linalg.slogdet(model.weights)[1]
@@ -44,11 +44,13 @@ def score_solved(components: Array, solution: sine.Solution, model: Decoupling) 
 
     # With G the covariance and r = G^-1 x, the derivative along dG is (r' dG r - tr G^-1 dG) / 2.
     differenced = solved * root
-    gradient = np.array([differenced @ differenced.T + tips @ tips.T, solved @ solved.T])
-    boundary = ((inverse * inverse) @ (ends**2).T / pivots).sum(axis=1)
+    gradient = np.array(
+        [differenced @ differenced.T + projections @ projections.T, solved @ solved.T]
+    )
+    corrected = ((inverse * inverse) @ (boundary**2).T / pivots).sum(axis=1)
     traces = gradient.reshape(2, -1)[:, :: d + 1]
-    traces[0] -= inverse @ diagonal + model.slope * boundary
-    traces[1] -= inverse.sum(axis=1) - model.noise * boundary
+    traces[0] -= inverse @ diagonal + model.slope * corrected
+    traces[1] -= inverse.sum(axis=1) - model.noise * corrected
     return Score(float(loglik), gradient / 2, solved)
 
 
@@ -73,9 +75,9 @@ def loading_information(model: Decoupling, solved: Array, loadings: Array) -> Ar
     inverse, pivots = sine.invert(model.noise, model.slope, n)
     shocks = loadings.T @ solved
     information = np.array([(shocks * row) @ shocks.T for row in inverse])
-    for end, pivot in zip(sine.spectrum(n).ends, pivots.T, strict=True):
-        tips = inverse @ (shocks * end).T * np.sqrt(model.noise / pivot)[:, None]
-        information -= tips[:, :, None] * tips[:, None]
+    for vector, pivot in zip(sine.spectrum(n).boundary, pivots.T, strict=True):
+        projections = inverse @ (shocks * vector).T * np.sqrt(model.noise / pivot)[:, None]
+        information -= projections[:, :, None] * projections[:, None]
     spectra = _sensitivities(model, n)[1]
     unknown = np.maximum(1 - (loadings**2).T @ spectra, 0.01)  # the share of each shock, by wave
     return information + (spectra @ unknown.T)[:, None] * np.eye(len(shocks))

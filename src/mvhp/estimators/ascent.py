@@ -1,4 +1,4 @@
-"""Climb the likelihood: L-BFGS in a chart of square roots that is redrawn every few steps."""
+"""Climb the likelihood: L-BFGS in preconditioned square roots that are re-based every few steps."""
 
 from dataclasses import replace
 from functools import partial
@@ -13,9 +13,9 @@ from mvhp.core.arrays import Array, interpolated
 from mvhp.core.decoupling import Decoupling, diagonalise
 from mvhp.core.extraction import likelihood_of
 from mvhp.core.likelihood import curvature, score
-from mvhp.estimators.roots import NOISE, SLOPE, Chart, Point, Roots
+from mvhp.estimators.roots import NOISE, SLOPE, Coordinates, Point, Roots
 
-_STEPS = 25  # in each of the first charts; later ones, which age more slowly, get more
+_STEPS = 25  # in each of the first rounds; later ones, which age more slowly, get more
 _LONGEST_STRIDE = 4.0
 
 
@@ -39,39 +39,41 @@ class Ascent:
         gain = np.inf
         for done in range(rounds):
             progress.report(f"{activity}: log-likelihood {point.loglik:,.1f}")
-            start = self._revived(point, tolerance) if gain >= tolerance else point
-            chart = Chart(start)
-            expected = float(chart.first @ chart.first) / 2
+            start = self._off_saddle(point, tolerance) if gain >= tolerance else point
+            coordinates = Coordinates(start)
+            expected = float(coordinates.first @ coordinates.first) / 2
             if min(gain, expected) < tolerance:
                 return start, expected < max(1e-3, 10 * tolerance)
             steps = _STEPS * (1 + min(done // 2, 3))
-            before, point = point, self._round(start, chart, tolerance, steps)
+            before, point = point, self._round(start, coordinates, tolerance, steps)
             gain = point.height - before.height
         return point, False
 
-    def _round(self, point: Point, chart: Chart, tolerance: float, steps: int) -> Point:
+    def _round(self, point: Point, coordinates: Coordinates, tolerance: float, steps: int) -> Point:
         # L-BFGS begins with a step of length one. Make that the Newton step, within reason.
-        stride, best = min(float(np.linalg.norm(chart.first)), _LONGEST_STRIDE), point
+        stride, best = min(float(np.linalg.norm(coordinates.first)), _LONGEST_STRIDE), point
 
         def objective(step: Array) -> tuple[float, Array]:
             nonlocal best
             if not step.any():
-                return -point.height, -stride * chart.first
-            roots = chart.roots(stride * step)
+                return -point.height, -stride * coordinates.first
+            roots = coordinates.roots(stride * step)
             try:
                 model, turn = _decoupled(roots, point.model)
                 trial = Point(roots, model, *self.likelihood(model), point.curvature)
             except np.linalg.LinAlgError:
                 return np.inf, np.zeros_like(step)
             best = max(best, trial, key=attrgetter("height"))
-            return -trial.height, -stride * chart.gradient(trial, turn)
+            return -trial.height, -stride * coordinates.gradient(trial, turn)
 
         least_gain = tolerance / 2 / max(abs(point.height), 1)
         options = {"maxiter": steps, "maxcor": _STEPS, "gtol": 0, "ftol": least_gain}
-        optimize.minimize(objective, 0 * chart.first, jac=True, method="L-BFGS-B", options=options)
+        optimize.minimize(
+            objective, 0 * coordinates.first, jac=True, method="L-BFGS-B", options=options
+        )
         return best._replace(curvature=curvature(best.model, self._n))
 
-    def _revived(self, point: Point, tolerance: float) -> Point:
+    def _off_saddle(self, point: Point, tolerance: float) -> Point:
         """Leave a saddle: a root at zero has no gradient, even where its variance should grow."""
 
         def scored(root: Array | float, rate: Array, information: Array) -> Array | None:
@@ -90,8 +92,11 @@ class Ascent:
                         roots = roots.with_columns(which, columns)
         elif (own := scored(roots.own, *point.own_rates())) is not None:
             roots = replace(roots, own=own)
-        if roots.echo is not None and (echo := scored(roots.echo, *point.echo_rates())) is not None:
-            roots = replace(roots, echo=float(echo))
+        if (
+            roots.spillover is not None
+            and (spillover := scored(roots.spillover, *point.spillover_rates())) is not None
+        ):
+            roots = replace(roots, spillover=float(spillover))
         if roots is point.roots:
             return point
         return max(point, self.at(roots, point.model), key=attrgetter("height"))

@@ -2,7 +2,7 @@
 
 The search starts from the univariate fit, which is ranks (0, 0), and adds one factor at a time
 while the Hannan-Quinn criterion improves. Series whose noise moves together tend to have trends
-that do too, so one shared parameter, the echo, lets the noise factors load on the slopes as well.
+that do too, so one shared parameter, the spillover, lets the noise factors load on the slopes.
 """
 
 from dataclasses import replace
@@ -73,8 +73,8 @@ def _grown(
             continue
         columns = np.column_stack([point.roots.columns[which], column])
         roots = point.roots.with_columns(which, columns)
-        if which == NOISE and gain and wanted[SLOPE] is None and roots.echo is None:
-            roots = replace(roots, echo=0.0)
+        if which == NOISE and gain and wanted[SLOPE] is None and roots.spillover is None:
+            roots = replace(roots, spillover=0.0)
         activity = "Factor model with {} noise and {} trend factors".format(*roots.ranks)
         trial = ascent.at(roots, point.model)
         price = criterion(0, periods, d, ranks) - criterion(0, periods, d, roots.ranks)

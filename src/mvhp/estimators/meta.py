@@ -97,7 +97,9 @@ def _fit_tile(
 ) -> Array:
     """Fit the sum of each of ``rows`` with each of ``columns``."""
     nodes, shape = len(grid.noise), (len(x[rows]), len(x[columns]))
-    cross = -(grid.tip_weights * own.tips[:, rows]) @ own.tips[:, columns].swapaxes(1, 2)
+    cross = -(grid.correction_weights * own.projections[:, rows]) @ own.projections[
+        :, columns
+    ].swapaxes(1, 2)
     flat = cross.reshape(nodes, -1)
     for band, weights, mixing in bands:
         weighted = (weights[:, None] * x[rows, band]).reshape(-1, weights.shape[1])

@@ -59,7 +59,9 @@ def maximum(y: Array, rank: int | None, search: bool = True) -> tuple[Point, boo
     best = best_from(models + ([univariate.estimate(y).model] if gaps else []), -np.inf)
     if best is None:
         raise np.linalg.LinAlgError("the likelihood is not finite at any start")
-    while best[1] and (higher := best_from(_hops(best[0].model, x, search), best[0].loglik + 1e-4)):
+    while best[1] and (
+        higher := best_from(_restarts(best[0].model, x, search), best[0].loglik + 1e-4)
+    ):
         best = higher
     return best
 
@@ -90,7 +92,7 @@ def _scored(likelihood: Likelihood, model: Decoupling, n: int) -> Decoupling:
     return model
 
 
-def _hops(model: Decoupling, x: Array, search: bool) -> Iterator[Decoupling]:
+def _restarts(model: Decoupling, x: Array, search: bool) -> Iterator[Decoupling]:
     """Starts that may lie across a valley from a peak."""
     d, n = x.shape
     components = model.weights.T @ x

@@ -41,14 +41,14 @@ class Grid:
         self._steps = int(np.ceil(-self._low / _SPACING))
         self.noise, self.slope = self._variances(np.arange(-_REACH, self._steps + _REACH + 1.0))
 
-        # What does not depend on the data. A Sherman-Morrison step takes off weight * tip^2.
+        # What does not depend on the data. A Sherman-Morrison step takes off weight * projection^2.
         self._diagonal = sine.root_at(places(n), n) ** 2
         self._kept = list(self._bands()) if n <= _WIDEST else []
         counts = pooled(np.ones((1, n)))
         logdet = -sum(np.log(inverse) @ counts[:, band].T for band, inverse in self._bands())
-        pivots = 1 + self.noise[:, None] * self.sums(pooled(sine.spectrum(n).ends ** 2))
+        pivots = 1 + self.noise[:, None] * self.sums(pooled(sine.spectrum(n).boundary ** 2))
         self.logdet = logdet + np.log(pivots).sum(axis=1, keepdims=True)
-        self.tip_weights = (self.noise[:, None] / pivots)[:, None]
+        self.correction_weights = (self.noise[:, None] / pivots)[:, None]
 
     def sums(self, values: Array) -> Array:
         """``(g, m)``: each row of pooled values, times `inverse` and summed over frequencies."""
@@ -104,15 +104,15 @@ class Terms(NamedTuple):
     """Of d complete series at g nodes."""
 
     quadratic: Array  # (g, d)
-    tips: Array  # (g, d, 2)
+    projections: Array  # (g, d, 2)
 
 
 def terms(x: Array, grid: Grid) -> Terms:
     """Evaluate transformed series ``(d, n)`` at every node."""
-    products = np.vstack([pooled(x * factor) for factor in (x, *sine.spectrum(grid.n).ends)])
-    plain, *by_end = np.hsplit(grid.sums(products), 3)
-    tips = np.stack(by_end, axis=2)
-    return Terms(plain - (grid.tip_weights * tips**2).sum(axis=2), tips)
+    products = np.vstack([pooled(x * factor) for factor in (x, *sine.spectrum(grid.n).boundary)])
+    plain, *by_vector = np.hsplit(grid.sums(products), 3)
+    projections = np.stack(by_vector, axis=2)
+    return Terms(plain - (grid.correction_weights * projections**2).sum(axis=2), projections)
 
 
 def fit_transformed(x: Array) -> tuple[Array, Array]:

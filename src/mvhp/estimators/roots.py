@@ -26,7 +26,7 @@ class Roots:
     columns: tuple[Array, Array]  # A, each (d, rank)
     own: Array | None = None  # q, (2, d)
     floor: Array | float = 0.0  # a fixed addition to q^2
-    echo: float | None = None  # the noise's A, times this, joins the slope's
+    spillover: float | None = None  # the noise's A, times this, joins the slope's
 
     @property
     def ranks(self) -> tuple[int, int]:
@@ -45,8 +45,8 @@ class Roots:
         """The two covariances of ``y @ weights``, or of y itself."""
         seen = self.columns if weights is None else [weights.T @ a for a in self.columns]
         matrices = [a @ a.T for a in seen]
-        if self.echo is not None:
-            matrices[SLOPE] += self.echo**2 * matrices[NOISE]
+        if self.spillover is not None:
+            matrices[SLOPE] += self.spillover**2 * matrices[NOISE]
         if self.own is not None:
             for matrix, own in zip(matrices, self.own**2 + self.floor, strict=True):
                 matrix += np.diag(own) if weights is None else (weights.T * own) @ weights
@@ -73,8 +73,8 @@ class Point(NamedTuple):
         return self.loglik + self.roots.log_prior
 
     def column_rates(self, which: int) -> tuple[Array, Array]:
-        """The gradient and curvature in ``A A'``, through both covariances if it is echoed."""
-        share = (self.roots.echo or 0.0) ** 2 if which == NOISE else 0.0
+        """The gradient and curvature in ``A A'``, through both covariances if it spills over."""
+        share = (self.roots.spillover or 0.0) ** 2 if which == NOISE else 0.0
         return (
             self.gradient[which] + share * self.gradient[SLOPE],
             self.curvature[which] + share**2 * self.curvature[SLOPE],
@@ -103,14 +103,14 @@ class Point(NamedTuple):
         weights = self.model.weights
         return _diagonals(weights, self.gradient), _diagonals(weights**2, self.curvature) / 2
 
-    def echo_rates(self) -> tuple[Array, Array]:
-        """The gradient in the squared echo, and the information on it."""
+    def spillover_rates(self) -> tuple[Array, Array]:
+        """The gradient in the squared spillover, and the information on it."""
         columns = self.model.weights.T @ self.roots.columns[NOISE]
         common = columns @ columns.T
         return np.vdot(common, self.gradient[SLOPE]), np.vdot(common**2, self.curvature[SLOPE]) / 2
 
 
-class Chart:
+class Coordinates:
     """Coordinates around a point in which the curvature is near the identity.
 
     Columns move in the basis of the point's components, so steps are blind to units and mixing.
@@ -129,8 +129,8 @@ class Chart:
         if origin.own is not None:
             bends.append(_root_curvature(origin.own, *point.own_rates()))
             bends[-1][SLOPE] += origin.own[SLOPE] ** -2
-        if origin.echo is not None:
-            bends.append(np.array([_root_curvature(origin.echo, *point.echo_rates())]))
+        if origin.spillover is not None:
+            bends.append(np.array([_root_curvature(origin.spillover, *point.spillover_rates())]))
         self._scales = [bend**-0.5 for bend in bends]
         # The slope's columns need a whole matrix for each component, where there is room for that.
         self._mixing = None
@@ -154,11 +154,11 @@ class Chart:
             slope = (slope[:, None] @ self._mixing)[:, 0]
         columns = origin.columns[0] + self._basis @ noise, origin.columns[1] + self._basis @ slope
         own = None if origin.own is None else origin.own + rest[0]
-        echo = None if origin.echo is None else origin.echo + rest[1].item()
-        return Roots(columns, own, origin.floor, echo)
+        spillover = None if origin.spillover is None else origin.spillover + rest[1].item()
+        return Roots(columns, own, origin.floor, spillover)
 
     def gradient(self, point: Point, turn: Array) -> Array:
-        """The gradient of the height at a point whose weights are the chart's times ``turn``."""
+        """The gradient of the height at a point whose weights are the origin's times ``turn``."""
         roots, weights, gradient = point.roots, point.model.weights, point.gradient
         noise, slope = (weights.T @ a for a in roots.columns)
         parts = [turn @ (gradient[NOISE] @ noise), turn @ (gradient[SLOPE] @ slope)]
@@ -167,10 +167,10 @@ class Chart:
         if roots.own is not None:
             parts.append(_diagonals(weights, gradient) * roots.own)
             parts[-1][SLOPE] += 0.5 / roots.own[SLOPE]
-        if roots.echo is not None:
-            echoed = gradient[SLOPE] @ noise
-            parts[NOISE] += roots.echo**2 * turn @ echoed
-            parts.append(roots.echo * np.vdot(noise, echoed))
+        if roots.spillover is not None:
+            spilled = gradient[SLOPE] @ noise
+            parts[NOISE] += roots.spillover**2 * turn @ spilled
+            parts.append(roots.spillover * np.vdot(noise, spilled))
         scaled = [(part * scale).ravel() for part, scale in zip(parts, self._scales, strict=True)]
         return 2 * np.concatenate(scaled)
 

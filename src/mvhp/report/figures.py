@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mvhp.analysis import Analysis, Contest
+from mvhp.analysis import Analysis, MethodTrends
 from mvhp.dates import timeline
 from mvhp.errors import OptionError, unknown
 from mvhp.panel.panel import Panel
@@ -41,14 +41,15 @@ def of_analysis(
     return _by_series(analysis.panel, series, [draw], ax)
 
 
-def of_contest(
-    contest: Contest, series: Selection, split: object, ax: Any, managed: bool = True
+def of_comparison(
+    compared: MethodTrends, series: Selection, split: object, ax: Any, managed: bool = True
 ) -> Figure:
     """``managed`` makes the figure through pyplot, so that it can be shown."""
     draws = [
-        partial(series_plots.methods, contest=contest, part=p) for p in parts(contest.panel, split)
+        partial(series_plots.methods, compared=compared, part=p)
+        for p in parts(compared.panel, split)
     ]
-    return _by_series(contest.panel, series, draws, ax, managed)
+    return _by_series(compared.panel, series, draws, ax, managed)
 
 
 def parts(panel: Panel, split: object) -> list[slice]:

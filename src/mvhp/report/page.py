@@ -9,7 +9,7 @@ from urllib.parse import quote
 import jinja2
 
 from mvhp import progress
-from mvhp.analysis import Analysis, Contest, Outlook
+from mvhp.analysis import Analysis, MethodTrends, Outlook
 from mvhp.core.arrays import Array
 from mvhp.panel.panel import Panel
 from mvhp.report.summary import Summary, shown
@@ -95,13 +95,13 @@ def of_analysis(
     )
 
 
-def of_contest(contest: Contest, summary: Summary, run: Run, split: object) -> bytes:
+def of_comparison(compared: MethodTrends, summary: Summary, run: Run, split: object) -> bytes:
     from mvhp.report import figures, series_plots
 
-    parts = figures.parts(contest.panel, split)
-    draws = [partial(series_plots.methods, contest=contest, part=part) for part in parts]
+    parts = figures.parts(compared.panel, split)
+    draws = [partial(series_plots.methods, compared=compared, part=part) for part in parts]
     return _page(
-        contest.panel, draws, [2.6] * len(draws), [summary], run, False, images={}, matrices={}
+        compared.panel, draws, [2.6] * len(draws), [summary], run, False, images={}, matrices={}
     )
 
 

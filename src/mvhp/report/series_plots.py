@@ -5,7 +5,7 @@ from matplotlib import dates as mdates
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from mvhp.analysis import Z_95, Analysis, Contest, Outlook
+from mvhp.analysis import Z_95, Analysis, MethodTrends, Outlook
 from mvhp.core.arrays import Array, Indices
 from mvhp.panel.panel import Panel
 
@@ -74,11 +74,11 @@ def revision(ax: Axes, analysis: Analysis, k: int) -> None:
     _data(ax, _x(analysis.panel, rows), apart[rows], "one-sided less two-sided trend", PINK)
 
 
-def methods(ax: Axes, contest: Contest, k: int, part: slice = slice(None)) -> None:
-    rows = _frame(ax, contest.panel, k, part=part)
-    x = _x(contest.panel, rows)
-    _data(ax, x, contest.panel.values[rows, k])
-    for name, values in contest.trends.items():
+def methods(ax: Axes, compared: MethodTrends, k: int, part: slice = slice(None)) -> None:
+    rows = _frame(ax, compared.panel, k, part=part)
+    x = _x(compared.panel, rows)
+    _data(ax, x, compared.panel.values[rows, k])
+    for name, values in compared.trends.items():
         color, width, style = _METHOD_STYLES[name]
         label = name.upper() if name in ("meta", "hp", "amb", "ml") else name
         ax.plot(x, values[rows, k], color=color, lw=width, ls=style, label=label)

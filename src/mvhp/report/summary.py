@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from mvhp.analysis import Analysis, Contest, customary_lambda
+from mvhp.analysis import Analysis, MethodTrends, customary_lambda
 from mvhp.core.arrays import Array
 from mvhp.errors import MvhpWarning, plural
 from mvhp.panel.panel import Panel
@@ -157,29 +157,29 @@ def of_filter(panel: Panel, trend: Array, lamb: float, one_sided: bool, chosen: 
     return Summary._of([*findings.sample(panel), how], {"latest": latest}, facts)
 
 
-def of_contest(contest: Contest) -> Summary:
-    panel, errors = contest.panel, tables.frobenius(contest)
+def of_comparison(compared: MethodTrends) -> Summary:
+    panel, errors = compared.panel, tables.frobenius(compared)
     named = {
-        "latest": tables.latest(panel, contest.trends),
-        "smoothness": tables.smoothness(contest),
+        "latest": tables.latest(panel, compared.trends),
+        "smoothness": tables.smoothness(compared),
     }
     sentences = list(findings.sample(panel))
-    if len(contest.trends) > 1:
-        named["distances"] = tables.distances(contest)
+    if len(compared.trends) > 1:
+        named["distances"] = tables.distances(compared)
         places = named["smoothness"].rank(axis=1).mean().dropna().sort_values()
         sentences.append(f"From the smoothest trends to the roughest: {', '.join(places.index)}.")
-    if contest.lamb is not None:
-        sentences.append(f"hp is {findings.filtered_at(panel, contest.lamb)}.")
-    if contest.arima:
-        named["arima"] = tables.arima(contest)
+    if compared.lamb is not None:
+        sentences.append(f"hp is {findings.filtered_at(panel, compared.lamb)}.")
+    if compared.arima:
+        named["arima"] = tables.arima(compared)
         sentences.append("amb is the canonical decomposition of an ARIMA(0,2,2) for each series.")
     if errors:
         sentences.append(
             "Against joint ML, META's relative errors in the Frobenius norm are {:.3f} (noise), "
             "{:.3f} (slope) and {:.3f} (Omega).".format(*errors.values())
         )
-    facts = _facts(panel) | {"methods": list(contest.trends), "lambda": contest.lamb}
-    return Summary._of(sentences, named, facts | {"frobenius": errors}, contest.notes)
+    facts = _facts(panel) | {"methods": list(compared.trends), "lambda": compared.lamb}
+    return Summary._of(sentences, named, facts | {"frobenius": errors}, compared.notes)
 
 
 def of_inference(

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from mvhp.analysis import Analysis, Contest
+from mvhp.analysis import Analysis, MethodTrends
 from mvhp.core.arrays import Array
 from mvhp.core.decoupling import Decoupling
 from mvhp.core.reduced_form import cutoff_period, vma
@@ -72,29 +72,29 @@ def diagnostics(analysis: Analysis) -> pd.DataFrame:
     return table
 
 
-def smoothness(contest: Contest) -> pd.DataFrame:
+def smoothness(compared: MethodTrends) -> pd.DataFrame:
     """The root mean square of each trend's second differences."""
-    bends = {name: _rms(np.diff(trend, 2, axis=0)) for name, trend in contest.trends.items()}
-    return _by_series(contest.panel, bends)
+    bends = {name: _rms(np.diff(trend, 2, axis=0)) for name, trend in compared.trends.items()}
+    return _by_series(compared.panel, bends)
 
 
-def distances(contest: Contest) -> pd.DataFrame:
-    pairs = combinations(contest.trends.items(), 2)
-    return _by_series(contest.panel, {f"{a}-{b}": _rms(x - y) for (a, x), (b, y) in pairs})
+def distances(compared: MethodTrends) -> pd.DataFrame:
+    pairs = combinations(compared.trends.items(), 2)
+    return _by_series(compared.panel, {f"{a}-{b}": _rms(x - y) for (a, x), (b, y) in pairs})
 
 
-def arima(contest: Contest) -> pd.DataFrame:
+def arima(compared: MethodTrends) -> pd.DataFrame:
     fields = ("theta1", "theta2", "variance", "irregular_variance", "admissible")
-    return _by_series(contest.panel, {f: [getattr(m, f) for m in contest.arima] for f in fields})
+    return _by_series(compared.panel, {f: [getattr(m, f) for m in compared.arima] for f in fields})
 
 
-def frobenius(contest: Contest) -> dict[str, float]:
+def frobenius(compared: MethodTrends) -> dict[str, float]:
     """The paper's three relative errors of META against joint ML, where both were fitted."""
-    if not {"meta", "ml"} <= contest.analyses.keys():
+    if not {"meta", "ml"} <= compared.analyses.keys():
         return {}
     meta, ml = (
         {"noise_cov": e.noise_cov, "slope_cov": e.slope_cov, "omega": vma(e.model)[2]}
-        for e in (contest.analyses[method].estimate for method in ("meta", "ml"))
+        for e in (compared.analyses[method].estimate for method in ("meta", "ml"))
     )
     with np.errstate(divide="ignore", invalid="ignore"):
         return {
