@@ -103,3 +103,10 @@ DESIGNS = [
     Design("unrelated, t(4)", unrelated, 20, 200, 60, df=4),
     Design("dense, no factors, t(4)", wishart, 12, 200, 60, df=4),
 ]
+
+
+def ragged(rng: np.random.Generator, y: Array) -> Array:
+    """Starts spread over the first fifth of the sample, and ends over its last four periods."""
+    rows, (periods, d) = np.arange(len(y))[:, None], y.shape
+    kept = (rows >= rng.integers(periods // 5, size=d)) & (rows < periods - rng.integers(4, size=d))
+    return np.where(kept, y, np.nan)

@@ -57,9 +57,27 @@ def against(ours: float, theirs: float) -> str:
 
 
 def real_data(name: str) -> Path | None:
-    """A file in the folder that MVHP_DATA names, if it is there."""
-    path = Path(os.environ.get("MVHP_DATA", ""), name)
+    """A file in the folder that MVHP_DATA names, or in the tests' folder, if it is there."""
+    path = Path(os.environ.get("MVHP_DATA", Path(__file__).parents[2] / "shared/data"), name)
     return path if path.is_file() else None
+
+
+def needed(name: str) -> Path:
+    if path := real_data(name):
+        return path
+    raise FileNotFoundError(f"skipped: it needs {name} in the folder that MVHP_DATA names")
+
+
+def faster(what: str, ours: float, theirs: float, target: float) -> Figure:
+    return Figure(f"{what}, times faster", theirs / ours, target, detail=against(ours, theirs))
+
+
+def within(what: str, ours: float, theirs: float, target: float) -> Figure:
+    return Figure(what, ours / theirs, high=target, detail=against(ours, theirs))
+
+
+def rms(values: object) -> float:
+    return float(np.sqrt(np.nanmean(np.square(values))))
 
 
 def simulated(periods: int, seed: int = 0) -> pd.DataFrame:

@@ -5,9 +5,12 @@ from functools import cache
 
 import numpy as np
 from harness import eight_countries
+from scipy.linalg import block_diag
 from statsmodels.tsa.api import UnobservedComponents
+from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
+import mvhp
 from mvhp.core.arrays import Array
 
 
@@ -51,3 +54,43 @@ def joint_fit() -> tuple[float, Array]:
     if not fitted.mle_retvals["converged"]:
         print("       statsmodels stopped without converging")
     return time.perf_counter() - began, model.unpack(fitted.params)
+
+
+class WithCycle(MLEModel):
+    """The model with a cycle: three Cholesky factors, then the AR(2) by partial autocorrelations."""
+
+    def __init__(self, y: Array) -> None:
+        d = y.shape[1]
+        super().__init__(y, 4 * d, k_posdef=2 * d, loglikelihood_burn=2)
+        self["design"] = np.kron([[1, 0, 1, 0]], np.eye(d))
+        self["selection"] = np.kron([[0, 0], [1, 0], [0, 1], [0, 0]], np.eye(d))
+        self.ssm.initialization = start = Initialization(4 * d)
+        start.set((0, 2 * d), "approximate_diffuse")
+        start.set((2 * d, 4 * d), "stationary")
+        self._lower = np.tril_indices(d)
+
+    def unpack(self, params: Array) -> tuple[Array, Array]:
+        roots = np.zeros((3, self.k_endog, self.k_endog), dtype=params.dtype)
+        roots[:, *self._lower] = params[:-2].reshape(3, -1)
+        first, second = params[-2:] / np.sqrt(1 + params[-2:] ** 2)
+        return roots @ roots.swapaxes(1, 2), np.array([first * (1 - second), second])
+
+    def update(self, params: Array, **kwargs: object) -> None:
+        (noise, slope, cycle), (a, b) = self.unpack(super().update(params, **kwargs))
+        self["obs_cov"], self["state_cov"] = noise, block_diag(slope, cycle)
+        steps = [[1, 1, 0, 0], [0, 1, 0, 0], [0, 0, a, b], [0, 0, 1, 0]]
+        self["transition"] = np.kron(steps, np.eye(self.k_endog))
+
+
+def cycle_fit(y: Array) -> tuple[float, mvhp.Model]:
+    """The seconds that ML takes from variances in proportion to the changes', and its model."""
+    model, sizes = WithCycle(y - y[0]), np.diag(np.diff(y, axis=0).std(axis=0))
+    start = np.concatenate(
+        [*(share * sizes[np.tril_indices(len(sizes))] for share in (0.3, 0.05, 0.6)), [3, -0.7]]
+    )
+    began = time.perf_counter()
+    fitted = model.fit(start, maxiter=5000, maxfun=10**7, disp=False, cov_type="none")
+    took, ((noise, slope, cycle), ar) = time.perf_counter() - began, model.unpack(fitted.params)
+    if not fitted.mle_retvals["converged"]:
+        print("       statsmodels stopped without converging")
+    return took, mvhp.Model(noise, slope, cycle_cov=cycle, cycle_ar=ar)

@@ -1,24 +1,33 @@
-"""Run benchmarks by name: ``speed`` (the default), ``studies``, or single ones such as ``meta``."""
+"""Run benchmarks by name: a file's, such as ``speed`` (the default), or one such as ``meta``."""
 
 import sys
 import warnings
 
+import cycles
+import events
+import filters
+import frequencies
 import speed
 import studies
+import wide
 
 
 def main(names: list[str]) -> int:
-    known = {"speed": speed.ALL, "studies": studies.ALL}
-    known |= {benchmark.__name__: [benchmark] for benchmark in speed.ALL + studies.ALL}
+    modules = speed, filters, cycles, events, frequencies, wide, studies
+    known = {module.__name__: module.ALL for module in modules}
+    known |= {benchmark.__name__: [benchmark] for module in modules for benchmark in module.ALL}
     if unknown := set(names) - set(known):
         sys.exit(f"Unknown: {', '.join(unknown)}. Choose from {', '.join(known)}.")
     warnings.simplefilter("ignore")
     missed = 0
     for benchmark in (each for name in names or ["speed"] for each in known[name]):
         print(benchmark.__name__, flush=True)
-        for figure in benchmark():
-            print(figure, flush=True)
-            missed += not figure.met
+        try:
+            for figure in benchmark():
+                print(figure, flush=True)
+                missed += not figure.met
+        except FileNotFoundError as absent:
+            print(absent)
     return int(missed > 0)
 
 

@@ -82,3 +82,102 @@ def best_loglik(y, starts, rank=None):
 
     flats = [np.hstack([root(noise, d), root(slope, rank)]).ravel() for noise, slope in starts]
     return max(-optimize.minimize(objective, flat, jac=True, method="BFGS").fun for flat in flats)
+
+
+def part_covariances(periods, cycle_ar=None, seasons=None):
+    """Each part's covariance over time for unit shocks, from its definition."""
+    t = np.arange(periods)
+    walk = np.tril(np.ones((periods, periods)), -1)
+    found = {
+        "noise": np.eye(periods),
+        "level": walk @ walk.T,
+        "slope": walk @ walk @ (walk @ walk).T,
+    }
+    if cycle_ar:
+        step = np.array([cycle_ar, (1, 0)])
+        start = linalg.solve_discrete_lyapunov(step, np.diag([1.0, 0]))
+        found["cycle"] = linalg.toeplitz(
+            [(np.linalg.matrix_power(step, h) @ start)[0, 0] for h in t]
+        )
+    if seasons:
+        angles = 2 * np.pi * np.arange(1, seasons // 2 + 1) / seasons
+        found["seasonal"] = found["level"] * np.cos(
+            np.subtract.outer(t, t)[..., None] * angles
+        ).sum(2)
+    return found
+
+
+class Kriging:
+    """Any model by generalised least squares on all cells, with flat priors for start and effects.
+
+    ``effects`` are (series, shape, whether it belongs to the trend). A value of a series with a
+    span is the mean of so many periods. ``judgements`` are (readout, row, series, value, se).
+    """
+
+    def __init__(self, y, covs, cycle_ar=None, seasons=None, effects=(), spans=None, judgements=()):
+        self.shape = periods, d = y.shape
+        t, cells = np.arange(periods), periods * d
+        over_time = part_covariances(periods, cycle_ar, seasons)
+        part = {name: np.kron(over_time[name], cov) for name, cov in covs.items()}
+        line = np.column_stack([np.ones(periods), t / periods])
+        season = (t[:, None] % (seasons or 1) == np.arange(1, seasons or 1)) - 1 / (seasons or 1)
+        shapes = np.zeros((periods, d, len(effects)))
+        for k, (series, shape, _) in enumerate(effects):
+            shapes[:, series, k] = shape
+        shapes = shapes.reshape(cells, -1)
+        shifts = shapes * np.array([in_trend for *_, in_trend in effects], float)
+
+        # The unknowns are four random vectors, then the flat coefficients.
+        zero = np.zeros((cells, cells))
+        trend = part["slope"] + part.get("level", zero)
+        prior = linalg.block_diag(
+            trend, part.get("seasonal", zero), part.get("cycle", zero), part["noise"]
+        )
+
+        def readout(picks, lines, seasonals, columns):
+            flat = [
+                np.kron(line * lines, np.eye(d)),
+                np.kron(season * seasonals, np.eye(d)),
+                columns,
+            ]
+            return np.hstack([np.kron(picks, np.eye(cells)), *flat])
+
+        self.rows = rows = {
+            "trend": readout([1, 0, 0, 0], 1, 0, shifts),
+            "seasonal": readout([0, 1, 0, 0], 0, 1, 0 * shapes),
+            "persistent": readout([0, 0, 1, 0], 0, 0, 0 * shapes),
+            "cycle": readout([0, 0, 1, 1], 0, 0, 0 * shapes),
+            "signal": readout([1, 1, 0, 0], 1, 1, shapes),
+            "filled": readout([1, 1, 1, 1], 1, 1, shapes),
+        }
+        rows["growth"] = rows["trend"] - np.roll(rows["trend"], d, axis=0)
+        rows["coefficients"] = np.eye(rows["trend"].shape[1])[
+            rows["trend"].shape[1] - len(effects) :
+        ]
+        spans = np.ones(d, int) if spans is None else spans
+        seen = np.argwhere(~np.isnan(y))
+        design = [rows["filled"][(r - np.arange(spans[k])) * d + k].mean(axis=0) for r, k in seen]
+        design += [rows[name][r * d + k] for name, r, k, *_ in judgements]
+        values = np.array([*y[~np.isnan(y)], *(each[3] for each in judgements)])
+        random, flat = np.hsplit(np.array(design), [4 * cells])
+        errors = np.array([0] * len(seen) + [each[4] for each in judgements])
+        cov = random @ prior @ random.T + np.diag(errors**2.0)
+        self.system = np.block([[cov, flat], [flat.T, np.zeros((flat.shape[1],) * 2)]])
+        self.prior, self.crossed = prior, random @ prior
+        self.values = np.pad(values, (0, flat.shape[1]))
+
+        contrasts = linalg.null_space(flat.T)
+        z, of_z = contrasts.T @ values, contrasts.T @ cov @ contrasts
+        self.loglik = -(len(z) * np.log(2 * np.pi) + np.linalg.slogdet(of_z)[1]) / 2
+        self.loglik -= (z @ np.linalg.solve(of_z, z) + np.linalg.slogdet(flat.T @ flat)[1]) / 2
+        start = np.hstack([line, season])
+        self.loglik += d * np.linalg.slogdet(start[: start.shape[1]])[1]
+
+    def __getitem__(self, name):
+        """A readout's mean and variance."""
+        random, flat = np.hsplit(self.rows[name], [len(self.prior)])
+        targets = np.vstack([self.crossed @ random.T, flat.T])
+        weights = np.linalg.solve(self.system, targets)
+        variance = ((random @ self.prior) * random).sum(axis=1) - (weights * targets).sum(axis=0)
+        shape = -1 if name == "coefficients" else self.shape
+        return (self.values @ weights).reshape(shape), variance.reshape(shape)

@@ -1,4 +1,4 @@
-"""The multivariate Hodrick-Prescott filter: trends and cycles of a panel of time series.
+"""Trends, cycles and seasonals of a panel of time series.
 
 >>> import mvhp
 >>> result = mvhp.fit(mvhp.datasets.us_macro(), log=True)
@@ -23,17 +23,20 @@ from mvhp.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from mvhp import datasets
-    from mvhp.api.classic import hpfilter
+    from mvhp.api.backtest import Backtest, backtest
+    from mvhp.api.classic import bkfilter, cffilter, hamilton, hpfilter
     from mvhp.api.comparison import Comparison, compare
     from mvhp.api.fitting import fit
     from mvhp.api.inference import Inference
     from mvhp.api.many import fit_many
     from mvhp.api.model import Model
+    from mvhp.api.moments import moments
     from mvhp.api.rank import common_trends
     from mvhp.api.reading import read
     from mvhp.api.result import Result
 
 __all__ = [
+    "Backtest",
     "Comparison",
     "ConvergenceWarning",
     "DataError",
@@ -47,26 +50,37 @@ __all__ = [
     "Result",
     "RidgeWarning",
     "__version__",
+    "backtest",
+    "bkfilter",
+    "cffilter",
     "common_trends",
     "compare",
     "datasets",
     "fit",
     "fit_many",
+    "hamilton",
     "hpfilter",
+    "moments",
     "read",
 ]
 
 # Loaded on first use, so that `import mvhp` and `mvhp --help` wait for no numerical library.
 _HOMES = {
+    "Backtest": "backtest",
     "Comparison": "comparison",
     "Inference": "inference",
     "Model": "model",
     "Result": "result",
+    "backtest": "backtest",
+    "bkfilter": "classic",
+    "cffilter": "classic",
     "common_trends": "rank",
     "compare": "comparison",
     "fit": "fitting",
     "fit_many": "many",
+    "hamilton": "classic",
     "hpfilter": "classic",
+    "moments": "moments",
     "read": "reading",
 }
 

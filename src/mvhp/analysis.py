@@ -3,20 +3,27 @@
 Results put the caller's labels on these arrays; reports and figures draw on them.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from mvhp.core import extraction, hp
-from mvhp.core.arrays import Array
-from mvhp.core.decoupling import Decoupling
-from mvhp.core.kalman import Filtered
-from mvhp.errors import MvhpWarning
+from mvhp import limits
+from mvhp.core import business_cycle
+from mvhp.core.arrays import Array, Indices, Mask
+from mvhp.core.parts import Parts
+from mvhp.core.posterior import Means, Posterior
+from mvhp.core.sample import Judgement, Sample, trailing_means
+from mvhp.errors import DataError, MvhpWarning
 from mvhp.estimators.estimate import Estimate
+from mvhp.estimators.identities import Identity
+from mvhp.estimators.recipe import Recipe
 from mvhp.inference.diagnostics import Diagnosis, diagnose
 from mvhp.panel.panel import Panel
+from mvhp.terms import Specification, Terms
 
 if TYPE_CHECKING:
     from mvhp.estimators.amb import Amb
@@ -25,25 +32,38 @@ Z_95 = 1.959963984540054
 
 
 class Split(NamedTuple):
-    """long_run + cycle + irregular = data."""
+    """long_run + cycle + irregular = data less seasonal and effects."""
 
     long_run: Array
     cycle: Array
     irregular: Array
-    lamb: float
+
+
+class RealTime(NamedTuple):
+    trend: Array
+    cycle: Array
+    trend_se: Array
 
 
 class Outlook(NamedTuple):
     mean: Array
     se: Array
     trend_se: Array
+    trend: Array
+    cycle: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
     panel: Panel
-    estimate: Estimate  # its series are in the panel's order
+    estimate: Estimate  # its series, and those of the terms, are in the panel's order
+    terms: Terms = field(default_factory=Terms)
+    regressors: Panel | None = None
     notes: tuple[MvhpWarning, ...] = ()
+    recipe: Recipe | None = None  # how to estimate the model again
+    judgements: tuple[Judgement, ...] = ()
+    identities: tuple[Identity, ...] = ()
+    tested_calendar: bool = False
     _splits: dict[float, Split] = field(default_factory=dict, init=False)
 
     @property
@@ -51,53 +71,236 @@ class Analysis:
         return self.panel.values
 
     @property
-    def model(self) -> Decoupling:
-        return self.estimate.model
+    def parts(self) -> Parts:
+        return self.estimate.parts
+
+    @property
+    def has_cycle(self) -> bool:
+        return self.parts.cycle_ar is not None
+
+    @property
+    def default_lambda(self) -> float | None:
+        """Of the business cycle, where the model has none of its own and the frequency is known."""
+        per_year = self.panel.calendar.per_year
+        return customary_lambda(per_year) if per_year and not self.has_cycle else None
+
+    @property
+    def specification(self) -> Specification:
+        panel = self.panel
+        frequency = panel.calendar.name if panel.calendar.unit else None
+        return Specification(self.parts, panel.columns, panel.logged, frequency, self.terms)
+
+    @property
+    def sample(self) -> Sample:
+        return self._sampled[0]
+
+    @property
+    def effect_names(self) -> list[str]:
+        return self._sampled[1]
 
     @cached_property
-    def _smoothed(self) -> tuple[Array, Array | None]:
-        return extraction.smooth(self.y, self.model)
+    def posterior(self) -> Posterior:
+        """It runs on past the panel where there are judgements of the future."""
+        beyond = max((each.row + 1 - len(self.y) for each in self.judgements), default=0)
+        return self.extended(beyond).posterior if beyond > 0 else Posterior(self.sample, self.parts)
+
+    @cached_property
+    def means(self) -> Means:
+        with self._solving():
+            *series, coefficients = self.posterior.means
+        return Means._make([*(part[: len(self.y)] for part in series), coefficients])
+
+    @cached_property
+    def errors(self) -> dict[str, Array]:
+        """The standard errors of the means, by the fields of `posterior.Variances`."""
+        with self._solving():
+            found = self.posterior.variances._asdict()
+        return {
+            name: np.sqrt(v if name == "coefficients" else v[: len(self.y)])
+            for name, v in found.items()
+        }
 
     @property
     def trend(self) -> Array:
-        return self._smoothed[0]
+        return self.means.trend
+
+    @property
+    def trend_se(self) -> Array:
+        return self.errors["trend"]
+
+    @property
+    def effects(self) -> Array:
+        return self.sample.effect(self.means.coefficients, ~self.sample.shifts)
+
+    @cached_property
+    def published(self) -> Mask:
+        """The cells whose own value is known."""
+        return ~np.isnan(self.y) & (self.sample.spans == 1)
+
+    @cached_property
+    def filled(self) -> Array:
+        """In logs, the model takes the log of a mean for the mean of the logs; this mends that."""
+        filled = self.filled_from(self.terms.per_period(self.panel, self.y), self.means)
+        for series, _, span in self.terms.aggregates:
+            if self.panel.logged[series]:
+                rows = np.flatnonzero(~np.isnan(self.y[:, series])) - np.arange(span)[:, None]
+                logs = filled[rows, series] - filled[rows, series].mean(axis=0)
+                filled[rows, series] -= 100 * np.log(np.exp(logs / 100).mean(axis=0))
+        return filled
+
+    def filled_from(self, data: Array, means: Means) -> Array:
+        """The expected series, but true to all the ``data``, outliers included."""
+        filled = np.where(self.published, data, means.filled[..., : len(self.y), :])
+        for series, _, span in self.terms.aggregates:
+            last = np.flatnonzero(~np.isnan(self.y[:, series]))
+            missed = (data[..., series] - trailing_means(filled[..., series], span))[..., last]
+            filled[..., last - np.arange(span)[:, None], series] += missed[..., None, :]
+        return filled
+
+    def signal_from(self, means: Means) -> Array:
+        """All but the cycle."""
+        signal = means.trend + means.seasonal if self.parts.seasons else means.trend
+        signal = signal[..., : len(self.y), :]
+        if self.sample.shifts.all():
+            return signal
+        return signal + self.sample.effect(means.coefficients, ~self.sample.shifts)
+
+    @property
+    def filled_se(self) -> Array:
+        return np.where(self.published, 0.0, self.errors["filled"])
+
+    @cached_property
+    def series(self) -> Array:
+        """What is decomposed: the data, but for a slower series its path at every period."""
+        return (
+            np.where(self.sample.spans > 1, self.filled, self.y)
+            if self.terms.aggregates
+            else self.y
+        )
 
     @property
     def cycle(self) -> Array:
-        return self.y - self.trend
+        return self.series - self.signal_from(self.means)
 
-    @cached_property
-    def trend_se(self) -> Array:
-        variance = self._smoothed[1]
-        return np.sqrt(
-            extraction.trend_variance(self.y, self.model) if variance is None else variance
-        )
+    def cycle_se_with(self, trend_se: Array) -> Array:
+        """The cycle's standard error, widened by as much as ``trend_se`` widens the trend's."""
+        errors = np.where(self.published, self.errors["signal"], self.errors["cycle"])
+        errors = np.sqrt(errors**2 + (trend_se**2 - self.trend_se**2))
+        return np.where(np.isnan(self.series), np.nan, errors)
+
+    @property
+    def growth(self) -> Array:
+        """The trend's change from a period ago, without its shifts, at a yearly rate if dated."""
+        smooth = self.trend - self.sample.effect(self.means.coefficients, self.sample.shifts)
+        return np.diff(smooth, axis=0, prepend=np.nan) * (self.panel.calendar.per_year or 1)
+
+    def surprises(self, rows: Indices, series: Indices) -> tuple[Array, Array]:
+        """Outliers less their expected values, and the standard errors of those."""
+        if self.terms.aggregates:
+            wanted = np.zeros(self.posterior.sample.y.shape, bool)
+            wanted[rows, series] = True
+            means, variances = self.posterior.moments({"observed": wanted})
+            expected, errors = means["observed"], np.sqrt(variances["observed"])
+        else:
+            expected, errors = self.means.filled, self.errors["filled"]
+        values = self.terms.per_period(self.panel, self.y)
+        return values[rows, series] - expected[rows, series], errors[rows, series]
+
+    @property
+    def adjusted(self) -> Array:
+        """Less the seasonal and the calendar's effects."""
+        own = np.isin(self.effect_names, self.terms.regressors)
+        calendar = self.sample.effect(self.means.coefficients, ~self.sample.shifts & ~own)
+        return self.series - self.means.seasonal - calendar
 
     @cached_property
     def loglik(self) -> float:
-        return extraction.loglik(self.y, self.model)
+        counts, logged = self.sample.seen.sum(axis=0), self.panel.logged
+        sums = [
+            counts[k] * np.log(span)
+            for k, how, span in self.terms.aggregates
+            if how == "sum" and not logged[k]
+        ]
+        with self._solving():
+            return float(self.posterior.loglik - sum(sums))
 
     @cached_property
-    def filtered(self) -> Filtered:
-        return extraction.one_sided(self.y, self.model)
+    def real_time(self) -> RealTime:
+        with self._solving():
+            trend, variance, signal, cycle, _ = (
+                part[: len(self.y)] for part in self.posterior.one_sided
+            )
+        cycle = np.where(self.sample.spans > 1, cycle, self.y - signal)
+        return RealTime(trend, cycle, np.sqrt(variance))
+
+    @property
+    def innovations(self) -> Array:
+        with self._solving():
+            return self.posterior.one_sided.innovations[: len(self.y)]
 
     @cached_property
     def diagnoses(self) -> list[Diagnosis]:
         per_year = self.panel.calendar.per_year
-        return [diagnose(column, per_year) for column in self.filtered.innovations.T]
+        return [diagnose(column, per_year) for column in self.innovations.T]
+
+    def stated(self, judgement: Judgement) -> tuple[str, float]:
+        """What a judgement is of, and its value, in the user's terms."""
+        of, row, series, value, _ = judgement
+        return ("cycle", float(self.y[row, series] - value)) if of == "signal" else (of, value)
+
+    def unjudged(self) -> list[tuple[float, float]]:
+        """What the data alone says of each judgement's subject, and its standard error."""
+        sample = replace(self.posterior.sample, judgements=())
+        wanted = {each.of: np.zeros(sample.y.shape, bool) for each in self.judgements}
+        for of, row, series, *_ in self.judgements:
+            wanted[of][row, series] = True
+        means, variances = Posterior(sample, self.parts).moments(wanted)
+        return [(means[of][t, k], np.sqrt(variances[of][t, k])) for of, t, k, *_ in self.judgements]
+
+    def extended(self, horizon: int) -> Self:
+        """With so many empty periods after the last."""
+        limits.check_cells(len(self.y) + horizon, self.parts.size)
+        return replace(self, panel=self.panel.padded(0, horizon))
 
     def forecast(self, horizon: int) -> Outlook:
-        mean, variance = extraction.forecast(self.y, self.model, horizon)
-        noise = self.estimate.noise_cov.diagonal()
-        return Outlook(mean, np.sqrt(variance + noise), np.sqrt(variance))
+        longer, rows = self.extended(horizon), slice(len(self.y), None)
+        if self.parts.is_paper and self.sample.is_plain and not self.judgements:
+            trend, _, se = (part[rows] for part in longer.real_time)  # The filter will do.
+            return Outlook(
+                trend, np.sqrt(se**2 + self.parts.covs["noise"].diagonal()), se, trend, 0 * se
+            )
+        mean, trend = longer.filled[rows], longer.trend[rows]
+        cycle = mean - longer.signal_from(longer.means)[rows]
+        return Outlook(mean, longer.filled_se[rows], longer.trend_se[rows], trend, cycle)
 
-    def split(self, lamb: float) -> Split:
-        """Split the trend at a business-cycle lambda."""
+    def split(self, lamb: float | None) -> Split:
+        """The model's own split or, at a business-cycle lambda, that of all but its noise."""
+        persistent = self.means.persistent
+        if lamb is None:
+            return Split(self.trend, persistent, self.cycle - persistent)
         if lamb not in self._splits:
-            long_run = hp.long_run_trend(self.trend, lamb)
+            smooth = self.trend + persistent
+            shifts = self.sample.effect(self.means.coefficients, self.sample.shifts)
+            seen = ~np.isnan(self.series)
+            long_run = shifts + business_cycle.long_run_trend(smooth - shifts, seen, lamb)
             self._splits.clear()
-            self._splits[lamb] = Split(long_run, self.trend - long_run, self.cycle, lamb)
+            self._splits[lamb] = Split(long_run, smooth - long_run, self.cycle - persistent)
         return self._splits[lamb]
+
+    @cached_property
+    def _sampled(self) -> tuple[Sample, list[str]]:
+        sample, names = self.terms.sample(self.panel, self.regressors)
+        return replace(sample, judgements=self.judgements), names
+
+    @contextmanager
+    def _solving(self) -> Iterator[None]:
+        try:
+            yield
+        except np.linalg.LinAlgError as error:
+            raise DataError(
+                "The model leaves some combination of the series without variance, or the data "
+                "leaves one of its terms open. Leave out a nearly collinear or very short series."
+            ) from error
 
 
 class MethodTrends(NamedTuple):
@@ -105,6 +308,7 @@ class MethodTrends(NamedTuple):
 
     panel: Panel
     trends: dict[str, Array]
+    cycles: dict[str, Array]
     analyses: dict[str, Analysis]  # for the methods that estimate this package's model
     lamb: float | None  # of the fixed filter
     arima: "list[Amb]"  # AMB's model of each series

@@ -5,6 +5,7 @@ from mvhp.errors import DataError
 MAX_SERIES = 5_000
 MAX_CELLS = 50_000_000
 MAX_BYTES = 1_000_000_000
+MAX_STATES = 3_000
 
 
 def check_series(count: int) -> None:
@@ -13,6 +14,16 @@ def check_series(count: int) -> None:
         raise DataError(
             f"{count:,} series are past the limit of {MAX_SERIES:,} in one multivariate model. "
             "Split the panel, or filter each series alone with hpfilter (mvhp hp)."
+        )
+
+
+def check_parts(periods: int, count: int, seasons: int) -> None:
+    """Refuse a model with a cycle, level shocks or a seasonal that would not fit in memory."""
+    if periods * count**2 > MAX_CELLS or (seasons + 3) * count > MAX_STATES:
+        most = min(int((MAX_CELLS / periods) ** 0.5), MAX_STATES // (seasons + 3))
+        raise DataError(
+            f"A model with these parts takes at most {most:,} series over {periods:,} periods, not "
+            f"{count:,}. Split the panel, and fit the pieces with fit_many (--by)."
         )
 
 

@@ -9,7 +9,8 @@ from contextvars import ContextVar
 Listener = Callable[[str, float | None], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
-_PATIENCE = 1.0  # seconds before anything is shown
+_PATIENCE = 1.0  # seconds before a bar is shown
+_LINE_EVERY = 4.0  # seconds, where there is no terminal
 
 
 def report(activity: str, done: float | None = None) -> None:
@@ -28,6 +29,29 @@ def listening(listener: Listener | None) -> Iterator[None]:
         _listener.reset(token)
 
 
+class _Clock:
+    """Tells the time left from the pace of the activity so far."""
+
+    def __init__(self) -> None:
+        self._activity, self._done, self._start = "", 0.0, (0.0, 0.0)
+
+    def left(self, activity: str, done: float | None) -> str:
+        now, name = time.monotonic(), activity.partition(":")[0]
+        if done is None:
+            return ""
+        if name != self._activity or done < self._done:
+            self._activity, self._start = name, (now, done)
+        self._done, (began, first) = done, self._start
+        if done <= first or now - began < 0.5:
+            return ""
+        seconds = (now - began) * (1 - done) / (done - first)
+        return (
+            f", about {seconds:.0f} s left"
+            if seconds < 100
+            else f", about {seconds / 60:.0f} min left"
+        )
+
+
 @contextmanager
 def shown(wanted: bool = True) -> Iterator[None]:
     """Show slow work on standard error: a bar in a terminal or notebook, else a line at times."""
@@ -42,15 +66,18 @@ def shown(wanted: bool = True) -> Iterator[None]:
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
     bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
     task = bar.add_task("Working", total=None)
-    due = time.monotonic() + _PATIENCE
+    due, clock = time.monotonic() + _LINE_EVERY, _Clock()
 
     def listener(activity: str, done: float | None) -> None:
         nonlocal due
         bar.tasks[0].total = None if done is None else 1
-        bar.update(task, description=activity, completed=done)
+        left = clock.left(activity, done)
+        bar.update(task, description=activity + left, completed=done)
         if not live and time.monotonic() > due:
-            due = time.monotonic() + 5
-            console.out(activity + ("" if done is None else f": {done:.0%}"), highlight=False)
+            due = time.monotonic() + _LINE_EVERY
+            console.out(
+                activity + ("" if done is None else f": {done:.0%}") + left, highlight=False
+            )
 
     timer = threading.Timer(_PATIENCE, bar.start if live else lambda: None)
     timer.start()

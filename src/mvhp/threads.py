@@ -6,7 +6,7 @@ cores, and a fit runs several times slower than on one thread.
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache
 
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller finds it)
@@ -15,6 +15,7 @@ from threadpoolctl import ThreadpoolController
 _lock = threading.Lock()
 _limit = ExitStack()
 _holders = 0
+_WORTH_THREADS = 200  # series
 
 
 @cache
@@ -25,6 +26,11 @@ def _blas() -> ThreadpoolController:
 def available() -> int:
     """The number of threads that BLAS may use now, which is the caller's share of the cores."""
     return max((pool["num_threads"] for pool in _blas().info()), default=1)
+
+
+def for_size(series: int) -> AbstractContextManager[None]:
+    """`single`, unless a model of so many series has matrices that are worth several threads."""
+    return single() if series <= _WORTH_THREADS else nullcontext()
 
 
 @contextmanager

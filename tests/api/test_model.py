@@ -151,7 +151,7 @@ def test_saving_loses_no_digit(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "newer"),
+        ({"version": 3}, "newer"),
         ({"version": "1"}, "damaged"),
         ({"format": "other"}, "no mvhp model"),
         ({"noise_cov": [[1, "x"], [0, 1]]}, "damaged"),

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from statsmodels.regression.linear_model import yule_walker
 
 import mvhp
 
@@ -69,17 +70,25 @@ def test_forecast_adds_the_noise_to_the_trends_error():
         result.forecast(0)
 
 
-def test_business_cycle_filters_the_trend_extended_by_forecasts():
-    panel = draws.frame(freq="Q", periods=60)
-    panel.iloc[-2:, 0] = np.nan
+def test_business_cycle_filters_the_trend_extended_by_growth_that_reverts():
+    def continued(series):
+        growth = np.diff(series)
+        weights = yule_walker(growth, 4, "mle")[0]
+        path = list(growth - growth[-79:].mean())
+        for _ in range(500):
+            path.append(weights @ path[:-5:-1])
+        return series[-1] + np.cumsum(np.array(path[-500:]) + growth[-79:].mean())
+
+    panel = draws.frame(freq="Q", periods=120)
+    panel.iloc[-1:, 0] = np.nan
     result = mvhp.fit(panel)
     split, model = result.business_cycle(), result.model
-    backcast = model.decompose(panel.to_numpy()[::-1]).forecast(500).mean[::-1]
-    extended = np.vstack([backcast, result.trend, result.forecast(500).mean])
-    assert_allclose(split.trend, mvhp.hpfilter(extended, 1600).trend[500:-500], atol=1e-7)
+    extended = [[*continued(t[::-1])[::-1], *t, *continued(t)] for t in result.trend.to_numpy().T]
+    expected = mvhp.hpfilter(np.transpose(extended), 1600).trend[500:-500]
+    assert_allclose(split.trend, expected, atol=1e-7)
     assert_allclose(sum(split), panel)
     assert_allclose(result.business_cycle(period=39.69689).cycle, split.cycle, atol=1e-4)
-    with pytest.raises(mvhp.OptionError, match="no dates"):
+    with pytest.raises(mvhp.OptionError, match="no calendar"):
         model.decompose(panel.to_numpy()).business_cycle()
 
 

@@ -32,7 +32,7 @@ def files():
 
 
 def test_demo(command):
-    assert "auto chose" in command("demo").said
+    assert command("demo").said.startswith("In 2009Q3, 'GDP' is")
     assert {
         f"mvhp-demo/{n}" for n in ("trend.csv", "cycle.csv", "model.json", "report.html")
     } < files()
@@ -134,7 +134,7 @@ def test_standard_errors_and_rank(run):
 
 def test_short_series_are_named_or_left_out(command):
     PANEL.assign(stub=PANEL["s0"][:3]).to_csv("data.csv")
-    assert "'stub' has 3" in command("fit", "data.csv", status=1).err
+    assert "stub too short: 3 values" in command("fit", "data.csv").said
     assert "fewer than 20 values: 'stub'" in command("fit", "data.csv", "--min-obs", 20).err
     assert (
         json.loads(command("inspect", "data.csv", "--json").out)["series"][3]["last"] == "2000-03"

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mvhp
 from mvhp.core.decoupling import decouple
+from mvhp.core.sample import Sample
 from mvhp.estimators import factor
 from mvhp.estimators.ascent import Ascent
 from mvhp.estimators.roots import Coordinates, Roots
@@ -20,7 +21,7 @@ def factor_model(d):
 
 def test_coordinates_gradient_equals_finite_differences():
     rng = np.random.default_rng(0)
-    ascent = Ascent(draws.frame(d=4, periods=50).to_numpy())
+    ascent = Ascent(Sample.of(draws.frame(d=4, periods=50).to_numpy()))
     roots = Roots(
         (rng.normal(size=(4, 2)), rng.normal(size=(4, 1))),
         rng.uniform(0.3, 1, (2, 4)),
@@ -34,10 +35,10 @@ def test_coordinates_gradient_equals_finite_differences():
 
 
 def test_finds_the_ranks_or_takes_them():
-    y = factor_model(20).simulate(300, 1).data
+    y = Sample.of(factor_model(20).simulate(300, 1).data)
     chosen, given = factor.estimate(y), factor.estimate(y, rank=3, noise_rank=0)
-    assert (chosen.noise_rank, chosen.rank, given.noise_rank, given.rank) == (2, 1, 0, 3)
-    assert_array_equal(given.noise_cov, np.diag(np.diag(given.noise_cov)))
+    assert (*chosen.ranks.values(), *given.ranks.values()) == (2, 1, 0, 3)
+    assert_array_equal(given.parts.covs["noise"], np.diag(np.diag(given.parts.covs["noise"])))
 
 
 def test_more_series_than_periods_beats_filtering_alone():

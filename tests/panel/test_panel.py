@@ -114,7 +114,7 @@ def changed(value, row=14):
 )
 def test_bad_input(panel, message):
     with pytest.raises(ValueError, match=message) as error:
-        mvhp.fit(panel, log=True)
+        mvhp.fit(panel, "meta" if "follows" in message else "auto", log=True)
     assert isinstance(error.value, mvhp.MvhpError)
 
 

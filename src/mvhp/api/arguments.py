@@ -13,6 +13,8 @@ from mvhp.errors import MvhpWarning, OptionError, unknown
 
 def between(name: str, value: object, low: float, high: float, example: object) -> float:
     """A real number strictly between the bounds."""
+    if (type(value) is int or type(value) is float) and low < value < high:  # the quick way
+        return float(value)
     if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
         bounds = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
         raise OptionError(
@@ -52,8 +54,8 @@ def smoothing(lamb: object, period: object, calendar: Calendar | None = None) ->
         return between("lambda (lamb)", lamb, 0, math.inf, 1600)
     if calendar.per_year is None:
         raise OptionError(
-            "The data has no dates to tell its frequency by. Give lamb= (--lambda), such as 1600 "
-            "for quarters, or the cut-off period= (--period)."
+            "The data has no calendar of days or longer periods to tell a cut-off by. Give lamb= "
+            "(--lambda), such as 1600 for quarters, or the cut-off period= (--period)."
         )
     return customary_lambda(calendar.per_year)
 

@@ -1,23 +1,39 @@
-"""The classic Hodrick-Prescott filter."""
+"""The classic filters: Hodrick and Prescott's, and its rivals."""
 
+import math
 from typing import NamedTuple
 
+import numpy as np
+
+from mvhp import limits
 from mvhp.api import arguments
-from mvhp.core import hp
+from mvhp.core import hp, rivals
+from mvhp.core.arrays import Array
+from mvhp.errors import DataError, DataWarning, OptionError, listing
 from mvhp.panel import checks
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
 
+SLOWER = (
+    "The filter counts the table's periods, so that series is smoothed more than the cut-off says. "
+    "Filter it alone, at its own frequency."
+)
+
 
 class CycleTrend(NamedTuple):
-    """The pair that `hpfilter` returns."""
+    """The pair that a filter returns."""
 
     cycle: Data
     trend: Data
 
 
 def hpfilter(
-    x: Data, lamb: float = 1600, one_sided: bool = False, *, period: float | None = None
+    x: Data,
+    lamb: float = 1600,
+    one_sided: bool = False,
+    *,
+    period: float | None = None,
+    boost: int | str | None = None,
 ) -> CycleTrend:
     """Filter each series with a given lambda; a drop-in for statsmodels' ``hpfilter``.
 
@@ -33,6 +49,9 @@ def hpfilter(
         Estimate each date from the data up to it.
     period
         In place of ``lamb``, the length in periods of the wave that is split evenly.
+    boost
+        Filter the cycle again, as Phillips and Shi propose: a number of passes in all, or
+        ``"bic"`` for as many as lower their criterion.
 
     Returns
     -------
@@ -48,7 +67,175 @@ def hpfilter(
     """
     left_alone = period is not None and isinstance(lamb, int) and lamb == 1600
     lamb = arguments.smoothing(None if left_alone else lamb, period)
-    panel = Panel.of(x)
-    checks.require_observations(panel, checks.LEAST_TO_FILTER, "the filter")
-    trend = hp.trend(panel.values, lamb, one_sided)
-    return CycleTrend(panel.wrap(panel.values - trend, "cycle"), panel.wrap(trend, "trend"))
+    if boost is None and not one_sided and _is_plain(x):
+        trend = hp.two_sided(x.reshape(len(x), -1), lamb).reshape(x.shape)
+        return CycleTrend(x - trend, trend)
+    count = passes(boost, one_sided)
+    panel = _panel(x, checks.LEAST_TO_FILTER, "the filter")
+    arguments.warn([*panel.notes, *checks.slower_series(panel, SLOWER)])
+    y = panel.values
+    trend = rivals.boosted(y, lamb, count, one_sided)[0]
+    return _pair(panel, y - trend, trend)
+
+
+def hamilton(x: Data, h: int | None = None, p: int | None = None) -> CycleTrend:
+    """Hamilton's filter: the error of predicting each value from ``p`` values ``h`` periods before.
+
+    Parameters
+    ----------
+    x
+        As for `hpfilter`.
+    h, p
+        By default two years and one year of periods; 8 and 4 where the frequency is unknown.
+
+    Returns
+    -------
+    cycle, trend
+        NaN in the first ``h + p - 1`` periods, and where a value that the prediction needs is
+        missing.
+
+    Examples
+    --------
+    >>> import mvhp
+    >>> str(mvhp.hamilton(mvhp.datasets.us_macro()).cycle.first_valid_index())
+    '1961Q4'
+    """
+    panel = Panel.of(x, lenient=True)
+    trend = predictions(panel, h, p)[: len(panel.values)]
+    arguments.warn(panel.notes)
+    return _pair(panel, panel.values - trend, trend)
+
+
+def bkfilter(x: Data, low: float = 6, high: float = 32, K: int = 12) -> Data:
+    """Baxter and King's band-pass filter, with statsmodels' arguments and defaults.
+
+    Parameters
+    ----------
+    x
+        As for `hpfilter`. A gap is bridged by a straight line, with a warning.
+    low, high
+        The shortest and the longest wave to keep, in periods. The defaults are for quarters.
+    K
+        The leads and lags of the moving average.
+
+    Returns
+    -------
+    cycle
+        Without the first and the last ``K`` periods.
+
+    Examples
+    --------
+    >>> import mvhp
+    >>> mvhp.bkfilter(mvhp.datasets.us_macro()).shape
+    (179, 5)
+    """
+    reach = arguments.whole("K", K, 1)
+    panel = _panel(x, 2 * reach + 1, f"the filter with K={reach}", ", or lower K")
+    cycle = rivals.baxter_king(panel.values, *_band(low, high), reach)
+    arguments.warn([*panel.notes, *bridged(panel)])
+    return panel.padded(-reach, -reach).wrap(cycle[reach:-reach], "cycle", copy=False)
+
+
+def cffilter(x: Data, low: float = 6, high: float = 32, drift: bool = True) -> CycleTrend:
+    """Christiano and Fitzgerald's band-pass filter, with statsmodels' arguments and defaults.
+
+    Parameters
+    ----------
+    x, low, high
+        As for `bkfilter`.
+    drift
+        First take out the line through the first and the last value.
+
+    Returns
+    -------
+    cycle, trend
+        As in statsmodels, the trend too is without the drift.
+
+    Examples
+    --------
+    >>> import mvhp
+    >>> str(mvhp.cffilter(mvhp.datasets.us_macro()["GDP"]).cycle.idxmin())
+    '2009Q2'
+    """
+    panel = _panel(x, checks.LEAST_TO_FILTER, "the filter")
+    y = panel.values
+    cycle = rivals.christiano_fitzgerald(y, *_band(low, high), drift)
+    arguments.warn([*panel.notes, *bridged(panel)])
+    return _pair(panel, cycle, y - cycle - (rivals.drift(y) if drift else 0))
+
+
+def passes(boost: object, one_sided: bool) -> int | None:
+    """None leaves their number to the criterion."""
+    if boost != "bic":
+        return 1 if boost is None else arguments.whole("boost, if not 'bic',", boost, 1)
+    if one_sided:
+        raise OptionError(
+            "boost='bic' looks at the whole sample. With one_sided, give a number of passes."
+        )
+    return None
+
+
+def predictions(panel: Panel, h: int | None, p: int | None) -> Array:
+    """Hamilton's, which run on ``h`` periods past the panel."""
+    year = panel.calendar.per_year or 4
+    h = max(round(2 * year), 1) if h is None else arguments.whole("h", h, 1)
+    p = min(max(round(year), 1), 52) if p is None else arguments.whole("p", p, 1)
+    purpose, remedy = f"Hamilton's filter with h={h} and p={p}", ", or lower h and p"
+    checks.require_observations(panel, h + 2 * p + 1, purpose, remedy)
+    predicted = rivals.hamilton(panel.values, h, p)
+    if not panel.is_complete:
+        usable = (~np.isnan(panel.values + predicted[:-h])).sum(axis=0)
+        if (usable < p + 2).any():
+            raise DataError(
+                "Too few observations: the gaps in "
+                f"{listing(np.array(panel.names)[usable < p + 2])} leave too few runs of values "
+                f"for {purpose}. Leave such series out{remedy}."
+            )
+    return predicted
+
+
+def bridged(panel: Panel) -> list[DataWarning]:
+    if (
+        panel.is_complete
+        or not (
+            broken := (
+                np.diff(np.isnan(panel.values), axis=0, prepend=True, append=True).sum(axis=0) > 2
+            )
+        ).any()
+    ):
+        return []
+    return [
+        DataWarning(
+            f"The band-pass filter bridged the gaps in {listing(np.array(panel.names)[broken])} by "
+            "straight lines."
+        )
+    ]
+
+
+def _is_plain(x: Data) -> bool:
+    """An array of finite floats has no labels to look at."""
+    return (
+        type(x) is np.ndarray
+        and x.dtype == float
+        and 0 < x.ndim < 3
+        and len(x) >= checks.LEAST_TO_FILTER
+        and 0 < x.size <= limits.MAX_CELLS
+        and bool(np.isfinite(x).all())
+    )
+
+
+def _panel(x: Data, least: int, purpose: str, remedy: str = "") -> Panel:
+    panel = Panel.of(x, lenient=True)
+    checks.require_observations(panel, least, purpose, remedy)
+    return panel
+
+
+def _band(low: float, high: float) -> tuple[float, float]:
+    low = 2.0 if low == 2 else arguments.between("low", low, 1, math.inf, 6)
+    return low, math.inf if high == math.inf else arguments.between("high", high, low, math.inf, 32)
+
+
+def _pair(panel: Panel, cycle: Array, trend: Array) -> CycleTrend:
+    return CycleTrend(
+        panel.wrap(cycle, "cycle", copy=False), panel.wrap(trend, "trend", copy=False)
+    )

@@ -1,14 +1,18 @@
 """Check the matrices that a caller gives for a model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from mvhp import limits
+from mvhp.api import arguments
+from mvhp.core import autoregression
 from mvhp.core.arrays import Array, symmetric
-from mvhp.errors import DataError, listing
+from mvhp.core.parts import NAMES, Parts
+from mvhp.errors import DataError, OptionError, listing
 
 
 def matrices(
@@ -46,21 +50,61 @@ def matrices(
     return arrays, labels
 
 
-def positive(noise: Array, slope: Array) -> tuple[Array, Array]:
-    """Both symmetric and positive semidefinite, but for rounding, whatever the series' units."""
-    total = 6 * np.abs(noise.diagonal()) + np.abs(slope.diagonal())
-    for title, matrix in (("noise_cov", noise), ("slope_cov", slope)):
+def parts(
+    covs: Mapping[str, ArrayLike | None],
+    cycle_ar: Sequence[float] | None,
+    seasons: int | None,
+    names: Sequence[object] | None,
+) -> tuple[Parts, pd.Index | None]:
+    given = {name: cov for name, cov in covs.items() if cov is not None or name in NAMES[:2]}
+    for part, title, value in (("cycle", "cycle_ar", cycle_ar), ("seasonal", "seasons", seasons)):
+        if (part in given) != (value is not None):
+            raise OptionError(f"{part}_cov and {title} go together. Give both, or neither.")
+    arrays, labels = matrices({f"{name}_cov": cov for name, cov in given.items()}, names)  # type: ignore[misc]
+    checked = _positive(dict(zip(given, arrays, strict=True)))
+    seasons = None if seasons is None else arguments.whole("seasons", seasons, 2)
+    model = Parts(checked, None if cycle_ar is None else _stationary(cycle_ar), seasons)
+    try:
+        return replace(model, known_decoupling=model.decoupling), labels
+    except np.linalg.LinAlgError:
+        raise DataError(
+            "Some combination of the series has neither noise nor a moving trend: the "
+            "covariances are singular in the same direction. Leave out one of those series."
+        ) from None
+
+
+def _stationary(given: Sequence[float]) -> tuple[float, float]:
+    try:
+        first, second = np.asarray(given, dtype=float).reshape(2).tolist()
+    except (TypeError, ValueError):
+        raise OptionError(
+            f"cycle_ar takes two numbers, such as (1.5, -0.6), not {given!r}."
+        ) from None
+    if not autoregression.is_stationary((first, second)):
+        raise OptionError(
+            f"cycle_ar = ({first:g}, {second:g}) is not stationary. Give (a, b) with a + b < 1, "
+            "b - a < 1 and b > -1, such as (1.5, -0.6)."
+        )
+    return first, second
+
+
+def _positive(covs: dict[str, Array]) -> dict[str, Array]:
+    """Symmetric and positive semidefinite, but for rounding, whatever the series' units."""
+    total = 5 * np.abs(covs["noise"].diagonal()) + sum(
+        np.abs(cov.diagonal()) for cov in covs.values()
+    )
+    for name, matrix in covs.items():
         sizes = np.sqrt(np.abs(matrix.diagonal()) + 1e-6 * total + (total == 0))
         scaled = matrix / np.outer(sizes, sizes)
         if (skew := np.abs(scaled - scaled.T)).max() > 1e-8:
             i, j = np.unravel_index(skew.argmax(), skew.shape)
             raise DataError(
-                f"{title} is not symmetric: entry ({i}, {j}) is {matrix[i, j]:g} and ({j}, {i}) is "
-                f"{matrix[j, i]:g}. Give the whole matrix."
+                f"{name}_cov is not symmetric: entry ({i}, {j}) is {matrix[i, j]:g} and ({j}, {i}) "
+                f"is {matrix[j, i]:g}. Give the whole matrix."
             )
         if np.linalg.eigvalsh(scaled)[0] < -1e-8:
             raise DataError(
-                f"{title} is not positive semidefinite: it has the eigenvalue "
+                f"{name}_cov is not positive semidefinite: it has the eigenvalue "
                 f"{np.linalg.eigvalsh(matrix)[0]:.3g}. Check its entries, and give all digits."
             )
-    return symmetric(noise), symmetric(slope)
+    return {name: symmetric(cov) for name, cov in covs.items()}

@@ -9,15 +9,14 @@ import pandas as pd
 
 from mvhp import limits, progress, threads
 from mvhp.analysis import Analysis
-from mvhp.api import arguments
-from mvhp.api.model import Model
+from mvhp.api import arguments, labelled
 from mvhp.core.arrays import Array
-from mvhp.errors import InferenceWarning, MvhpError, MvhpWarning, listing
-from mvhp.estimators.recipe import Recipe
+from mvhp.core.parts import Parts
+from mvhp.errors import InferenceWarning, MvhpError, MvhpWarning, OptionError, listing
 from mvhp.inference import asymptotic, bootstrap
-from mvhp.inference.parameters import NAMES, Uncertainty, parameters
+from mvhp.inference.parameters import Uncertainty, parameters
 from mvhp.panel.container import Data
-from mvhp.report import summary
+from mvhp.report import summaries
 from mvhp.report.summary import Summary
 
 _TO_BOOTSTRAP = "Use the bootstrap: inference('bootstrap'), or --bootstrap 200."
@@ -55,8 +54,7 @@ class Inference:
     warnings: tuple[MvhpWarning, ...]
     _parts: dict[str, Uncertainty]
     _analysis: Analysis
-    _model: Model
-    _refits: Array | None = None
+    _refits: list[Parts] | None = None
     _n_jobs: int | None = None
 
     @property
@@ -77,7 +75,7 @@ class Inference:
         return self._analysis.panel.wrap(self._widened_se)
 
     def se(self, parameter: str) -> Data:
-        """Of the parameter named noise_cov, slope_cov, snr, theta1, theta2 or omega."""
+        """Of a covariance such as noise_cov; or of snr, cycle_ar, theta1, theta2 or omega."""
         return self._labelled(self._part(parameter).se)
 
     def interval(self, parameter: str) -> tuple[Data, Data]:
@@ -90,12 +88,15 @@ class Inference:
         names, tables = np.array(self._analysis.panel.names, dtype=object), []
         for name, part in self._parts.items():
             kept = np.ones(part.se.shape, dtype=bool)
-            where = np.nonzero(kept if name.startswith("theta") or name == "snr" else np.triu(kept))
-            row = [f"component {k + 1}" for k in where[0]] if name == "snr" else names[where[0]]
+            where = np.nonzero(
+                kept if name.startswith("theta") or kept.ndim == 1 else np.triu(kept)
+            )
+            noun = {"snr": "component", "cycle_ar": "lag"}.get(name)
+            row = [f"{noun} {k + 1}" for k in where[0]] if noun else names[where[0]]
             labels = {
                 "parameter": name,
                 "row": row,
-                "column": "" if name == "snr" else names[where[1]],
+                "column": "" if noun else names[where[1]],
             }
             tables.append(pd.DataFrame(labels | {k: v[where] for k, v in part._asdict().items()}))
         return pd.concat(tables, ignore_index=True)
@@ -103,34 +104,43 @@ class Inference:
     def summary(self) -> Summary:
         """The variances and signal-noise ratios, with their intervals."""
         draws = None if self._refits is None else len(self._refits)
-        return summary.of_inference(self.to_frame(), self.level, draws, self.warnings)
+        return summaries.of_inference(self.to_frame(), self.level, draws, self.warnings)
 
     def __repr__(self) -> str:
         return str(self.summary())
 
     def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
+        return self.summary().to_html()
 
     @cached_property
     def _widened_se(self) -> Array:
         if self._refits is None:
             raise MvhpError(f"Only the bootstrap widens the bands. {_TO_BOOTSTRAP}")
         analysis = self._analysis
-        added = bootstrap.parameter_variance(analysis.y, analysis.trend, self._refits, self._n_jobs)
-        return np.sqrt(analysis.trend_se**2 + added)
+        added = bootstrap.parameter_variance(analysis.posterior, self._refits, self._n_jobs)
+        return np.sqrt(analysis.trend_se**2 + added[: len(analysis.y)])
 
     def _part(self, parameter: str) -> Uncertainty:
-        return self._parts[arguments.choice("parameter", parameter, NAMES)]
+        return self._parts[arguments.choice("parameter", parameter, list(self._parts))]
 
     def _labelled(self, values: Array) -> Data:
-        return values.copy() if values.ndim == 1 else self._model._square(values)
+        return (
+            values.copy()
+            if values.ndim == 1
+            else labelled.square(values, self._analysis.panel.columns)
+        )
 
 
-def infer(analysis: Analysis, model: Model, recipe: Recipe | None, request: Request) -> Inference:
+def widened_se(found: Inference) -> Array:
+    """`Inference.trend_se` on the panel's own calendar."""
+    return found._widened_se
+
+
+def infer(analysis: Analysis, request: Request) -> Inference:
     method = arguments.choice("method", request.method, ("auto", "asymptotic", "bootstrap"))
     level = arguments.between("level", request.level, 0, 1, 0.95)
-    if recipe is None:
-        raise MvhpError(
+    if (recipe := analysis.recipe) is None:
+        raise OptionError(
             "These parameters were given, not estimated, so they have no standard errors. "
             "Ask for those of a fit without lamb= (--lambda)."
         )
@@ -141,12 +151,19 @@ def infer(analysis: Analysis, model: Model, recipe: Recipe | None, request: Requ
         limits.check_cells(draws, y.shape[1] ** 2, "The bootstrap")
         again, seed = replace(recipe, search=False), arguments.seed(request.seed)
         with progress.shown(request.progress):
-            refits = bootstrap.refit(y, estimate.model, again, draws, seed, request.n_jobs)
-        parts = bootstrap.uncertainty(estimate, refits, level)
-        return Inference("bootstrap", level, (), parts, analysis, model, refits, request.n_jobs)
+            refits = bootstrap.refit(
+                replace(analysis.sample, judgements=()),
+                estimate.parts,
+                again,
+                draws,
+                seed,
+                request.n_jobs,
+            )
+        parts = bootstrap.uncertainty(estimate.parts, refits, level)
+        return Inference("bootstrap", level, (), parts, analysis, refits, request.n_jobs)
 
     if reason := no_formula or asymptotic.obstacle(estimate, len(y)):
-        values = parameters(estimate.noise_cov, estimate.slope_cov).items()
+        values = parameters(estimate.parts).items()
         parts = {name: Uncertainty(v, *np.full((3, *v.shape), np.nan)) for name, v in values}
         notes = [f"Asymptotic standard errors do not hold here: {reason}."]
     else:
@@ -159,13 +176,16 @@ def infer(analysis: Analysis, model: Model, recipe: Recipe | None, request: Requ
             "which asymptotic standard errors do not hold."
         ][: len(tied)]
     warnings = tuple(InferenceWarning(f"{note} {_TO_BOOTSTRAP}") for note in notes)
-    return Inference("asymptotic", level, warnings, parts, analysis, model)
+    return Inference("asymptotic", level, warnings, parts, analysis)
 
 
 def _no_formula(analysis: Analysis) -> str | None:
     estimate = analysis.estimate
-    if np.isnan(analysis.y).any():
-        return "the panel has gaps"
-    if estimate.method == "factor" or estimate.rank not in (None, analysis.y.shape[1]):
+    if not estimate.parts.is_paper:
+        return "the model has more parts than the paper's"
+    if analysis.sample.unknown_counts.any():
+        return "the panel has gaps, events or regressors"
+    d = estimate.parts.size
+    if estimate.method == "factor" or estimate.ranks.get("slope", d) < d or analysis.identities:
         return "the covariances are restricted in rank, which puts them on a boundary"
     return None

@@ -1,6 +1,7 @@
 """Fit many independent panels."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import fields
 from functools import partial
 from types import MappingProxyType
 from typing import Any
@@ -9,16 +10,18 @@ import pandas as pd
 
 from mvhp import parallel
 from mvhp.api import arguments, fitting
+from mvhp.api.model import Model
 from mvhp.api.result import Result
+from mvhp.api.settings import Settings
 from mvhp.errors import DataError, DataWarning, MvhpError, OptionError, unknown
 from mvhp.panel.container import Data, unpack
 from mvhp.progress import shown
 
 
-class Results(Mapping[Hashable, Result]):
+class Results(Mapping[Hashable, Result[Model]]):
     """The panels that could be fitted, by name. ``errors`` holds the reason for each other."""
 
-    def __init__(self, outcomes: Mapping[Hashable, Result | MvhpError]) -> None:
+    def __init__(self, outcomes: Mapping[Hashable, object]) -> None:
         self._results = {k: v for k, v in outcomes.items() if isinstance(v, Result)}
         self._errors = {k: v for k, v in outcomes.items() if isinstance(v, MvhpError)}
 
@@ -26,7 +29,7 @@ class Results(Mapping[Hashable, Result]):
     def errors(self) -> Mapping[Hashable, MvhpError]:
         return MappingProxyType(self._errors)
 
-    def __getitem__(self, name: Hashable) -> Result:
+    def __getitem__(self, name: Hashable) -> Result[Model]:
         if name in self._errors:
             raise KeyError(f"{name!r} could not be fitted: {self._errors[name]}")
         return self._results[name]
@@ -75,35 +78,24 @@ def fit_many(
     >>> list(mvhp.fit_many({"early": us[:100], "late": us[100:]}, log=True))
     ['early', 'late']
     """
-    log, lamb = options.pop("log", False), options.pop("lamb", None)
     for name in options:
-        arguments.choice("option", name, ("log", "rank", "noise_rank", "lamb", "min_snr"))
-    one = partial(
-        fitting.without_warnings, recipe=fitting.recipe(method, **options), log=log, lamb=lamb
-    )
+        arguments.choice("option", name, [field.name for field in fields(Settings)])
+    one = partial(fitting.fitted, settings=Settings(method, **options))
     if by is not None:
         panels = _groups(panels, by)
     elif not isinstance(panels, Mapping):
         raise OptionError(
             "Give a mapping of panels by name, or one table and by= its column of groups."
         )
-    jobs = [partial(attempt, partial(one, panel)) for panel in panels.values()]
+    jobs = [partial(one, panel) for panel in panels.values()]
     with shown(progress):
-        results = Results(dict(zip(panels, parallel.run(jobs, n_jobs, "Panels"), strict=True)))
-    notes = [type(w)(f"{name!r}: {w}") for name, result in results.items() for w in result.warnings]
+        outcomes = dict(zip(panels, parallel.attempt(jobs, n_jobs, "Panels"), strict=True))
+    done = {name: found for name, found in outcomes.items() if not isinstance(found, MvhpError)}
+    results = Results(outcomes | {name: result for name, (result, _) in done.items()})
+    notes = [type(w)(f"{name!r}: {w}") for name, (_, given) in done.items() for w in given]
     failures = [DataWarning(f"{name!r} was not fitted. {e}") for name, e in results.errors.items()]
     arguments.warn(notes + failures)
     return results
-
-
-def attempt(job: Callable[[], Any]) -> Any:
-    """The job's result, or else its error, which must not end the other jobs."""
-    try:
-        return job()
-    except MvhpError as error:
-        return error
-    except Exception as error:
-        return MvhpError(f"{type(error).__name__}: {error}")
 
 
 def _groups(table: Data, by: Hashable) -> dict[Hashable, Data]:
@@ -117,11 +109,17 @@ def _groups(table: Data, by: Hashable) -> dict[Hashable, Data]:
     if by not in known:
         raise DataError(unknown("column", by, known))
     if not isinstance(table, pd.DataFrame):
-        parts = ((key[0], part.drop(by).to_native()) for key, part in table.group_by(by))
+        parts = ((key[0], part.drop(by).to_native()) for key, part in _in_order(table, by))
         return {name: _widened(part) for name, part in parts}
     table = table if by in table.columns else table.reset_index(by)
     groups = table.groupby(by, sort=False, dropna=False, observed=True)
     return {name: _widened(part.drop(columns=by)) for name, part in groups}
+
+
+def _in_order(table: Any, by: Any) -> list[tuple[tuple[Hashable], Any]]:
+    """The groups of a narwhals frame as they first appear, which its own order is not."""
+    places = {key: k for k, key in enumerate(dict.fromkeys(table.get_column(by).to_list()))}
+    return sorted(table.group_by(by), key=lambda group: places.get(group[0][0], len(places)))
 
 
 def _widened(group: Data) -> Data:

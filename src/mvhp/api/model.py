@@ -1,32 +1,28 @@
-"""The model: two covariances, and all that follows from them without data."""
+"""The model, and all that follows from it without data."""
 
 import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from mvhp import limits
-from mvhp.analysis import Analysis
-from mvhp.api import arguments, covariances
-from mvhp.core import extraction, reduced_form, simulation
+from mvhp.api import application, arguments, covariances, labelled
+from mvhp.api.result import Result
+from mvhp.core import reduced_form, simulation
 from mvhp.core.arrays import Array
-from mvhp.core.decoupling import Decoupling, decouple
-from mvhp.errors import DataError, DataWarning, MvhpError, MvhpWarning, OptionError, listing
-from mvhp.estimators.estimate import Estimate
+from mvhp.core.parts import Parts
+from mvhp.errors import DataError, MvhpError, OptionError
 from mvhp.files import model_file, writer
-from mvhp.panel import checks
+from mvhp.panel import logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
 from mvhp.reader import pipeline
-
-if TYPE_CHECKING:
-    from mvhp.api.result import Result
+from mvhp.terms import Specification
 
 
 class Simulation(NamedTuple):
@@ -38,18 +34,25 @@ class Simulation(NamedTuple):
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Model:
-    """Each series is a trend plus noise, and the trend's slope is a random walk.
+    """Each series is a trend with a wandering slope, plus noise, plus any further parts given.
 
-    Matrices come back as DataFrames where the series have names, and as arrays otherwise.
+    Matrices come back as DataFrames where the series have names, and as arrays otherwise. Any of
+    the covariances may be singular.
 
     Parameters
     ----------
     noise_cov, slope_cov
-        The covariances of the noise and of the shocks to the slope. Either may be singular.
+        The covariances of the noise and of the shocks to the slope.
     names
         The series' names; by default those of a DataFrame given as a covariance.
     log
-        Whether the model is of 100 times the natural log of the data.
+        Whether the model is of 100 times the natural log of the data; or the series of which it is.
+    level_cov
+        The covariance of shocks to the trend's level.
+    cycle_cov, cycle_ar
+        The covariance of the shocks to a persistent cycle, and its two stationary AR coefficients.
+    seasonal_cov, seasons
+        The covariance of each harmonic's shocks in a trigonometric seasonal, and its period.
 
     Examples
     --------
@@ -61,10 +64,7 @@ class Model:
     (200, 2)
     """
 
-    _estimate: Estimate
-    _names: pd.Index | None
-    _frequency: str | None
-    log: bool
+    _held: Specification
 
     def __init__(
         self,
@@ -72,28 +72,23 @@ class Model:
         slope_cov: ArrayLike,
         names: Sequence[object] | None = None,
         *,
-        log: bool = False,
+        log: logs.Log = False,
+        level_cov: ArrayLike | None = None,
+        cycle_cov: ArrayLike | None = None,
+        cycle_ar: Sequence[float] | None = None,
+        seasonal_cov: ArrayLike | None = None,
+        seasons: int | None = None,
     ) -> None:
-        given, labels = covariances.matrices(
-            {"noise_cov": noise_cov, "slope_cov": slope_cov}, names
+        covs = {"noise": noise_cov, "slope": slope_cov, "level": level_cov, "cycle": cycle_cov}
+        parts, labels = covariances.parts(
+            covs | {"seasonal": seasonal_cov}, cycle_ar, seasons, names
         )
-        noise, slope = covariances.positive(*given)
-        try:
-            estimate = Estimate("given", noise, slope, decouple(noise, slope))
-        except np.linalg.LinAlgError:
-            raise DataError(
-                "Some combination of the series has neither noise nor a moving trend: both "
-                "covariances are singular in the same direction. Leave out one of those series."
-            ) from None
-        self.__dict__.update(_estimate=estimate, _names=labels, _frequency=None, log=bool(log))
-
-    @classmethod
-    def _of(
-        cls, estimate: Estimate, names: pd.Index | None, log: bool, frequency: str | None
-    ) -> Self:
-        model = cls.__new__(cls)
-        model.__dict__.update(_estimate=estimate, _names=names, _frequency=frequency, log=log)
-        return model
+        texts = (
+            [f"series {k + 1}" for k in range(parts.size)]
+            if labels is None
+            else list(map(str, labels))
+        )
+        self.__dict__["_held"] = Specification(parts, labels, logs.chosen(log, texts))
 
     @classmethod
     def from_vma(cls, theta1: ArrayLike, theta2: ArrayLike, omega: ArrayLike) -> Self:
@@ -115,156 +110,175 @@ class Model:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Open a file that `save`, or the command, wrote in this or any earlier release."""
-        with pipeline.naming(path):
-            stored = model_file.loads(pipeline.load(path))
-            model = cls(stored.noise_cov, stored.slope_cov, stored.names)
-        return cls._of(model._estimate, model._names, stored.log, stored.frequency)
+        return cls.__new__(cls)._holding(loaded(path))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, whole or not at all."""
-        writer.write({Path(path): self._as_bytes()})
+        writer.write({writer.resolved(path): model_file.dumps(self._held)})
 
     @property
     def names(self) -> list[object] | None:
         """The series' names, if they have any."""
-        return None if self._names is None else self._names.tolist()
+        return None if self._held.names is None else self._held.names.tolist()
+
+    @property
+    def log(self) -> bool | list[object]:
+        """Whether the model is of 100 times the log; where only of some series, which."""
+        return logs.described(self._held.logged, self._held.names)
 
     @property
     def noise_cov(self) -> Data:
         """The covariance of the noise."""
-        return self._square(self._estimate.noise_cov)
+        return self._cov("noise")
 
     @property
     def slope_cov(self) -> Data:
         """The covariance of the shocks to the trends' slopes."""
-        return self._square(self._estimate.slope_cov)
+        return self._cov("slope")
+
+    @property
+    def level_cov(self) -> Data:
+        """The covariance of the shocks to the trends' levels, or None."""
+        return self._cov("level")
+
+    @property
+    def cycle_cov(self) -> Data:
+        """The covariance of the shocks to the persistent cycles, or None."""
+        return self._cov("cycle")
+
+    @property
+    def seasonal_cov(self) -> Data:
+        """The covariance of the shocks to each harmonic of the seasonals, or None."""
+        return self._cov("seasonal")
+
+    @property
+    def cycle_ar(self) -> tuple[float, float] | None:
+        """The two AR coefficients that all cycles share, or None."""
+        return self._held.parts.cycle_ar
+
+    @property
+    def seasons(self) -> int | None:
+        """The number of seasons, or None."""
+        return self._held.parts.seasons
 
     @property
     def snr(self) -> Array:
-        """Each component's signal-noise ratio, 1 / lambda, largest first: Delta's diagonal."""
-        return self._estimate.model.snr
+        """Each component's signal-noise ratio, 1 / lambda, largest first: Delta's diagonal.
+
+        With further parts, the sum of all covariances but the slope's stands for the noise's.
+        """
+        return self._held.parts.decoupling.snr
 
     @property
     def basis(self) -> Data:
         """P: the series are P times uncorrelated components of unit noise variance."""
-        return self._by_series(self._estimate.model.basis, "component")
+        return labelled.by_series(self._held.parts.decoupling.basis, self._held.names, "component")
 
     @property
     def snr_matrix(self) -> Data:
         """``slope_cov`` times the inverse of ``noise_cov``, which is P Delta P^-1."""
-        if np.isinf(self.snr).any():
+        model = self._paper("snr_matrix").decoupling
+        if np.isinf(model.snr).any():
             raise MvhpError(
                 "A component has no noise, so no such matrix exists. Use snr and basis."
             )
-        return self._square(self._estimate.model.operator(self.snr))
+        return labelled.square(model.operator(model.snr), self._held.names)
 
     def vma(self) -> tuple[Data, Data, Data]:
         """Theta_1, Theta_2 and Omega of the VMA(2) that the second differences follow."""
-        theta1, theta2, omega = map(self._square, reduced_form.vma(self._estimate.model))
+        form = reduced_form.vma(self._paper("vma()").decoupling)
+        theta1, theta2, omega = (labelled.square(matrix, self._held.names) for matrix in form)
         return theta1, theta2, omega
 
     def autocovariances(self) -> tuple[Data, Data, Data]:
         """Gamma_0, Gamma_1 and Gamma_2 of the second differences."""
+        self._paper("autocovariances()")
         return 6 * self.noise_cov + self.slope_cov, -4 * self.noise_cov, self.noise_cov
 
     def with_snr(self, values: ArrayLike) -> Self:
         """The same components with chosen signal-noise ratios: one for all, or one each."""
-        weights = self._estimate.model.weights
+        parts = self._paper("with_snr()")
         try:
-            snr = np.broadcast_to(np.asarray(values, dtype=float), len(weights))
+            snr = np.broadcast_to(np.asarray(values, dtype=float), parts.size)
         except (TypeError, ValueError):
             snr = np.array([math.nan])
         if not (snr >= 0).all():
             raise OptionError(
-                f"Give one signal-noise ratio, or {len(weights)}, none negative; not {values!r}."
+                f"Give one signal-noise ratio, or {parts.size}, none negative; not {values!r}."
             )
-        exact = np.isinf(snr)
-        model = Decoupling(weights, 1.0 - exact, np.where(exact, 1.0, snr)).canonical()
-        estimate = Estimate("given", model.noise_cov, model.slope_cov, model)
-        return self._of(estimate, self._names, self.log, self._frequency)
+        return self.__new__(type(self))._holding(self._held._replace(parts=parts.with_snr(snr)))
 
-    def loglik(self, panel: Data, *, log: bool | None = None) -> float:
-        """The exact Gaussian log-density of the second differences; see `decompose`."""
-        analysis = self._analyse(panel, log)
+    def loglik(self, panel: Data, *, log: logs.Log = None, regressors: Data = None) -> float:
+        """The exact Gaussian log-density of the differenced data; see `decompose`."""
+        analysis = application.applied(self._held, Panel.of(panel), log, regressors)
         arguments.warn(analysis.notes)
-        return extraction.loglik(analysis.y, analysis.model)
+        return analysis.loglik
 
-    def decompose(self, panel: Data, *, log: bool | None = None) -> "Result":
-        """Extract the trends of a panel, whose columns are matched by name if both have names.
+    def decompose(
+        self, panel: Data, *, log: logs.Log = None, regressors: Data = None
+    ) -> Result[Self]:
+        """Split a panel, whose columns are matched by name if both have names.
 
-        ``log`` says whether to take logs of the panel first; by default, as the model's fit did.
+        ``log`` says of which series to take logs first; by default, as the model's fit did. The
+        coefficients of ``regressors``, and the sizes of the model's events, come from this panel.
         """
-        from mvhp.api.result import Result
-
-        analysis = self._analyse(panel, log)
+        analysis = application.applied(self._held, Panel.of(panel), log, regressors)
         arguments.warn(analysis.notes)
         return Result(analysis, self)
 
     def simulate(self, periods: int, seed: int | np.random.Generator | None = None) -> Simulation:
         """Draw Gaussian ``.data`` and its ``.trend``, on the model's own scale, from zero."""
-        limits.check_cells(arguments.whole("periods", periods, 1), len(self.snr))
+        parts, names = self._held[:2]
+        limits.check_cells(arguments.whole("periods", periods, 1), parts.size)
         rng = np.random.default_rng(
             seed if isinstance(seed, np.random.Generator) else arguments.seed(seed)
         )
-        drawn = simulation.simulate(self._estimate.model, periods, rng)
-        if self._names is None:
-            return Simulation(*drawn)
-        return Simulation(*(pd.DataFrame(values, columns=self._names) for values in drawn))
+        drawn = simulation.simulate(parts, periods, rng)
+        return Simulation(*(v if names is None else pd.DataFrame(v, columns=names) for v in drawn))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self._as_bytes() == other._as_bytes()
+        return isinstance(other, Model) and model_file.content(self._held) == model_file.content(
+            other._held
+        )
 
     def __hash__(self) -> int:
-        return hash(self._estimate.noise_cov.shape)
+        return hash(self._held.parts.size)
 
     def __repr__(self) -> str:
+        parts = self._held.parts
         ratios = np.array2string(self.snr, precision=3, threshold=8, separator=", ")
-        return f"<mvhp.Model of {len(self.snr)} series, snr={ratios}, log={self.log}>"
+        what = f"snr={ratios}" if parts.is_paper else f"parts={'+'.join(parts.covs)}"
+        return f"<mvhp.Model of {parts.size} series, {what}, log={self.log}>"
 
-    def _as_bytes(self) -> bytes:
-        covs = self._estimate.noise_cov, self._estimate.slope_cov
-        return model_file.dumps(model_file.Stored(*covs, self.names, self.log, self._frequency))
+    def _holding(self, held: Specification) -> Self:
+        self.__dict__["_held"] = held
+        return self
 
-    def _square(self, matrix: Array) -> Data:
-        if self._names is None:
-            return matrix.copy()
-        return pd.DataFrame(matrix, self._names, self._names, copy=True)
+    def _cov(self, name: str) -> Data:
+        cov = self._held.parts.covs.get(name)
+        return None if cov is None else labelled.square(cov, self._held.names)
 
-    def _by_series(self, matrix: Array, across: str) -> Data:
-        if self._names is None:
-            return matrix.copy()
-        columns = pd.RangeIndex(1, matrix.shape[1] + 1, name=across)
-        return pd.DataFrame(matrix, self._names, columns, copy=True)
-
-    def _analyse(self, data: Data, log: bool | None) -> Analysis:
-        panel, notes = Panel.of(data), list[MvhpWarning]()
-        order = np.arange(len(self.snr))
-        if self._names is not None and panel.columns is not None:
-            own, theirs = self._names.map(str), panel.columns.map(str)
-            if absent := own.difference(theirs, sort=False).tolist():
-                raise DataError(
-                    f"The data lacks {listing(absent)} of the model's series; it has "
-                    f"{listing(theirs)}. Add or rename columns."
-                )
-            if extra := theirs.difference(own, sort=False).tolist():
-                notes.append(DataWarning(f"Left out {listing(extra)}: not in the model."))
-                panel = panel.select(np.flatnonzero(theirs.isin(own)))
-            order = own.get_indexer(theirs[theirs.isin(own)])
-        elif panel.values.shape[1] != len(order):
-            raise DataError(
-                f"The model has {len(order)} series and the data {panel.values.shape[1]}. Give "
-                "the same series, one a column."
+    def _paper(self, what: str) -> Parts:
+        if not (parts := self._held.parts).is_paper:
+            raise OptionError(
+                f"{what} exists only for the paper's model, and this one has a "
+                f"{list(parts.covs)[2]} part too. Read its covariances, or use "
+                "Model(model.noise_cov, model.slope_cov)."
             )
-        if self._frequency and panel.calendar.unit and self._frequency != panel.calendar.name:
-            notes.append(
-                DataWarning(
-                    f"The model was fitted to {self._frequency} data, but this is "
-                    f"{panel.calendar.name}, so its smoothness does not carry over. Fit it again."
-                )
-            )
-        panel = panel.in_logs() if (self.log if log is None else log) else panel
-        checks.require_observations(panel, checks.LEAST_TO_FILTER, "a trend")
-        given, block = self._estimate, np.ix_(order, order)
-        model = Decoupling(given.model.weights[order], given.model.noise, given.model.slope)
-        estimate = Estimate("given", given.noise_cov[block], given.slope_cov[block], model)
-        return Analysis(panel, estimate, tuple(notes))
+        return parts
+
+
+def model_of(held: Specification) -> Model:
+    return Model.__new__(Model)._holding(held)
+
+
+def loaded(path: str | os.PathLike[str]) -> Specification:
+    with pipeline.naming(path):
+        held = model_file.loads(pipeline.load(path))
+        try:
+            parts = covariances.parts(
+                held.parts.covs, held.parts.cycle_ar, held.parts.seasons, held.names
+            )[0]
+        except OptionError as error:
+            raise DataError(f"The model file is damaged. {error}") from None
+    return held._replace(parts=parts)

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from mvhp.api import arguments, fitting
+from mvhp.api import arguments, estimation
 from mvhp.errors import OptionError
 from mvhp.estimators.recipe import Recipe
 from mvhp.inference.rank import RankTest, sequence
 from mvhp.panel.container import Data
+from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
 from mvhp.progress import shown
-from mvhp.report import summary
+from mvhp.report import summaries
 from mvhp.report.summary import Summary
 
 
@@ -41,13 +42,13 @@ class CommonTrends:
         return str(self._summary)
 
     def _repr_html_(self) -> str:
-        return self._summary._repr_html_()
+        return self._summary.to_html()
 
 
 def common_trends(
     panel: Data,
     *,
-    log: bool = False,
+    log: Log = False,
     alpha: float = 0.05,
     draws: int = 199,
     seed: int | None = 0,
@@ -84,8 +85,9 @@ def common_trends(
         needed = math.ceil(1 / alpha) - 1
         raise OptionError(f"{draws} draws can never reject at {alpha:g}. Use at least {needed}.")
     checked = Panel.of(panel, log)
-    fitting.check(checked, Recipe("ml"))
+    estimation.check(checked, Recipe("ml"))
     with shown(progress):
         tests = sequence(checked.values, alpha, draws, arguments.seed(seed), n_jobs)
+    arguments.warn(checked.notes)
     rank = sum(test.rejected for test in tests)
-    return CommonTrends(rank, tuple(tests), summary.of_rank(checked, tests, alpha, draws))
+    return CommonTrends(rank, tuple(tests), summaries.of_rank(checked, tests, alpha, draws))

@@ -1,6 +1,7 @@
 """Read a file into a panel."""
 
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 import pandas as pd
@@ -14,8 +15,9 @@ Names = str | Iterable[Any]
 
 
 def read(
-    source: pipeline.Source,
+    source: pipeline.Source | Sequence[pipeline.Source],
     *,
+    to: str | None = None,
     sheet: str | int | None = None,
     time: Names | Literal[False] | None = None,
     columns: Names | None = None,
@@ -35,7 +37,11 @@ def read(
     ----------
     source
         A path, ``"-"`` for standard input, bytes or an open file: delimited text, xlsx, xls, ods,
-        Stata or Parquet, compressed or not.
+        Stata or Parquet, compressed or not. Or a frame, in any layout that a file may have. Or a
+        list of those, which are joined by date.
+    to
+        The frequency to give; by default the slowest. Faster series are averaged over complete
+        periods. A slower one is kept in the last period of each span, and `fit` takes it as a mean.
     sheet
         A workbook's sheet, by name or counted from 0.
     time
@@ -78,8 +84,19 @@ def read(
         decimal,
         dayfirst,
         encoding,
+        to,
     )
-    reading = pipeline.read(source, options)
+    sources: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
+    named = [
+        (
+            os.fspath(each)
+            if isinstance(each, str | os.PathLike)
+            else f"table {k + 1}" * (len(sources) > 1),
+            each,
+        )
+        for k, each in enumerate(sources)
+    ]
+    reading = pipeline.read_all(named, options)
     arguments.warn(map(DataWarning, reading.log.notices))
     return reading.frame()
 

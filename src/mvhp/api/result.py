@@ -2,24 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from mvhp import limits
+from mvhp import attribution
 from mvhp.analysis import Analysis
-from mvhp.api import arguments, inference
+from mvhp.api import application, arguments, inference, judgement, labelled, revision
 from mvhp.api.inference import Inference
-from mvhp.api.model import Model
 from mvhp.errors import MvhpWarning
-from mvhp.estimators.recipe import Recipe
+from mvhp.panel import logs
 from mvhp.panel.container import Data
-from mvhp.report import summary, tidy
+from mvhp.panel.panel import Panel
+from mvhp.report import findings, summaries, tables, tidy
 from mvhp.report.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+ModelT = TypeVar("ModelT")  # `Model` makes results, so this module does not import it.
 
 
 class OneSided(NamedTuple):
@@ -30,16 +32,21 @@ class OneSided(NamedTuple):
     trend_se: Data
 
 
-class Forecast(NamedTuple):
-    """The forecast of the series and of its trend are the same; their standard errors differ."""
-
+class _Forecast(NamedTuple):
     mean: Data
     se: Data
     trend_se: Data
 
 
+class Forecast(_Forecast):
+    """Of the series and their errors. The ``trend`` and ``cycle`` in it are attributes too."""
+
+    trend: Data
+    cycle: Data
+
+
 class BusinessCycle(NamedTuple):
-    """A long-run trend, a smooth cycle and an irregular, which add up to the data."""
+    """A long-run trend, a smooth cycle and an irregular: the data less seasonal and effects."""
 
     trend: Data
     cycle: Data
@@ -47,24 +54,22 @@ class BusinessCycle(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Result:
-    """The trends of a panel. Made by `mvhp.fit` and `Model.decompose`.
+class Result(Generic[ModelT]):
+    """``data = trend + cycle + seasonal + effects``. Made by `mvhp.fit` and `Model.decompose`.
 
-    Series come back held and labelled like the input, and in 100 times the natural log where
-    ``log`` is true.
+    Series come back held and labelled like the input, and those named by ``log`` in 100 times the
+    natural log.
 
     Examples
     --------
     >>> import mvhp
-    >>> result = mvhp.fit(mvhp.datasets.us_macro(), log=True)
-    >>> gap = result.business_cycle().cycle["GDP"]
-    >>> str(gap.idxmin()), str(result.forecast(2).mean.index[-1])
-    ('1982Q4', '2010Q1')
+    >>> result = mvhp.fit(mvhp.datasets.us_macro(), log=True, cycle=True)
+    >>> bool(result.cycle["GDP"].iloc[-1] < 0), str(result.forecast(2).mean.index[-1])
+    (True, '2010Q1')
     """
 
     _analysis: Analysis
-    model: Model
-    _recipe: Recipe | None = None  # how to estimate the model again
+    model: ModelT
 
     @property
     def data(self) -> Data:
@@ -73,12 +78,12 @@ class Result:
 
     @property
     def trend(self) -> Data:
-        """The trend at every date, gaps included."""
+        """The trend at every date, gaps included, with any level shifts."""
         return self._analysis.panel.wrap(self._analysis.trend)
 
     @property
     def cycle(self) -> Data:
-        """The data less the trend: short-lived noise. For an output gap see `business_cycle`."""
+        """The data less trend, seasonal and effects: with ``cycle=True``, the output gap."""
         return self._analysis.panel.wrap(self._analysis.cycle)
 
     @property
@@ -87,18 +92,58 @@ class Result:
         return self._analysis.panel.wrap(self._analysis.trend_se)
 
     @property
+    def seasonal(self) -> Data:
+        """Zero where none was asked for."""
+        return self._analysis.panel.wrap(self._analysis.means.seasonal)
+
+    @property
+    def effects(self) -> Data:
+        """Of the regressors and the calendar; zero where none were asked for."""
+        return self._analysis.panel.wrap(self._analysis.effects)
+
+    @property
+    def adjusted(self) -> Data:
+        """The data less the seasonal and the calendar's effects."""
+        return self._analysis.panel.wrap(self._analysis.adjusted)
+
+    @property
+    def filled(self) -> Data:
+        """The data, and in each gap its expected value; of a slower series, its whole path."""
+        return self._analysis.panel.wrap(self._analysis.filled)
+
+    @property
+    def filled_se(self) -> Data:
+        """The standard error of `filled`: zero where the value is known."""
+        return self._analysis.panel.wrap(self._analysis.filled_se)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """Regressors and calendar terms down, series across; zero for a term that was dropped."""
+        return tables.coefficients(self._analysis, self._analysis.means.coefficients)
+
+    @property
+    def coefficients_se(self) -> pd.DataFrame:
+        """Their standard errors."""
+        return tables.coefficients(self._analysis, self._analysis.errors["coefficients"])
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """Each outlier and break: its ``date``, ``series``, ``kind``, ``size`` and ``t``."""
+        return tables.events(self._analysis, own_labels=True)
+
+    @property
     def method(self) -> str:
         """The estimator that was used, or ``"given"``."""
         return self._analysis.estimate.method
 
     @property
     def loglik(self) -> float:
-        """The exact Gaussian log-density of the second differences."""
+        """The exact Gaussian log-density of the differenced data, and of any judgements."""
         return self._analysis.loglik
 
     @property
-    def log(self) -> bool:
-        """Whether every series here is 100 times the natural log of the input."""
+    def log(self) -> bool | list[object]:
+        """Whether the series are 100 times the log of the input; where only some are, which."""
         return self._analysis.panel.log
 
     @property
@@ -108,8 +153,9 @@ class Result:
 
     @property
     def warnings(self) -> tuple[MvhpWarning, ...]:
-        """The warnings that were given."""
-        return self._analysis.notes
+        """Those of the fit, and any that `business_cycle` would give."""
+        analysis = self._analysis
+        return *analysis.notes, *findings.empty_split(analysis, analysis.default_lambda)
 
     @property
     def ridge(self) -> float:
@@ -126,57 +172,102 @@ class Result:
     @property
     def raw_slope_cov(self) -> Data:
         """The slope covariance before any ridge."""
-        ridge = self._analysis.estimate.ridge
-        return self.model._square(ridge.raw_slope_cov) if ridge else self.model.slope_cov
+        ridge, covs = self._analysis.estimate.ridge, self._analysis.parts.covs
+        return labelled.square(ridge.raw_slope_cov if ridge else covs["slope"], self._names)
 
     @property
     def raw_noise_cov(self) -> Data:
         """The noise covariance before any ridge."""
-        ridge = self._analysis.estimate.ridge
-        return self.model._square(ridge.raw_noise_cov) if ridge else self.model.noise_cov
+        ridge, covs = self._analysis.estimate.ridge, self._analysis.parts.covs
+        return labelled.square(ridge.raw_noise_cov if ridge else covs["noise"], self._names)
 
     @property
     def rank(self) -> int:
         """The number of stochastic trends: the rank of the slope covariance."""
-        return int(np.count_nonzero(self.model.snr))
+        return int(np.count_nonzero(self._analysis.parts.decoupling.snr))
 
     @property
     def loadings(self) -> Data:
         """Series by common trends. A trend is its loadings times those, plus a straight line."""
-        return self.model._by_series(self.model._estimate.model.basis[:, : self.rank], "trend")
+        return labelled.by_series(
+            self._analysis.parts.decoupling.basis[:, : self.rank], self._names, "trend"
+        )
 
     @property
     def common_trends(self) -> Data:
         """Periods by common trends."""
         analysis = self._analysis
-        trends = analysis.trend @ analysis.model.weights[:, : self.rank]
-        names = pd.Index([f"trend {k + 1}" for k in range(self.rank)])
-        return analysis.panel.container.relabelled(names).wrap(trends[analysis.panel.rows])
+        trends = analysis.trend @ analysis.parts.decoupling.weights[:, : self.rank]
+        return analysis.panel.wrap_as(
+            trends, pd.Index([f"trend {k + 1}" for k in range(self.rank)])
+        )
 
     @property
     def cointegration(self) -> Data:
-        """Series by combinations: weights whose sum is a straight line plus noise."""
-        weights = self.model._estimate.model.weights[:, self.rank :]
-        return self.model._by_series(weights, "combination")
+        """Series by combinations: weights whose sum has a trend with a constant slope."""
+        weights = self._analysis.parts.decoupling.weights[:, self.rank :]
+        return labelled.by_series(weights, self._names, "combination")
 
     def one_sided(self) -> OneSided:
         """Each date from the data up to it. The model itself still comes from the whole sample."""
-        analysis = self._analysis
-        trend, variance, _ = analysis.filtered
-        return OneSided(*map(analysis.panel.wrap, (trend, analysis.y - trend, np.sqrt(variance))))
+        return OneSided(*map(self._analysis.panel.wrap, self._analysis.real_time))
 
-    def forecast(self, h: int) -> Forecast:
-        """The next ``h`` periods."""
-        container = self._analysis.panel.ahead(self._horizon(h, 1))
-        return Forecast(*map(container.wrap, self._analysis.forecast(h)))
+    def forecast(self, h: int, *, regressors: Data = None) -> Forecast:
+        """The next ``h`` periods. Give the ``regressors`` there, unless the fit's ran so far."""
+        analysis = application.with_future(self._analysis, regressors)
+        outlook = analysis.forecast(arguments.whole("The forecast horizon", h, 1))
+        mean, se, trend_se, trend, cycle = map(analysis.panel.ahead(h).wrap, outlook)
+        forecast = Forecast(mean, se, trend_se)
+        forecast.trend, forecast.cycle = trend, cycle
+        return forecast
 
     def business_cycle(
         self, lamb: float | None = None, *, period: float | None = None
     ) -> BusinessCycle:
-        """Split the trend again, at ``lamb`` or a cut-off ``period``; by default, ten years."""
-        panel = self._analysis.panel
-        split = self._analysis.split(arguments.smoothing(lamb, period, panel.calendar))
-        return BusinessCycle(*map(panel.wrap, split[:3]))
+        """The cycle without its noise: the model's own, or a split at ``lamb`` or ``period``.
+
+        For a model without a cycle, the cut-off is ten years by default.
+        """
+        analysis = self._analysis
+        own = analysis.has_cycle and lamb is None and period is None
+        used = None if own else arguments.smoothing(lamb, period, analysis.panel.calendar)
+        arguments.warn(findings.empty_split(analysis, used))
+        return BusinessCycle(*map(analysis.panel.wrap, analysis.split(used)))
+
+    def drivers(self, series: object) -> Data:
+        """Dates by series: what each one's data adds to the cycle of ``series``. Rows sum to it."""
+        analysis, panel = self._analysis, self._analysis.panel
+        shares, names = attribution.drivers(analysis, logs.position(series, panel.names))
+        return panel.wrap_as(shares, pd.Index(names) if analysis.judgements else panel.columns)
+
+    def news(
+        self,
+        panel: Data,
+        series: object,
+        date: object = None,
+        *,
+        of: str = "cycle",
+        regressors: Data = None,
+    ) -> pd.DataFrame:
+        """Why a later ``panel`` moves the cycle of ``series`` at ``date``, the model held fixed.
+
+        A row for each new, revised or withdrawn value; its ``impact`` is its ``surprise`` times its
+        ``weight``, and the impacts sum to the move. ``of`` may also be ``"trend"`` or ``"filled"``,
+        and ``date`` is by default the later panel's last.
+        """
+        later = revision.later(self._analysis, Panel.of(panel), regressors)
+        return revision.news(self._analysis, later, series, date, of).table
+
+    def given(
+        self, *, cycle: Data = None, trend: Data = None, growth: Data = None, se: Data = 0
+    ) -> Self:
+        """The result under your judgement of the cycle, the trend or its change from a period ago.
+
+        Each is a frame of dates by series, NaN where you have no view; dates may lie ahead. The
+        values hold exactly, or with the standard error ``se``: one number, or such a frame.
+        """
+        values = {"cycle": cycle, "trend": trend, "growth": growth}
+        return type(self)(judgement.judged(self._analysis, values, se), self.model)
 
     def inference(
         self,
@@ -190,29 +281,31 @@ class Result:
     ) -> Inference:
         """Standard errors and intervals for the model's parameters.
 
-        ``method`` is ``"asymptotic"``, ``"bootstrap"``, or ``"auto"`` for the first where the
-        estimator has a formula: META, unrestricted ML and univariate fits of complete panels. The
-        other arguments but ``level`` are the bootstrap's.
+        ``method`` is ``"asymptotic"``, ``"bootstrap"``, or ``"auto"`` for the first where there is
+        a formula: for the paper's model of a complete panel, by META, unrestricted ML or univariate
+        fits. The other arguments but ``level`` are the bootstrap's.
         """
-        request = inference.Request(method, level, draws, seed, n_jobs, progress)
-        found = inference.infer(self._analysis, self.model, self._recipe, request)
+        found = inference.infer(
+            self._analysis, inference.Request(method, level, draws, seed, n_jobs, progress)
+        )
         arguments.warn(found.warnings)
         return found
 
     def summary(self) -> Summary:
         """What was found, as text that also holds its tables."""
-        return summary.of_analysis(self._analysis)
+        return summaries.of_analysis(self._analysis, self._analysis.default_lambda)
 
     def to_frame(self, forecast: int = 0) -> Data:
         """One row for each series and date, with every estimate, and ``forecast`` more dates."""
         analysis, panel = self._analysis, self._analysis.panel
-        horizon = self._horizon(forecast, 0)
+        horizon = arguments.whole("The forecast horizon", forecast, 0)
+        ahead = tidy.forecasts(analysis.forecast(horizon)) if horizon else {}
         dates = panel.container.index
         dates = dates.append(panel.ahead(horizon).index) if horizon else dates
-        lamb = arguments.smoothing(None, None, panel.calendar) if panel.calendar.unit else None
-        columns = tidy.estimates(analysis, lamb, one_sided=True)
+        columns = tidy.estimates(analysis, analysis.default_lambda, one_sided=True) | tidy.marks(
+            analysis
+        )
         columns = {name: values[panel.rows] for name, values in columns.items()}
-        ahead = tidy.forecasts(analysis.forecast(horizon)) if horizon else {}
         return panel.container.table(tidy.long(panel, dates, columns, ahead), "date")
 
     def plot(
@@ -220,16 +313,17 @@ class Result:
     ) -> "Figure":
         """Draw the result, on a new figure or on the matplotlib axes in ``ax``.
 
-        ``"trend"``, ``"cycle"``, ``"business_cycle"`` and ``"one_sided"`` take one axes for each
-        of ``series`` (default all); ``"loadings"``, ``"snr"`` and ``"gain"`` take one, and
-        ``"correlations"`` two.
+        ``"trend"``, ``"cycle"``, ``"gap"``, ``"business_cycle"``, ``"one_sided"``, ``"adjusted"``,
+        ``"seasonal"`` and ``"drivers"`` take one axes for each of ``series`` (default all);
+        ``"loadings"``, ``"snr"`` and ``"gain"`` take one, and ``"correlations"`` two.
         """
         from mvhp.report import figures
 
+        analysis = self._analysis
         arguments.choice("kind of plot", kind, figures.KINDS)
-        calendar = self._analysis.panel.calendar
-        lamb = arguments.smoothing(None, None, calendar) if kind == "business_cycle" else None
-        return figures.of_analysis(self._analysis, kind, series, ax, lamb)
+        cut = kind == "business_cycle" and not analysis.has_cycle
+        lamb = arguments.smoothing(None, None, analysis.panel.calendar) if cut else None
+        return figures.of_analysis(analysis, kind, series, ax, lamb)
 
     def __repr__(self) -> str:
         periods, d = self._analysis.y.shape
@@ -238,9 +332,8 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
+        return self.summary().to_html()
 
-    def _horizon(self, h: int, least: int) -> int:
-        periods, d = self._analysis.y.shape
-        limits.check_cells(periods + arguments.whole("The forecast horizon", h, least), d)
-        return h
+    @property
+    def _names(self) -> pd.Index | None:
+        return self._analysis.panel.columns

@@ -2,146 +2,218 @@
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from importlib.resources import files
+from importlib.resources import files as bundled
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from mvhp import parallel, progress
-from mvhp.api import arguments
-from mvhp.api.many import attempt
-from mvhp.api.model import Model
+from mvhp.api import arguments, classic, model
+from mvhp.api.backtest import METHODS, recorded
 from mvhp.api.rank import common_trends
-from mvhp.api.result import Result
-from mvhp.cli import jobs, outputs
-from mvhp.cli.inputs import Source, tell
-from mvhp.cli.options import Estimation, Extraction, Input, Output, Workers
+from mvhp.cli import flags, inputs, jobs, judgements, outputs
+from mvhp.cli.inputs import Source
+from mvhp.cli.jobs import Further, Job
+from mvhp.cli.options import Estimation, Extraction, Input, Logs, Output, Structure, Workers
 from mvhp.cli.outputs import Findings
-from mvhp.core.hp import trend as hp_trend
-from mvhp.errors import DataError, MvhpError, listing
+from mvhp.cli.terminal import say, tell
+from mvhp.core import rivals
+from mvhp.errors import DataError, MvhpError, OptionError, listing
 from mvhp.files import writer
 from mvhp.panel import checks
 from mvhp.panel.container import Data
-from mvhp.panel.panel import Panel
+from mvhp.panel.logs import Log
 from mvhp.reader.assembly import Reading
-from mvhp.report import summary
+from mvhp.report import summaries
 from mvhp.report.page import Run
 from mvhp.report.words import printable
 
-Job = Callable[[Data, Run], Findings]
+
+class Fitting(NamedTuple):
+    """The flags of fit, gap and adjust."""
+
+    files: Sequence[str]
+    output: Output
+    structure: Structure
+    regressors: str | None
+    logs: Logs
+    estimation: Estimation
+    extraction: Extraction
+    source: Input
+    workers: Workers
+    by: str | None
 
 
 def demo(output: Output) -> None:
     name = "US national accounts, from FRED by way of statsmodels' macrodata"
-    source = Source(name, (files("mvhp.datasets") / "us_macro.csv").read_bytes(), Input())
-    _one(source, jobs.fitter(True, Estimation(), Extraction(), None), output)
+    source = Source([(name, (bundled("mvhp.datasets") / "us_macro.csv").read_bytes())], Input())
+    _one(
+        source,
+        jobs.fitter(Logs(), True, Structure(cycle=True), Estimation(), Further(Extraction()), None),
+        output,
+    )
 
 
-def fit(
-    file: str,
-    flags: Input,
-    log: bool,
-    by: str | None,
-    estimation: Estimation,
-    extraction: Extraction,
-    workers: Workers,
-    output: Output,
-) -> None:
-    job = jobs.fitter(log, estimation, extraction, workers.jobs if by is None else 1)
-    source = Source.open(file, flags)
-    with parallel.cluster(workers.scheduler):
-        if by is None:
-            _one(source, job, output)
+def fit(call: Fitting, log: Log = False, adjusting: bool = False) -> None:
+    """``log`` holds where no flag says otherwise."""
+    further = replace(_further(call.extraction, call.regressors, call.source), adjusting=adjusting)
+    n_jobs = call.workers.jobs if call.by is None else 1
+    job = jobs.fitter(call.logs, log, call.structure, call.estimation, further, n_jobs)
+    source, others = Source.open(call.files, call.source), (call.regressors, call.extraction.given)
+    with parallel.cluster(call.workers.scheduler):
+        if call.by is None:
+            _one(source, job, call.output, *others)
         else:
-            _many(source, by, job, workers.jobs, output)
+            _many(source, call.by, job, call.workers.jobs, call.output, *others)
 
 
 def apply(
-    path: str, file: str, flags: Input, log: bool | None, extraction: Extraction, output: Output
+    path: str,
+    files: Sequence[str],
+    source: Input,
+    logs: Logs,
+    regressors: str | None,
+    earlier: Sequence[str],
+    news_of: tuple[str | None, str | None],
+    extraction: Extraction,
+    output: Output,
 ) -> None:
-    model = Model.load(path)
-
-    def job(data: Data, run: Run) -> Findings:
-        found = jobs.decomposed(Result(model._analyse(data, log), model), extraction, run)
-        return replace(found, files={"report.html": found.files["report.html"]})
-
-    _one(Source.open(file, flags), job, output, path)
+    if any(news_of) and not earlier:
+        raise OptionError("--news-of and --news-at need the earlier data. Give it with --earlier.")
+    held = model.loaded(path)
+    if held.terms.aggregates and not source.to and len(files) > 1:  # as the fit joined them
+        source = replace(source, to=held.frequency)
+    before = Source.open(earlier, source).frame() if earlier else None
+    job = partial(
+        jobs.applied, held, logs, _further(extraction, regressors, source), before, news_of
+    )
+    _one(Source.open(files, source), job, output, path, regressors, extraction.given, *earlier)
 
 
 def hp(
-    file: str,
-    flags: Input,
-    log: bool,
+    files: Sequence[str],
+    source: Input,
+    logs: Logs,
     lamb: float | None,
     period: float | None,
     one_sided: bool,
+    boost: str | None,
     output: Output,
 ) -> None:
+    passes = classic.passes(int(boost) if boost and boost.isdecimal() else boost, one_sided)
+
     def job(data: Data, run: Run) -> Findings:
-        panel = Panel.of(data, log)
+        panel = jobs.panel_of(data, logs)
         used = arguments.smoothing(lamb, period, panel.calendar)
         checks.require_observations(panel, checks.LEAST_TO_FILTER, "the filter")
-        trend = hp_trend(panel.values, used, one_sided)
-        text = summary.of_filter(panel, trend, used, one_sided, lamb is None and period is None)
+        trend, done = rivals.boosted(panel.values, used, passes, one_sided)
+        notes = checks.slower_series(panel, classic.SLOWER)
+        text = summaries.of_filter(
+            panel, trend, used, one_sided, lamb is None and period is None, done, notes
+        )
         return Findings(
-            panel, [text], {"data": panel.values, "trend": trend, "cycle": panel.values - trend}
+            panel, text, {"data": panel.values, "trend": trend, "cycle": panel.values - trend}
         )
 
-    _one(Source.open(file, flags), job, output)
+    _one(Source.open(files, source), job, output)
 
 
 def compare(
-    file: str,
-    flags: Input,
-    log: bool,
-    methods: list[str],
+    files: Sequence[str],
+    source: Input,
+    logs: Logs,
+    methods: Sequence[str] | None,
     lamb: float | None,
     split: object,
     form: str,
+    cycles: bool,
     output: Output,
 ) -> None:
     def job(data: Data, run: Run) -> Findings:
-        return jobs.of_methods(Panel.of(data, log), methods, lamb, split, form, run)
+        return jobs.compared(
+            jobs.panel_of(data, logs), flags.listed(methods), lamb, split, form, cycles, run
+        )
 
-    _one(Source.open(file, flags), job, output)
+    _one(Source.open(files, source), job, output)
+
+
+def backtest(
+    files: Sequence[str],
+    source: Input,
+    logs: Logs,
+    structure: Structure,
+    methods: Sequence[str] | None,
+    first: str | None,
+    reference: str | None,
+    lamb: float | None,
+    workers: Workers,
+    output: Output,
+) -> None:
+    """--start is the first date to estimate, unless --from is."""
+    settings, names = flags.settings(structure, Estimation()), flags.listed(methods) or METHODS
+    if first is None:
+        first, source = source.start, replace(source, start=None)
+
+    def job(data: Data, run: Run) -> Findings:
+        is_file = (
+            reference is not None and reference not in data and writer.resolved(reference).is_file()
+        )
+        truth = Source.open([str(reference)], Input()).frame() if is_file else reference
+        log = flags.log(logs, list(data), "auto")
+        return jobs.backtested(
+            recorded(data, names, first, truth, log, lamb, None, workers.jobs, settings), run
+        )
+
+    with parallel.cluster(workers.scheduler):
+        _one(Source.open(files, source), job, output, reference)
 
 
 def rank(
-    file: str,
-    flags: Input,
-    log: bool,
+    files: Sequence[str],
+    source: Input,
+    logs: Logs,
     alpha: float,
     draws: int,
     seed: int,
     workers: Workers,
     as_json: bool,
 ) -> None:
-    data = _frame(Source.open(file, flags).read())
+    data = Source.open(files, source).frame()
     with parallel.cluster(workers.scheduler):
         found = common_trends(
-            data, log=log, alpha=alpha, draws=draws, seed=seed, n_jobs=workers.jobs, progress=True
+            data,
+            log=flags.log(logs, list(data)),
+            alpha=alpha,
+            draws=draws,
+            seed=seed,
+            n_jobs=workers.jobs,
+            progress=True,
         )
-    print(json.dumps(found.summary().to_dict(), indent=1) if as_json else found.summary())
+    say(json.dumps(found.summary().to_dict(), indent=1) if as_json else found.summary())
 
 
-def _frame(reading: Reading) -> pd.DataFrame:
-    """Rows without dates keep their numbers in the file, counted from 1."""
-    frame = reading.frame()
-    if reading.counted:
-        frame.index = reading.dates.calendar.index(reading.dates.ordinals + 1)
-    return frame
+def _further(extraction: Extraction, regressors: str | None, source: Input) -> Further:
+    """The regressors are read with the flags that say how cells are spelled, and no others."""
+    spelling = Input(decimal=source.decimal, dayfirst=source.dayfirst, encoding=source.encoding)
+    return Further(
+        extraction,
+        None if regressors is None else Source.open([regressors], spelling).frame(),
+        judgements.read(extraction.given) if extraction.given else (),
+    )
 
 
-def _one(source: Source, job: Job, output: Output, *inputs: str) -> None:
+def _one(source: Source, job: Job, output: Output, *others: str | None) -> None:
     outputs.single_form(output)
     reading = source.read()
     with progress.shown():
-        findings = job(_frame(reading), source.run(reading))
+        findings = job(inputs.frame(reading), source.run(reading))
         contents = outputs.contents(findings, output)
-    outputs.deliver(contents, findings.text, findings.to_dict(), output, [source.name, *inputs])
+    outputs.deliver(
+        contents, findings.text, findings.to_dict(), output, [*source.names, *filter(None, others)]
+    )
     if output.output != "-" and (
         output.json or not sys.stdout.isatty()
     ):  # Else they were just seen.
@@ -160,7 +232,7 @@ class _Done(NamedTuple):
 def _group(job: Job, reading: Reading | DataError, run: Run | None, output: Output) -> _Done:
     if isinstance(reading, DataError) or run is None:
         raise DataError(str(reading))
-    findings = job(_frame(reading), run)
+    findings = job(inputs.frame(reading), run)
     facts = findings.to_dict()
     facts["warnings"] += reading.log.notices
     if outputs.single_form(output):
@@ -168,15 +240,14 @@ def _group(job: Job, reading: Reading | DataError, run: Run | None, output: Outp
     return _Done(outputs.contents(findings, output), None, facts)
 
 
-def _many(source: Source, by: str, job: Job, n_jobs: int | None, output: Output) -> None:
+def _many(
+    source: Source, by: str, job: Job, n_jobs: int | None, output: Output, *others: str | None
+) -> None:
     form, groups = outputs.single_form(output), source.groups(by)
     runs = {name: source.run(r, name) for name, r in groups.items() if isinstance(r, Reading)}
-    work = [
-        partial(attempt, partial(_group, job, r, runs.get(name), output))
-        for name, r in groups.items()
-    ]
+    work = [partial(_group, job, r, runs.get(name), output) for name, r in groups.items()]
     with progress.shown():
-        outcomes = dict(zip(groups, parallel.run(work, n_jobs, "Panels"), strict=True))
+        outcomes = dict(zip(groups, parallel.attempt(work, n_jobs, "Panels"), strict=True))
     done = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, _Done)}
     failed = {name: str(outcome) for name, outcome in outcomes.items() if name not in done}
 
@@ -201,7 +272,9 @@ def _many(source: Source, by: str, job: Job, n_jobs: int | None, output: Output)
         for name, (_, _, f) in done.items()
     ]
     facts = {"panels": {name: d.facts for name, d in done.items()}, "errors": failed}
-    outputs.deliver(contents, "\n".join(lines), facts, output, [source.name])
+    outputs.deliver(
+        contents, "\n".join(lines), facts, output, [*source.names, *filter(None, others)]
+    )
     for name, d in done.items():
         for warning in d.facts["warnings"]:
             tell(f"Warning: {name!r}: {warning}")

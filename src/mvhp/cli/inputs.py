@@ -4,12 +4,15 @@ import hashlib
 import json
 import shlex
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mvhp.cli.options import Input
+from mvhp.cli.terminal import say, tell
 from mvhp.errors import DataError, OptionError, plural
 from mvhp.reader import pipeline
 from mvhp.reader.assembly import Reading
@@ -19,28 +22,40 @@ from mvhp.report.words import printable
 
 
 class Source(NamedTuple):
-    """A file's bytes, read once, as standard input allows no more."""
+    """The bytes of some files by name, read once, as standard input allows no more."""
 
-    name: str
-    data: bytes
+    files: list[tuple[str, bytes]]
     flags: Input
 
     @classmethod
-    def open(cls, file: str, flags: Input) -> "Source":
+    def open(cls, files: Sequence[str], flags: Input) -> "Source":
         _options(flags)  # A wrong flag is the first thing to report.
-        with pipeline.naming(file):
-            return cls(file, pipeline.load(file), flags)
+        loaded = []
+        for file in files:
+            with pipeline.naming(file):
+                loaded.append((file, pipeline.load(file)))
+        return cls(loaded, flags)
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name, _ in self.files]
 
     def read(self) -> Reading:
-        with pipeline.naming(self.name):
-            reading = self._cropped(pipeline.read(self.data, _options(self.flags)))
+        reading = pipeline.read_all(self.files, _options(self.flags))
+        with pipeline.naming(", ".join(self.names)):
+            reading = self._cropped(reading)
         for notice in reading.log.notices:
             tell(f"Note: {notice}")
         return reading
 
+    def frame(self) -> pd.DataFrame:
+        return frame(self.read())
+
     def groups(self, by: str) -> dict[str, Reading | DataError]:
-        with pipeline.naming(self.name):
-            groups = pipeline.read_groups(self.data, _options(self.flags), by)
+        if len(self.files) > 1:
+            raise OptionError("--by takes one file. Put the groups' series in one table.")
+        with pipeline.naming(self.names[0]):
+            groups = pipeline.read_groups(self.files[0][1], _options(self.flags), by)
         for name, reading in groups.items():
             try:
                 groups[name] = self._cropped(reading) if isinstance(reading, Reading) else reading
@@ -50,25 +65,33 @@ class Source(NamedTuple):
 
     def run(self, reading: Reading, part: str = "") -> Run:
         """The record of this call for the report."""
-        name = "standard input" if self.name == "-" else Path(self.name).name
+        names = ["standard input" if name == "-" else Path(name).name for name in self.names]
         facts = {
-            "input": f"{name}, {len(self.data):,} bytes",
-            "SHA-256 of the input": hashlib.sha256(self.data).hexdigest(),
+            "input": "; ".join(
+                f"{n}, {len(data):,} bytes" for n, (_, data) in zip(names, self.files, strict=True)
+            ),
+            "SHA-256 of the input": "; ".join(
+                hashlib.sha256(data).hexdigest() for _, data in self.files
+            ),
             "read as": "; ".join(f"{key}: {value}" for key, value in reading.log.facts.items()),
         }
-        title = f"{name}: {part}" if part else name
+        title = ", ".join(names) + f": {part}" * bool(part)
         return Run(title, shlex.join(["mvhp", *sys.argv[1:]]), facts, reading.log.notices)
 
     def _cropped(self, reading: Reading) -> Reading:
         return reading.between(self.flags.start, self.flags.end).with_at_least(self.flags.min_obs)
 
 
-def tell(message: str) -> None:
-    print(printable(message), file=sys.stderr)
+def frame(reading: Reading) -> pd.DataFrame:
+    """Rows without dates keep their numbers in the file, counted from 1."""
+    table = reading.frame()
+    if reading.counted:
+        table.index = reading.dates.calendar.index(reading.dates.ordinals + 1)
+    return table
 
 
-def inspect(file: str, flags: Input, as_json: bool) -> None:
-    reading = Source.open(file, flags).read()
+def inspect(files: Sequence[str], flags: Input, as_json: bool) -> None:
+    reading = Source.open(files, flags).read()
     calendar, ordinals = reading.dates
     dates = calendar.labels(ordinals + reading.counted)
     series = []
@@ -81,7 +104,7 @@ def inspect(file: str, flags: Input, as_json: bool) -> None:
     facts = reading.log.facts | {"frequency": calendar.name, "periods": periods}
     if as_json:
         passed_over = {"skipped": reading.log.skipped, "notices": reading.log.notices}
-        print(json.dumps(facts | passed_over | {"series": series}, indent=1))
+        say(json.dumps(facts | passed_over | {"series": series}, indent=1))
         return
     lines = [
         *facts.items(),
@@ -89,11 +112,11 @@ def inspect(file: str, flags: Input, as_json: bool) -> None:
         *(("skipped", s) for s in reading.log.skipped),
     ]
     for key, value in lines:
-        print(f"{key:<14}{printable(str(value))}")
+        say(printable(f"{key:<13} {value}"))
     row = "{first:<11} {last:<11} {values:>7} {gaps:>5} {latest:>16}  {name}"
-    print("\n" + row.format(**{key: key for key in series[0]}))
+    say("\n" + row.format(**{key: key for key in series[0]}))
     for entry in series:
-        print(printable(row.format(**entry | {"latest": f"{entry['latest']:.10g}"})))
+        say(printable(row.format(**entry | {"latest": f"{entry['latest']:.10g}"})))
 
 
 def _options(flags: Input) -> Options:
@@ -114,4 +137,5 @@ def _options(flags: Input) -> Options:
         flags.decimal,
         flags.dayfirst,
         flags.encoding,
+        flags.to,
     )

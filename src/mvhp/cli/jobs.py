@@ -1,122 +1,273 @@
 """From a panel and the flags to findings. These also run on workers, so they print nothing."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
-from mvhp.analysis import MethodTrends
-from mvhp.api import arguments, comparison, fitting
-from mvhp.api.inference import Inference, Request, infer
-from mvhp.api.result import Result
-from mvhp.cli.options import Estimation, Extraction
+import numpy as np
+import pandas as pd
+
+from mvhp import attribution
+from mvhp.analysis import Analysis, MethodTrends
+from mvhp.api import application, arguments, comparison, estimation, inference, revision
+from mvhp.api.inference import Inference, Request
+from mvhp.api.methods import FILTERS
+from mvhp.api.settings import Settings
+from mvhp.cli import flags, judgements
+from mvhp.cli.judgements import Entry
+from mvhp.cli.options import Estimation, Extraction, Logs, Structure
 from mvhp.cli.outputs import Findings
-from mvhp.errors import OptionError
+from mvhp.errors import DataWarning, OptionError, listing
+from mvhp.estimators import outliers
 from mvhp.estimators.recipe import METHODS
-from mvhp.files import writer
+from mvhp.files import model_file, writer
+from mvhp.panel import checks, logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.report import page, summary, tidy
+from mvhp.report import page, part_tables, summaries, tables, tidy
 from mvhp.report.page import Run
+from mvhp.report.summary import Summary
+from mvhp.terms import Specification
+from mvhp.track_record import TrackRecord
 
-_BASELINES = ("amb", "hp")
+Job = Callable[[Data, Run], Findings]
+
+
+@dataclass(frozen=True, eq=False)
+class Further:
+    """What the flags ask for beyond the fit, with any files that they name read already."""
+
+    extraction: Extraction
+    regressors: Data = None
+    judgements: Sequence[Entry] = ()
+    adjusting: bool = False
+
+
+def panel_of(data: Data, log: Logs, default: logs.Log = False) -> Panel:
+    return Panel.of(data, flags.log(log, list(data), default))
 
 
 def fitter(
-    log: bool, estimation: Estimation, extraction: Extraction, n_jobs: int | None
-) -> Callable[[Data, Run], Findings]:
+    log: Logs,
+    default: logs.Log,
+    structure: Structure,
+    how: Estimation,
+    further: Further,
+    n_jobs: int | None,
+) -> Job:
     """Check the flags, and return what they ask to be done with each panel."""
-    method = arguments.choice("method", estimation.method, (*METHODS, *_BASELINES))
-    try:
-        lambdas = [float(part) for part in estimation.lamb.split(",")] if estimation.lamb else []
-    except ValueError:
-        raise OptionError(
-            f"--lambda takes numbers, such as 1600, not {estimation.lamb!r}."
-        ) from None
-    lambdas = [arguments.smoothing(lamb, None) for lamb in lambdas]
-    if method not in _BASELINES:
-        fitting.recipe(method, estimation.rank, estimation.noise_rank, estimation.min_snr)
-        return partial(_fitted, log, estimation, lambdas, extraction, n_jobs)
-    allowed = Estimation(method, lamb=estimation.lamb if method == "hp" else None)
-    if (estimation, extraction) != (allowed, Extraction()) or len(lambdas) > 1:
+    method, lambdas = (
+        arguments.choice("method", how.method, (*METHODS, *FILTERS)),
+        flags.lambdas(how.lamb),
+    )
+    read = partial(panel_of, log=log, default=default)
+    if method not in FILTERS:
+        settings = replace(flags.settings(structure, how), regressors=further.regressors)
+        return partial(_fitted, read, settings, how, further, n_jobs)
+    allowed = Estimation(method, lamb=how.lamb if method in ("hp", "boosted") else None)
+    if (
+        (how, further.extraction, structure) != (allowed, Extraction(), Structure())
+        or len(lambdas) > 1
+        or further.regressors is not None
+    ):
         raise OptionError(
             f"--method {method} gives only a trend and a cycle. Drop the other options."
         )
-    return partial(_baseline, log, method, lambdas[0] if lambdas else None)
+    return partial(_filtered, read, method, lambdas[0] if lambdas else None)
 
 
-def decomposed(
-    result: Result,
-    extraction: Extraction,
+def applied(
+    model: Specification,
+    log: Logs,
+    further: Further,
+    earlier: Data,
+    of: tuple[str | None, str | None],
+    data: Data,
     run: Run,
-    errors: Inference | None = None,
-    widen: bool = False,
 ) -> Findings:
-    analysis = result._analysis
-    calendar, asked = analysis.panel.calendar, (extraction.cycle_lambda, extraction.cycle_period)
-    lamb = arguments.smoothing(*asked, calendar) if calendar.unit or asked != (None, None) else None
-    se = errors._widened_se if errors and widen else None
-    horizon = result._horizon(extraction.forecast, 0)
-    outlook = analysis.forecast(horizon) if horizon else None
-    summaries = [summary.of_analysis(analysis, lamb, se), *([errors.summary()] if errors else [])]
-    report = partial(
-        page.of_analysis, analysis, summaries, run, lamb, se, outlook, extraction.one_sided
+    """``of`` names the series and the date that the news is about."""
+    wanted = flags.log(log, list(data), None)
+    analysis = application.applied(model, Panel.of(data), wanted, further.regressors)
+    news = None
+    if earlier is not None:
+        before = application.applied(model, Panel.of(earlier), wanted, further.regressors)
+        after = revision.later(before, Panel.of(data[analysis.panel.names]), None)
+        estimate = "cycle" if analysis.has_cycle else "trend"
+        news = revision.news(before, after, of[0] or before.panel.names[0], of[1], estimate)
+    analysis = replace(analysis, notes=(*analysis.notes, *_surprises(analysis)))
+    found = _decomposed(
+        analysis, further, run, more={"news": summaries.of_news(*news)} if news else {}
     )
-    return Findings(
-        analysis.panel,
-        summaries,
-        tidy.estimates(analysis, lamb, extraction.one_sided, se),
-        tidy.forecasts(outlook) if outlook else {},
-        {"inference": errors.to_frame()} if errors else {},
-        {"model.json": result.model._as_bytes, "report.html": report},
+    extra = {"news": news.table.astype({"date": str})} if news else {}
+    return replace(
+        found, tables={**found.tables, **extra}, files={"report.html": found.files["report.html"]}
     )
 
 
-def of_methods(
-    panel: Panel, methods: Sequence[str], lamb: float | None, split: object, form: str, run: Run
+def compared(
+    panel: Panel,
+    methods: Sequence[str],
+    lamb: float | None,
+    split: object,
+    form: str,
+    cycles: bool,
+    run: Run,
 ) -> Findings:
     from mvhp.report import figures
 
     arguments.choice("figure format", form, (*figures.FORMATS, "none"))
     figures.parts(panel, split)  # Refuse a wrong date before the work.
-    compared = comparison.run_methods(panel, methods or comparison.PAPERS_METHODS, lamb)
-    text = summary.of_comparison(compared)
-    files = {"report.html": partial(page.of_comparison, compared, text, run, split)}
+    found = comparison.run_methods(panel, methods or comparison.PAPERS_METHODS, lamb)
+    if form in ("png", "pdf") and (boxed := figures.unprintable(panel.names)):
+        note = f"The font shows letters of {listing(boxed)} as boxes. Use --figures svg."
+        found = found._replace(notes=(*found.notes, DataWarning(note)))
+    text = summaries.of_comparison(found, cycles)
+    files = {"report.html": partial(page.of_comparison, found, text, run, split, cycles)}
     for name, stem in zip(panel.names, writer.file_names(panel.names), strict=True):
         if form != "none":
-            files[f"figures/{stem}.{form}"] = partial(_figure, compared, name, split, form)
-    series = {"data": panel.values} | {f"trend_{name}": t for name, t in compared.trends.items()}
-    return Findings(panel, [text], series, files=files)
+            files[f"figures/{stem}.{form}"] = partial(_figure, found, name, split, cycles, form)
+    series = {"data": panel.values} | {f"trend_{name}": t for name, t in found.trends.items()}
+    series |= {f"cycle_{name}": c for name, c in found.cycles.items()} if cycles else {}
+    return Findings(panel, text, series, files=files)
+
+
+def backtested(record: TrackRecord, run: Run) -> Findings:
+    text, series = summaries.of_backtest(record), {"data": record.panel.values}
+    for method in record.final:
+        series |= {
+            f"real_time_{method}": record.real_time[method],
+            f"final_{method}": record.final[method],
+        }
+    files = {"report.html": partial(page.of_backtest, record, text, run)}
+    return Findings(
+        record.panel, text, series, tables={"backtest": record.table.reset_index()}, files=files
+    )
 
 
 def _fitted(
-    log: bool,
-    estimation: Estimation,
-    lambdas: list[float],
-    extraction: Extraction,
+    read: Callable[[Data], Panel],
+    settings: Settings,
+    how: Estimation,
+    further: Further,
     n_jobs: int | None,
     data: Data,
     run: Run,
 ) -> Findings:
-    recipe = fitting.recipe(
-        estimation.method, estimation.rank, estimation.noise_rank, estimation.min_snr
+    panel = read(data)
+    if settings.aggregate:
+        settings = replace(settings, aggregate={**panel.slower, **settings.aggregate})
+    unfit = checks.unfit(panel, estimation.least_observations(panel, settings))
+    set_aside = (
+        {panel.names[k]: reason for k, reason in unfit.items()}
+        if len(unfit) < len(panel.names)
+        else {}
     )
-    result, errors = fitting.without_warnings(data, recipe, log, lambdas or None), None
-    if estimation.se or estimation.bootstrap:
-        how = "bootstrap" if estimation.bootstrap else "auto"
-        request = Request(how, 0.95, estimation.bootstrap or 200, estimation.seed, n_jobs, False)
-        errors = infer(result._analysis, result.model, result._recipe, request)
-    return decomposed(result, extraction, run, errors, bool(estimation.bootstrap))
+    if set_aside:
+        panel = panel.select(np.delete(np.arange(len(panel.names)), list(unfit)))
+    analysis, errors = estimation.analyse(panel, settings), None
+    if how.se or how.bootstrap:
+        request = Request(
+            "bootstrap" if how.bootstrap else "auto",
+            0.95,
+            how.bootstrap or 200,
+            how.seed,
+            n_jobs,
+            False,
+        )
+        errors = inference.infer(analysis, request)
+    return _decomposed(analysis, further, run, errors, bool(how.bootstrap), set_aside)
 
 
-def _baseline(log: bool, method: str, lamb: float | None, data: Data, run: Run) -> Findings:
-    panel = Panel.of(data, log)
-    compared = comparison.run_methods(panel, [method], lamb)
-    text, trend = summary.of_comparison(compared), compared.trends[method]
-    series = {"data": panel.values, "trend": trend, "cycle": panel.values - trend}
-    report = partial(page.of_comparison, compared, text, run, False)
-    return Findings(panel, [text], series, files={"report.html": report})
+def _decomposed(
+    analysis: Analysis,
+    further: Further,
+    run: Run,
+    errors: Inference | None = None,
+    widen: bool = False,
+    set_aside: Mapping[str, str] = {},
+    more: Mapping[str, Summary] = {},
+) -> Findings:
+    extraction, se, plain = further.extraction, None, analysis
+    if further.judgements:
+        analysis = judgements.imposed(analysis, further.judgements)
+    asked = extraction.cycle_lambda, extraction.cycle_period
+    lamb = analysis.default_lambda if asked == (None, None) else arguments.smoothing(*asked)
+    if errors and widen:
+        se = np.sqrt(analysis.trend_se**2 + (inference.widened_se(errors) ** 2 - plain.trend_se**2))
+    outlook = analysis.forecast(extraction.forecast) if extraction.forecast else None
+    adjusting = further.adjusting or bool(analysis.parts.seasons and not analysis.has_cycle)
+    text = summaries.of_analysis(analysis, lamb, se, set_aside, adjusting)
+    more = {**more, **({"inference": errors.summary()} if errors else {})}
+
+    one_sided = extraction.one_sided or analysis.has_cycle
+    series, listed = (
+        tidy.estimates(analysis, lamb, one_sided, se),
+        {"events": tables.events(analysis)},
+    )
+    optional = {
+        "coefficients": part_tables.coefficients(analysis),
+        "identities": part_tables.identities(analysis),
+    }
+    optional |= {key: text.tables[key] for key in ("set_aside", "judgements") if key in text.tables}
+    listed |= {name: table.reset_index() for name, table in optional.items() if len(table)}
+    listed |= {"inference": errors.to_frame()} if errors else {}
+    if extraction.drivers:
+        shares, names = attribution.drivers(
+            analysis, logs.position(extraction.drivers, analysis.panel.names, "--drivers")
+        )
+        dates = pd.Index(analysis.panel.labels(np.arange(len(shares))), name="date")
+        listed["drivers"] = pd.DataFrame(shares, dates, names).reset_index(allow_duplicates=True)
+    report = partial(
+        page.of_analysis,
+        analysis,
+        [text, *more.values()],
+        run,
+        lamb,
+        se,
+        outlook,
+        extraction.one_sided,
+        adjusting,
+    )
+    files = {"model.json": partial(model_file.dumps, analysis.specification), "report.html": report}
+    ahead = tidy.forecasts(outlook) if outlook else {}
+    return Findings(analysis.panel, text, series, ahead, listed, files, more, tidy.marks(analysis))
 
 
-def _figure(compared: MethodTrends, name: str, split: object, form: str) -> bytes:
+def _surprises(analysis: Analysis) -> list[DataWarning]:
+    """Values that a search would set aside, but that the model does not know of."""
+    try:
+        found = outliers.search(analysis.sample, analysis.parts, (outliers.SPIKE,)).outliers
+    except np.linalg.LinAlgError:
+        return []
+    if not len(cells := np.argwhere(found)[::-1]):
+        return []
+    panel = analysis.panel
+    places = ", ".join(f"{panel.names[k]!r} in {panel.label(t)}" for t, k in cells[:6])
+    return [
+        DataWarning(
+            "New surprises, which the model does not hold as events: "
+            f"{places}{f' and {len(cells) - 6} more' * (len(cells) > 6)}. They are taken as "
+            "ordinary values. Fit again to treat them as outliers or breaks."
+        )
+    ]
+
+
+def _filtered(
+    read: Callable[[Data], Panel], method: str, lamb: float | None, data: Data, run: Run
+) -> Findings:
+    found = comparison.run_methods(panel := read(data), [method], lamb)
+    text = summaries.of_comparison(found, False)
+    series = {"data": panel.values, "trend": found.trends[method], "cycle": found.cycles[method]}
+    return Findings(
+        panel,
+        text,
+        series,
+        files={"report.html": partial(page.of_comparison, found, text, run, False, False)},
+    )
+
+
+def _figure(found: MethodTrends, name: str, split: object, cycles: bool, form: str) -> bytes:
     from mvhp.report import figures
 
-    return figures.saved(figures.of_comparison(compared, name, split, None, managed=False), form)
+    with figures.house_style():
+        return figures.saved(figures.of_comparison(found, name, split, None, False, cycles), form)

@@ -3,23 +3,27 @@
 import os
 import sys
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from mvhp.cli.options import (
     Estimation,
     Extraction,
-    File,
+    Files,
     Input,
     Json,
-    Log,
+    Logs,
     Output,
+    Regressors,
     Seed,
+    Structure,
     Workers,
     expanded,
+    flag,
 )
 from mvhp.errors import MvhpError, OptionError
+from mvhp.report.words import printable
 from mvhp.version import VERSION
 
 app = typer.Typer(
@@ -28,6 +32,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+_ANSWERS, _METHODS, _FIRST = "The model", "Other methods, and tests", "First steps"
 
 Lambda = Annotated[float | None, typer.Option("--lambda", help="Lambda of the classic filter.")]
 
@@ -44,134 +50,212 @@ def _root(
         bool, typer.Option("--version", help="Print the version.", callback=_version, is_eager=True)
     ] = False,
 ) -> None:
-    """Trends and cycles of a panel of time series, by the multivariate Hodrick-Prescott filter."""
+    """How far is each series from its trend? Start with gap, or try demo."""
 
 
-@app.command()
-@expanded
-def demo(output: Output) -> None:
-    """Fit five bundled US series, and write the results to mvhp-demo."""
-    from mvhp.cli import commands
+def _fitting(name: str, text: str, log: Literal["auto", False], **parts: bool) -> None:
+    """A command that fits the model, with these ``parts`` on unless a flag turns one off."""
 
-    commands.demo(replace(output, output=output.output or "mvhp-demo"))
+    @expanded
+    def command(
+        files: Files,
+        output: Output,
+        structure: Structure,
+        logs: Logs,
+        extraction: Extraction,
+        estimation: Estimation,
+        source: Input,
+        workers: Workers,
+        regressors: Regressors = None,
+        by: Annotated[
+            str | None, flag("Reading the files", "Fit a panel for each label in this column.")
+        ] = None,
+    ) -> None:
+        from mvhp.cli import commands
+
+        on = {part: True for part in parts if part != "calendar" or structure.calendar is None}
+        structure = replace(structure, **on)  # type: ignore[arg-type]
+        call = commands.Fitting(
+            files, output, structure, regressors, logs, estimation, extraction, source, workers, by
+        )
+        commands.fit(call, log, adjusting="seasonal" in parts)
+
+    app.command(name, help=text, rich_help_panel=_ANSWERS)(command)
 
 
-@app.command()
-@expanded
-def fit(
-    file: File,
-    output: Output,
-    estimation: Estimation,
-    extraction: Extraction,
-    source: Input,
-    workers: Workers,
-    log: Log = False,
-    by: Annotated[
-        str | None, typer.Option(help="Fit a panel for each label in this column.")
-    ] = None,
-) -> None:
-    """Estimate the model, and split each series into trend and cycle."""
-    from mvhp.cli import commands
-
-    commands.fit(file, source, log, by, estimation, extraction, workers, output)
+_fitting(
+    "gap", "How far each series is from its trend: fit --cycle --log-auto.", "auto", cycle=True
+)
+_fitting(
+    "adjust",
+    "Seasonal adjustment: fit --seasonal --calendar --log-auto.",
+    "auto",
+    seasonal=True,
+    calendar=True,
+)
+_fitting("fit", "Estimate any model, and split each series into its parts.", False)
 
 
-@app.command()
+@app.command(rich_help_panel=_ANSWERS)
 @expanded
 def apply(
-    model: Annotated[str, typer.Argument(help="A model.json that fit wrote.")],
-    file: File,
+    model: Annotated[str, typer.Argument(help="A model.json that a fit wrote.")],
+    files: Files,
     output: Output,
+    logs: Logs,
     extraction: Extraction,
     source: Input,
-    log: Annotated[
-        bool | None, typer.Option("--log/--no-log", help="By default, as the model was fitted.")
+    regressors: Regressors = None,
+    earlier: Annotated[
+        list[str] | None,
+        flag("News", "The earlier data: say what moved since, and why.", "--earlier", "--since"),
     ] = None,
+    news_of: Annotated[
+        str | None, flag("News", "The series to explain; by default the first.")
+    ] = None,
+    news_at: Annotated[str | None, flag("News", "The date; by default the last.")] = None,
 ) -> None:
     """Use a saved model on new data."""
     from mvhp.cli import commands
 
-    commands.apply(model, file, source, log, extraction, output)
+    commands.apply(
+        model,
+        files,
+        source,
+        logs,
+        regressors,
+        earlier or (),
+        (news_of, news_at),
+        extraction,
+        output,
+    )
 
 
-@app.command()
+@app.command(rich_help_panel=_METHODS)
 @expanded
-def hp(
-    file: File,
+def backtest(
+    files: Files,
     output: Output,
+    structure: Structure,
+    logs: Logs,
     source: Input,
+    workers: Workers,
+    method: Annotated[
+        list[str] | None,
+        typer.Option("--method", "--methods", help="Default gap,hp,hamilton; or any of compare's."),
+    ] = None,
+    first: Annotated[
+        str | None,
+        typer.Option(
+            "--from", help="The first date to estimate; without this flag, --start says it."
+        ),
+    ] = None,
+    reference: Annotated[
+        str | None, typer.Option(help="A gap to compare with: a file, or a column.")
+    ] = None,
     lamb: Lambda = None,
-    period: Annotated[float | None, typer.Option(help="Or its cut-off, in periods.")] = None,
-    one_sided: Annotated[bool, typer.Option("--one-sided", help="Use no later data.")] = False,
-    log: Log = False,
 ) -> None:
-    """The classic filter, with lambda by frequency: 6.25, 1600, 129600."""
+    """Which method could have been trusted at the time."""
     from mvhp.cli import commands
 
-    commands.hp(file, source, log, lamb, period, one_sided, output)
+    commands.backtest(
+        files, source, logs, structure, method, first, reference, lamb, workers, output
+    )
 
 
-@app.command()
+@app.command(rich_help_panel=_METHODS)
 @expanded
 def compare(
-    file: File,
+    files: Files,
     output: Output,
+    logs: Logs,
     source: Input,
     method: Annotated[
         list[str] | None,
-        typer.Option("--method", "--methods", help="Default meta,ml,amb,hp; or any of fit's."),
+        typer.Option(
+            "--method",
+            "--methods",
+            help="Default meta,ml,amb,hp; also gap, hamilton, bk, cf, boosted and fit's.",
+        ),
     ] = None,
+    cycles: Annotated[bool, typer.Option("--cycles", help="Compare cycles, not trends.")] = False,
     lamb: Lambda = None,
     split: Annotated[bool, typer.Option("--split", help="Draw two halves of the sample.")] = False,
     split_at: Annotated[str | None, typer.Option(help="Or two sub-periods that meet here.")] = None,
     figures: Annotated[str, typer.Option(help="Format of figures: png, svg, pdf or none.")] = "png",
-    log: Log = False,
 ) -> None:
-    """The paper's comparison: META, joint ML, ARIMA-based and fixed-lambda trends."""
+    """The trends or cycles of several methods, side by side."""
     from mvhp.cli import commands
 
-    methods = [name.strip() for item in method or () for name in item.split(",")]
-    commands.compare(file, source, log, methods, lamb, split_at or split, figures, output)
+    commands.compare(files, source, logs, method, lamb, split_at or split, figures, cycles, output)
 
 
-@app.command()
+@app.command(rich_help_panel=_METHODS)
+@expanded
+def hp(
+    files: Files,
+    output: Output,
+    logs: Logs,
+    source: Input,
+    lamb: Lambda = None,
+    period: Annotated[float | None, typer.Option(help="Or its cut-off, in periods.")] = None,
+    one_sided: Annotated[bool, typer.Option("--one-sided", help="Use no later data.")] = False,
+    boost: Annotated[
+        str | None, typer.Option(help="Filter the cycle again: bic, or the passes in all.")
+    ] = None,
+) -> None:
+    """The classic filter, with lambda by frequency: 6.25, 1600, 129600."""
+    from mvhp.cli import commands
+
+    commands.hp(files, source, logs, lamb, period, one_sided, boost, output)
+
+
+@app.command(rich_help_panel=_METHODS)
 @expanded
 def rank(
-    file: File,
+    files: Files,
+    logs: Logs,
     source: Input,
     workers: Workers,
     alpha: Annotated[float, typer.Option(help="Level of each test.")] = 0.05,
     draws: Annotated[int, typer.Option(help="Bootstrap draws for each test.")] = 199,
     seed: Seed = 0,
-    log: Log = False,
     json: Json = False,
 ) -> None:
     """Test how many common trends the series have."""
     from mvhp.cli import commands
 
-    commands.rank(file, source, log, alpha, draws, seed, workers, json)
+    commands.rank(files, source, logs, alpha, draws, seed, workers, json)
 
 
-@app.command()
+@app.command(rich_help_panel=_FIRST)
 @expanded
-def inspect(file: File, source: Input, json: Json = False) -> None:
+def demo(output: Output) -> None:
+    """Find the gaps of five bundled US series, and write the results to mvhp-demo."""
+    from mvhp.cli import commands
+
+    commands.demo(replace(output, output=output.output or "mvhp-demo"))
+
+
+@app.command(rich_help_panel=_FIRST)
+@expanded
+def inspect(files: Files, source: Input, json: Json = False) -> None:
     """Show what the reader understood of a file, and what it skipped."""
     from mvhp.cli import inputs
 
-    inputs.inspect(file, source, json)
+    inputs.inspect(files, source, json)
 
 
 def main() -> None:
-    """Exit with 0, 1 for a problem with the data, 2 for a wrong call, or 130 after Ctrl-C."""
+    """Exit with 0, 1 for a problem with data or output, 2 for a wrong call, 130 after Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    os.environ.pop("MPLBACKEND", None)  # Files need none, and a wrong one would stop the import.
     try:
         app(prog_name="mvhp")
     except MvhpError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, OptionError) else 1)
     except MemoryError:
         sys.exit("Error: There is not enough memory for this. Use fewer series or periods.")
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -14,17 +14,61 @@ def flag(panel: str, text: str, *names: str, **more: Any) -> Any:
     return typer.Option(*names, help=text, rich_help_panel=panel, show_default=False, **more)
 
 
-_reading, _writing, _estimating, _extracting, _running = (
+_reading, _logs, _parts, _writing, _estimating, _extracting, _running = (
     functools.partial(flag, panel)
-    for panel in ("Reading the file", "Output", "Estimation", "Further results", "Workers")
+    for panel in (
+        "Reading the files",
+        "Logs",
+        "The model",
+        "Output",
+        "Estimation",
+        "Further results",
+        "Workers",
+    )
 )
 
-File = Annotated[
-    str, typer.Argument(help="The data, as downloaded or saved; - for standard input.")
+Files = Annotated[
+    list[str],
+    typer.Argument(
+        help="The data, as downloaded or saved; several are joined by date; - for standard input.",
+        metavar="FILE...",
+    ),
 ]
-Log = Annotated[bool, typer.Option("--log", help="Work on 100 x log, so cycles read as percent.")]
 Json = Annotated[bool, _writing("Print the summary as JSON.", "--json")]
 Seed = Annotated[int, _extracting("Seed of the bootstrap (default 0).", min=0)]
+
+
+@dataclass(frozen=True)
+class Logs:
+    log: Annotated[
+        bool | None, _logs("Work on 100 x log, so cycles read as percent.", "--log/--no-log")
+    ] = None
+    log_only: Annotated[list[str] | None, _logs("Only of these series: a,b or repeated.")] = None
+    log_auto: Annotated[
+        bool, _logs("Of those that it suits (gap and adjust: default).", "--log-auto")
+    ] = False
+
+
+@dataclass(frozen=True)
+class Structure:
+    cycle: Annotated[bool, _parts("A persistent cycle: the output gap.", "--cycle")] = False
+    smoothness: Annotated[
+        float | None, _parts("Of the trend beside it, in years (default 60).")
+    ] = None
+    level: Annotated[bool, _parts("Shocks to the trend's level.", "--level")] = False
+    seasonal: Annotated[bool, _parts("A seasonal that may change.", "--seasonal")] = False
+    seasons: Annotated[int | None, _parts("One of so many seasons.")] = None
+    calendar: Annotated[
+        bool | None, _parts("Trading days, leap years, Easter.", "--calendar/--no-calendar")
+    ] = None
+    outliers: Annotated[
+        list[str] | None, _parts("auto, none, or DATE or DATE:SERIES, repeated.")
+    ] = None
+    breaks: Annotated[list[str] | None, _parts("Level shifts, in the same forms.")] = None
+    aggregate: Annotated[list[str] | None, _parts("A slower series: GDP=mean or GDP=sum.")] = None
+
+
+Regressors = Annotated[str | None, _parts("A file of regressors, matched by date.")]
 
 
 @dataclass(frozen=True)
@@ -38,6 +82,7 @@ class Input:
     time: Annotated[list[str] | None, _reading("Column of periods; repeat for year and month.")] = (
         None
     )
+    to: Annotated[str | None, _reading("Frequency to join at; by default the slowest.")] = None
     no_time: Annotated[bool, _reading("The file has no dates.", "--no-time")] = False
     value: Annotated[list[str] | None, _reading("Column of values in a long table.")] = None
     where: Annotated[list[str] | None, _reading("Keep rows with a label: geo=DE. Repeatable.")] = (
@@ -65,6 +110,7 @@ class Output:
         str, _writing("Of the tables in a folder: csv (default), xlsx or parquet.")
     ] = "csv"
     no_report: Annotated[bool, _writing("Skip report.html.", "--no-report")] = False
+    latex: Annotated[bool, _writing("Also write the summary as summary.tex.", "--latex")] = False
     json: Json = False
 
 
@@ -72,15 +118,13 @@ class Output:
 class Estimation:
     method: Annotated[
         str,
-        _estimating("auto (default), ml, factor, univariate or meta; or the baselines amb and hp."),
+        _estimating("auto (default), ml, factor, univariate or meta; or a filter of compare."),
     ] = "auto"
     rank: Annotated[int | None, _estimating("Common trends (ml), or trend factors (factor).")] = (
         None
     )
     noise_rank: Annotated[int | None, _estimating("Noise factors (factor).")] = None
-    lamb: Annotated[
-        str | None, _estimating("Impose lambda on the components: one, or a list.", "--lambda")
-    ] = None
+    lamb: Annotated[str | None, _estimating("Impose lambda: one, or a list.", "--lambda")] = None
     min_snr: Annotated[float, _estimating("Least ratio after META's ridge (default 1/14400).")] = (
         1 / 14400
     )
@@ -97,6 +141,12 @@ class Extraction:
         False
     )
     forecast: Annotated[int, _extracting("Periods to forecast.", min=0)] = 0
+    given: Annotated[
+        str | None, _extracting("A file of your judgements: date,series,cycle,se.")
+    ] = None
+    drivers: Annotated[
+        str | None, _extracting("Split this series' cycle by whose data makes it.")
+    ] = None
     cycle_lambda: Annotated[float | None, _extracting("Lambda of the business cycle.")] = None
     cycle_period: Annotated[float | None, _extracting("Its cut-off, in periods.")] = None
 

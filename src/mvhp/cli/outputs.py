@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from mvhp.api import arguments
-from mvhp.cli.inputs import tell
 from mvhp.cli.options import Output
+from mvhp.cli.terminal import say, tell
 from mvhp.core.arrays import Array
 from mvhp.files import writer
 from mvhp.panel.panel import Panel
@@ -25,30 +25,40 @@ FORMATS = ("csv", "xlsx", "parquet")
 @dataclass(frozen=True)
 class Findings:
     panel: Panel
-    summaries: list[Summary]
+    summary: Summary
     series: Mapping[str, Array]
     ahead: Mapping[str, Array] = field(default_factory=dict)
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     files: Mapping[str, Callable[[], bytes]] = field(default_factory=dict)
+    more: Mapping[str, Summary] = field(default_factory=dict)
+    marks: Mapping[str, np.ndarray] = field(default_factory=dict)  # text, for the tidy table alone
+
+    @property
+    def summaries(self) -> list[Summary]:
+        return [self.summary, *self.more.values()]
 
     @property
     def text(self) -> str:
         return "\n\n".join(self.summaries)
 
     def to_dict(self) -> dict[str, Any]:
-        main, *more = (summary.to_dict() for summary in self.summaries)
-        return main | ({"inference": more[0]} if more else {})
+        return self.summary.to_dict() | {key: more.to_dict() for key, more in self.more.items()}
 
     def long(self) -> pd.DataFrame:
-        table = pd.DataFrame(tidy.long(self.panel, self._dates(), self.series, self.ahead))
+        table = pd.DataFrame(
+            tidy.long(self.panel, self._dates(), {**self.series, **self.marks}, self.ahead)
+        )
         return table.rename(columns={"date": self._dates().name})
 
     def wide(self) -> dict[str, pd.DataFrame]:
         dates, periods = self._dates(), len(self.panel.values)
         parts = {name: (values, dates[:periods]) for name, values in self.series.items()}
         for name, values in self.ahead.items():
-            if name.startswith("forecast") or name == "trend_se":
-                parts["forecast_trend_se" if name == "trend_se" else name] = values, dates[periods:]
+            if not name.endswith(("lower", "upper")):
+                parts[name if name.startswith("forecast") else f"forecast_{name}"] = (
+                    values,
+                    dates[periods:],
+                )
         tables = {
             name: pd.DataFrame(values, index, self.panel.names).reset_index(allow_duplicates=True)
             for name, (values, index) in parts.items()
@@ -68,7 +78,9 @@ class Findings:
                 }
         skipped = "report.html" if output.no_report else None
         others = {name: make() for name, make in self.files.items() if name != skipped}
-        return tables | {"summary.txt": (self.text + "\n").encode()} | others
+        if output.latex:
+            others["summary.tex"] = "\n".join(each.to_latex() for each in self.summaries).encode()
+        return tables | {"summary.txt": (self.text + "\n").encode(errors="replace")} | others
 
     def single(self, form: str) -> bytes:
         """All the series in one file."""
@@ -110,21 +122,45 @@ def contents(findings: Findings, output: Output) -> dict[str, bytes]:
 def deliver(
     files: Mapping[str, bytes], text: str, facts: Any, output: Output, inputs: Iterable[str]
 ) -> None:
-    piped = output.output == "-"
+    piped, left = output.output == "-", []
     if piped:
-        sys.stdout.buffer.write(files.get("", b""))
-        sys.stdout.flush()
+        say(files.get("", b""))
     elif output.output:
-        root = Path(output.output)
-        writer.write({root / name: content for name, content in files.items()}, map(Path, inputs))
-    print(
-        json.dumps(facts, indent=1) if output.json else text,
-        file=sys.stderr if piped else sys.stdout,
-    )
-    sys.stdout.flush()
+        root = writer.resolved(output.output)
+        writer.write({root / name: content for name, content in files.items()}, inputs)
+        left = _leftovers(root, files) if "" not in files else []
+    text = json.dumps(facts, indent=1) if output.json else text
+    if piped:
+        print(text, file=sys.stderr)
+    else:
+        say(text)
     if not output.output:
         tell("Nothing was written. Add -o FOLDER for the series, or -o - to print them.")
     elif files and not piped:
         names = sorted({name.partition("/")[0] for name in files})
-        listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+        listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
         tell(f"Wrote {output.output}" + (f": {listed}" if listed else ""))
+    if left:
+        more = f" and {len(left) - 40} more" * (len(left) > 40)
+        tell(f"Note: Also in that folder, and not from this run: {', '.join(left[:40])}{more}.")
+
+
+def _leftovers(root: Path, written: Iterable[str]) -> list[str]:
+    """Whatever else lies in the folders that were written to."""
+    ours = {root / name for name in written}
+    ours |= (
+        folders := {
+            root,
+            *(folder for path in ours for folder in path.parents if root in folder.parents),
+        }
+    )
+    others = (
+        path
+        for folder in folders
+        if folder.is_dir()
+        for path in folder.iterdir()
+        if path not in ours
+    )
+    return sorted(
+        path.relative_to(root).as_posix() for path in others if not path.name.startswith(".")
+    )

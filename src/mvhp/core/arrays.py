@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -19,6 +20,14 @@ LOG_2PI = float(np.log(2 * np.pi))
 def symmetric(matrix: Array) -> Array:
     """The symmetric part of a matrix, or of each in a stack."""
     return (matrix + matrix.swapaxes(-1, -2)) / 2
+
+
+def cholesky(matrix: Array) -> Array:
+    """The lower factor, from the lower triangle. Raises ``LinAlgError`` unless it is definite."""
+    factor, failed = lapack.dpotrf(matrix, lower=True)
+    if failed:
+        raise np.linalg.LinAlgError("a combination of the series has no variance")
+    return factor
 
 
 def slices(length: int, size: int) -> list[slice]:
@@ -39,6 +48,13 @@ def by_pattern(seen: Mask) -> Iterator[tuple[Mask, list[int]]]:
         groups.setdefault(column.tobytes(), []).append(number)
     for columns in groups.values():
         yield seen[:, columns[0]], columns
+
+
+def bends(y: Array, rows: Mask) -> Array:
+    """Changes of slope between the given rows: second differences, where those are adjacent."""
+    if rows.all():
+        return np.diff(y, 2, axis=0)
+    return np.diff(np.diff(y[rows], axis=0) / np.diff(np.flatnonzero(rows))[:, None], axis=0)
 
 
 def interpolated(y: Array) -> Array:

@@ -19,7 +19,7 @@ _AT_ONCE = 2**17  # entries, so that the work stays in the cache
 def dst(x: Array) -> Array:
     """The transform of each row, which is its own inverse."""
     d, n = x.shape
-    if not _is_awkward(n + 1):
+    if not d or not _is_awkward(n + 1):
         return fft.dst(x, type=1, norm="ortho")
     out = np.empty((d, n))
     for rows in slices(d, _AT_ONCE // n):

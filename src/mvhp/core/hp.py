@@ -1,14 +1,18 @@
 """The classic filter: one given lambda for every series."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 
-from mvhp.core import sine
+from mvhp.core import blocked, sine
 from mvhp.core.arrays import Array, by_pattern, span
 from mvhp.core.scalar_filter import filter_alike
 
 # The banded solve is the quicker, but its error grows with lambda: here it is 1e-10 of the range.
 _LARGEST_BANDED = 1e6
+_LARGEST_SMALL = 4000  # values; for more, matrix products are quicker still
 
 
 def trend(y: Array, lamb: float, one_sided: bool = False) -> Array:
@@ -23,21 +27,16 @@ def trend(y: Array, lamb: float, one_sided: bool = False) -> Array:
     return out
 
 
-def long_run_trend(estimated: Array, lamb: float) -> Array:
-    """Filter an estimated trend, extended both ways by the model's forecasts.
-
-    Those are straight lines through its last two points. The filter's weights fall by a factor e
-    every ``sqrt(2) lambda^(1/4)`` periods, so the extension is as good as endless.
-    """
-    reach = min(int(40 * lamb**0.25) + 20, 2_000_000)
-    ahead = np.arange(1.0, reach + 1)
-    out = np.empty(estimated.shape)
-    for column, series in enumerate(estimated.T):
-        before = series[0] + (series[0] - series[1]) * ahead[::-1]
-        after = series[-1] + (series[-1] - series[-2]) * ahead
-        extended = np.concatenate([before, series, after])[:, None]
-        out[:, column] = _trend_alike(extended, lamb, one_sided=False)[reach:-reach, 0]
-    return out
+def two_sided(y: Array, lamb: float) -> Array:
+    """The trend of columns without gaps."""
+    if y.size > _LARGEST_SMALL and blocked.suits(len(y), lamb):
+        return blocked.trend(y, lamb)
+    if not 1e-300 < lamb <= _LARGEST_BANDED:
+        return y - sine.cycles(y, np.array([lamb / (1 + lamb)]), np.array([1 / (1 + lamb)]))
+    changes = y[1:] - y[:-1]
+    factor = (_factor if len(y) <= _LARGEST_SMALL else _factor.__wrapped__)(len(y) - 2, lamb)
+    solved = lapack.dpbtrs(factor, changes[1:] - changes[:-1], 1)[0]
+    return y - second_difference_adjoint(solved)
 
 
 def second_difference_adjoint(values: Array) -> Array:
@@ -51,18 +50,18 @@ def second_difference_adjoint(values: Array) -> Array:
 
 def _trend_alike(y: Array, lamb: float, one_sided: bool) -> Array:
     """The trend of columns that share their gaps, and have none at either end."""
-    noise, slope = lamb / (1 + lamb), 1 / (1 + lamb)
     if one_sided:
-        return filter_alike(y, noise, slope)[0]
+        return filter_alike(y, lamb / (1 + lamb), 1 / (1 + lamb))[0]
     if np.isnan(y[:, 0]).any():
         return _trend_with_gaps(y, lamb)
-    if lamb > _LARGEST_BANDED:
-        return y - sine.cycles(y, np.array([noise]), np.array([slope]))
-    bands = np.empty((3, len(y) - 2), order="F")
-    bands.T[:] = 6 * noise + slope, -4 * noise, noise
-    factor = linalg.cholesky_banded(bands, overwrite_ab=True, lower=True, check_finite=False)
-    solved = linalg.cho_solve_banded((factor, True), np.diff(y, 2, axis=0), check_finite=False)
-    return y - noise * second_difference_adjoint(solved)
+    return two_sided(y, lamb)
+
+
+@lru_cache(maxsize=8)
+def _factor(n: int, lamb: float) -> Array:
+    bands = np.empty((3, n), order="F")
+    bands.T[:] = 6 + 1 / lamb, -4, 1
+    return lapack.dpbtrf(bands, lower=True, overwrite_ab=True)[0]
 
 
 def _trend_with_gaps(y: Array, lamb: float) -> Array:

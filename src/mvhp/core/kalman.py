@@ -1,4 +1,4 @@
-"""The Kalman filter and smoother for any pattern of gaps, with an exact diffuse start.
+"""The Kalman filter and smoother of the paper's model, for any pattern of gaps.
 
 The state is every level, then every slope. Nothing is known of a series' starting line, so its
 first two observations say nothing about the rest: they only fix its level and its slope, through
@@ -7,25 +7,18 @@ model's may be singular.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from mvhp.core.arrays import LOG_2PI, Array, slices, symmetric
+from mvhp import progress
+from mvhp.core import replay
+from mvhp.core.arrays import LOG_2PI, Array, cholesky, symmetric
 from mvhp.core.decoupling import Decoupling
 from mvhp.core.dst import dst
 from mvhp.core.likelihood import Score
-
-_KEPT_BYTES = 2**28  # The smoother keeps this much of the filter's output, and replays the rest.
-
-
-class Filtered(NamedTuple):
-    """One-sided estimates, each ``(N, d)`` and NaN where the data so far leaves them open."""
-
-    trend: Array
-    variance: Array
-    innovations: Array  # errors of the one-step forecasts, over their standard deviations
 
 
 class _Step(NamedTuple):
@@ -67,37 +60,68 @@ class Kalman:
             rows = weight[d:] - weight[:d]
             gradient[1] -= rows[:, d:] - rows[:, :d]
         gradient += shocks.swapaxes(1, 2) @ shocks
-        loglik = (
-            np.log(scales[self._informs]).sum()
-            - (self._informs.sum() * LOG_2PI + np.vdot(whitened, whitened)) / 2
-            - np.log(self._second - self._first).sum()
-        )
         solved = dst(model.basis.T @ shocks[1, :-2].T)
-        return Score(float(loglik), symmetric(model.basis.T @ gradient @ model.basis) / 2, solved)
+        gradient = symmetric(model.basis.T @ gradient @ model.basis) / 2
+        return Score(self._loglik(whitened, scales), gradient, solved)
 
-    def filter(self, noise_cov: Array, slope_cov: Array) -> Filtered:
+    def loglik(self, noise_cov: Array, slope_cov: Array) -> float:
+        whitened, scales = np.empty((2, *self._y.shape))
+        for t, step in self._steps(noise_cov, slope_cov):
+            whitened[t], scales[t] = step.whitener @ step.error, step.whitener.diagonal()
+        return self._loglik(whitened, scales)
+
+    def filter(self, noise_cov: Array, slope_cov: Array) -> Array:
+        """``(3, N, d)``: the one-sided trend, its variance, and the standardised innovations."""
         trend, variance, innovations = np.empty((3, *self._y.shape))
-        steps = self._forward(noise_cov, slope_cov, slice(0, len(trend)), *self._blank())
-        for t, step in enumerate(steps):
+        for t, step in self._steps(noise_cov, slope_cov):
             trend[t], variance[t] = step.level, step.level_cov.diagonal()
             innovations[t] = step.error / np.sqrt(step.error_var)
         unknown = (self._count < 2) & ~self._seen
         trend[unknown] = variance[unknown] = innovations[~self._informs] = np.nan
-        return Filtered(trend + self._origin, np.maximum(variance, 0), innovations)
+        return np.array([trend + self._origin, np.maximum(variance, 0), innovations])
 
-    def smooth(self, noise_cov: Array, slope_cov: Array) -> Array:
-        """``(3, N, d)``: the trend, its variance, and the one-sided variance they were cut from.
+    def smooth(self, noise_cov: Array, slope_cov: Array, since: int = 0) -> Array:
+        """As the function `smooth`, then the one-sided variance that its variances were cut from.
 
-        The last is infinite before a series' second observation, where the others do not hold.
+        That is infinite before ``since`` and a series' second observation: the rest does not hold.
         """
-        out = np.empty((3, *self._y.shape))
-        for t, step, pull, weight, _, _ in self._backward(noise_cov, slope_cov):
-            cov = step.level_cov
-            out[0, t] = step.level + cov @ pull + self._origin
-            out[1, t] = cov.diagonal() - np.einsum("ij,ij->i", cov @ weight, cov)
-            out[2, t] = cov.diagonal()
-        out[2, self._count < 2] = np.inf
+        out, d = np.zeros((6, *self._y.shape)), len(noise_cov)
+        out[5] = np.inf
+        for t, step, pull, weight, shock, shock_weight in self._backward(noise_cov, slope_cov):
+            if t < since:
+                break
+            progress.report("Smoothing", 1 - t / len(self._y))
+            cov, gaps = step.level_cov, ~self._seen[t]
+            weighted = cov @ weight
+            out[0, t] = out[2, t] = step.level + cov @ pull + self._origin
+            out[1, t] = cov.diagonal() - np.einsum("ij,ij->i", weighted, cov)
+            out[5, t] = cov.diagonal()
+            if gaps.any():  # The noise that the other series imply, and how it errs with the trend.
+                rows = noise_cov[gaps]
+                moved = rows @ step.gain.T
+                out[2, t, gaps] += rows @ shock
+                noise = noise_cov.diagonal()[gaps] - np.einsum(
+                    "ij,ij->i", rows @ shock_weight, rows
+                )
+                joint = (
+                    np.einsum("ij,ij->i", moved, weighted[gaps]) - moved[:, :d][:, gaps].diagonal()
+                )
+                out[3, t, gaps], out[4, t, gaps] = out[1, t, gaps] + noise + 2 * joint, noise
+        out[5, self._count < 2] = np.inf
         return out
+
+    def _loglik(self, whitened: Array, scales: Array) -> float:
+        return float(
+            np.log(scales[self._informs]).sum()
+            - (self._informs.sum() * LOG_2PI + np.vdot(whitened, whitened)) / 2
+            - np.log(self._second - self._first).sum()
+        )
+
+    def _steps(self, noise_cov: Array, slope_cov: Array) -> Iterator[tuple[int, _Step]]:
+        dates = slice(0, len(self._y))
+        for t, step in enumerate(self._forward(noise_cov, slope_cov, dates, *self._blank())):
+            progress.report("Filtering", t / dates.stop)
+            yield t, step
 
     def _blank(self) -> tuple[Array, Array]:
         size = 2 * len(self._origin)
@@ -118,10 +142,7 @@ class Kalman:
                 both, padding = np.outer(used, used), np.diag(1 - used)
             error_cov = cov[:d, :d] + noise_cov
             masked = error_cov * both + padding
-            factor, failed = lapack.dpotrf(masked.T, lower=True)
-            if failed:
-                raise np.linalg.LinAlgError("a combination of the series has no variance")
-            whitener = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0] * used
+            whitener = lapack.dtrtri(cholesky(masked.T), lower=True, overwrite_c=True)[0] * used
             explained = whitener @ cov[:d]
             gain = explained.T @ whitener
             if t in self._starts:
@@ -145,21 +166,6 @@ class Kalman:
         slopes = second / (self._second - self._first)
         return np.vstack([np.diag(second | (self._first == t)), np.diag(slopes)])
 
-    def _reversed_steps(self, noise_cov: Array, slope_cov: Array) -> Iterator[tuple[int, _Step]]:
-        """The filter's steps, last first, replayed from checkpoints to bound the memory."""
-        periods, d = self._y.shape
-        stretches = slices(periods, max(_KEPT_BYTES // (48 * d * d + 1000), int(periods**0.5)))
-        checkpoints = [self._blank()]
-        for dates in stretches[:-1]:
-            state, cov = (part.copy() for part in checkpoints[-1])
-            for _ in self._forward(noise_cov, slope_cov, dates, state, cov):
-                pass
-            checkpoints.append((state, cov))
-        for dates in reversed(stretches):
-            steps = list(self._forward(noise_cov, slope_cov, dates, *checkpoints.pop()))
-            for t in reversed(range(dates.start, dates.stop)):
-                yield t, steps.pop()
-
     def _backward(
         self, noise_cov: Array, slope_cov: Array
     ) -> Iterator[tuple[int, _Step, Array, Array, Array, Array]]:
@@ -169,7 +175,8 @@ class Kalman:
         """
         d = len(noise_cov)
         pull, weight = self._blank()
-        for t, step in self._reversed_steps(noise_cov, slope_cov):
+        forward = partial(self._forward, noise_cov, slope_cov)
+        for t, step in replay.backwards(forward, self._blank(), len(self._y), 48 * d * d):
             precision = step.whitener.T @ step.whitener
             carried = weight @ step.gain
             shock = precision @ step.error - pull @ step.gain
@@ -188,13 +195,20 @@ class Kalman:
             weight = symmetric(weight)
 
 
-def smooth(y: Array, noise_cov: Array, slope_cov: Array) -> tuple[Array, Array]:
-    """The two-sided trend and its variance at every date.
+def smooth(y: Array, noise_cov: Array, slope_cov: Array) -> Array:
+    """``(5, N, d)``: the trend and the series, each with its variance, and the noise's in gaps.
 
     The model is the same with time reversed. Each value comes from the direction that knew more
     on reaching it, which covers the dates before a series starts and loses least to cancellation.
     """
     forward = Kalman(y).smooth(noise_cov, slope_cov)
-    backward = Kalman(y[::-1]).smooth(noise_cov, slope_cov)[:, ::-1]
-    trend, variance, _ = np.where(forward[2] <= backward[2], forward, backward)
-    return trend, np.maximum(variance, 0)
+    # Once every series has started and no long gap is to come, the first direction will do.
+    rows = np.arange(len(y))[:, None]
+    waited = rows - np.maximum.accumulate(np.where(np.isnan(y), -1, rows))
+    resumed = np.logical_or.accumulate(~np.isnan(y[::-1]))[::-1]
+    last = np.flatnonzero((((waited > 3) & resumed) | np.isinf(forward[5])).any(axis=1))[-1]
+    backward = Kalman(y[::-1]).smooth(noise_cov, slope_cov, len(y) - 1 - last)[:, ::-1]
+    out = np.where(forward[5] <= backward[5], forward, backward)[:5]
+    out[[1, 3, 4]] = np.maximum(out[[1, 3, 4]], 0)
+    out[2] = np.where(np.isnan(y), out[2], y)
+    return out

@@ -25,15 +25,8 @@ class Score(NamedTuple):
 Likelihood = Callable[[Decoupling], Score]
 
 
-def score(x: Array, model: Decoupling) -> Score:
-    """The likelihood of transformed data ``x``."""
-    components = model.weights.T @ x
-    inverse, pivots = sine.invert(model.noise, model.slope, x.shape[1])
-    return score_solved(components, sine.solve(components, model.noise, inverse, pivots), model)
-
-
 def score_solved(components: Array, solution: sine.Solution, model: Decoupling) -> Score:
-    """As `score`, for a caller that has solved the system already."""
+    """Of transformed components, once their system is solved."""
     d, n = components.shape
     root, diagonal, boundary = sine.spectrum(n)
     solved, projections, inverse, pivots = solution

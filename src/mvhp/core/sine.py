@@ -76,7 +76,7 @@ def invert(noise: Array, slope: Array, n: int) -> tuple[Array, Array]:
 
 
 def solve(x: Array, noise: Array, inverse: Array, pivots: Array) -> Solution:
-    boundary = spectrum(x.shape[1]).boundary
+    boundary = spectrum(x.shape[-1]).boundary
     solved = inverse * x
     projections = solved @ boundary.T / pivots
     np.matmul(-noise[:, None] * projections, boundary, out=solved)

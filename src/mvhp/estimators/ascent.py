@@ -8,25 +8,61 @@ import numpy as np
 from scipy import optimize
 
 from mvhp import progress
-from mvhp.core import sine
+from mvhp.core import routes, sine
 from mvhp.core.arrays import Array, interpolated
+from mvhp.core.decoupled import Decoupled
 from mvhp.core.decoupling import Decoupling, diagonalise
-from mvhp.core.extraction import likelihood_of
-from mvhp.core.likelihood import curvature, score
+from mvhp.core.likelihood import Likelihood, Score, curvature
+from mvhp.core.parts import Parts
+from mvhp.core.posterior import Posterior
+from mvhp.core.sample import Sample
+from mvhp.estimators import univariate
 from mvhp.estimators.roots import NOISE, SLOPE, Coordinates, Point, Roots
 
 _STEPS = 25  # in each of the first rounds; later ones, which age more slowly, get more
 _LONGEST_STRIDE = 4.0
+_WORTH_DRAWS = 3e7  # operations of one integration of the gaps
+
+
+def prefers_draws(sample: Sample) -> bool:
+    """Whether stochastic EM beats paying for the unknowns at every step of the climb.
+
+    It is slow to learn of a series that is never seen whole, so means are integrated for longer.
+    """
+    periods, d = sample.y.shape
+    worth = _WORTH_DRAWS * (200 if (sample.spans > 1).any() else 1) + 20 * periods * d * d
+    return routes.integration_cost(sample) > worth
 
 
 class Ascent:
-    """The climb on one panel's likelihood."""
+    """The climb on one sample's likelihood, or on that of panels completed by `redraw`."""
 
-    def __init__(self, y: Array) -> None:
-        self._n = len(y) - 2
-        # Starts are drawn from this. The likelihood shares it only if nothing was interpolated.
-        self.transformed = x = sine.transform(interpolated(y))
-        self.likelihood = likelihood_of(y) if np.isnan(y).any() else partial(score, x)
+    def __init__(self, sample: Sample, exact: bool = True) -> None:
+        self._sample, self._n = sample, len(sample.y) - 2
+        self._rng = np.random.default_rng(0)
+        self.plain = sample.y  # a like panel with no unknowns but gaps, to draw starts from
+        if not sample.is_plain:
+            self.plain = sample.guess(sample.y)
+            for _ in range(3):
+                alone = Posterior(sample, univariate.estimate(self.plain).parts)
+                self.plain = alone.draw(1, self._rng)[0]
+        self.transformed = sine.transform(interpolated(self.plain))
+        self.likelihood: Likelihood = partial(self._mean_score, [self.transformed])
+        if exact and sample.unknown_counts.any():
+            self.likelihood = routes.paper_likelihood(sample)
+
+    def redraw(self, model: Decoupling, count: int) -> None:
+        """The E-step of stochastic EM: draw the unknowns given the data, under this model."""
+        parts = Parts.paper(model.noise_cov, model.slope_cov, model)
+        drawn = Posterior(self._sample, parts).draw(count, self._rng)
+        self.likelihood = partial(self._mean_score, [sine.transform(y) for y in drawn])
+
+    def _mean_score(self, panels: list[Array], model: Decoupling) -> Score:
+        first, *others = map(Decoupled(model, self._n).score, panels)
+        if not others:
+            return first
+        logliks, gradients, _ = zip(first, *others, strict=True)
+        return Score(sum(logliks) / len(panels), np.mean(gradients, axis=0), first.solved)
 
     def at(self, roots: Roots, near: Decoupling) -> Point:
         model = _decoupled(roots, near)[0]

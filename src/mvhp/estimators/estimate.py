@@ -1,10 +1,10 @@
 """What every estimator returns."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from mvhp.core.arrays import Array
-from mvhp.core.decoupling import Decoupling
+from mvhp.core.parts import Parts
 
 
 class Ridge(NamedTuple):
@@ -19,15 +19,14 @@ class Ridge(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Two covariances, their decoupling, and how they were reached."""
+    """A model, and how it was reached."""
 
     method: str
-    noise_cov: Array
-    slope_cov: Array
-    model: Decoupling
+    parts: Parts
     converged: bool = True
-    rank: int | None = None  # of the slope covariance, or of its common part
-    noise_rank: int | None = None
+    ranks: dict[str, int] = field(default_factory=dict)  # of the restricted parts, or their factors
     ridge: Ridge | None = None
     reason: str = ""  # why `auto` chose it
     imposed: bool = False  # the user chose the signal-noise ratios afterwards
+    smoothness: float | None = None  # of the prior on the trend, in years
+    restart: Any = None  # where the same estimator can take up a like sample

@@ -9,49 +9,62 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvhp.core.arrays import Array
-from mvhp.core.decoupling import decouple, independent
-from mvhp.estimators import univariate
-from mvhp.estimators.ascent import Ascent
+from mvhp.core.decoupling import Decoupling, independent
+from mvhp.core.parts import Parts
+from mvhp.core.sample import Sample
+from mvhp.estimators import criterion, ml, univariate
+from mvhp.estimators.ascent import Ascent, prefers_draws
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.roots import NOISE, SLOPE, Point, Roots
 
 # A series keeps at least this share of its variance as own noise. Without it an identity among
 # series, or more series than periods, would let the likelihood grow without bound.
 _FLOOR = 1e-10
+_DRAWS = (1, 2, 3)  # panels in each of the last rounds of stochastic EM
 
 
-def estimate(y: Array, rank: int | None = None, noise_rank: int | None = None) -> Estimate:
+def estimate(
+    sample: Sample,
+    rank: int | None = None,
+    noise_rank: int | None = None,
+    start: Estimate | None = None,
+) -> Estimate:
     """Fit with the ranks given, and choose those that are not."""
-    periods, d = y.shape
-    alone = univariate.variances(y)
-    total = 6 * alone[NOISE] + alone[SLOPE]
+    periods, d = sample.y.shape
+    drawing = prefers_draws(sample) and d > 1
+    ascent = Ascent(sample, exact=not drawing)
+    alone = univariate.variances(ascent.plain)
+    total, none = 6 * alone[NOISE] + alone[SLOPE], np.zeros((d, 0))
     own = np.sqrt(alone + np.outer([0, periods**-4.0], total))
-    none, ascent = np.zeros((d, 0)), Ascent(y)
-    point = ascent.at(Roots((none, none), own, np.outer([_FLOOR, 0], total)), independent(*alone))
+    roots, model = Roots((none, none), own, np.outer([_FLOOR, 0], total)), independent(*alone)
+    if start and start.restart:
+        roots, model = start.restart
+
+    def redrawn(roots: Roots, model: Decoupling, count: int) -> Point:
+        if drawing:
+            ascent.redraw(model, count)
+        point = ascent.at(roots, model)
+        moved = any(roots.ranks) and (drawing or start)
+        return ascent.climb(point, d / 15, "Factor model", rounds=3)[0] if moved else point
+
+    point, drawn_at = redrawn(roots, model, 1), sum(roots.ranks)
     while (larger := _grown(ascent, point, (noise_rank, rank), periods)) is not None:
         point = larger
+        if drawing and sum(point.roots.ranks) >= 2 * drawn_at:
+            point, drawn_at = redrawn(point.roots, point.model, 1), sum(point.roots.ranks)
 
-    converged, (noise, slope) = True, map(np.diag, alone)
-    if any(point.roots.ranks):
-        point, converged = ascent.climb(point, d * 1e-3, "Factor model, last steps")
-        noise, slope = point.roots.covariances()
-    noise_rank, rank = point.roots.ranks
-    return Estimate("factor", noise, slope, decouple(noise, slope), converged, rank, noise_rank)
-
-
-def criterion(loglik: float, periods: int, d: int, ranks: tuple[int, int]) -> float:
-    """Hannan and Quinn's: the log-likelihood less a price for each free parameter."""
-    return loglik - _price(periods) * sum(_parameters(d, rank) for rank in ranks)
-
-
-def _price(periods: int) -> float:
-    """ln ln n, but never below its value at n = 100: a useless factor gains about 1 a parameter."""
-    return float(np.log(np.log(max(periods - 2, 100))))
-
-
-def _parameters(d: int, rank: int) -> int:
-    return min(d * (rank + 1) - rank * (rank - 1) // 2, d * (d + 1) // 2)
+    ranks = dict(zip(("noise", "slope"), point.roots.ranks, strict=True))
+    if not any(point.roots.ranks):
+        alone = alone if sample.is_plain else ml.variances(sample)
+        return replace(univariate.of_variances(alone), method="factor", ranks=ranks)
+    for count in _DRAWS if drawing else ():
+        point = redrawn(point.roots, point.model, count)
+    point, converged = ascent.climb(
+        point, d * (1e-2 if drawing else 1e-3), "Factor model, last steps"
+    )
+    noise, slope = point.roots.covariances()
+    parts = Parts.paper(noise, slope)
+    return Estimate("factor", parts, converged, ranks, restart=(point.roots, point.model))
 
 
 def _grown(
@@ -64,7 +77,7 @@ def _grown(
         which
         for which in (NOISE, SLOPE)
         if wanted[which] is None
-        and _parameters(d, ranks[which]) < _parameters(d, d)
+        and criterion.parameters(d, ranks[which]) < criterion.parameters(d, d)
         and ranks[which] < periods // 4
     ]
     offers = [(*point.best_column(which), which) for which in owed + free]
@@ -77,7 +90,7 @@ def _grown(
             roots = replace(roots, spillover=0.0)
         activity = "Factor model with {} noise and {} trend factors".format(*roots.ranks)
         trial = ascent.at(roots, point.model)
-        price = criterion(0, periods, d, ranks) - criterion(0, periods, d, roots.ranks)
+        price = criterion.price(periods, d, roots.ranks) - criterion.price(periods, d, ranks)
         # A rough climb settles most cases; a near miss gets a second, closer one.
         for tolerance in (d / 15, d / 300):
             trial = ascent.climb(trial, tolerance, activity, rounds=10)[0]

@@ -14,7 +14,7 @@ import numpy as np
 from mvhp import progress, threads
 from mvhp.core import sine
 from mvhp.core.arrays import Array, slices
-from mvhp.core.decoupling import decouple
+from mvhp.core.parts import Parts
 from mvhp.estimators import ridge, univariate
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.profile import Grid, Terms, fit_transformed, grid_for, terms
@@ -30,7 +30,7 @@ Band = tuple[slice, Array, Array]
 def estimate(y: Array, min_snr: float = MIN_SNR) -> Estimate:
     raw_noise, raw_slope = raw_covariances(y)
     noise, slope, added = ridge.repaired(raw_noise, raw_slope, min_snr)
-    return Estimate("meta", noise, slope, decouple(noise, slope), ridge=added)
+    return Estimate("meta", Parts.paper(noise, slope), ridge=added)
 
 
 def raw_covariances(y: Array) -> Array:

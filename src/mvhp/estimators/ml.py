@@ -9,8 +9,10 @@ from scipy import linalg
 
 from mvhp.core import sine
 from mvhp.core.arrays import Array
-from mvhp.core.decoupling import Decoupling, decouple
+from mvhp.core.decoupling import Decoupling
 from mvhp.core.likelihood import Likelihood, scoring_step
+from mvhp.core.parts import Parts
+from mvhp.core.sample import Sample
 from mvhp.estimators import univariate
 from mvhp.estimators.ascent import Ascent
 from mvhp.estimators.estimate import Estimate
@@ -21,23 +23,42 @@ _TOLERANCE = 1e-6
 _SMALL_SERIES, _SMALL_PERIODS = 6, 300
 
 
-def estimate(y: Array, rank: int | None = None, search: bool = True) -> Estimate:
-    point, converged = maximum(y, rank, search)
-    model = _on_boundary(point)
-    noise, slope = model.noise_cov, model.slope_cov
-    return Estimate("ml", noise, slope, decouple(noise, slope), converged, rank)
+def estimate(sample: Sample, rank: int | None = None, search: bool = True) -> Estimate:
+    return _estimate(*maximum(sample, rank, search), rank)
 
 
-def maximum(y: Array, rank: int | None, search: bool = True) -> tuple[Point, bool]:
+def variances(sample: Sample) -> Array:
+    """``(2, d)``: the noise and slope variance of each series alone, whatever its unknowns."""
+    alone = (estimate(sample.select(np.array([k]))).parts for k in range(sample.y.shape[1]))
+    return np.array([[cov.item() for cov in parts.covs.values()] for parts in alone]).T
+
+
+def by_draws(sample: Sample, near: Decoupling) -> Estimate:
+    """Near the maximum, by stochastic EM from a nearby model."""
+    ascent = Ascent(sample, exact=False)
+    for count in (1, 2, 4, 4):
+        ascent.redraw(near, count)
+        start = ascent.at(_roots(near, len(near.noise), len(sample.y) - 2), near)
+        point, converged = ascent.climb(start, 1e-3, "Joint ML")
+        near = point.model
+    return _estimate(point, converged, None)
+
+
+def _estimate(point: Point, converged: bool, rank: int | None) -> Estimate:
+    model, ranks = _on_boundary(point), {} if rank is None else {"slope": rank}
+    return Estimate("ml", Parts.paper(model.noise_cov, model.slope_cov), converged, ranks)
+
+
+def maximum(sample: Sample, rank: int | None, search: bool = True) -> tuple[Point, bool]:
     """The highest peak found, and whether the climb converged on it.
 
     Short panels often have several peaks. For those of few series, ``search`` climbs from every
     start; otherwise a start is climbed from only if it is the best so far.
     """
-    n, d = len(y) - 2, y.shape[1]
+    n, d = len(sample.y) - 2, sample.y.shape[1]
     rank = d if rank is None else rank
-    ascent = Ascent(y)
-    x, gaps = ascent.transformed, np.isnan(y).any()
+    ascent = Ascent(sample)
+    x, gaps = ascent.transformed, sample.unknown_counts.any()
     rounds = 40 if gaps else 200  # Many gaps can leave the likelihood without a maximum.
     # Too low a rank forces trends into the noise, and leaves a long flat ridge to climb.
     tolerance = _TOLERANCE / 1000 if search and rank < d else _TOLERANCE
@@ -56,7 +77,9 @@ def maximum(y: Array, rank: int | None, search: bool = True) -> tuple[Point, boo
     models = list(_starts(x, 5 if search or rank < d else 2))
     if not search and rank == d:
         models = [_scored(ascent.likelihood, models[0], n)]
-    best = best_from(models + ([univariate.estimate(y).model] if gaps else []), -np.inf)
+    best = best_from(
+        models + ([univariate.estimate(ascent.plain).parts.decoupling] if gaps else []), -np.inf
+    )
     if best is None:
         raise np.linalg.LinAlgError("the likelihood is not finite at any start")
     while best[1] and (

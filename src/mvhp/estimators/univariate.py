@@ -5,14 +5,21 @@ import numpy as np
 from mvhp.core import sine
 from mvhp.core.arrays import Array, by_pattern, slices, span
 from mvhp.core.decoupling import independent
+from mvhp.core.parts import Parts
 from mvhp.core.scalar_filter import profile_terms
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.profile import fit_transformed, grid_for
 
 
 def estimate(y: Array) -> Estimate:
-    noise, slope = variances(y)
-    return Estimate("univariate", np.diag(noise), np.diag(slope), independent(noise, slope))
+    return of_variances(variances(y))
+
+
+def of_variances(pairs: Array) -> Estimate:
+    noise, slope = pairs
+    return Estimate(
+        "univariate", Parts.paper(np.diag(noise), np.diag(slope), independent(noise, slope))
+    )
 
 
 def variances(y: Array) -> Array:

@@ -1,51 +1,69 @@
-"""The versioned JSON file of a model."""
+"""The versioned JSON file of a model. It is written in the lowest version that holds it."""
 
 import json
 import re
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mvhp.core.arrays import Array
+from mvhp.core.parts import NAMES, Parts
+from mvhp.dates import workdays
 from mvhp.errors import DataError
+from mvhp.terms import KINDS, Aggregate, CalendarTerm, Event, Specification, Terms
 
-FORMAT, VERSION = "mvhp-model", 1
-
-
-class Stored(NamedTuple):
-    noise_cov: Array
-    slope_cov: Array
-    names: list[object] | None
-    log: bool
-    frequency: str | None
+FORMAT, VERSION = "mvhp-model", 2
+_RECORDS: dict[str, Any] = {"events": Event, "calendar": CalendarTerm, "aggregates": Aggregate}
+_CHOICES = {"kind": KINDS, "term": workdays.TERMS, "how": ("mean", "sum")}
 
 
-def dumps(model: Stored) -> bytes:
-    content = {
+def content(model: Specification) -> dict[str, Any]:
+    parts, alike = model.parts, model.logged.all() or not model.logged.any()
+    later = {
+        "cycle_ar": parts.cycle_ar and list(parts.cycle_ar),
+        "seasons": parts.seasons,
+        "regressors": list(model.terms.regressors),
+    } | {key: [each._asdict() for each in getattr(model.terms, key)] for key in _RECORDS}
+    later = {key: value for key, value in later.items() if value}
+    return {
         "format": FORMAT,
-        "version": VERSION,
-        "names": model.names,
-        "log": model.log,
+        "version": 1 if parts.is_paper and alike and not later else 2,
+        "names": None
+        if model.names is None
+        else json.loads(json.dumps(model.names.tolist(), default=str)),
+        "log": bool(model.logged.all()) if alike else model.logged.tolist(),
         "frequency": model.frequency,
-        "noise_cov": model.noise_cov.tolist(),
-        "slope_cov": model.slope_cov.tolist(),
+        **{f"{name}_cov": cov.tolist() for name, cov in parts.covs.items()},
+        **later,
     }
-    text = json.dumps(content, indent=1, ensure_ascii=False, default=str)
-    # One row of a matrix a line.
-    text = re.sub(
-        r"\[\n   [-+\d.e,\s]+\]", lambda row: "[" + " ".join(row[0][1:-1].split()) + "]", text
-    )
-    return (text + "\n").encode()
 
 
-def loads(data: bytes) -> Stored:
+def dumps(model: Specification) -> bytes:
+    """A name, a record or a row of a matrix a line."""
+
+    def written(value: object) -> str:
+        if isinstance(value, list) and value:
+            return (
+                "[\n  "
+                + ",\n  ".join(json.dumps(row, ensure_ascii=False) for row in value)
+                + "\n ]"
+            )
+        return json.dumps(value, ensure_ascii=False)
+
+    text = ",\n".join(f' "{key}": {written(value)}' for key, value in content(model).items())
+    return re.sub("[\ud800-\udfff]", lambda m: f"\\u{ord(m[0]):x}", f"{{\n{text}\n}}\n").encode()
+
+
+def loads(data: bytes) -> Specification:
+    """The covariances are known only to be square."""
     try:
-        content = json.loads(data)
+        found = json.loads(data)
     except (ValueError, RecursionError) as error:
         raise _damaged(f"it is not valid JSON ({error})") from None
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
+    if not isinstance(found, dict) or found.get("format") != FORMAT:
         raise DataError("This is no mvhp model. Give the model.json that a fit wrote.")
-    version = content.get("version")
+    version = found.get("version")
     if type(version) is not int or version < 1:
         raise _damaged("it has no valid version")
     if version > VERSION:
@@ -53,21 +71,52 @@ def loads(data: bytes) -> Stored:
             f"The model has format version {version}, newer than this mvhp reads ({VERSION}). "
             "Upgrade mvhp."
         )
-    kinds = {"names": list | None, "log": bool, "frequency": str | None}
-    for key, kind in (kinds | dict.fromkeys(("noise_cov", "slope_cov"), list)).items():
-        if key not in content or not isinstance(content[key], kind):
+    kinds = {"names": list | None, "log": bool | list, "frequency": str | None}
+    kinds |= dict.fromkeys(("noise_cov", "slope_cov", "regressors", *_RECORDS), list)
+    for key in ("regressors", *_RECORDS):
+        found.setdefault(key, [])
+    for key, kind in kinds.items():
+        if key not in found or not isinstance(found[key], kind):
             raise _damaged(f"{key!r} is missing or of the wrong type")
-    matrices = []
-    for key in ("noise_cov", "slope_cov"):
-        rows = content[key]
-        square = all(isinstance(row, list) and len(row) == len(rows) for row in rows)
-        if not square or not all(_is_number(entry) for row in rows for entry in row):
-            raise _damaged(f"{key!r} is not a square matrix of numbers")
-        matrices.append(np.array(rows, dtype=float))
-    if any(isinstance(name, dict) for name in content["names"] or ()):
+    covs = {name: _matrix(found, f"{name}_cov") for name in NAMES if f"{name}_cov" in found}
+    d = len(covs["noise"])
+    logged = found["log"] if isinstance(found["log"], list) else [found["log"]] * d
+    if len(logged) != d or not all(isinstance(flag, bool) for flag in logged):
+        raise _damaged("'log' has not one flag for each series")
+    if any(isinstance(name, dict) for name in found["names"] or ()):
         raise _damaged("a name is no text")
-    names = content["names"] and [tuple(n) if isinstance(n, list) else n for n in content["names"]]
-    return Stored(matrices[0], matrices[1], names, content["log"], content["frequency"])
+    names = found["names"] and [tuple(n) if isinstance(n, list) else n for n in found["names"]]
+    records = {key: tuple(_record(each, key, d) for each in found[key]) for key in _RECORDS}
+    return Specification(
+        Parts(covs, found.get("cycle_ar"), found.get("seasons")),
+        None if names is None else pd.Index(names),
+        np.array(logged, dtype=bool),
+        found["frequency"],
+        Terms(regressors=tuple(map(str, found["regressors"])), **records),
+    )
+
+
+def _matrix(found: dict[str, Any], key: str) -> Array:
+    rows = found[key]
+    square = isinstance(rows, list) and all(
+        isinstance(row, list) and len(row) == len(rows) for row in rows
+    )
+    if not square or not all(_is_number(entry) for row in rows for entry in row):
+        raise _damaged(f"{key!r} is not a square matrix of numbers")
+    return np.array(rows, dtype=float)
+
+
+def _record(fields: object, key: str, d: int) -> Any:
+    kinds = _RECORDS[key].__annotations__
+    if (
+        not isinstance(fields, dict)
+        or {name: type(value) for name, value in fields.items()} != kinds
+        or not 0 <= fields["series"] < d
+        or fields.get("span", 2) < 2
+        or any(fields[name] not in choices for name, choices in _CHOICES.items() if name in fields)
+    ):
+        raise _damaged(f"an entry of {key!r} is not valid")
+    return _RECORDS[key](**fields)
 
 
 def _is_number(entry: object) -> bool:

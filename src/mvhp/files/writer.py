@@ -1,8 +1,11 @@
 """Tables to bytes, and files to disk whole or not at all."""
 
+import errno
 import io
 import os
 import re
+import shutil
+import sys
 import unicodedata
 import uuid
 from collections.abc import Iterable, Mapping
@@ -71,35 +74,68 @@ def file_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     return out
 
 
-def write(files: Mapping[Path, bytes], keep: Iterable[Path] = ()) -> None:
-    """Write every file beside its place, then move them all in. Never replace one of ``keep``."""
-    inputs = [path for path in keep if path.is_file()]
-    staged: dict[Path, Path] = {}
-    made: list[Path] = []
+def resolved(path: str | os.PathLike[str]) -> Path:
+    """A path as every call understands it: ``~`` is the home folder."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111  (Path's raises on an unknown user)
+
+
+def write(files: Mapping[Path, bytes], keep: Iterable[str] = ()) -> None:
+    """Write all the files or none, through any links and with their modes. Never one of ``keep``.
+
+    Each is written beside its place. Then the old ones are moved aside and the new ones in, and
+    if any move fails they all go back.
+    """
+    inputs = [found for name in keep if (found := _status(name))]
+    drafts: dict[Path, Path] = {}
+    moves: list[tuple[Path, Path]] = []
+    litter: list[Path] = []
     path = Path()
     try:
         for path in files:
             if path.is_dir():
                 raise MvhpError(f"Cannot write {path}: it is a folder. Choose another place.")
-            if path.exists() and any(map(path.samefile, inputs)):
+            if path.is_file() and any(os.path.samestat(path.stat(), each) for each in inputs):
                 raise MvhpError(
                     f"{path} is the input, and would be overwritten. Choose another -o."
                 )
+            if path.exists() and not os.access(path, os.W_OK):
+                raise PermissionError(errno.EACCES, "")
         for path, content in files.items():
-            made += [folder for folder in reversed(path.parents) if not folder.exists()]
-            path.parent.mkdir(parents=True, exist_ok=True)
-            staged[path] = path.with_name(f".{uuid.uuid4().hex}.part")
-            staged[path].write_bytes(content)
-        for path, draft in staged.items():
-            draft.replace(path)
-        made.clear()
+            target = Path(os.path.realpath(path))
+            if path.exists() and not path.is_file():  # a device or a pipe
+                path.write_bytes(content)
+                continue
+            litter += [folder for folder in reversed(target.parents) if not folder.exists()]
+            target.parent.mkdir(parents=True, exist_ok=True)
+            litter.append(draft := target.with_name(f".{uuid.uuid4().hex}.part"))
+            draft.touch(0o600 if target.exists() else 0o666)
+            draft.write_bytes(content)
+            if target.exists():
+                shutil.copymode(target, draft)
+            drafts[target] = draft
+        for path, draft in drafts.items():
+            aside = [(path, draft.with_suffix(".old"))] if path.exists() and len(drafts) > 1 else []
+            for source, place in (*aside, (draft, path)):
+                source.replace(place)
+                moves.append((source, place))
+        litter, moves = [place for _, place in moves if place not in drafts], []
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else error
         raise MvhpError(f"Cannot write {path}: {reason}. Choose another place.") from error
     finally:
-        for leftover in (*staged.values(), *reversed(made)):
+        for source, place in reversed(moves):
+            with suppress(OSError):
+                place.replace(source)
+        for leftover in reversed(litter):
             with suppress(OSError):
                 leftover.rmdir() if leftover.is_dir() else leftover.unlink()
+
+
+def _status(name: str) -> os.stat_result | None:
+    """Of an input, which may have come as standard input."""
+    with suppress(OSError, ValueError):
+        return os.fstat(sys.stdin.fileno()) if name == "-" else resolved(name).stat()
+    return None
 
 
 def _defused(text: object) -> object:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft, special
 
 from mvhp.core.arrays import Array, Indices, slices
-from mvhp.core.decoupling import decouple
+from mvhp.core.parts import Parts
 from mvhp.core.reduced_form import scalar_ma
 from mvhp.core.scalar_filter import filter_alike
 from mvhp.estimators.estimate import Estimate
@@ -31,7 +31,7 @@ def cosines(periods: int) -> int:
 
 def obstacle(estimate: Estimate, periods: int) -> str | None:
     """Why the normal approximation fails for this estimate, if it does."""
-    snr, ridge = estimate.model.snr, estimate.ridge
+    snr, ridge = estimate.parts.decoupling.snr, estimate.ridge
     if ridge and (ridge.noise or ridge.slope):
         return "the estimate was repaired by a ridge"
     if snr.min() < (10 / periods) ** 4:
@@ -43,14 +43,14 @@ def obstacle(estimate: Estimate, periods: int) -> str | None:
 
 def uncertainty(y: Array, estimate: Estimate, level: float) -> dict[str, Uncertainty]:
     """Standard errors and intervals; NaN for ratios that cannot be told from a neighbour."""
-    covs = np.array([estimate.noise_cov, estimate.slope_cov])
+    covs = np.array(list(estimate.parts.covs.values()))
     pairs = [
-        (parameters(*(covs + _STEP * error)), parameters(*(covs - _STEP * error)))
+        [parameters(Parts.paper(*(covs + step * error))) for step in (_STEP, -_STEP)]
         for error in _errors(y, estimate)
     ]
     critical = special.stdtrit(len(pairs), (1 + level) / 2)
     out = {}
-    for name, value in parameters(*covs).items():
+    for name, value in parameters(estimate.parts).items():
         errors = np.array([up[name] - down[name] for up, down in pairs]) / (2 * _STEP)
         se = np.sqrt((errors**2).mean(axis=0))
         if name == "snr":
@@ -70,8 +70,8 @@ def _errors(y: Array, estimate: Estimate) -> Array:
     d = y.shape[1]
     errors = np.zeros((cosines(len(y)), 2, d, d))
     i, j = np.diag_indices(d) if estimate.method == "univariate" else np.triu_indices(d)
-    model = decouple(estimate.noise_cov, estimate.slope_cov)
-    covs = np.array([estimate.noise_cov, estimate.slope_cov])
+    model = estimate.parts.decoupling
+    covs = np.array(list(estimate.parts.covs.values()))
     if estimate.method == "ml":
         scalars = _Scalars(y @ model.weights, model.noise, model.slope)
     for chunk in slices(len(i), 2**20 // len(y)):

@@ -1,17 +1,18 @@
 """The parametric bootstrap: draw panels like the data from the fitted model, and fit them again."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from mvhp import parallel
-from mvhp.core import extraction
-from mvhp.core.arrays import Array, Mask, slices
-from mvhp.core.decoupling import Decoupling, decouple
+from mvhp.core.arrays import Array, slices
+from mvhp.core.parts import Parts
+from mvhp.core.posterior import Posterior
+from mvhp.core.sample import Sample
 from mvhp.core.simulation import simulate
-from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.recipe import Recipe
 from mvhp.inference.parameters import Uncertainty, parameters
 
@@ -19,32 +20,32 @@ T = TypeVar("T")
 
 
 def replicate(
-    statistic: Callable[[Array], T],
-    y: Array,
-    model: Decoupling,
+    statistic: Callable[[Sample], T],
+    sample: Sample,
+    parts: Parts,
     seeds: list[np.random.SeedSequence],
     n_jobs: int | None,
     activity: str,
 ) -> list[T]:
-    """A statistic of simulated panels with the data's gaps. Each has its own seed."""
-    gaps = np.isnan(y)
-    jobs = [partial(_once, statistic, gaps, model, seed) for seed in seeds]
-    return parallel.run(jobs, n_jobs, activity)
+    """A statistic of simulated panels that are observed like the sample. Each has its own seed."""
+    return parallel.run(
+        [partial(_once, statistic, sample, parts, s) for s in seeds], n_jobs, activity
+    )
 
 
 def refit(
-    y: Array, model: Decoupling, recipe: Recipe, draws: int, seed: int | None, n_jobs: int | None
-) -> Array:
-    """``(draws, 2, d, d)``: the covariances estimated from each simulated panel."""
+    sample: Sample, parts: Parts, recipe: Recipe, draws: int, seed: int | None, n_jobs: int | None
+) -> list[Parts]:
+    """The model estimated from each simulated panel."""
     seeds = np.random.SeedSequence(seed).spawn(draws)
-    return np.array(replicate(partial(_covariances, recipe), y, model, seeds, n_jobs, "Bootstrap"))
+    return replicate(partial(_refitted, recipe), sample, parts, seeds, n_jobs, "Bootstrap")
 
 
-def uncertainty(estimate: Estimate, refits: Array, level: float) -> dict[str, Uncertainty]:
+def uncertainty(parts: Parts, refits: Sequence[Parts], level: float) -> dict[str, Uncertainty]:
     """Standard deviations and percentile intervals."""
-    drawn = [parameters(*covs) for covs in refits]
+    drawn = list(map(parameters, refits))
     out = {}
-    for name, value in parameters(estimate.noise_cov, estimate.slope_cov).items():
+    for name, value in parameters(parts).items():
         values = np.array([draw[name] for draw in drawn])
         # Order statistics, as a ratio may be infinite; then so is its standard deviation.
         lower = np.quantile(values, (1 - level) / 2, axis=0, method="lower")
@@ -55,28 +56,26 @@ def uncertainty(estimate: Estimate, refits: Array, level: float) -> dict[str, Un
     return out
 
 
-def parameter_variance(y: Array, trend: Array, refits: Array, n_jobs: int | None) -> Array:
+def parameter_variance(posterior: Posterior, refits: Sequence[Parts], n_jobs: int | None) -> Array:
     """How far the data's trend moves, in mean square, when the refitted models draw it."""
-    batches = slices(len(refits), -(-len(refits) // 16))
-    jobs = [partial(_squared_moves, y, trend, refits[batch]) for batch in batches]
+    batches, trend = slices(len(refits), -(-len(refits) // 16)), posterior.means.trend
+    jobs = [partial(_squared_moves, posterior.sample, trend, refits[batch]) for batch in batches]
     return np.sum(parallel.run(jobs, n_jobs, "Bootstrap bands"), axis=0) / len(refits)
 
 
 def _once(
-    statistic: Callable[[Array], T], gaps: Mask, model: Decoupling, seed: np.random.SeedSequence
+    statistic: Callable[[Sample], T], sample: Sample, parts: Parts, seed: np.random.SeedSequence
 ) -> T:
-    y = simulate(model, len(gaps), np.random.default_rng(seed))[0]
-    y[gaps] = np.nan
-    return statistic(y)
+    y = simulate(parts, len(sample.y), np.random.default_rng(seed))[0]
+    return statistic(replace(sample, y=sample.observe(y)))
 
 
-def _covariances(recipe: Recipe, y: Array) -> tuple[Array, Array]:
-    estimate = recipe(y)
-    return estimate.noise_cov, estimate.slope_cov
+def _refitted(recipe: Recipe, sample: Sample) -> Parts:
+    return recipe(sample).parts
 
 
-def _squared_moves(y: Array, trend: Array, refits: Array) -> Array:
-    total = np.zeros(y.shape)
-    for covs in refits:
-        total += (extraction.smooth(y, decouple(*covs))[0] - trend) ** 2
+def _squared_moves(sample: Sample, trend: Array, refits: Sequence[Parts]) -> Array:
+    total = np.zeros(trend.shape)
+    for parts in refits:
+        total += (Posterior(sample, parts).means.trend - trend) ** 2
     return total

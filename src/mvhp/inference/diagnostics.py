@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from mvhp.core.arrays import Array
+from mvhp.core.arrays import Array, Mask
 
 _LEAST = 16  # innovations for any test
 
@@ -26,25 +26,42 @@ def diagnose(innovations: Array, per_year: float | None) -> Diagnosis:
         return Diagnosis()
     e = np.nan_to_num((innovations - np.nanmean(innovations)) / np.nanstd(innovations))
 
-    def scores(lags: range) -> Array:
-        """Autocorrelations over their standard errors, counting the pairs that gaps leave."""
-        pairs = [max((seen[lag:] & seen[:-lag]).sum(), 1) for lag in lags]
-        return np.array([e[lag:] @ e[:-lag] for lag in lags]) * np.sqrt(
-            (1 + 2 / n) / np.array(pairs)
-        )
-
     lags = min(12, n // 4)
-    serial = special.chdtrc(lags - 1, (scores(range(1, lags + 1)) ** 2).sum())
+    serial = special.chdtrc(lags - 1, (_scores(e, seen, range(1, lags + 1)) ** 2).sum())
     skew, kurtosis = (e**3).sum() / n, (e**4).sum() / n - 3
     normality = special.chdtrc(2, n * (skew**2 + kurtosis**2 / 4) / 6)
 
     seasonality, year = np.nan, int(per_year or 0)
-    if year == per_year and 2 <= year <= 52 and n >= 3 * year:
-        yearly = np.maximum(scores(range(year, 2 * year + 1, year)), 0)
-        seasonality = special.chdtrc(2, yearly @ yearly) if yearly[0] else 1.0
+    if year == per_year and 2 <= year <= 52 and n >= 2 * year + 4:
+        seasonality = _qs(e, seen, year)
 
     # One clean series in a hundred has a value this far out.
     size = np.nan_to_num(np.abs(innovations))
     far = np.flatnonzero(size > -special.ndtri(0.005 / n))
     outliers = tuple(far[np.argsort(-size[far])].tolist())
     return Diagnosis(float(serial), float(normality), float(seasonality), outliers)
+
+
+def leftover_seasonality(adjusted: Array, seasons: int) -> tuple[float, float]:
+    """P-values of the F test of equal seasonal means, and of QS, on the ranks of the changes."""
+    changes = np.diff(adjusted)
+    seen = ~np.isnan(changes)
+    if (n := int(seen.sum())) < 2 * seasons + 4:
+        return np.nan, np.nan
+    e = np.zeros(len(changes))
+    e[seen] = (changes[seen].argsort().argsort() - (n - 1) / 2) / np.sqrt((n * n - 1) / 12)
+    season = np.arange(len(e)) % seasons
+    between = (np.bincount(season, e) ** 2 / np.bincount(season, seen).clip(1)).sum()
+    ratio = between / (seasons - 1) / (max(n - between, 1e-12) / (n - seasons))
+    return float(special.fdtrc(seasons - 1, n - seasons, ratio)), _qs(e, seen, seasons)
+
+
+def _qs(e: Array, seen: Mask, year: int) -> float:
+    yearly = np.maximum(_scores(e, seen, range(year, 2 * year + 1, year)), 0)
+    return float(special.chdtrc(2, yearly @ yearly)) if yearly[0] else 1.0
+
+
+def _scores(e: Array, seen: Mask, lags: range) -> Array:
+    """Autocorrelations over their standard errors, counting the pairs that gaps leave."""
+    pairs = np.array([max((seen[lag:] & seen[:-lag]).sum(), 1) for lag in lags])
+    return np.array([e[lag:] @ e[:-lag] for lag in lags]) * np.sqrt((1 + 2 / seen.sum()) / pairs)

@@ -1,12 +1,12 @@
-"""The quantities that get a standard error, as functions of the two covariances."""
+"""The quantities that get a standard error, as functions of a model."""
 
 from typing import NamedTuple
 
-from mvhp.core.arrays import Array
-from mvhp.core.decoupling import decouple
-from mvhp.core.reduced_form import vma
+import numpy as np
 
-NAMES = ("noise_cov", "slope_cov", "snr", "theta1", "theta2", "omega")
+from mvhp.core.arrays import Array
+from mvhp.core.parts import Parts
+from mvhp.core.reduced_form import vma
 
 
 class Uncertainty(NamedTuple):
@@ -18,6 +18,10 @@ class Uncertainty(NamedTuple):
     upper: Array
 
 
-def parameters(noise_cov: Array, slope_cov: Array) -> dict[str, Array]:
-    model = decouple(noise_cov, slope_cov)
-    return dict(zip(NAMES, (noise_cov, slope_cov, model.snr, *vma(model)), strict=True))
+def parameters(parts: Parts) -> dict[str, Array]:
+    found = {f"{name}_cov": cov for name, cov in parts.covs.items()} | {"snr": parts.decoupling.snr}
+    if parts.cycle_ar is not None:
+        found["cycle_ar"] = np.array(parts.cycle_ar)
+    if parts.is_paper:
+        found |= dict(zip(("theta1", "theta2", "omega"), vma(parts.decoupling), strict=True))
+    return found

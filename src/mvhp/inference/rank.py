@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mvhp.core.arrays import Array
-from mvhp.core.extraction import loglik
+from mvhp.core.parts import Parts
+from mvhp.core.posterior import Posterior
+from mvhp.core.sample import Sample
 from mvhp.estimators.recipe import Recipe
 from mvhp.inference.bootstrap import replicate
 
@@ -29,23 +31,27 @@ def sequence(
     y: Array, alpha: float, draws: int, seed: int | None, n_jobs: int | None
 ) -> list[RankTest]:
     """The tests up to the first that does not reject."""
-    tests = []
+    tests, sample = [], Sample.of(y)
     for rank, root in enumerate(np.random.SeedSequence(seed).spawn(y.shape[1])):
-        null, observed = _fitter(rank)(y).model, _statistic(rank, y)
+        null, observed = _fitted(rank, sample), _statistic(rank, sample)
         activity = f"Testing rank {rank}"
-        drawn = replicate(partial(_statistic, rank), y, null, root.spawn(draws), n_jobs, activity)
+        drawn = replicate(
+            partial(_statistic, rank), sample, null, root.spawn(draws), n_jobs, activity
+        )
         p_value = (1 + sum(value > observed - _ROUNDING for value in drawn)) / (draws + 1)
-        tests.append(RankTest(rank, loglik(y, null), observed, p_value, p_value <= alpha))
+        tests.append(
+            RankTest(rank, Posterior(sample, null).loglik, observed, p_value, p_value <= alpha)
+        )
         if p_value > alpha:
             break
     return tests
 
 
-def _fitter(rank: int | None) -> Recipe:
+def _fitted(rank: int | None, sample: Sample) -> Parts:
     """The data and the draws get the very same fit, which keeps the test's size."""
-    return Recipe("ml", rank, search=False)
+    return Recipe("ml", {} if rank is None else {"slope": rank}, search=False)(sample).parts
 
 
-def _statistic(rank: int, y: Array) -> float:
-    full, null = (loglik(y, _fitter(r)(y).model) for r in (None, rank))
+def _statistic(rank: int, sample: Sample) -> float:
+    full, null = (Posterior(sample, _fitted(r, sample)).loglik for r in (None, rank))
     return max(2 * (full - null), 0.0)

@@ -1,15 +1,18 @@
 """Whether a panel holds enough to filter, or to estimate a model from."""
 
-import numpy as np
-from scipy.linalg import lapack
+from collections.abc import Sequence
 
-from mvhp.core.arrays import EPS, Array, Indices, Mask
-from mvhp.errors import DataError, listing, plural
+import numpy as np
+from scipy import linalg
+
+from mvhp.core.arrays import EPS, Array, bends, by_pattern
+from mvhp.core.sample import Sample, trailing_means
+from mvhp.errors import DataError, DataWarning, listing, plural
+from mvhp.estimators import identities
 from mvhp.panel.panel import Panel
 
 LEAST_TO_FILTER = 3
 LEAST_TO_FIT = 5
-_COLLINEAR = 1e-13  # the share of a series' variance that others must leave unexplained
 
 
 def require_observations(panel: Panel, least: int, purpose: str, remedy: str = "") -> None:
@@ -19,21 +22,23 @@ def require_observations(panel: Panel, least: int, purpose: str, remedy: str = "
             f"Too few periods: {purpose} needs at least {least}, and the data has {periods} "
             f"({panel.label(0)} to {panel.label(periods - 1)}). Use a longer sample{remedy}."
         )
+    if panel.is_complete:
+        return
     counts = periods - np.isnan(panel.values).sum(axis=0)
     if len(short := np.flatnonzero(counts < least)):
         has = "has" if len(short) == 1 else "have at most"
         raise DataError(
             f"Too few observations: {listing(panel.names[k] for k in short)} {has} "
-            f"{counts[short].max()}, and {purpose} needs {least}. Leave such series out "
-            f"(--min-obs {least}){remedy}."
+            f"{counts[short].max()}, and {purpose} needs {least}. Leave such series out, as "
+            f"panel.dropna(axis=1, thresh={least}) or --min-obs {least} does{remedy}."
         )
 
 
 def require_overlap(panel: Panel, method: str) -> None:
     """A free covariance between two series needs periods in which both were observed."""
-    seen = ~np.isnan(panel.values)
-    if seen.all():
+    if panel.is_complete:
         return
+    seen = ~np.isnan(panel.values)
     shared = seen.T.astype(float) @ seen
     i, j = np.unravel_index(shared.argmin(), shared.shape)
     if shared[i, j] < LEAST_TO_FIT:
@@ -45,74 +50,102 @@ def require_overlap(panel: Panel, method: str) -> None:
 
 def require_variation(panel: Panel) -> None:
     """Refuse series that do not bend, and those whose variances floats cannot hold."""
-    y = panel.values
-    bends = np.abs(np.diff(y, 2, axis=0)).max(axis=0)
-    for k in np.flatnonzero(np.isnan(bends)):
-        bends[k] = np.abs(_bends(y[:, k : k + 1], ~np.isnan(y[:, k]))).max()
-    if len(flat := np.flatnonzero(bends <= 64 * EPS * np.nanmax(np.abs(y), axis=0))):
+    largest = _largest_bends(panel.values)
+    if len(flat := np.flatnonzero(largest == 0)):
         raise DataError(
             f"Nothing to estimate in {listing(panel.names[k] for k in flat)}: constant or a "
-            f"straight line from {panel.label(0)} to {panel.label(len(y) - 1)}. "
-            "Leave such series out (--exclude)."
+            f"straight line from {panel.label(0)} to {panel.label(len(panel.values) - 1)}. "
+            "Leave such series out (drop their columns, or --exclude)."
         )
-    if len(extreme := np.flatnonzero(np.abs(np.log10(bends)) > 60)):
+    if len(extreme := np.flatnonzero(np.abs(np.log10(largest)) > 60)):
         raise DataError(
             f"The values of {listing(panel.names[k] for k in extreme)} are too far from 1 in size "
             "(past 1e60 or 1e-60). Change their units."
         )
 
 
-def require_independence(panel: Panel) -> None:
-    """Refuse series of which one is a combination of others, give or take a straight line."""
-    y = panel.values
-    # With gaps, look at ever more series, longest first, over the dates that they all share.
-    counts = (~np.isnan(y)).sum(axis=0)
-    levels = np.unique(counts)
-    for level in levels[np.unique(np.linspace(0, len(levels) - 1, 12).astype(int))]:
-        series = np.flatnonzero(counts >= level)
-        # What holds on those few dates must hold on all that its own series share.
-        found = [own for group in _identities(y, series) for own in _identities(y, np.sort(group))]
-        if found:
-            names = [[panel.names[k] for k in group] for group in found]
-            (first, *sources), others = names[0], [group[0] for group in names[1:]]
-            more = f" Others explain {listing(others, 30)} too." if others else ""
-            raise DataError(
-                f"The series are exactly collinear: {first!r} follows from {listing(sources, 12)}."
-                f"{more} Leave out what others explain (--exclude), or use method='univariate'."
+def unfit(panel: Panel, least: int) -> dict[int, str]:
+    """Why each series that no model can take is so."""
+    y, counts = panel.values, (~np.isnan(panel.values)).sum(axis=0)
+    reasons = {
+        int(k): f"too short: {plural(counts[k], 'value')}" for k in np.flatnonzero(counts < least)
+    }
+    if len(others := np.flatnonzero(counts >= least)):
+        for k in others[_largest_bends(y[:, others]) == 0].tolist():
+            reasons[k] = (
+                "constant" if np.nanmin(y[:, k]) == np.nanmax(y[:, k]) else "a straight line"
             )
+    return dict(sorted(reasons.items()))
 
 
-def _identities(y: Array, series: Indices) -> list[Indices]:
-    """`_dependent` for some of the series, over the dates that they share."""
-    shared = np.all(~np.isnan(y[:, series]), axis=1)
-    if len(series) < 2 or shared.sum() < min(10, len(y)):
+def require_independence(panel: Panel, method: str) -> None:
+    """Refuse series of which one is a combination of others, give or take a straight line."""
+    if found := identities.find(panel.values, exact=True):
+        # With one identity, any of its series may go: name the last, which is most often the total.
+        group = [found[0].target, *found[0].sources]
+        first, *sources = (
+            panel.names[k] for k in (sorted(group)[::-1] if len(found) == 1 else group)
+        )
+        others = [panel.names[identity.target] for identity in found[1:]]
+        more = f" Others explain {listing(others, 30)} too." if others else ""
+        raise DataError(
+            f"The series are exactly collinear: {first!r} follows from {listing(sources, 12)}."
+            f"{more} Leave out what others explain (--exclude), which method={method!r} needs; "
+            "or use method='auto', which derives it."
+        )
+
+
+def require_identified(
+    panel: Panel, sample: Sample, names: Sequence[str], seasons: int | None
+) -> None:
+    """Refuse an effect that the trend, the seasonal or others explain, and an unseen season."""
+    t = np.arange(len(sample.y))
+    fixed = np.array([t**0, t / len(t), *(t % (seasons or 1) == k for k in range(1, seasons or 1))])
+    for k in range(len(panel.names)) if seasons else np.unique(sample.effects.series):
+        own = np.flatnonzero(sample.effects.series == k)
+        design = np.vstack([fixed, sample.effects.shapes[own]])
+        design = trailing_means(design, int(sample.spans[k]))[:, sample.seen[:, k]].T
+        design /= np.maximum(np.linalg.norm(design, axis=0), 1e-300)
+        left = np.pad(np.abs(linalg.qr(design, mode="r")[0].diagonal()), (0, len(design.T)))
+        if (at := int((left < 1e-9).argmax())) >= len(design.T):
+            continue
+        if at < len(fixed):
+            raise DataError(
+                f"{panel.names[k]!r} is not observed in every season, so it has no seasonal of "
+                f"{seasons}. Leave it out, or drop seasonal= (--seasonal)."
+            )
+        titles = (
+            ["the trend"] * 2
+            + ["the seasonal"] * (len(fixed) - 2)
+            + [repr(names[j]) for j in own.tolist()]
+        )
+        weights = np.abs(np.linalg.lstsq(design[:, :at], design[:, at])[0])
+        causes = list(dict.fromkeys(titles[j] for j in np.flatnonzero(weights > 1e-6)))
+        fault = f"collinear with {' and '.join(causes)}" if causes else "zero throughout"
+        raise DataError(
+            f"On the dates of {panel.names[k]!r}, {titles[at]} is {fault}, so its effect cannot be "
+            "estimated. Leave it out."
+        )
+
+
+def slower_series(panel: Panel, remedy: str, known: Sequence[int] = ()) -> list[DataWarning]:
+    """Notice series that have a value only every few periods."""
+    slower: dict[str, int] = {}
+    for pattern, columns in () if panel.is_complete else by_pattern(~np.isnan(panel.values)):
+        steps = np.diff(np.flatnonzero(pattern))
+        if len(steps) > 3 and steps.min() > 1 and steps.min() >= 0.75 * np.median(steps):
+            slower |= {panel.names[k]: int(np.median(steps)) for k in columns if k not in known}
+    if not slower:
         return []
-    bends = _bends(y[:, series], shared)
-    sizes = np.linalg.norm(bends, axis=0)
-    series, unit = series[sizes > 0], bends[:, sizes > 0] / sizes[sizes > 0]
-    return [series[group] for group in _dependent(unit)] if len(series) > 1 else []
+    (name, step), *_ = slower.items()
+    others = f" The like goes for {listing(list(slower)[1:])}." if len(slower) > 1 else ""
+    message = f"{name!r} has a value only every {step} {panel.calendar.noun}s.{others} "
+    return [DataWarning(message + remedy.format(name=name))]
 
 
-def _bends(y: Array, rows: Mask) -> Array:
-    """Changes of slope between the given rows: second differences, where those are adjacent."""
-    if rows.all():
-        return np.diff(y, 2, axis=0)
-    return np.diff(np.diff(y[rows], axis=0) / np.diff(np.flatnonzero(rows))[:, None], axis=0)
-
-
-def _dependent(unit: Array) -> list[list[int]]:
-    """Each column that others explain, followed by those others."""
-    gram = unit.T @ unit
-    if len(gram) >= len(unit) - 1:  # So many columns always explain each other, but two need not.
-        return np.argwhere(1 - np.tril(gram, -1) ** 2 < _COLLINEAR).tolist()
-    _, order, rank, _ = lapack.dpstrf(gram, tol=_COLLINEAR)
-    if rank == len(gram):
-        return []
-    sources, targets = order[:rank] - 1, order[rank:] - 1
-    weights = np.abs(np.linalg.lstsq(unit[:, sources], unit[:, targets])[0]).T
-    groups = [
-        [target, *np.sort(sources[w > 1e-5 * w.max()])]
-        for target, w in zip(targets, weights, strict=True)
-    ]
-    # With one identity, any of its series may go: name the last, which is most often the total.
-    return [sorted(groups[0], reverse=True)] if len(groups) == 1 else groups
+def _largest_bends(y: Array) -> Array:
+    """Zero where they are only rounding."""
+    largest = np.abs(np.diff(y, 2, axis=0)).max(axis=0)
+    for k in np.flatnonzero(np.isnan(largest)):
+        largest[k] = np.abs(bends(y[:, k : k + 1], ~np.isnan(y[:, k]))).max()
+    return np.where(largest <= 64 * EPS * np.nanmax(np.abs(y), axis=0), 0, largest)

@@ -30,22 +30,24 @@ class Container:
     def rows(self, order: Indices) -> Self:
         return replace(self, index=self.index[order])
 
-    def relabelled(self, columns: pd.Index) -> Self:
+    def relabelled(self, columns: pd.Index | None) -> Self:
+        if self.columns is not None and columns is None:
+            columns = pd.Index(["series 1"])
         return replace(self, columns=None if self.columns is None else columns, flat=False)
 
-    def wrap(self, values: Array, suffix: str = "") -> Data:
-        """A copy of ``(rows, series)`` values, held and labelled as the data was."""
+    def wrap(self, values: Array, suffix: str = "", copy: bool = True) -> Data:
+        """``(rows, series)`` values, held and labelled as the data was."""
         if self.columns is None:
-            return np.array(values[:, 0] if self.flat else values)
+            return (np.array if copy else np.asarray)(values[:, 0] if self.flat else values)
         if self.flat:
             name = self.columns[0]
             if suffix:
                 name = suffix if name is None else f"{name}_{suffix}"
             if self.foreign is not None:
                 return self.table({str(name): values[:, 0]})[str(name)]
-            return pd.Series(values[:, 0], self.index, name=name, copy=True)
+            return pd.Series(values[:, 0], self.index, name=name, copy=copy)
         if self.foreign is None:
-            frame = pd.DataFrame(values, self.index, self.columns, copy=True)
+            frame = pd.DataFrame(values, self.index, self.columns, copy=copy)
             return frame if self.time_column is None else frame.reset_index()
         dates = {} if self.time_column is None else {self.time_column: self.index}
         return self.table(dates | dict(zip(self.columns, values.T, strict=True)), self.time_column)

@@ -1,7 +1,8 @@
 """A checked panel: floats on an unbroken calendar, with the labels to give results back under."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -9,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from mvhp import limits
-from mvhp.core.arrays import Array, Indices
+from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.dates.calendar import Calendar, Timeline
 from mvhp.dates.index import continued, timeline_of
-from mvhp.errors import DataError, listing
+from mvhp.errors import DataError, MvhpWarning, listing
+from mvhp.panel import logs
 from mvhp.panel.container import Container, Data, unpack
 
 
@@ -22,10 +24,13 @@ class Panel:
     rows: Indices | slice  # where the caller's rows are, in order of date
     dates: Timeline | None
     container: Container
-    log: bool = False
+    logged: Mask  # the series that are 100 times their natural log
+    chose_logs: bool = False
+    notes: tuple[MvhpWarning, ...] = ()  # on how the data was understood
+    slower: Mapping[object, str] = field(default_factory=dict)  # as `mvhp.read` set them up
 
     @classmethod
-    def of(cls, data: Data, log: bool = False) -> Self:
+    def of(cls, data: Data, log: logs.Log = False, lenient: bool = False) -> Self:
         """Check, sort and copy the caller's data; ``log`` takes 100 times the natural log."""
         frame, container = unpack(data)
         if not frame.size:
@@ -35,19 +40,52 @@ class Panel:
             )
         dates = timeline_of(frame.index)
         limits.check_cells(dates.length if dates else len(frame), frame.shape[1])
-        panel = cls(np.empty((0, frame.shape[1])), slice(None), dates, container)
+        panel = cls(
+            np.empty((0, frame.shape[1])),
+            slice(None),
+            dates,
+            container,
+            np.zeros(frame.shape[1], bool),
+        )
         if repeated := [name for name, count in Counter(panel.names).items() if count > 1]:
             raise DataError(f"Several series are named {listing(repeated)}. Rename or drop one.")
         panel = panel._holding(panel._floats(frame))
         panel._refuse(
             np.isinf(panel.values), "Not a finite number", "Correct it, or make it a gap."
         )
-        return panel.in_logs() if log else panel
+        slower = {
+            k: how
+            for k, how in getattr(data, "attrs", {}).get("aggregate", {}).items()
+            if k in frame
+        }
+        return replace(panel, slower=slower).in_logs(log)
 
-    def in_logs(self) -> Self:
-        remedy = "Drop log=True (--log), or leave the series out (--exclude)."
-        self._refuse(self.values <= 0, "Cannot take logs", remedy)
-        return replace(self, values=100 * np.log(self.values), log=True)
+    def in_logs(self, log: logs.Log) -> Self:
+        if log is False:
+            return self
+        logged = logs.chosen(
+            log, self.names, self.values, max(round(self.calendar.per_year or 1), 1)
+        )
+        remedy = "Drop log=True (--log), name the series to log (--log-only), or use --exclude."
+        self._refuse((self.values <= 0) & logged, "Cannot take logs", remedy)
+        values = self.values.copy()
+        values[:, logged] = 100 * np.log(values[:, logged])
+        return replace(
+            self, values=values, logged=logged, chose_logs=isinstance(log, str) and log == "auto"
+        )
+
+    def in_own_units(self, values: Array) -> Array:
+        out = values.copy()
+        out[:, self.logged] = np.exp(values[:, self.logged] / 100)
+        return out
+
+    @property
+    def log(self) -> bool | list[object]:
+        return logs.described(self.logged, self.columns)
+
+    @cached_property
+    def is_complete(self) -> bool:
+        return not np.isnan(self.values).any()
 
     @cached_property
     def names(self) -> list[str]:
@@ -66,22 +104,67 @@ class Panel:
         return None if columns is None or columns[0] is None else columns
 
     @property
+    def keys(self) -> pd.Index:
+        """The series' names for a table's cells."""
+        return pd.Index(self.names) if self.columns is None else self.columns.to_flat_index()
+
+    @property
     def calendar(self) -> Calendar:
         return self.dates.calendar if self.dates else Calendar()
 
     def labels(self, positions: Indices) -> list[str]:
         """Periods as text; positions may lie past the end."""
         positions = np.asarray(positions, dtype=np.int64)
+        if self.is_fiscal:
+            return list(map(str, self.date_at(positions)))
         if self.dates and (self.calendar.unit or self.container.index.dtype.kind in "iu"):
             return self.calendar.labels(self.dates.at(positions))
         return list(map(str, (positions + 1).tolist()))
 
+    def date_at(self, positions: Indices) -> pd.Index:
+        """Periods as the caller labels them; as text where their rows have no label for one."""
+        index, places = self.container.index, np.arange(len(self.values))[self.rows]
+        if isinstance(index, pd.PeriodIndex) and self.calendar.unit != "B":
+            ordinals = index.asi8[0] + (positions - places[0]) * self.period_step
+            return pd.PeriodIndex.from_ordinals(ordinals, freq=index.freq)
+        found = np.searchsorted(places, positions).clip(max=len(places) - 1)
+        return (
+            index[found] if (places[found] == positions).all() else pd.Index(self.labels(positions))
+        )
+
+    @property
+    def period_step(self) -> int:
+        """The distance between the ordinals of a PeriodIndex."""
+        return int(np.gcd.reduce(np.diff(self.container.index.asi8))) or 1
+
+    @property
+    def is_fiscal(self) -> bool:
+        """Whether the caller's years or quarters end in another month than December."""
+        index = self.container.index
+        return (
+            isinstance(index, pd.PeriodIndex)
+            and index.freqstr[0] in "YAQ"
+            and index.freqstr[-3:] != "DEC"
+        )
+
+    def first_months(self) -> Indices:
+        """Of each period of a calendar of months, quarters or years, counted from 1970."""
+        assert self.dates is not None
+        positions = np.arange(len(self.values))
+        if self.is_fiscal:
+            return self.date_at(positions).asfreq("M", "start").asi8
+        return self.calendar.days(self.dates.at(positions)).astype("M8[M]").astype(np.intp)
+
     def label(self, position: int) -> str:
         return ("" if self.calendar.unit else "period ") + self.labels(np.array([position]))[0]
 
-    def wrap(self, values: Array, suffix: str = "") -> Data:
+    def wrap(self, values: Array, suffix: str = "", copy: bool = True) -> Data:
         """Values on the calendar, given back in the caller's rows and container."""
-        return self.container.wrap(values[self.rows], suffix)
+        return self.container.wrap(values[self.rows], suffix, copy)
+
+    def wrap_as(self, values: Array, names: pd.Index | None) -> Data:
+        """As `wrap`, for other columns than the series."""
+        return self.container.relabelled(names).wrap(values[self.rows])
 
     def ahead(self, horizon: int) -> Container:
         """The caller's container, for the next periods."""
@@ -90,7 +173,29 @@ class Panel:
     def select(self, series: Indices) -> Self:
         columns = self.container.columns
         container = replace(self.container, columns=None if columns is None else columns[series])
-        return replace(self, values=self.values[:, series], container=container)
+        slower = {
+            name: how
+            for name, how in self.slower.items()
+            if columns is not None and name in columns[series]
+        }
+        values, logged = self.values[:, series], self.logged[series]
+        return replace(self, values=values, logged=logged, container=container, slower=slower)
+
+    def padded(self, before: int, after: int) -> Self:
+        """With empty periods added at each end; or, for a negative count, periods cut off."""
+        periods = len(self.values)
+        values = np.full((max(before + periods + after, 0), self.values.shape[1]), np.nan)
+        places = np.arange(periods) + before
+        inside = (places >= 0) & (places < len(values))
+        values[places[inside]] = self.values[inside]
+        rows = places[self.rows]
+        kept = np.flatnonzero((rows >= 0) & (rows < len(values)))
+        dates = self.dates and self.dates._replace(
+            ordinals=self.dates.at(np.arange(len(values)) - before)
+        )
+        return replace(
+            self, values=values, rows=rows[kept], dates=dates, container=self.container.rows(kept)
+        )
 
     def _floats(self, frame: pd.DataFrame) -> Array:
         values = frame.to_numpy()

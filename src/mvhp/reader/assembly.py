@@ -1,7 +1,7 @@
 """Lay the chosen series of a table on their calendar."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -17,6 +17,10 @@ from mvhp.reader.options import Log, Options
 from mvhp.reader.series import Catalogue, Table
 
 
+class NothingChosen(DataError):
+    """The selection leaves no series of this file."""
+
+
 @dataclass(frozen=True, eq=False)
 class Reading:
     """A panel as read: one row for each period of ``dates``, in order and unbroken."""
@@ -26,11 +30,15 @@ class Reading:
     dates: Timeline
     counted: bool  # The file had no dates, not even numbers for its periods.
     log: Log
+    slower: Mapping[str, str] = field(default_factory=dict)  # series that are means of spans
 
     def frame(self) -> pd.DataFrame:
         calendar, ordinals = self.dates
         index = pd.RangeIndex(len(ordinals)) if self.counted else calendar.index(ordinals)
-        return pd.DataFrame(self.values, index, self.names, copy=False)
+        frame = pd.DataFrame(self.values, index, self.names, copy=False)
+        if self.slower:
+            frame.attrs["aggregate"] = dict(self.slower)
+        return frame
 
     def between(self, start: str | None, end: str | None) -> Self:
         """The periods from ``start`` to ``end``, which may be of any frequency."""
@@ -58,6 +66,9 @@ class Reading:
             self.log.notices.append(f"Left out {(~kept).sum()} series with {fault}: {gone}.")
             reading = replace(self, values=self.values[:, kept], names=list(names[kept]))
         rows = span(np.any(seen if kept.all() else seen[:, kept], axis=1))
+        rows = (
+            slice(0, rows.stop) if self.slower else rows
+        )  # The first span starts before its value.
         dates = self.dates._replace(ordinals=self.dates.ordinals[rows])
         return replace(reading, values=reading.values[rows], dates=dates)
 
@@ -94,7 +105,8 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
         )
     found, parts = _folded(found, dates, log)
     names = _names(found, parts)
-    chosen = _chosen(names, options)
+    log.offered += names
+    chosen = chosen_among(names, options)
     width = len(found.columns)
     wanted = np.zeros((len(found.groups), width), dtype=bool)
     wanted[np.divmod(chosen, width) if not parts else chosen] = True
@@ -177,20 +189,21 @@ def _names(found: Catalogue, parts: str) -> list[str]:
     return [f"{group} / {h}" if group else h for group in found.groups for h in found.headings]
 
 
-def _chosen(names: list[str], options: Options) -> Indices:
+def chosen_among(names: list[str], options: Options) -> Indices:
     def numbers(wanted: Sequence[str]) -> list[int]:
         """Names match exactly, else whatever their case, else as a list with commas."""
         found = []
         for name in wanted:
             same = [k for k, own in enumerate(names) if own == name]
             same = same or [k for k, own in enumerate(names) if own.casefold() == name.casefold()]
-            if not same and "," not in name:
+            if not same and "," not in name and not options.shared:
                 raise DataError(unknown("series", name, names))
-            found += same or numbers([part.strip() for part in name.split(",") if part.strip()])
+            parts = [part.strip() for part in name.split(",") if part.strip()]
+            found += same or (numbers(parts) if "," in name else [])
         return found
 
     chosen = range(len(names)) if options.columns is None else numbers(options.columns)
     excluded = set(numbers(options.exclude))
     if not (kept := [k for k in dict.fromkeys(chosen) if k not in excluded]):
-        raise DataError("No series is left. Check columns= (--columns) and --exclude.")
+        raise NothingChosen("No series is left. Check columns= (--columns) and --exclude.")
     return np.array(kept)

@@ -22,12 +22,15 @@ class Options:
     decimal: str | None = None
     dayfirst: bool | None = None
     encoding: str | None = None
+    to: str | None = None
+    shared: bool = False  # among several files, so that a series may be in another
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise OptionError(f"decimal must be '.' or ',', not {self.decimal!r}.")
-        if self.freq is not None:
-            object.__setattr__(self, "freq", unit_named(self.freq))
+        for name in ("freq", "to"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, unit_named(getattr(self, name)))
         try:
             "".encode(self.encoding or "ascii")
         except LookupError:
@@ -43,6 +46,7 @@ class Log:
     facts: dict[str, str] = field(default_factory=dict)
     skipped: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    offered: list[str] = field(default_factory=list)  # the series before any selection
 
     def copy(self) -> "Log":
         return Log(dict(self.facts), list(self.skipped), list(self.notices))

@@ -2,8 +2,8 @@
 
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import IO
@@ -11,9 +11,9 @@ from typing import IO
 import numpy as np
 
 from mvhp import limits
-from mvhp.errors import DataError, listing
-from mvhp.reader import axis, containers, rows, series
-from mvhp.reader.assembly import Reading, assemble
+from mvhp.errors import DataError, OptionError, listing
+from mvhp.reader import axis, containers, joining, rows, series
+from mvhp.reader.assembly import NothingChosen, Reading, assemble, chosen_among
 from mvhp.reader.axis import Axis
 from mvhp.reader.grid import Grid
 from mvhp.reader.numbers import NUMBER
@@ -22,10 +22,25 @@ from mvhp.reader.options import Log, Options
 Source = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
 
 
-def read(source: Source, options: Options) -> Reading:
-    log = Log()
-    with naming(source):
-        return assemble(_table(load(source), options, log), options, log)
+def read_all(sources: Sequence[tuple[str, Source]], options: Options) -> Reading:
+    """Named sources, joined by date. The selection of series is among all of them."""
+    if not sources:
+        raise OptionError("Give at least one file.")
+    readings, offered = dict[str, Reading](), list[str]()
+    own = replace(options, shared=len(sources) > 1)
+    for name, source in sources:
+        log = Log(offered=offered)
+        with naming(name), suppress(*[NothingChosen] * own.shared):
+            readings[name + " again" * (name in readings)] = assemble(
+                _table(load(source), own, log), own, log
+            )
+    chosen = [offered[k] for k in chosen_among(offered, options)] if own.shared else []
+    whole = joining.joined(readings, options.to)
+    if options.columns is None or set(chosen) != set(whole.names):
+        return whole
+    return replace(
+        whole, values=whole.values[:, [whole.names.index(name) for name in chosen]], names=chosen
+    )
 
 
 def read_groups(source: Source, options: Options, by: str) -> dict[str, Reading | DataError]:
@@ -39,7 +54,7 @@ def read_groups(source: Source, options: Options, by: str) -> dict[str, Reading 
     for label in where.get(by.casefold()) or labels:
         try:
             own = replace(options, where={**where, by.casefold(): [label]})
-            groups[label] = assemble(table, own, log.copy())
+            groups[label] = joining.joined({label: assemble(table, own, log.copy())}, options.to)
         except DataError as error:
             groups[label] = error
     return groups
@@ -53,7 +68,7 @@ def load(source: Source) -> bytes:
         data = _drained(sys.stdin.buffer)
     elif isinstance(source, str | os.PathLike):
         try:
-            with Path(source).expanduser().open("rb") as file:
+            with Path(os.path.expanduser(source)).open("rb") as file:  # noqa: PTH111
                 limits.check_bytes(size := os.fstat(file.fileno()).st_size)
                 data = file.read() if size else _drained(file)
         except OSError as error:
@@ -82,7 +97,7 @@ def naming(source: Source) -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        if isinstance(source, str | os.PathLike) and source != "-":
+        if isinstance(source, str | os.PathLike) and source not in ("-", ""):
             raise DataError(f"{os.fspath(source)}: {error}") from error.__cause__
         raise
 

@@ -3,7 +3,8 @@
 import io
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -13,14 +14,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mvhp.analysis import Analysis, MethodTrends
-from mvhp.dates import timeline
-from mvhp.errors import OptionError, unknown
+from mvhp.errors import DataError, OptionError
+from mvhp.panel import locate, logs
 from mvhp.panel.panel import Panel
 from mvhp.report import model_plots, series_plots
 from mvhp.report.tidy import LOG_SCALE
-from mvhp.report.words import shortened
+from mvhp.report.words import printable, shortened
+from mvhp.track_record import TrackRecord
 
-KINDS = ("trend", "cycle", "business_cycle", "one_sided", "loadings", "snr", "correlations", "gain")
+KINDS = ("trend", "cycle", "gap", "business_cycle", "one_sided", "adjusted", "seasonal", "drivers")
+KINDS += ("loadings", "snr", "correlations", "gain")  # type: ignore[assignment]
 FORMATS = ("png", "svg", "pdf")
 _MOST_AXES = 240
 
@@ -33,20 +36,34 @@ def of_analysis(
 ) -> Figure:
     if hasattr(model_plots, kind):
         draw = partial(getattr(model_plots, kind), analysis=analysis)
-        two = [partial(draw, which=which) for which in ("noise", "slope")]
+        two = [
+            partial(draw, which=which)
+            for which in ("noise", "cycle" if analysis.has_cycle else "slope")
+        ]
         return _drawn(two if kind == "correlations" else [draw], ax, None, (5, 4))[0]
     draw = partial(
         getattr(series_plots, kind), analysis=analysis, **({"lamb": lamb} if lamb else {})
     )
-    return _by_series(analysis.panel, series, [draw], ax)
+    series = [0] if kind == "drivers" and series is None else series
+    return _by_series(analysis.panel, series, [draw], ax, own_units=kind == "adjusted")
+
+
+def of_backtest(record: TrackRecord, series: Selection, ax: Any) -> Figure:
+    draws = [partial(series_plots.fan, record=record, method=method) for method in record.final]
+    return _by_series(record.panel, [0] if series is None else series, draws, ax)
 
 
 def of_comparison(
-    compared: MethodTrends, series: Selection, split: object, ax: Any, managed: bool = True
+    compared: MethodTrends,
+    series: Selection,
+    split: object,
+    ax: Any,
+    managed: bool = True,
+    cycles: bool = False,
 ) -> Figure:
     """``managed`` makes the figure through pyplot, so that it can be shown."""
     draws = [
-        partial(series_plots.methods, compared=compared, part=p)
+        partial(series_plots.methods, compared=compared, cycles=cycles, part=p)
         for p in parts(compared.panel, split)
     ]
     return _by_series(compared.panel, series, draws, ax, managed)
@@ -61,11 +78,8 @@ def parts(panel: Panel, split: object) -> list[slice]:
     if split is not True:
         labels = panel.labels(np.arange(periods))
         at = labels.index(str(split)) if str(split) in labels else 0
-        stamps = timeline.from_labels([str(split)])
-        if not at and stamps.form[0] and panel.dates and panel.calendar.unit:
-            own, ordinals = timeline.resolve(stamps)[0]
-            days = panel.calendar.days(panel.dates.at(np.arange(periods)))
-            at = int(np.searchsorted(days, own.days(ordinals)[0]))
+        with suppress(DataError):
+            at = at or locate.rows(panel, split, "The split")[0]
         if not 0 < at < periods - 1:
             raise OptionError(
                 f"Cannot split at {split}. Give a date between {labels[0]} and {labels[-1]}."
@@ -73,17 +87,30 @@ def parts(panel: Panel, split: object) -> list[slice]:
     return [slice(at + 1), slice(at, None)]
 
 
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Matplotlib's defaults, whatever the user's. These are global: for the command alone."""
+    settings = {k: v for k, v in matplotlib.rcParamsDefault.items() if k != "backend"}
+    settings |= {"svg.fonttype": "none", "svg.hashsalt": "mvhp"}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing|.*does not support")
+        yield
+
+
 def saved(figure: Figure, form: str) -> bytes:
-    """The same figure gives the same bytes, and an SVG's text stays text."""
+    """In the `house_style`, the same figure gives the same bytes, and an SVG's text stays text."""
     buffer = io.BytesIO()
     undated = {"svg": {"Date": None, "Creator": None, "Type": None}, "pdf": {"CreationDate": None}}
-    with (
-        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mvhp"}),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph .* missing|.*does not support")
-        figure.savefig(buffer, format=form, dpi=150, metadata=undated.get(form))
+    figure.savefig(buffer, format=form, dpi=150, metadata=undated.get(form))
     return buffer.getvalue()
+
+
+def unprintable(names: Sequence[str]) -> list[str]:
+    """Those with a letter that the figures' font lacks."""
+    from matplotlib import font_manager
+
+    letters = font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap()
+    return [name for name in names if any(ord(letter) not in letters for letter in printable(name))]
 
 
 def legend_entries(axes: Sequence[Axes]) -> dict[str, Any]:
@@ -100,6 +127,7 @@ def _by_series(
     draws: Sequence[Callable[..., None]],
     ax: Any,
     managed: bool = True,
+    own_units: bool = False,
 ) -> Figure:
     chosen = _chosen(panel, series)
     count = len(chosen)
@@ -117,14 +145,24 @@ def _by_series(
     figure, axes = _drawn(jobs, ax, columns or (2 if count < 13 else None), size, managed)
     names = shortened(panel.names, int(size[0] * 10))
     for axis, k in zip(axes, np.repeat(chosen, len(draws)), strict=True):
-        axis.set_title(names[k], loc="left", fontsize=10 if count < 13 else 8, parse_math=False)
-        if panel.log and (count < 13 or axis is axes[0]):
+        axis.set_title(
+            names[k], loc="left", fontsize=10 if count < 13 else 8, parse_math=False, usetex=False
+        )
+        if (
+            panel.logged[k]
+            and not own_units
+            and (count < 13 or axis is axes[0] or not panel.logged.all())
+        ):
             axis.set_ylabel(LOG_SCALE, fontsize=8)
     entries = legend_entries(axes)
     style: dict[str, Any] = {"frameon": False, "fontsize": 9 if count < 13 else 12}
     if ax is None:
         figure.legend(
-            entries.values(), entries, loc="outside upper center", ncols=len(entries), **style
+            entries.values(),
+            entries,
+            loc="outside upper center",
+            ncols=min(len(entries), 7),
+            **style,
         )
     else:
         axes[0].legend(entries.values(), entries, **style)
@@ -167,14 +205,8 @@ def _drawn(
 def _chosen(panel: Panel, series: Selection) -> list[int]:
     if series is None:
         return list(range(len(panel.names)))
-    chosen = []
-    for name in [series] if isinstance(series, str | int) else series:
-        if str(name) in panel.names:
-            chosen.append(panel.names.index(str(name)))
-        elif isinstance(name, int) and 0 <= name < len(panel.names):
-            chosen.append(name)
-        else:
-            raise OptionError(unknown("series", name, panel.names))
+    several = [series] if isinstance(series, str | int) else series
+    chosen = [logs.position(name, panel.names) for name in several]
     if not chosen:
         raise OptionError("Name at least one series to plot.")
     return chosen

@@ -1,13 +1,13 @@
 """What was found, in plain sentences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from mvhp.analysis import Analysis
 from mvhp.core.reduced_form import cutoff_period
-from mvhp.errors import listing, plural
+from mvhp.errors import InferenceWarning, listing, plural
 from mvhp.panel.panel import Panel
 from mvhp.report.words import number, shortened
 
@@ -18,12 +18,21 @@ _METHODS = {
     "univariate": "maximum likelihood for each series alone",
 }
 _ADVICE = {
-    "seasonality": "Seasonality is left in {}. The model wants seasonally adjusted data: adjust "
-    "them first, or the seasons will pass for noise and blur the trend.",
+    "seasonality": "Seasonality is left in {}. It passes for noise and blurs the trend: "
+    "model it with seasonal=True (--seasonal, or mvhp adjust).",
     "serial_correlation": "The forecast errors of {} are serially correlated, so the model misses "
     "some of their dynamics. Take the bands as rough, and see what compare gives.",
     "normality": "The forecast errors of {} are not normal. The trends are still the best linear "
     "estimates, but the bands may be too narrow in turbulent times.",
+}
+_CHANGING = "The forecast errors of {} are still seasonal. Try calendar=True (--calendar), or logs."
+_RIVALS = {
+    "amb": "the canonical decomposition of an ARIMA(0,2,2) for each series",
+    "gap": "the model with a persistent cycle",
+    "hamilton": "Hamilton's regression of each value on a year of values from two years before",
+    "bk": "Baxter and King's filter for waves of 1.5 to 8 years, short of 3 years at each end",
+    "cf": "Christiano and Fitzgerald's filter for waves of 1.5 to 8 years",
+    "boosted": "the HP filter repeated on its own cycle, as Phillips and Shi propose",
 }
 
 
@@ -35,8 +44,18 @@ def sample(panel: Panel) -> Iterator[str]:
         f"{d:,} series over {plural(periods, panel.calendar.noun)}, {panel.label(0)} to "
         f"{panel.label(periods - 1)}{missing}."
     )
-    if panel.log:
-        yield "All values are 100 times the natural log of the data, so cycles read as percent."
+    names, logged = np.array(panel.names), panel.logged
+    how = "100 times the natural log of the data, so cycles read as percent."
+    if logged.all():
+        yield "Logs were chosen for every series. " * panel.chose_logs + f"All values are {how}"
+    elif logged.any():
+        yield (
+            f"{'Logs were chosen for' if panel.chose_logs else 'In logs:'} "
+            f"{listing(names[logged])}; their values are {how} In their own units: "
+            f"{listing(names[~logged])}."
+        )
+    elif panel.chose_logs:
+        yield "No logs were taken: they suit positive series that swing with their level."
 
 
 def method(analysis: Analysis) -> Iterator[str]:
@@ -45,16 +64,25 @@ def method(analysis: Analysis) -> Iterator[str]:
         text = "The model was given, not estimated from this data"
     else:
         text = f"Method: {estimate.method}, {_METHODS[estimate.method]}"
+    counts = {"trend" if part == "slope" else part: rank for part, rank in estimate.ranks.items()}
     if estimate.method == "factor":
-        text += f" with {plural(estimate.noise_rank or 0, 'noise factor')} and "
-        text += plural(estimate.rank or 0, "trend factor")
-    elif estimate.rank is not None:
-        text += f" with {plural(estimate.rank, 'common trend')}"
+        shown = [
+            plural(rank, f"{part} factor")
+            for part, rank in counts.items()
+            if rank or analysis.parts.is_paper
+        ]
+        text += f" with {' and '.join(shown) or 'no factor'}"
+    elif counts:
+        text += f" with {plural(counts['trend'], 'common trend')}"
     yield f"{text}. Log-likelihood {analysis.loglik:,.2f}."
     if estimate.reason:
         yield f"auto chose {estimate.method} because {estimate.reason}."
     if estimate.imposed:
         yield "The components are estimated, but their lambdas are those you gave."
+
+
+def rivals(methods: Iterable[str]) -> Iterator[str]:
+    return (f"{name} is {_RIVALS[name]}." for name in methods if name in _RIVALS)
 
 
 def smoothness(analysis: Analysis, series: pd.DataFrame) -> Iterator[str]:
@@ -67,7 +95,7 @@ def smoothness(analysis: Analysis, series: pd.DataFrame) -> Iterator[str]:
             f"{shares.min():.0%} in {shares.idxmin()!r} "
             f"to {shares.max():.0%} in {shares.idxmax()!r}."
         )
-    d, rank = len(series), int(np.count_nonzero(analysis.model.slope))
+    d, rank = len(series), int(np.count_nonzero(analysis.parts.decoupling.slope))
     if not rank:
         yield "No trend is stochastic: each is a straight line."
     elif rank < d:
@@ -78,19 +106,46 @@ def smoothness(analysis: Analysis, series: pd.DataFrame) -> Iterator[str]:
 
 
 def business_cycle(analysis: Analysis, lamb: float, latest: pd.DataFrame) -> Iterator[str]:
-    panel = analysis.panel
-    gaps = pd.Series(latest["business_cycle"].to_numpy(), shortened(panel.names, 40))
-    standing = (gaps / np.maximum(analysis.split(lamb).cycle.std(axis=0), 1e-300)).abs()
-    name, gap = gaps.index[standing.argmax()], float(gaps.iloc[standing.argmax()])
-    size = f"{number(abs(gap), 2)}{'%' if panel.log else ''} {'below' if gap < 0 else 'above'}"
+    yield standing(analysis, latest, "business_cycle", "long-run trend")
+    yield (
+        f"The business cycle is the part of the trend that {filtered_at(analysis.panel, lamb)} "
+        "takes out. For an output gap to rely on, use cycle=True (mvhp gap)."
+    )
+
+
+def standing(analysis: Analysis, latest: pd.DataFrame, column: str, trend: str) -> str:
+    """How far the series are from their trends at their latest readings."""
+    gaps = latest[column].to_numpy()
+    k = int(latest["for_its_swings"].abs().argmax()) if len(gaps) > 1 else 0
+    name, unit = shortened(analysis.panel.names, 40)[k], "%" * bool(analysis.panel.logged[k])
+    size = f"{number(float(abs(gaps[k])), 2)}{unit} {'below' if gaps[k] < 0 else 'above'}"
     if len(gaps) == 1:
-        yield f"At its latest reading, {name!r} is {size} its long-run trend, noise aside."
-    else:
-        yield (
-            f"At their latest readings, {int((gaps < 0).sum())} of the {len(gaps)} series are "
-            f"below their long-run trend. For its usual swings, {name!r} is furthest: {size}."
+        return f"At its latest reading, {name!r} is {size} its {trend}, noise aside."
+    return (
+        f"At their latest readings, {int((gaps < 0).sum())} of the {len(gaps)} series are below "
+        f"their {trend}. For its usual swings, {name!r} is furthest: {size}."
+    )
+
+
+def empty_split(analysis: Analysis, lamb: float | None) -> list[InferenceWarning]:
+    """A warning where the trend is about as smooth as the cut-off, so that little lies between."""
+    covs, names = analysis.parts.covs, np.array(analysis.panel.names)
+    if lamb is None or analysis.estimate.imposed or {"cycle", "level"} & set(covs):
+        return []
+    if not (empty := covs["noise"].diagonal() > lamb / 4 * covs["slope"].diagonal()).any():
+        return []
+    return [
+        InferenceWarning(
+            f"The business cycle of {listing(names[empty])} says little: the estimated trend is "
+            "about as smooth as the cut-off, so the swings pass for noise. Use cycle=True (mvhp "
+            "gap), or hpfilter."
         )
-    yield f"The business cycle is the part of the trend that {filtered_at(panel, lamb)} takes out."
+    ]
+
+
+def level(count: int) -> float:
+    """A test fails at 1%, or at 5% over all series if that is stricter."""
+    return min(0.01, 0.05 / count)
 
 
 def filtered_at(panel: Panel, lamb: float) -> str:
@@ -100,21 +155,27 @@ def filtered_at(panel: Panel, lamb: float) -> str:
 
 
 def diagnostics(analysis: Analysis, table: pd.DataFrame) -> Iterator[str]:
-    """A test fails at 1%, or at 5% over all series if that is stricter."""
     names = np.array(shortened(analysis.panel.names, 30), dtype=object)
-    failed = table[list(_ADVICE)] < min(0.01, 0.05 / len(table))
+    failed = table[list(_ADVICE)] < level(len(table))
     for test, advice in _ADVICE.items():
         if failed[test].any():
-            yield advice.format(listing(names[failed[test].to_numpy()]))
-    errors = np.abs(analysis.filtered.innovations)
+            changing = test == "seasonality" and analysis.parts.seasons
+            yield (_CHANGING if changing else advice).format(
+                listing(names[failed[test].to_numpy()])
+            )
+    errors = np.abs(analysis.innovations)
     far = [(errors[t, k], t, k) for k, d in enumerate(analysis.diagnoses) for t in d.outliers[:1]]
     if far:
         worst = [f"{names[k]!r} in {analysis.panel.label(t)}" for _, t, k in sorted(far)[:-4:-1]]
         yield (
-            f"Some dates are outliers, most of all {', '.join(worst)}. If one is an error or a "
-            "one-off event, empty its cell: the trend then bridges the gap."
+            "Some forecast errors are large enough to be outliers, most of all "
+            f"{', '.join(worst)}. Name a one-off in outliers= (--outliers), and a lasting shift in "
+            "breaks= (--breaks); both take 'auto'."
         )
     elif table["normality"].isna().all():
         yield "The sample is too short for diagnostics."
     elif not failed.any(axis=None):
-        yield "The diagnostics find no serial correlation, non-normality, outliers or seasonality."
+        tested = table["seasonality"].notna().all()
+        yield "The diagnostics find no serial correlation, non-normality" + (
+            ", outliers or seasonality." if tested else " or outliers. Seasonality was not tested."
+        )

@@ -8,26 +8,28 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from mvhp.analysis import Analysis
 from mvhp.core.arrays import Array
-from mvhp.core.reduced_form import trend_gain
-from mvhp.report.series_plots import BLUE, ORANGE, tidy_up
+from mvhp.core.reduced_form import trend_gains
+from mvhp.report.axes import BLUE, ORANGE, tidy_up
 from mvhp.report.tables import scaled_loadings
-from mvhp.report.words import shortened
+from mvhp.report.words import as_text, shortened
 
 _MOST_LABELS = 25
 _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
 
 
 def loadings(ax: Axes, analysis: Analysis) -> None:
-    _heat_map(ax, scaled_loadings(analysis.model), "Loadings (correlations)")
+    _heat_map(ax, scaled_loadings(analysis.parts.decoupling), "Loadings (correlations)")
     _name(ax.yaxis, analysis.panel.names)
     _name(ax.xaxis, [str(k + 1) for k in range(len(analysis.panel.names))], _MOST_LABELS // 2)
     ax.set_xlabel("component, roughest first", fontsize=8)
 
 
 def correlations(ax: Axes, analysis: Analysis, which: str) -> None:
-    cov = getattr(analysis.estimate, f"{which}_cov")
+    cov = analysis.parts.covs[which]
     sizes = np.sqrt(np.where(cov.diagonal() > 0, cov.diagonal(), np.nan))
-    title = "Correlations of the " + ("noise" if which == "noise" else "trend shocks")
+    title = "Correlations of the " + {"noise": "noise", "slope": "trend shocks"}.get(
+        which, f"{which} shocks"
+    )
     _heat_map(ax, cov / np.outer(sizes, sizes), title)
     _name(ax.yaxis, analysis.panel.names)
     _name(ax.xaxis, analysis.panel.names)
@@ -36,7 +38,7 @@ def correlations(ax: Axes, analysis: Analysis, which: str) -> None:
 
 def snr(ax: Axes, analysis: Analysis) -> None:
     """On a log scale, with zero and infinity as triangles at the edges."""
-    ratios = analysis.model.snr
+    ratios = analysis.parts.decoupling.snr
     number, finite = np.arange(1, len(ratios) + 1), np.isfinite(ratios) & (ratios > 0)
     logs = np.log10(ratios[finite]) if finite.any() else np.zeros(1)
     low, high = 10.0 ** (np.floor(logs.min() - 0.3)), 10.0 ** (np.ceil(logs.max() + 0.3))
@@ -57,16 +59,23 @@ def snr(ax: Axes, analysis: Analysis) -> None:
 
 
 def gain(ax: Axes, analysis: Analysis) -> None:
-    ratios, noun = analysis.model.snr, analysis.panel.calendar.noun
-    periods = np.geomspace(2, max(len(analysis.y), 40), 80)
-    colors = colormaps["viridis"](np.linspace(0, 0.85, len(ratios)))
-    named = np.linspace(0, len(ratios) - 1, min(len(ratios), 8)).astype(int)
-    for k, ratio in enumerate(ratios):
-        shares, label = trend_gain(ratio, 2 * np.pi / periods), str(k + 1) if k in named else None
-        ax.plot(periods, shares, color=colors[k], lw=1.2 if len(ratios) < 30 else 0.6, label=label)
+    """Of each component or, in a model with further parts, of each series on its own."""
+    parts, noun = analysis.parts, analysis.panel.calendar.noun
+    periods = np.geomspace(2.01, max(len(analysis.y), 40), 80 if parts.is_paper else 400)
+    gains = trend_gains(parts, 2 * np.pi / periods)
+    names = (
+        range(1, len(gains) + 1)
+        if parts.is_paper
+        else map(as_text, shortened(analysis.panel.names, 8))
+    )
+    colors = colormaps["viridis"](np.linspace(0, 0.85, len(gains)))
+    named = np.linspace(0, len(gains) - 1, min(len(gains), 8)).astype(int)
+    for k, (shares, name) in enumerate(zip(gains, names, strict=True)):
+        label = str(name) if k in named else None
+        ax.plot(periods, shares, color=colors[k], lw=1.2 if len(gains) < 30 else 0.6, label=label)
     ax.set(xscale="log", xlim=periods[[0, -1]], ylim=(-0.02, 1.02))
     ax.legend(
-        title="component",
+        title="component" if parts.is_paper else None,
         title_fontsize=8,
         fontsize=7,
         frameon=False,
@@ -98,4 +107,6 @@ def _heat_map(ax: Axes, values: Array, title: str) -> None:
 def _name(axis: Axis, names: list[str], most: int = _MOST_LABELS) -> None:
     at = range(0, len(names), -(-len(names) // most))
     size = 8 if len(at) < 15 else 6
-    axis.set_ticks(at, shortened(names, 14)[:: at.step], fontsize=size, parse_math=False)
+    axis.set_ticks(
+        at, shortened(names, 14)[:: at.step], fontsize=size, parse_math=False, usetex=False
+    )

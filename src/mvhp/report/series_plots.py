@@ -1,16 +1,29 @@
-"""One series on one matplotlib axes. The colours are Okabe and Ito's, safe for colour blindness."""
+"""One series on one matplotlib axes."""
 
 import numpy as np
-from matplotlib import dates as mdates
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
+from mvhp import attribution
 from mvhp.analysis import Z_95, Analysis, MethodTrends, Outlook
-from mvhp.core.arrays import Array, Indices
-from mvhp.panel.panel import Panel
-
-BLUE, ORANGE, GREEN, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9"
-GREY, PALE = "#9A9A9A", "#EBEBEB"
+from mvhp.core.arrays import Array, span
+from mvhp.report.axes import (
+    BLUE,
+    DARK,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    SKY,
+    YELLOW,
+    band,
+    dates,
+    frame,
+    line,
+    scale_to_observed,
+    zero_line,
+)
+from mvhp.report.words import as_text, shortened
+from mvhp.track_record import TrackRecord
 
 # The paper's styles, and colours for the methods that it does not draw.
 _METHOD_STYLES: dict[str, tuple[str, float, str]] = {
@@ -21,146 +34,189 @@ _METHOD_STYLES: dict[str, tuple[str, float, str]] = {
     "auto": (ORANGE, 1.1, "-"),
     "factor": (GREEN, 1.1, "--"),
     "univariate": (PINK, 1.1, "-."),
+    "gap": (BLUE, 1.6, "-"),
+    "hamilton": (YELLOW, 1.1, "-"),
+    "bk": (GREEN, 1.1, "-"),
+    "cf": (PINK, 1.1, "-"),
+    "boosted": (ORANGE, 1.1, "--"),
 }
-_MOST_POINTS = 2000
-_ZERO = "_zero"  # The underscore keeps it out of legends.
+_RECENT_YEARS = 16
 
 
 def trend(
-    ax: Axes, analysis: Analysis, k: int, se: Array | None = None, ahead: Outlook | None = None
+    ax: Axes,
+    analysis: Analysis,
+    k: int,
+    se: Array | None = None,
+    ahead: Outlook | None = None,
+    part: slice = slice(None),
 ) -> None:
     panel, values = analysis.panel, analysis.trend[:, k]
-    rows = _frame(ax, panel, k, 0 if ahead is None else len(ahead.mean))
-    x, half = _x(panel, rows), Z_95 * (analysis.trend_se if se is None else se)[rows, k]
-    _data(ax, x, analysis.y[rows, k])
+    rows = frame(ax, panel, analysis.series[:, k], 0 if ahead is None else len(ahead.mean), part)
+    x, half = dates(panel, rows), Z_95 * (analysis.trend_se if se is None else se)[rows, k]
+    line(ax, x, analysis.series[rows, k], color=DARK if analysis.has_cycle else GREY)
     ax.plot(x, values[rows], color=BLUE, lw=1.3, label="trend")
+    _events(ax, analysis, k, analysis.series)
     if ahead is not None:
-        future = _x(panel, len(values) + np.arange(len(ahead.mean)))
+        future = dates(panel, len(values) + np.arange(len(ahead.mean)))
         ax.plot(future, ahead.mean[:, k], color=ORANGE, lw=1.3, label="forecast")
-        _band(ax, future, ahead.mean[:, k], Z_95 * ahead.se[:, k], ORANGE, None)
-    _band(ax, x, values[rows], half, BLUE, "95% band")
-    _scale_to_observed(ax, analysis.y[rows, k], x)
+        band(ax, future, ahead.mean[:, k], Z_95 * ahead.se[:, k], ORANGE, None)
+    band(ax, x, values[rows], half, BLUE, "95% band")
+    scale_to_observed(ax, analysis.series[rows, k], x)
+
+
+def recent_trend(
+    ax: Axes, analysis: Analysis, k: int, se: Array | None = None, ahead: Outlook | None = None
+) -> None:
+    """Over a whole sample, growth would press the trend and the data into one line."""
+    last = span(~np.isnan(analysis.series[:, k])).stop
+    first = max(last - round(_RECENT_YEARS * (analysis.panel.calendar.per_year or 4)), 0)
+    trend(ax, analysis, k, se, ahead, slice(first, None))
+
+
+def gap(ax: Axes, analysis: Analysis, k: int, se: Array | None = None) -> None:
+    rows, final = frame(ax, analysis.panel, analysis.series[:, k]), analysis.cycle[:, k]
+    x, errors = (
+        dates(analysis.panel, rows),
+        analysis.cycle_se_with(analysis.trend_se if se is None else se),
+    )
+    zero_line(ax)
+    line(ax, x, final[rows], "gap", GREEN, 1.4)
+    band(ax, x, final[rows], Z_95 * errors[rows, k], GREEN, "its 95% band")
+    line(ax, x, analysis.real_time.cycle[rows, k], "one-sided gap", ORANGE)
+    _events(ax, analysis, k, analysis.cycle)
+
+
+def growth(ax: Axes, analysis: Analysis, k: int) -> None:
+    rows = frame(ax, analysis.panel, analysis.series[:, k])
+    zero_line(ax)
+    ax.plot(dates(analysis.panel, rows), analysis.growth[rows, k], color=BLUE, lw=1.3)
+
+
+def adjusted(ax: Axes, analysis: Analysis, k: int) -> None:
+    """In the data's own units."""
+    panel = analysis.panel
+    rows = frame(ax, panel, analysis.series[:, k])
+    data, values = panel.in_own_units(analysis.series), panel.in_own_units(analysis.adjusted)
+    line(ax, dates(panel, rows), data[rows, k], width=0.6)
+    line(ax, dates(panel, rows), values[rows, k], "adjusted", BLUE, 1.1)
+    _events(ax, analysis, k, values)
+
+
+def seasonal(ax: Axes, analysis: Analysis, k: int) -> None:
+    rows = frame(ax, analysis.panel, analysis.series[:, k])
+    zero_line(ax)
+    line(
+        ax,
+        dates(analysis.panel, rows),
+        (analysis.series - analysis.adjusted)[rows, k],
+        "seasonal and calendar",
+        PINK,
+        0.6,
+    )
+
+
+def drivers(ax: Axes, analysis: Analysis, k: int) -> None:
+    """Stacked up and down from zero; the lesser series are pooled."""
+    shares, names = attribution.drivers(analysis, k)
+    rows, shares = frame(ax, analysis.panel, analysis.series[:, k]), np.nan_to_num(shares)
+    order, x = np.argsort(-(shares**2).sum(axis=0)), dates(analysis.panel, rows)
+    layers = {
+        as_text(name): shares[rows, j]
+        for j, name in zip(order[:5], shortened([names[j] for j in order[:5]], 20), strict=True)
+    }
+    layers |= {"all others": shares[rows][:, order[5:]].sum(axis=1)} if len(order) > 5 else {}
+    tops = np.zeros((2, len(rows)))
+    for (name, values), color in zip(
+        layers.items(), (SKY, YELLOW, GREEN, PINK, ORANGE, GREY), strict=False
+    ):
+        for top, side, label in zip(
+            tops, (values.clip(min=0), values.clip(max=0)), (name, None), strict=True
+        ):
+            ax.fill_between(x, top, top + side, color=color, lw=0, step="mid", label=label)
+            top += side
+    zero_line(ax)
+    line(ax, x, analysis.cycle[rows, k], "their sum", "black", 1.0)
+
+
+def fan(ax: Axes, record: TrackRecord, k: int, method: str) -> None:
+    panel = record.panel
+    lead = max(record.first - (len(panel.values) - record.first) // 4, 0)
+    rows = frame(ax, panel, panel.values[:, k], part=slice(lead, None))
+    x = dates(panel, rows)
+    zero_line(ax)
+    for path in record.paths[method]:
+        own = rows < len(path)
+        ax.plot(x[own], path[rows[own], k], color=GREY, lw=0.5, label="successive estimates")
+    line(ax, x, record.final[method][rows, k], "final", BLUE, 1.4)
+    line(ax, x, record.real_time[method][rows, k], "real time", ORANGE, 1.4)
+    if record.reference is not None and not np.isnan(record.reference[:, k]).all():
+        ax.plot(x, record.reference[rows, k], color="black", lw=1.0, ls="--", label="reference")
+    ax.text(0.01, 0.98, method, transform=ax.transAxes, va="top", fontsize=9, fontweight="bold")
 
 
 def cycle(ax: Axes, analysis: Analysis, k: int) -> None:
-    rows = _frame(ax, analysis.panel, k)
-    _zero_line(ax)
-    _data(ax, _x(analysis.panel, rows), analysis.cycle[rows, k], "cycle", BLUE)
+    rows = frame(ax, analysis.panel, analysis.series[:, k])
+    zero_line(ax)
+    line(ax, dates(analysis.panel, rows), analysis.cycle[rows, k], "cycle", BLUE)
+    _events(ax, analysis, k, analysis.cycle)
 
 
-def business_cycle(ax: Axes, analysis: Analysis, k: int, lamb: float) -> None:
-    rows, split = _frame(ax, analysis.panel, k), analysis.split(lamb)
-    x, smooth = _x(analysis.panel, rows), split.cycle[rows, k]
-    _zero_line(ax)
-    _data(ax, x, smooth + split.irregular[rows, k], "data less long-run trend")
+def business_cycle(ax: Axes, analysis: Analysis, k: int, lamb: float | None = None) -> None:
+    rows, split = frame(ax, analysis.panel, analysis.series[:, k]), analysis.split(lamb)
+    x, smooth = dates(analysis.panel, rows), split.cycle[rows, k]
+    zero_line(ax)
+    line(ax, x, smooth + split.irregular[rows, k], "data less long-run trend")
     ax.plot(x, smooth, color=GREEN, lw=1.3, label="business cycle")
-    _scale_to_observed(ax, analysis.y[rows, k], x)
+    scale_to_observed(ax, analysis.series[rows, k], x)
 
 
 def one_sided(ax: Axes, analysis: Analysis, k: int) -> None:
-    rows = _frame(ax, analysis.panel, k)
-    x = _x(analysis.panel, rows)
-    _data(ax, x, analysis.y[rows, k])
+    rows = frame(ax, analysis.panel, analysis.series[:, k])
+    x = dates(analysis.panel, rows)
+    line(ax, x, analysis.series[rows, k])
     ax.plot(x, analysis.trend[rows, k], color=BLUE, lw=1.3, label="two-sided trend")
-    ax.plot(x, analysis.filtered.trend[rows, k], color=ORANGE, lw=0.9, label="one-sided trend")
-    _scale_to_observed(ax, analysis.y[rows, k], x)
+    ax.plot(x, analysis.real_time.trend[rows, k], color=ORANGE, lw=0.9, label="one-sided trend")
+    scale_to_observed(ax, analysis.series[rows, k], x)
 
 
 def revision(ax: Axes, analysis: Analysis, k: int) -> None:
     """On a small chart the two trends would hide each other; their difference shows."""
-    rows = _frame(ax, analysis.panel, k)
-    apart = analysis.cycle[:, k] - (analysis.y[:, k] - analysis.filtered.trend[:, k])
-    _zero_line(ax)
-    _data(ax, _x(analysis.panel, rows), apart[rows], "one-sided less two-sided trend", PINK)
+    rows = frame(ax, analysis.panel, analysis.series[:, k])
+    apart = analysis.cycle[:, k] - analysis.real_time.cycle[:, k]
+    zero_line(ax)
+    line(ax, dates(analysis.panel, rows), apart[rows], "one-sided less two-sided trend", PINK)
 
 
-def methods(ax: Axes, compared: MethodTrends, k: int, part: slice = slice(None)) -> None:
-    rows = _frame(ax, compared.panel, k, part=part)
-    x = _x(compared.panel, rows)
-    _data(ax, x, compared.panel.values[rows, k])
-    for name, values in compared.trends.items():
-        color, width, style = _METHOD_STYLES[name]
-        label = name.upper() if name in ("meta", "hp", "amb", "ml") else name
+def methods(
+    ax: Axes, compared: MethodTrends, k: int, part: slice = slice(None), cycles: bool = False
+) -> None:
+    rows = frame(ax, compared.panel, compared.panel.values[:, k], part=part)
+    x = dates(compared.panel, rows)
+    if cycles:
+        zero_line(ax)
+    else:
+        line(ax, x, compared.panel.values[rows, k])
+    for name, values in (compared.cycles if cycles else compared.trends).items():
+        color, width, style = _METHOD_STYLES.get(name, (DARK, 1.1, "--"))
+        label = name.upper() if name in ("meta", "hp", "amb", "ml", "bk", "cf") else name
         ax.plot(x, values[rows, k], color=color, lw=width, ls=style, label=label)
 
 
-def tidy_up(ax: Axes) -> None:
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.tick_params(labelsize=8, length=2.5)
-
-
-def _short_number(value: float, _: object) -> str:
-    """Tick labels that stay narrow and need no factor above the axis."""
-    for size, suffix in ((1e12, "T"), (1e9, "bn"), (1e6, "M"), (1e4, "k")):
-        if abs(value) >= size:
-            return f"{value / (1e3 if suffix == 'k' else size):.8g}{suffix}".replace("-", "−")
-    return f"{value:.8g}".replace("-", "−")
-
-
-def _x(panel: Panel, positions: Indices) -> Array:
-    if panel.dates is None or not panel.calendar.unit:
-        return np.array(panel.labels(positions), dtype=float)
-    return mdates.date2num(panel.calendar.days(panel.dates.at(positions)))  # type: ignore[no-untyped-call]
-
-
-def _frame(ax: Axes, panel: Panel, k: int, extra: int = 0, part: slice = slice(None)) -> Indices:
-    """Set up the axes and shade what was not observed. Returns the rows worth drawing."""
-    rows = np.arange(len(panel.values))[part]
-    tidy_up(ax)
-    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    ax.yaxis.set_major_formatter(_short_number)
-    ax.set_xlim(*_x(panel, np.array([rows[0], rows[-1] + extra])))
-    if panel.calendar.unit:
-        locator = mdates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
-        ax.xaxis_date()
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    else:
-        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-
-    gaps = np.isnan(panel.values[rows, k])
-    if gaps.any():
-        edges = np.flatnonzero(np.diff(gaps, prepend=False, append=False)) + rows[0]
-        left, right = ((_x(panel, edges - 1) + _x(panel, edges)) / 2).reshape(-1, 2).T
-        spans = np.column_stack([left, right - left])[np.argsort(left - right)[:200]]
-        where = ax.get_xaxis_transform()
-        ax.broken_barh(
-            spans.tolist(), (0, 1), transform=where, fc=PALE, zorder=0, label="not observed"
-        )
-    if len(rows) <= _MOST_POINTS:
-        return rows
-    # More points than pixels: keep the lowest and highest of each stretch.
-    values = panel.values[rows, k]
-    kept = [rows[0], rows[-1]]
-    for stretch in np.array_split(np.arange(len(rows)), _MOST_POINTS // 2):
-        order = stretch[np.argsort(values[stretch])]
-        kept += [rows[order[0]], rows[order[max((~gaps[stretch]).sum() - 1, 0)]]]
-    return np.unique(kept)
-
-
-def _scale_to_observed(ax: Axes, data: Array, x: Array) -> None:
-    """Far from any data, an estimate and its band may stray so far as to flatten all else."""
-    unseen = x[np.isnan(data)]
-    points = np.vstack(
-        [np.asarray(line.get_xydata()) for line in ax.lines if line.get_label() != _ZERO]
+def _events(ax: Axes, analysis: Analysis, k: int, values: Array) -> None:
+    outliers, shifts = (
+        np.flatnonzero(marks[:, k]) for marks in analysis.terms.marks(analysis.panel)
     )
-    near = points[~np.isin(points[:, 0], unseen), 1]
-    low, high = np.nanmin(near), np.nanmax(near)
-    bottom, top = ax.get_ylim()
-    if len(unseen) and high > low:
-        ax.set_ylim(max(bottom, low - (high - low) / 3), min(top, high + (high - low) / 3))
-
-
-def _zero_line(ax: Axes) -> None:
-    ax.axhline(0, color="black", lw=0.5, label=_ZERO)
-
-
-def _data(ax: Axes, x: Array, values: Array, label: str = "data", color: str = GREY) -> None:
-    ax.plot(x, values, color=color, lw=0.8, label=label)
-    seen = np.pad(~np.isnan(values), 1)
-    if (alone := seen[1:-1] & ~seen[:-2] & ~seen[2:]).any():  # No line reaches these.
-        ax.plot(x[alone], values[alone], ".", color=color, ms=2.5)
-
-
-def _band(ax: Axes, x: Array, centre: Array, half: Array, color: str, label: str | None) -> None:
-    ax.fill_between(x, centre - half, centre + half, color=color, alpha=0.22, lw=0, label=label)
+    left = ax.get_xlim()[0]
+    if (shown := (x := dates(analysis.panel, outliers)) >= left).any():
+        ax.plot(
+            x[shown],
+            values[outliers[shown], k],
+            "o",
+            mfc="none",
+            color=ORANGE,
+            ms=4,
+            label="outlier",
+        )
+    for at in dates(analysis.panel, shifts):
+        ax.axvline(at, color=PINK, lw=1.0, ls=":", label="break")

@@ -10,31 +10,39 @@ from mvhp.analysis import Analysis, MethodTrends
 from mvhp.core.arrays import Array
 from mvhp.core.decoupling import Decoupling
 from mvhp.core.reduced_form import cutoff_period, vma
+from mvhp.dates import workdays
 from mvhp.panel.panel import Panel
 from mvhp.report.words import shortened
+from mvhp.terms import KINDS
 
 
 def series(analysis: Analysis) -> pd.DataFrame:
     """The lambda is that of the series' own model, were it filtered alone."""
-    estimate, cycle = analysis.estimate, analysis.cycle
+    covs, cycle = (
+        analysis.parts.covs,
+        np.where(analysis.sample.span_ends < 0, np.nan, analysis.cycle),
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
-        lamb = estimate.noise_cov.diagonal() / estimate.slope_cov.diagonal()
+        lamb = covs["noise"].diagonal() / covs["slope"].diagonal()
         # The cycle is nearly white, so its changes have twice its variance, gaps or none.
         moves = pd.DataFrame(np.diff(np.where(np.isnan(cycle), np.nan, analysis.trend), axis=0))
         of_trend = moves.var().to_numpy()
         share = of_trend / (of_trend + 2 * np.nanmean(cycle**2, axis=0))
     columns = {"trend_share": share, "lambda": lamb, "cutoff_period": cutoff_period(lamb)}
-    return _by_series(analysis.panel, {"observations": (~np.isnan(cycle)).sum(axis=0), **columns})
+    return by_series(
+        analysis.panel, {"observations": (~np.isnan(analysis.y)).sum(axis=0), **columns}
+    )
 
 
 def scaled_loadings(model: Decoupling) -> Array:
     """Signed roots of the share of each series' second differences that each component makes."""
     loadings = model.basis * np.sqrt(6 * model.noise + model.slope)
-    return loadings / np.linalg.norm(loadings, axis=1, keepdims=True)
+    loadings /= np.sqrt(np.einsum("ij,ij->i", loadings, loadings))[:, None]
+    return loadings
 
 
 def components(analysis: Analysis) -> pd.DataFrame:
-    model, names = analysis.model, shortened(analysis.panel.names, 14)
+    model, names = analysis.parts.decoupling, shortened(analysis.panel.names, 14)
     with np.errstate(divide="ignore"):
         lamb = 1 / model.snr
     main = [_largest(column, names) for column in scaled_loadings(model).T]
@@ -47,8 +55,8 @@ def cointegration(analysis: Analysis) -> pd.DataFrame:
     """The combinations with no stochastic trend, each solved for a series of its own."""
     from scipy.linalg import qr
 
-    weights = analysis.model.weights[:, analysis.model.slope == 0]
-    sizes = np.sqrt((6 * analysis.estimate.noise_cov + analysis.estimate.slope_cov).diagonal())
+    weights = analysis.parts.decoupling.weights[:, analysis.parts.decoupling.slope == 0]
+    sizes = np.sqrt((6 * analysis.parts.covs["noise"] + analysis.parts.covs["slope"]).diagonal())
     leading = np.sort(
         qr((weights * sizes[:, None]).T, pivoting=True, mode="r")[1][: weights.shape[1]]
     )
@@ -58,12 +66,61 @@ def cointegration(analysis: Analysis) -> pd.DataFrame:
     return pd.DataFrame({"main_weights": rows}, pd.RangeIndex(1, len(rows) + 1, name="combination"))
 
 
-def latest(panel: Panel, columns: dict[str, Array]) -> pd.DataFrame:
+def latest(panel: Panel, columns: Mapping[str, Array], data: Array | None = None) -> pd.DataFrame:
     """Each series' last observation, and what the estimates say of that date."""
-    last = len(panel.values) - 1 - np.isnan(panel.values[::-1]).argmin(axis=0)
+    data = panel.values if data is None else data
+    last = len(data) - 1 - np.isnan(data[::-1]).argmin(axis=0)
     at = last, np.arange(len(last))
-    readings = {name: values[at] for name, values in {"data": panel.values, **columns}.items()}
-    return _by_series(panel, {"date": panel.labels(last), **readings})
+    readings = {name: values[at] for name, values in {"data": data, **columns}.items()}
+    return by_series(panel, {"date": panel.labels(last), **readings})
+
+
+def latest_readings(analysis: Analysis, lamb: float | None, se: Array | None) -> pd.DataFrame:
+    """``se`` replaces the trend's standard error. Trend growth is a year's, without breaks."""
+    panel, trend_se = analysis.panel, analysis.trend_se if se is None else se
+    readings = {"adjusted": analysis.adjusted} if analysis.parts.seasons else {}
+    readings |= {"trend": analysis.trend, "trend_se": trend_se, "cycle": analysis.cycle}
+    if lamb is not None:
+        readings["business_cycle"] = analysis.split(lamb).cycle
+    if analysis.has_cycle:
+        readings["cycle_se"] = analysis.cycle_se_with(trend_se)
+        readings["trend_growth"] = analysis.growth
+    if (
+        gaps := readings.get("cycle" if analysis.has_cycle else "business_cycle")
+    ) is not None and gaps.shape[1] > 1:
+        swings = np.nanstd(np.where(np.isnan(analysis.series), np.nan, gaps), axis=0)
+        readings["for_its_swings"] = gaps / np.maximum(swings, 1e-300)
+    return latest(panel, readings, analysis.series)
+
+
+def coefficients(analysis: Analysis, values: Array) -> pd.DataFrame:
+    """Regressors down, series across."""
+    own, terms = np.flatnonzero(~analysis.sample.shifts), analysis.terms
+    days = [name for names in workdays.TERMS.values() for name in names]
+    names = [*terms.regressors, *(days if terms.calendar or analysis.tested_calendar else ())]
+    table = np.zeros((len(names), analysis.parts.size))
+    rows = np.array([names.index(analysis.effect_names[k]) for k in own], np.intp)
+    table[rows, analysis.sample.effects.series[own]] = values[own]
+    return pd.DataFrame(table, pd.Index(names, name="regressor"), analysis.panel.keys)
+
+
+def events(analysis: Analysis, own_labels: bool = False) -> pd.DataFrame:
+    """An outlier's size is the value less what all else leads one to expect."""
+    panel, sample = analysis.panel, analysis.sample
+    outliers, shifts = (np.argwhere(marks.T) for marks in analysis.terms.marks(panel))
+    (series, rows), sizes, errors = np.vstack([outliers, shifts]).T, np.zeros(0), np.ones(0)
+    if len(rows):
+        surprises, spreads = analysis.surprises(outliers[:, 1], outliers[:, 0])
+        sizes = np.append(surprises, analysis.means.coefficients[sample.shifts])
+        errors = np.append(spreads, analysis.errors["coefficients"][sample.shifts])
+    columns = {
+        "date": panel.date_at(rows) if own_labels else panel.labels(rows),
+        "series": (panel.keys if own_labels else pd.Index(panel.names))[series],
+        "kind": np.repeat(KINDS, [len(outliers), len(shifts)]),
+        "size": sizes,
+        "t": sizes / errors,
+    }
+    return pd.DataFrame(columns).iloc[np.lexsort((series, rows))].reset_index(drop=True)
 
 
 def diagnostics(analysis: Analysis) -> pd.DataFrame:
@@ -75,17 +132,33 @@ def diagnostics(analysis: Analysis) -> pd.DataFrame:
 def smoothness(compared: MethodTrends) -> pd.DataFrame:
     """The root mean square of each trend's second differences."""
     bends = {name: _rms(np.diff(trend, 2, axis=0)) for name, trend in compared.trends.items()}
-    return _by_series(compared.panel, bends)
+    return by_series(compared.panel, bends)
 
 
 def distances(compared: MethodTrends) -> pd.DataFrame:
     pairs = combinations(compared.trends.items(), 2)
-    return _by_series(compared.panel, {f"{a}-{b}": _rms(x - y) for (a, x), (b, y) in pairs})
+    return by_series(compared.panel, {f"{a}-{b}": _rms(x - y) for (a, x), (b, y) in pairs})
+
+
+def cycles(compared: MethodTrends) -> dict[str, pd.DataFrame]:
+    panel, frames = compared.panel, {name: pd.DataFrame(v) for name, v in compared.cycles.items()}
+    found = {
+        "latest_cycles": latest(panel, compared.cycles).drop(columns="data"),
+        "cycle_sizes": by_series(
+            panel, {name: frame.std().to_numpy() for name, frame in frames.items()}
+        ),
+    }
+    with np.errstate(divide="ignore", invalid="ignore"):
+        pairs = {
+            f"{a}-{b}": x.corrwith(y).to_numpy()
+            for (a, x), (b, y) in combinations(frames.items(), 2)
+        }
+    return found | ({"cycle_correlations": by_series(panel, pairs)} if pairs else {})
 
 
 def arima(compared: MethodTrends) -> pd.DataFrame:
     fields = ("theta1", "theta2", "variance", "irregular_variance", "admissible")
-    return _by_series(compared.panel, {f: [getattr(m, f) for m in compared.arima] for f in fields})
+    return by_series(compared.panel, {f: [getattr(m, f) for m in compared.arima] for f in fields})
 
 
 def frobenius(compared: MethodTrends) -> dict[str, float]:
@@ -93,8 +166,8 @@ def frobenius(compared: MethodTrends) -> dict[str, float]:
     if not {"meta", "ml"} <= compared.analyses.keys():
         return {}
     meta, ml = (
-        {"noise_cov": e.noise_cov, "slope_cov": e.slope_cov, "omega": vma(e.model)[2]}
-        for e in (compared.analyses[method].estimate for method in ("meta", "ml"))
+        {"noise_cov": e.covs["noise"], "slope_cov": e.covs["slope"], "omega": vma(e.decoupling)[2]}
+        for e in (compared.analyses[method].parts for method in ("meta", "ml"))
     )
     with np.errstate(divide="ignore", invalid="ignore"):
         return {
@@ -102,7 +175,7 @@ def frobenius(compared: MethodTrends) -> dict[str, float]:
         }
 
 
-def _by_series(panel: Panel, columns: Mapping[str, object]) -> pd.DataFrame:
+def by_series(panel: Panel, columns: Mapping[str, object]) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(panel.names, name="series"))
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from mvhp.analysis import Z_95, Analysis, Outlook
 from mvhp.core.arrays import Array
 from mvhp.panel.panel import Panel
+from mvhp.terms import KINDS
 
 LOG_SCALE = "100 x log"
 
@@ -17,22 +18,43 @@ def estimates(
     analysis: Analysis, lamb: float | None, one_sided: bool, se: Array | None = None
 ) -> dict[str, Array]:
     """``lamb`` is that of the business cycle, and ``se`` replaces the trend's standard error."""
-    se = analysis.trend_se if se is None else se
+    se, terms = analysis.trend_se if se is None else se, analysis.terms
     found = {"data": analysis.y, "trend": analysis.trend, "cycle": analysis.cycle}
     found |= _band(analysis.trend, se)
-    if lamb is not None:
+    if analysis.has_cycle:
+        found["cycle_se"] = analysis.cycle_se_with(se)
+    if lamb is not None or analysis.has_cycle:
         split = analysis.split(lamb)
         found |= {"long_run_trend": split.long_run, "business_cycle": split.cycle}
+    if analysis.parts.seasons:
+        found["seasonal"] = analysis.means.seasonal
+    if terms.regressors or terms.calendar or analysis.tested_calendar:
+        found["effects"] = analysis.effects
+    if analysis.parts.seasons or terms.calendar or analysis.tested_calendar:
+        found["adjusted"] = analysis.adjusted
+        found["adjusted_level"] = analysis.panel.in_own_units(analysis.adjusted)
+    found |= {"filled": analysis.filled, "filled_se": analysis.filled_se}
     if one_sided:
-        trend, variance, _ = analysis.filtered
-        found |= {"one_sided_trend": trend, "one_sided_cycle": analysis.y - trend}
-        found["one_sided_trend_se"] = np.sqrt(variance)
+        found |= {
+            f"one_sided_{name}": values for name, values in analysis.real_time._asdict().items()
+        }
     return found
 
 
+def marks(analysis: Analysis) -> dict[str, np.ndarray]:
+    """The kind of event in each cell, where the model has any."""
+    outliers, shifts = analysis.terms.marks(analysis.panel)
+    kinds = np.array([None, *KINDS, " and ".join(KINDS)])
+    return {"event": kinds[outliers + 2 * shifts]} if analysis.terms.events else {}
+
+
 def forecasts(outlook: Outlook) -> dict[str, Array]:
-    mean, se, trend_se = outlook
-    return {"forecast": mean, "forecast_se": se, "trend": mean} | _band(mean, trend_se)
+    found = {"forecast": outlook.mean, "forecast_se": outlook.se, "trend": outlook.trend}
+    return (
+        found
+        | _band(outlook.trend, outlook.trend_se)
+        | ({"cycle": outlook.cycle} if outlook.cycle.any() else {})
+    )
 
 
 def long(
@@ -40,19 +62,18 @@ def long(
 ) -> dict[str, Any]:
     """Columns with a row for each series and date; ``ahead`` fills the last dates."""
     d = len(panel.names)
-    names = pd.Index(panel.names) if panel.columns is None else panel.columns.to_flat_index()
     table = {
         "date": dates.to_flat_index()[np.tile(np.arange(len(dates)), d)],
-        "series": names.repeat(len(dates)),
+        "series": panel.keys.repeat(len(dates)),
     }
     for name in {**past, **ahead}:
-        column = np.full((d, len(dates)), np.nan)
+        column = np.full((d, len(dates)), None if name == "event" else np.nan)
         if name in past:
             column[:, : len(past[name])] = past[name].T
         if name in ahead:
             column[:, -len(ahead[name]) :] = ahead[name].T
         table[name] = column.ravel()
-    table["scale"] = pd.Index([LOG_SCALE if panel.log else "level"]).repeat(d * len(dates))
+    table["scale"] = pd.Index(np.where(panel.logged, LOG_SCALE, "level")).repeat(len(dates))
     return table
 
 

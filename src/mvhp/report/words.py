@@ -13,6 +13,11 @@ def printable(text: str) -> str:
     return _CONTROL.sub(" ", text)
 
 
+def as_text(name: str) -> str:
+    """For a legend, which would hide a leading underscore and typeset what lies between dollars."""
+    return ("\u200b" if name.startswith("_") else "") + name.replace("$", r"\$")
+
+
 def number(value: object, digits: int = 3) -> str:
     """A table's cell: so many significant digits, but every digit before the point."""
     if isinstance(value, bool):

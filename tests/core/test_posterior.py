@@ -6,9 +6,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mvhp.core import extraction, kalman
+import mvhp
+from mvhp.core import kalman, replay, routes, sine
+from mvhp.core.decoupled import Decoupled
 from mvhp.core.decoupling import decouple
-from mvhp.core.few_gaps import FewGaps
+from mvhp.core.parts import Parts
+from mvhp.core.posterior import Posterior
+from mvhp.core.sample import Sample
+from mvhp.core.unknowns import Unknowns
 
 RANKS = {"full": (None, None), "common": (None, 1), "lines": (None, 0), "exact": (0, None)}
 RANKS["both singular"] = (2, 2)
@@ -31,25 +36,37 @@ def case(request, ranks):
     return y, noise, slope, decouple(noise, slope)
 
 
+def posterior(y, model):
+    return Posterior(Sample.of(y), Parts.paper(model.noise_cov, model.slope_cov, model))
+
+
+def quickest(y):
+    return routes.paper_likelihood(Sample.of(y))
+
+
+def by_columns(y):
+    return lambda model: Unknowns(Sample.of(y), sine.transform).score(Decoupled(model, len(y) - 2))
+
+
 def test_likelihood(case):
     y, noise, slope, model = case
     expected = dense.loglik(y, noise, slope)
-    assert extraction.loglik(y, model) == pytest.approx(expected, abs=1e-7)
-    for route in (extraction.likelihood_of, kalman.Kalman):
+    assert posterior(y, model).loglik == pytest.approx(expected, abs=1e-7)
+    for route in (quickest, kalman.Kalman):
         assert route(y)(model).loglik == pytest.approx(expected, abs=1e-7)
 
 
 def test_trend_and_variance(case):
     y, noise, slope, model = case
     expected, se = dense.smooth(y, noise, slope)
-    for trend, _ in (extraction.smooth(y, model), kalman.smooth(y, noise, slope)):
+    for trend in (posterior(y, model).means.trend, kalman.smooth(y, noise, slope)[0]):
         assert_allclose(trend, expected, rtol=0, atol=1e-7)
-    assert_allclose(extraction.trend_variance(y, model), se**2, rtol=0, atol=1e-8)
+    assert_allclose(posterior(y, model).variances.trend, se**2, rtol=0, atol=1e-8)
 
 
 def test_one_sided_is_the_last_point_of_two_sided(case):
     y, noise, slope, model = case
-    filtered = extraction.one_sided(y, model)
+    filtered = posterior(y, model).one_sided
     for t in range(1, len(y)):
         # A series seen less than twice so far tells the others nothing.
         known = np.isfinite(y[: t + 1]).sum(axis=0) >= 2
@@ -58,23 +75,23 @@ def test_one_sided_is_the_last_point_of_two_sided(case):
             part = np.ix_(known, known)
             trend, se = dense.smooth(y[: t + 1, known], noise[part], slope[part])
             assert_allclose(filtered.trend[t, known], trend[-1], rtol=0, atol=1e-7)
-            assert_allclose(filtered.variance[t, known], se[-1] ** 2, rtol=0, atol=1e-7)
+            assert_allclose(filtered.trend_variance[t, known], se[-1] ** 2, rtol=0, atol=1e-7)
 
 
 def test_forecast(case):
-    y, noise, slope, model = case
+    y, noise, slope, _ = case
     trend, se = dense.smooth(np.vstack([y, np.full((5, 3), np.nan)]), noise, slope)
-    mean, variance = extraction.forecast(y, model, 5)
+    mean, _, errors = mvhp.Model(noise, slope).decompose(y).forecast(5)
     assert_allclose(mean, trend[-5:], rtol=0, atol=1e-7)
-    assert_allclose(np.sqrt(variance), se[-5:], rtol=0, atol=1e-7)
+    assert_allclose(errors, se[-5:], rtol=0, atol=1e-7)
 
 
-@pytest.mark.parametrize("route", [extraction.likelihood_of, FewGaps, kalman.Kalman])
+@pytest.mark.parametrize("route", [quickest, by_columns, kalman.Kalman])
 def test_gradient_equals_finite_differences(route):
     rng = np.random.default_rng(3)
     covs = np.array(draws.covariances(rng, 3))
     y = draws.data(rng, *covs, 31)
-    if route is not extraction.likelihood_of:
+    if route is not quickest:
         y = draws.with_gaps(rng, y)
     model = decouple(*covs)
     gradient = model.weights @ route(y)(model).gradient @ model.weights.T
@@ -90,18 +107,21 @@ def test_replaying_from_checkpoints_changes_nothing(monkeypatch):
     covs = draws.covariances(rng, 3)
     y = draws.with_gaps(rng, draws.data(rng, *covs, 50))
     whole = kalman.smooth(y, *covs)
-    monkeypatch.setattr(kalman, "_KEPT_BYTES", 1)
+    monkeypatch.setattr(replay, "KEPT_BYTES", 1)
     assert_allclose(kalman.smooth(y, *covs), whole, rtol=1e-13)
 
 
 def test_many_unrelated_series_are_filtered_in_groups(monkeypatch):
-    monkeypatch.setattr(extraction, "_needs_kalman", lambda y: True)
+    monkeypatch.setattr(routes, "route", lambda *_: routes.Route.KALMAN)
+    widths, smooth = [], kalman.smooth
+    monkeypatch.setattr(kalman, "smooth", lambda y, *c: widths.append(y.shape[1]) or smooth(y, *c))
     rng = np.random.default_rng(5)
     noise, slope = np.diag(rng.uniform(1, 2, 20)), np.diag(rng.uniform(0, 1, 20))
     y = draws.with_gaps(rng, draws.data(rng, noise, slope, 24), 0.1)
     model = decouple(noise, slope)
-    assert_allclose(extraction.smooth(y, model)[0], dense.smooth(y, noise, slope)[0], atol=1e-7)
-    assert extraction.loglik(y, model) == pytest.approx(dense.loglik(y, noise, slope), abs=1e-7)
+    assert_allclose(posterior(y, model).means.trend, dense.smooth(y, noise, slope)[0], atol=1e-7)
+    assert widths == [16, 4]
+    assert posterior(y, model).loglik == pytest.approx(dense.loglik(y, noise, slope), abs=1e-7)
 
 
 def test_long_gaps_and_a_late_start_stay_accurate():
@@ -109,7 +129,8 @@ def test_long_gaps_and_a_late_start_stay_accurate():
     noise, slope = draws.covariances(rng, 2, snr=0.01)
     y = draws.data(rng, noise, slope, 300)
     y[:200, 0] = y[50:170, 1] = np.nan
-    trend, variance = extraction.smooth(y, decouple(noise, slope))
+    found = posterior(y, decouple(noise, slope))
+    trend, variance = found.means.trend, found.variances.trend
     expected, se = dense.smooth(y, noise, slope)
     # Dense algebra is itself good to only about 1e-6 at this length.
     assert_allclose(trend, expected, atol=1e-5)

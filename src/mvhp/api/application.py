@@ -1,0 +1,81 @@
+"""Lay a given model over a panel."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mvhp.analysis import Analysis
+from mvhp.api import estimation, events
+from mvhp.errors import DataError, DataWarning, OptionError, listing
+from mvhp.estimators.estimate import Estimate
+from mvhp.panel import checks, locate
+from mvhp.panel.container import Data
+from mvhp.panel.logs import Log
+from mvhp.panel.panel import Panel
+from mvhp.terms import Specification
+
+
+def applied(
+    model: Specification, panel: Panel, log: Log = None, regressors: Data = None
+) -> Analysis:
+    """Columns are matched by name if both have names. The panel comes without logs."""
+    notes, order = list(panel.notes), np.arange(model.parts.size)
+    if model.names is not None and panel.columns is not None:
+        own, theirs = model.names.map(str), panel.columns.map(str)
+        if absent := own.difference(theirs, sort=False).tolist():
+            raise DataError(
+                f"The data lacks {listing(absent)} of the model's series; it has "
+                f"{listing(theirs)}. Add or rename columns."
+            )
+        if extra := theirs.difference(own, sort=False).tolist():
+            notes.append(DataWarning(f"Left out {listing(extra)}: not in the model."))
+            panel = panel.select(np.flatnonzero(theirs.isin(own)))
+        order = own.get_indexer(theirs[theirs.isin(own)])
+    elif panel.values.shape[1] != len(order):
+        raise DataError(
+            f"The model has {len(order)} series and the data {panel.values.shape[1]}. Give "
+            "the same series, one a column."
+        )
+    if model.frequency and panel.calendar.unit and model.frequency != panel.calendar.name:
+        notes.append(
+            DataWarning(
+                f"The model was fitted to {model.frequency} data, but this is "
+                f"{panel.calendar.name}, so its smoothness does not carry over. Fit it again."
+            )
+        )
+    elif model.terms.events and bool(model.frequency) != bool(panel.calendar.unit):
+        notes.append(
+            DataWarning("The model's events do not apply: of it and this data, only one has dates.")
+        )
+    panel, terms = (
+        panel.in_logs(list(model.logged[order]) if log is None else log),
+        model.terms.reordered(order),
+    )
+    if (given := estimation.regressors_of(regressors)) and not terms.regressors:
+        terms = terms.with_regressors(given)
+    panel = events.on_spans(panel, terms.aggregates)
+    checks.require_observations(
+        panel, checks.LEAST_TO_FILTER + (model.parts.seasons or 1) - 1, "a trend"
+    )
+    analysis = Analysis(
+        panel, Estimate("given", model.parts.select(order)), terms, given, tuple(notes)
+    )
+    checks.require_identified(panel, analysis.sample, analysis.effect_names, model.parts.seasons)
+    return analysis
+
+
+def with_future(analysis: Analysis, regressors: Data) -> Analysis:
+    """With further values of its regressors. Without dates, they follow the sample or repeat it."""
+    if (given := estimation.regressors_of(regressors)) is None:
+        return analysis
+    if (known := analysis.regressors) is None:
+        raise OptionError("The model has no regressors. Drop regressors=, or fit it with them.")
+    if absent := [name for name in known.names if name not in given.names]:
+        raise DataError(f"The regressors lack {listing(absent)}. Give all that the model has.")
+    start = locate.offset(known, given, "The regressors")
+    if given.dates is None and not start and len(given.values) < len(analysis.y):
+        start = len(analysis.y)
+    joined = known.padded(max(-start, 0), max(start + len(given.values) - len(known.values), 0))
+    new = given.values[:, [given.names.index(name) for name in known.names]]
+    np.copyto(joined.values[max(start, 0) :][: len(new)], new, where=~np.isnan(new))
+    return replace(analysis, regressors=joined)

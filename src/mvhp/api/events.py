@@ -1,0 +1,120 @@
+"""The user's words for events and for slower series, as terms of a model."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mvhp.core.arrays import Mask
+from mvhp.errors import DataError, OptionError
+from mvhp.panel import locate, logs
+from mvhp.panel.panel import Panel
+from mvhp.terms import Aggregate
+
+Dates = Any  # "auto", False, a date, or a list of dates and (date, series) pairs
+
+
+class Marks(NamedTuple):
+    """Events already laid on a panel, of which a fit has the first rows and some of the series."""
+
+    cells: Mask
+    names: list[str]
+
+
+def is_search(given: Dates) -> bool:
+    return given is True or (isinstance(given, str) and given == "auto")
+
+
+def marks(panel: Panel, given: Dates, kind: str) -> Mask:
+    """A date alone marks every series that can show the event; a long one, all its periods."""
+    found, seen = np.zeros(panel.values.shape, bool), ~np.isnan(panel.values)
+    if given is None or given is False or is_search(given):
+        return found
+    possible = seen
+    if kind == "break":
+        before = seen.cumsum(axis=0) - seen
+        possible = (before > 0) & (before < seen.sum(axis=0))
+    if isinstance(given, Marks):
+        return (
+            given.cells[: len(found), [given.names.index(name) for name in panel.names]] & possible
+        )
+    for entry in _entries(panel, given):
+        pair = isinstance(entry, tuple | list)
+        if pair and len(entry) != 2:
+            raise OptionError(
+                f"Give each {kind} as a date or a (date, series) pair, not {entry!r}."
+            )
+        date, *name = entry if pair else [entry]
+        series = logs.position(name[0], panel.names, f"{kind}s=") if name else slice(None)
+        rows = locate.rows(panel, date, f"The {kind}")
+        rows = rows[:1] if kind == "break" else rows
+        if not (inside := [row for row in rows if 0 <= row < len(found)]):
+            raise locate.outside(panel, date, f"The {kind}")
+        wanted = np.zeros_like(found)
+        wanted[inside[0] : inside[-1] + 1, series] = True
+        if not (wanted & possible).any():
+            whose = f"{name[0]!r} has no value" if name else "no series has a value"
+            where = "there" if kind == "outlier" else "on both sides of it"
+            raise DataError(f"The {kind} in {date} cannot be estimated: {whose} {where}. Drop it.")
+        found |= wanted & possible
+    return found
+
+
+def aggregates(panel: Panel, given: Mapping[object, str]) -> tuple[Aggregate, ...]:
+    """Each span is the usual distance between the series' values."""
+    if not isinstance(given, Mapping):
+        raise OptionError("aggregate= takes a mapping such as {'GDP': 'mean'}.")
+    found = []
+    for name, how in given.items():
+        series = logs.position(name, panel.names, "aggregate=")
+        if how not in ("mean", "sum"):
+            raise OptionError(f"aggregate= takes 'mean' or 'sum' for {name!r}, not {how!r}.")
+        steps = np.diff(np.flatnonzero(~np.isnan(panel.values[:, series])))
+        if (span := int(np.bincount(steps, minlength=2).argmax())) < 2:
+            raise DataError(
+                f"{panel.names[series]!r} has values in adjacent periods, so it is no slower "
+                "series. Give each value once, in the last period of its span, or drop aggregate=."
+            )
+        found.append(Aggregate(series, how, span))
+    return tuple(sorted(found))
+
+
+def on_spans(panel: Panel, found: Iterable[Aggregate]) -> Panel:
+    """Check that each value ends a span, and add the periods that the first ones cover."""
+    lead, calendar = 0, panel.calendar
+    for series, _, span in found:
+        name, rows = panel.names[series], np.flatnonzero(~np.isnan(panel.values[:, series]))
+        phase = int(np.bincount(rows % span, minlength=1).argmax())
+        if (months := calendar.months) and 12 % (span * months) == 0:
+            # Years may be fiscal; but a value in January or in mid-quarter ends no span.
+            december = -(int(panel.first_months()[0]) // months + 1) % span
+            fiscal = span * months == 12 and phase != (december + 1) % span
+            phase = phase if fiscal or panel.is_fiscal else december
+        if len(stray := rows[rows % span != phase]):
+            if calendar.unit and not months:
+                raise DataError(
+                    f"The spans of {name!r} are of unequal length, as in {panel.label(stray[0])}: "
+                    f"{calendar.noun}s do not nest in months. Average them to months first, with "
+                    "mvhp.read(files, to='M')."
+                )
+            last = stray[0] + (phase - stray[0]) % span
+            raise DataError(
+                f"{name!r} has a value in {panel.label(stray[0])}, inside a span of {span} "
+                f"{calendar.noun}s. Give each span's value in its last period, {panel.label(last)}."
+            )
+        lead = max(lead, span - 1 - int(rows[0])) if len(rows) else lead
+    return panel.padded(lead, 0) if lead else panel
+
+
+def _entries(panel: Panel, given: Dates) -> list[Any]:
+    if isinstance(given, pd.DataFrame) and {"date", "series"} <= set(given):
+        return list(zip(given["date"], given["series"], strict=True))
+    if (
+        isinstance(given, tuple)
+        and len(given) == 2
+        and isinstance(given[1], str)
+        and given[1] in panel.names
+    ):
+        return [given]
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

@@ -1,0 +1,92 @@
+"""The user's judgements, as further observations."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mvhp.analysis import Analysis
+from mvhp.core.augmented import Contradiction
+from mvhp.core.sample import Judgement
+from mvhp.errors import DataError, OptionError
+from mvhp.panel import locate, logs
+from mvhp.panel.container import Data, unpack
+
+
+def judged(analysis: Analysis, given: Mapping[str, Data], se: object) -> Analysis:
+    """``given`` holds values by what they are of; ``se`` is one number, or a like frame."""
+    spread = None if np.isscalar(se) else {cell[:2]: cell[2] for cell in _cells(analysis, se, "se")}
+    entries = [
+        (of, row, series, value, se if spread is None else spread.get((row, series), 0.0))
+        for of, values in given.items()
+        if values is not None
+        for row, series, value in _cells(analysis, values, of)
+    ]
+    return with_entries(analysis, entries)
+
+
+def with_entries(
+    analysis: Analysis, entries: list[tuple[str, int, int, float, object]]
+) -> Analysis:
+    if not entries:
+        raise OptionError("Give at least one value of cycle=, trend= or growth=.")
+    panel, found = analysis.panel, list(analysis.judgements)
+    for of, row, series, value, se in entries:
+        place = f"the {of} of {panel.names[series]!r} in {panel.label(row)}"
+        if not isinstance(se, int | float | np.number) or not 0 <= float(se) < math.inf:
+            raise OptionError(f"The standard error of {place} must be 0 or more, not {se!r}.")
+        if of == "growth" and not row:
+            raise DataError(f"There is no period before {place}. Give a later date.")
+        if of == "cycle" and row < len(analysis.y) and analysis.published[row, series]:
+            of, value = "signal", analysis.y[row, series] - value  # So it holds at an outlier too.
+        found.append(Judgement(of, row, series, float(value), float(se)))
+    result = replace(analysis, judgements=tuple(found))
+    try:
+        result.posterior.means  # noqa: B018  (the contradictions show now)
+        for _ in range(4 * any(panel.logged[each.series] for each in analysis.terms.aggregates)):
+            result = _allowing_for_levels(result, found)
+    except Contradiction as error:
+        of, row, series, value, _ = error.judgement
+        said, implied = (
+            analysis.stated(error.judgement._replace(value=v)) for v in (value, error.implied)
+        )
+        raise DataError(
+            f"The {said[0]} of {panel.names[series]!r} in {panel.label(row)} cannot be "
+            f"{said[1]:g}: the data and the other judgements fix it at {implied[1]:g}. Drop one, "
+            "or give them a standard error with se=."
+        ) from None
+    return result
+
+
+def _allowing_for_levels(analysis: Analysis, wanted: list[Judgement]) -> Analysis:
+    """A slower series' cycle holds the small shift that makes its path add up in levels."""
+    shift, periods = analysis.filled - analysis.means.filled, len(analysis.y)
+    moved = [
+        each._replace(value=each.value - shift[each.row, each.series])
+        if each.of == "cycle" and each.row < periods
+        else each
+        for each in wanted
+    ]
+    return replace(analysis, judgements=tuple(moved))
+
+
+def _cells(analysis: Analysis, values: Data, of: str) -> Iterator[tuple[int, int, float]]:
+    """Of a frame of dates by series, a Series, or a mapping like either; NaN is no judgement."""
+    panel = analysis.panel
+    if isinstance(values, Mapping):
+        nested = any(isinstance(each, Mapping | pd.Series) for each in values.values())
+        values = pd.DataFrame(values) if nested else pd.Series(values)
+    frame, container = unpack(values)
+    names = frame.columns if container.columns is None else container.columns
+    if len(names) == 1 and names[0] is None and len(panel.names) > 1:
+        raise OptionError(f"Say which series {of}= is of: name the Series, or give a frame.")
+    for name, (_, column) in zip(names, frame.items(), strict=True):
+        series = 0 if name is None else logs.position(name, panel.names, f"{of}=")
+        for date, value in column.dropna().items():
+            if not isinstance(value, int | float | np.number) or not np.isfinite(value):
+                raise DataError(
+                    f"{of}= has {value!r} for {name!r} in {date}. Give a finite number."
+                )
+            yield locate.row(panel, date, "The judgement's date", future=True), series, float(value)

@@ -1,0 +1,100 @@
+"""Every method of splitting a panel, by name."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mvhp.analysis import Analysis
+from mvhp.api import arguments, classic, estimation
+from mvhp.api.settings import Settings
+from mvhp.core import hp, rivals
+from mvhp.core.arrays import Array
+from mvhp.errors import InferenceWarning, MvhpWarning, OptionError, listing
+from mvhp.estimators import amb
+from mvhp.estimators.recipe import METHODS
+from mvhp.panel import checks
+from mvhp.panel.panel import Panel
+from mvhp.progress import report
+
+FILTERS = ("hp", "boosted", "hamilton", "bk", "cf", "amb")
+_SPELLINGS = {
+    "bkfilter": "bk",
+    "cffilter": "cf",
+    "hpfilter": "hp",
+    "bhp": "boosted",
+    "boost": "boosted",
+}
+_SPELLINGS |= {"baxter-king": "bk", "christiano-fitzgerald": "cf"}
+
+
+class Outcome(NamedTuple):
+    trend: Array
+    cycle: Array
+    notes: tuple[MvhpWarning, ...] = ()
+    analysis: Analysis | None = None
+    arima: tuple[amb.Amb, ...] = ()
+
+
+def checked(methods: str | Iterable[str]) -> list[str]:
+    names = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
+    if not names:
+        raise OptionError("Name at least one method, such as 'gap', 'hp' or 'hamilton'.")
+    for name in names:
+        arguments.choice("method", kind(name), ("gap", *METHODS, *FILTERS))
+    return names
+
+
+def kind(method: str) -> str:
+    return _SPELLINGS.get(method, method)
+
+
+def run(panel: Panel, method: str, lamb: float, settings: Settings) -> Outcome:
+    """``lamb`` is the HP filter's, and the ``settings`` are those of the models."""
+    y, year, method = panel.values, panel.calendar.per_year or 4, kind(method)
+    if method not in FILTERS:
+        chosen = {"cycle": True} if method == "gap" else {"method": method}
+        analysis = estimation.analyse(panel, replace(settings, **chosen))
+        return Outcome(
+            analysis.trend[-len(y) :], analysis.cycle[-len(y) :], analysis.notes, analysis
+        )
+    if method == "amb":
+        return _arima(panel)
+    checks.require_observations(panel, checks.LEAST_TO_FILTER, "the filter")
+    notes, band = (
+        checks.slower_series(panel, classic.SLOWER),
+        (max(1.5 * year, 2), max(8 * year, 3)),
+    )
+    if method == "hamilton":
+        trend = classic.predictions(panel, None, None)[: len(y)]
+    elif method == "bk":
+        reach = max(round(3 * year), 1)
+        checks.require_observations(panel, 2 * reach + 1, "Baxter and King's filter")
+        trend = y - rivals.baxter_king(y, *band, reach)
+    elif method == "cf":
+        trend = y - rivals.christiano_fitzgerald(y, *band, drift=True)
+    else:
+        trend = hp.trend(y, lamb) if method == "hp" else rivals.boosted(y, lamb, None)[0]
+    return Outcome(
+        trend, y - trend, (*notes, *(classic.bridged(panel) if method in ("bk", "cf") else ()))
+    )
+
+
+def _arima(panel: Panel) -> Outcome:
+    checks.require_observations(panel, checks.LEAST_TO_FIT + 2, "an ARIMA(0,2,2)")
+    checks.require_variation(panel)
+    models, notes = [], []
+    for k, series in enumerate(panel.values.T):
+        report("ARIMA models", k / len(panel.names))
+        models.append(amb.decompose(series))
+    if failed := [panel.names[k] for k, model in enumerate(models) if not model.admissible]:
+        notes.append(
+            InferenceWarning(
+                f"The AMB decomposition is inadmissible for {listing(failed)}: the ARIMA model's "
+                "spectrum touches zero and leaves no room for an irregular. There is no AMB trend "
+                "for them; use another method's."
+            )
+        )
+    trend = np.column_stack([model.trend for model in models])
+    return Outcome(trend, panel.values - trend, tuple(notes), None, tuple(models))

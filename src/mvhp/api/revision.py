@@ -1,0 +1,94 @@
+"""The news in a later panel, with its labels."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mvhp import attribution
+from mvhp.analysis import Analysis
+from mvhp.api import application, arguments
+from mvhp.attribution import Target
+from mvhp.errors import DataError, OptionError, listing
+from mvhp.panel import locate, logs
+from mvhp.panel.container import Data
+from mvhp.panel.panel import Panel
+
+_COLUMNS = ["date", "series", "kind", "value", "expected", "surprise", "weight", "impact"]
+
+
+class News(NamedTuple):
+    table: pd.DataFrame
+    what: str
+    before: float
+    after: float
+
+
+def later(before: Analysis, panel: Panel, regressors: Data) -> Analysis:
+    """The same model over a later panel, with the series in the same order."""
+    ours, theirs = before.panel.names, panel.names
+    if len(ours) != len(theirs) or (
+        before.panel.columns is not None and panel.columns is not None and set(ours) != set(theirs)
+    ):
+        raise DataError(
+            f"The later panel has other series: {listing(theirs)}, where the earlier has "
+            f"{listing(ours)}. Give the same series in both."
+        )
+    if set(ours) == set(theirs):
+        panel = panel.select(np.array([theirs.index(name) for name in ours]))
+    known = application.with_future(before, regressors).regressors
+    return application.applied(before.specification, panel, None, known)
+
+
+def news(before: Analysis, after: Analysis, series: object, date: object, of: str) -> News:
+    if before.judgements:
+        raise OptionError("news compares data alone. Ask the result from before given().")
+    column, of = (
+        logs.position(series, before.panel.names),
+        arguments.choice("estimate", of, attribution.ESTIMATES),
+    )
+    start = locate.offset(before.panel, after.panel, "The later panel")
+    lead, stop = max(-start, 0), max(len(before.y), start + len(after.y))
+    panel = after.panel.padded(start + lead, stop - start - len(after.y))
+    row = (
+        start + lead + len(after.y) - 1
+        if date is None
+        else locate.row(panel, date, "The date", future=True)
+    )
+    more = max(row + 1 - len(panel.values), 0)
+    after = replace(after, panel=panel.padded(0, more))
+    before = replace(after, panel=before.panel.padded(lead, stop + more - len(before.y)))
+
+    target, names = Target(of, row, column), after.panel.keys
+    tables = []
+    fields: tuple[object, ...]
+    for kind, cells, value, expected, weight in attribution.news(before, after, target):
+        rows, columns = np.nonzero(cells)
+        dates = (before if kind == "withdrawn" else after).panel.date_at(rows)
+        fields = (
+            dates,
+            names[columns],
+            kind,
+            value,
+            expected,
+            value - expected,
+            weight,
+            weight * (value - expected),
+        )
+        tables.append(pd.DataFrame(dict(zip(_COLUMNS, fields, strict=True))))
+    old, new = (attribution.estimate(analysis, target) for analysis in (before, after))
+    if tables and after.panel.logged[column] and after.sample.spans[column] > 1 and of != "trend":
+        rest = new - old - sum(table["impact"].sum() for table in tables)
+        fields = (
+            after.panel.date_at(np.array([row])),
+            names[[column]],
+            "adding up in levels",
+            *[np.nan] * 4,
+            rest,
+        )
+        tables.append(pd.DataFrame(dict(zip(_COLUMNS, fields, strict=True))))
+    empty = pd.DataFrame(columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[3:], float))
+    what = f"the {'value' if of == 'filled' else of} of {after.panel.names[column]!r}"
+    what += f" in {after.panel.label(row)}"
+    return News(pd.concat(tables, ignore_index=True) if tables else empty, what, old, new)

@@ -1,0 +1,112 @@
+"""The arguments of a fit, checked as far as they can be without the data."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvhp.api import arguments, events
+from mvhp.errors import OptionError
+from mvhp.estimators.meta import MIN_SNR
+from mvhp.estimators.outliers import SPIKE, STEP
+from mvhp.estimators.recipe import METHODS
+from mvhp.panel.container import Data
+from mvhp.panel.logs import Log
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """See `mvhp.fit`."""
+
+    method: str = "auto"
+    log: Log = False
+    rank: int | None = None
+    noise_rank: int | None = None
+    lamb: float | Sequence[float] | None = None
+    min_snr: float = MIN_SNR
+    cycle: bool = False
+    level: bool = False
+    smoothness: float | None = None
+    seasonal: bool | int = False
+    calendar: bool = False
+    regressors: Data = None
+    outliers: events.Dates = None
+    breaks: events.Dates = None
+    aggregate: Mapping[object, str] | None = None
+
+    def __post_init__(self) -> None:
+        method = arguments.choice("method", self.method, METHODS)
+        for name in ("cycle", "level", "calendar"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise OptionError(f"{name} must be True or False, not {getattr(self, name)!r}.")
+        if not isinstance(self.seasonal, bool | np.bool_):
+            arguments.whole("seasonal, if not True or False,", self.seasonal, 2)
+        if self.rank is not None and method in ("meta", "univariate"):
+            raise OptionError(f"rank does not apply to method={method!r}. Use 'ml' or 'factor'.")
+        if self.noise_rank is not None and method != "factor":
+            raise OptionError("noise_rank applies only to method='factor'.")
+        arguments.between("min_snr", self.min_snr, 0, math.inf, "1/14400")
+        _ = self.ranks, self.lambdas
+        self._check_combination()
+
+    @property
+    def estimator(self) -> str:
+        return "ml" if self.method == "auto" and self.rank is not None else self.method
+
+    @property
+    def ranks(self) -> dict[str, int]:
+        given = {"slope": ("rank", self.rank), "noise": ("noise_rank", self.noise_rank)}
+        return {
+            part: arguments.whole(*pair, 0) for part, pair in given.items() if pair[1] is not None
+        }
+
+    @property
+    def lambdas(self) -> list[float]:
+        given = [] if self.lamb is None else np.ravel(self.lamb).tolist()
+        return [arguments.smoothing(value, None) for value in given]
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return (
+            "noise",
+            "slope",
+            *(name for name in ("level", "cycle", "seasonal") if getattr(self, name)),
+        )
+
+    @property
+    def searched(self) -> tuple[int, ...]:
+        """Unasked, only ``auto`` looks for outliers, and not where lambda or a rank is imposed."""
+        by_default = self.outliers is None and self.estimator == "auto" and self.lamb is None
+        wanted = {
+            SPIKE: by_default or events.is_search(self.outliers),
+            STEP: events.is_search(self.breaks),
+        }
+        return tuple(kind for kind, on in wanted.items() if on)
+
+    def _check_combination(self) -> None:
+        extra = list(self.parts[2:])
+        if self.lamb is not None and extra:
+            remedy = (
+                "set smoothness= (--smoothness) instead" if self.cycle else "drop one of the two"
+            )
+            raise OptionError(
+                f"lamb= is for the paper's model, not one with {extra[0]}=: {remedy}."
+            )
+        if self.smoothness is not None:
+            arguments.between("smoothness, in years,", self.smoothness, 0, math.inf, 60)
+            if not self.cycle or self.estimator == "ml":
+                raise OptionError(
+                    "smoothness= sets a prior of the model with a cycle. Use it with cycle=True "
+                    "(--cycle) and without method='ml'; for the paper's model, give lamb=."
+                )
+        given = [self.calendar, self.regressors, self.breaks, self.aggregate or None]
+        names = ("calendar", "regressors", "breaks", "aggregate")
+        extra += [
+            name for name, v in zip(names, given, strict=True) if v is not None and v is not False
+        ]
+        if self.method == "meta" and extra:
+            raise OptionError(
+                f"META estimates only the paper's model, so it cannot take {extra[0]}=. Use "
+                "method='auto' or 'ml'."
+            )

@@ -1,0 +1,209 @@
+"""The search for outliers and level shifts under a given model.
+
+With P the precision of the data and u = P y, columns X have the statistic
+``u' X (X' P X)^-1 X' u``, which is chi-squared under the model (de Jong and Penzer). P is never
+formed. Its interior value in a complete panel screens all cells and dates; the few that pass are
+tested exactly, and taken out one at a time by sweeps.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import linalg, special
+
+from mvhp.core import routes, smoothing, toeplitz
+from mvhp.core.arrays import Array, Indices, Mask, cholesky
+from mvhp.core.parts import Parts
+from mvhp.core.posterior import Posterior
+from mvhp.core.sample import Columns, Sample
+
+LEVEL = 1e-3  # the chance that a clean panel shows a single cell, and again a whole date
+_MOST_SHARE, _MOST_ANYWAY = 0.03, 6  # of a series' values: past that, its tails are just heavy
+_MOST_CANDIDATES = 1000  # columns in a pass
+_MOST_CONDITIONED = 1000  # unknowns; past that the statistics ignore them, and are conservative
+_PASSES = 12
+SPIKE, STEP = 0, 1
+
+
+class Events(NamedTuple):
+    """``(N, d)`` marks."""
+
+    outliers: Mask
+    shifts: Mask
+
+    @classmethod
+    def none(cls, shape: tuple[int, ...]) -> Self:
+        return cls(*np.zeros((2, *shape), bool))
+
+    def joined(self, other: "Events") -> "Events":
+        return Events(self.outliers | other.outliers, self.shifts | other.shifts)
+
+
+def search(sample: Sample, parts: Parts, kinds: tuple[int, ...], dates: bool = True) -> Events:
+    """Single cells while any is significant, then whole ``dates``, and so on in turn."""
+    found = np.zeros((2, *sample.y.shape), bool)
+    room = np.maximum(_MOST_SHARE * sample.seen.sum(axis=0), _MOST_ANYWAY)
+    room = np.minimum(room, sample.seen.sum(axis=0) // 4).astype(int)
+    engine = routes.engine(parts, len(sample.y))
+    n = len(sample.y) - toeplitz.degree(parts.seasons)
+    interior = [engine.mean_precision(toeplitz.gain(parts.seasons, n, 2 - kind)) for kind in kinds]
+    for _ in range(_PASSES):
+        current = sample.with_events(*found)
+        tests = _Tests(current, parts, engine, dict(zip(kinds, interior, strict=True)))
+        new = tests.cells(room - found.sum(axis=(0, 1)))
+        if not len(new) and dates and parts.size > 1:
+            new = tests.dates(room - found.sum(axis=(0, 1)))
+        if not len(new):
+            break
+        found[tuple(new.T)] = True
+    return Events(*found)
+
+
+class _Tests:
+    """Candidates are rows of (kind, date, series)."""
+
+    def __init__(
+        self, sample: Sample, parts: Parts, engine: "routes.AnyEngine", interior: dict[int, Array]
+    ) -> None:
+        self._sample, self._engine, self._interior = sample, engine, interior
+        self._transform, seen = routes.transform(parts), sample.seen
+        completed = Posterior(sample, parts).completed(sample.y[None])[0]
+        self._solved = engine.solve(self._transform(completed))
+        u = smoothing.in_time(self._solved, parts.seasons)[1]
+        before, counts = seen.cumsum(axis=0) - seen, seen.sum(axis=0)
+        self._dof = np.maximum(
+            len(seen) - sample.unknown_counts - toeplitz.degree(parts.seasons), 3
+        )
+        self._level = LEVEL / len(interior)
+        # A step next to a series' first or last value is a spike.
+        self._open = {SPIKE: seen, STEP: seen & (before > 1) & (before < counts - 1)}
+        self._pulls = {SPIKE: u, STEP: u[::-1].cumsum(axis=0)[::-1]}
+        # Near a gap or an end less is known, so the interior understates a statistic.
+        hidden = np.pad(~seen, ((2, 2), (0, 0)), constant_values=True)
+        near = hidden[:-4] | hidden[1:-3] | hidden[3:-1] | hidden[4:]
+        self._slack = np.where(sample.spans > 1, 100, np.where(near, 12, 2.0))
+
+    def cells(self, room: Indices) -> Indices:
+        # The variances were estimated with the value in, which makes its statistic a beta.
+        level = self._level / self._sample.seen.sum()
+        critical = self._dof * (1 - special.betaincinv((self._dof - 1) / 2, 0.5, level))
+        screen = np.zeros((2, *self._sample.y.shape))
+        for kind, precision in self._interior.items():
+            screen[kind] = self._pulls[kind] ** 2 / precision.diagonal() / critical
+            screen[kind] *= self._open[kind] & (room > 0)
+        candidates = np.argwhere(screen * self._slack > 1)
+        candidates = candidates[np.argsort(-screen[tuple(candidates.T)])[: self._most]]
+        if not len(candidates):
+            return candidates
+        gram, pull = self._exact(candidates)
+        series, room = candidates[:, 2], room.copy()
+        left, rest, sweeps = gram.diagonal().copy(), pull.copy(), np.zeros_like(gram)
+        chosen: list[int] = []
+        while True:
+            usable = (left > 1e-6 * np.abs(gram.diagonal()) + 1e-300) & (room[series] > 0)
+            ratios = np.divide(rest**2, left * critical[series], np.zeros(len(left)), where=usable)
+            if ratios[best := int(ratios.argmax())] <= 1:
+                break
+            done = sweeps[: len(chosen)]
+            sweeps[len(chosen)] = sweep = (gram[best] - done[:, best] @ done) / np.sqrt(left[best])
+            rest -= sweep * rest[best] / np.sqrt(left[best])
+            left -= sweep**2
+            room[series[best]] -= 1
+            chosen.append(best)
+        return candidates[_pruned(gram, pull, critical[series], np.array(chosen, np.intp))]
+
+    def dates(self, room: Indices) -> Indices:
+        """A shock to every series hides from each, given the others."""
+        periods, level = len(self._sample.y), self._level / len(self._sample.y)
+        offers = []
+        for kind, precision in self._interior.items():
+            cells = self._open[kind] & (room > 0)
+            if not len(rows := np.flatnonzero((counts := cells.sum(axis=1)) > 1)):
+                continue
+            pulls = (self._pulls[kind] * cells)[rows].T
+            values = (linalg.solve_triangular(cholesky(precision), pulls, lower=True) ** 2).sum(
+                axis=0
+            )
+            critical = _critical(values, counts[rows], level)
+            slack = np.where((rows < 2) | (rows > periods - 3), 12, 2)
+            for k in np.flatnonzero(values * slack > critical):
+                series = np.flatnonzero(cells[rows[k]])
+                group = np.column_stack(np.broadcast_arrays(kind, rows[k], series))
+                offers.append((values[k] / critical[k], critical[k], group))
+        offers.sort(key=lambda offer: -offer[0])
+        ends = np.cumsum([len(group) for *_, group in offers])
+        # Those far below the bar on the screen are worth an exact test only while that is cheap.
+        kept = [
+            k
+            for k, end in enumerate(ends)
+            if end <= self._most * (1 if offers[k][0] > 0.8 else 0.2)
+        ]
+        if not kept:
+            return np.zeros((0, 3), np.intp)
+        candidates = np.vstack([offers[k][2] for k in kept])
+        gram, pull = self._exact(candidates)
+        gram.flat[:: len(gram) + 1] += 1e-8 * np.abs(gram.diagonal())
+        groups = {k: slice(ends[k] - len(offers[k][2]), ends[k]) for k in kept}
+        chosen = [candidates[:0]]
+        while groups:
+            weights = {k: np.linalg.solve(gram[g, g], pull[g]) for k, g in groups.items()}
+            ratios = {k: weights[k] @ pull[g] / offers[k][1] for k, g in groups.items()}
+            if ratios[best := max(ratios, key=ratios.__getitem__)] <= 1 or len(chosen) > room.max():
+                break
+            taken = groups.pop(best)
+            pull = pull - gram[:, taken] @ weights[best]
+            gram = gram - gram[:, taken] @ np.linalg.solve(gram[taken, taken], gram[taken])
+            chosen.append(candidates[taken])
+        return np.vstack(chosen)
+
+    @property
+    def _most(self) -> int:
+        return min(_MOST_CANDIDATES, max(10**7 // len(self._sample.y), 10))
+
+    def _exact(self, candidates: Indices) -> tuple[Array, Array]:
+        """X' P X and X' u, with the sample's own unknowns swept out."""
+        sample, (kinds, rows, series) = self._sample, candidates.T
+        t, count = np.arange(len(sample.y)), len(candidates)
+        shapes = (t > (rows - sample.spans[series])[:, None]) & (
+            (t <= rows[:, None]) | (kinds == STEP)[:, None]
+        )
+        columns = Columns(series, shapes.astype(float))
+        if sample.unknown_counts.sum() <= self._most * _MOST_CONDITIONED / _MOST_CANDIDATES:
+            columns = Columns.joined([columns, sample.unknowns()[0]])
+        columns = Columns(columns.series, self._transform(columns.shapes.T))
+        order = np.argsort(columns.series, kind="stable")
+        gram, back = np.tril(self._engine.gram(columns[order])), np.argsort(order)
+        gram = (gram + np.tril(gram, -1).T)[np.ix_(back, back)]
+        own = gram[:count, :count]
+        if len(gram) > count:
+            explained = linalg.solve_triangular(
+                cholesky(gram[count:, count:]), gram[count:, :count], lower=True
+            )
+            spanned = own.diagonal() - (explained**2).sum(axis=0) < 1e-7 * own.diagonal()
+            own = own - explained.T @ explained
+            own[spanned, spanned] = gram.diagonal()[:count][spanned]  # Its pull is zero already.
+        return own, columns[:count].project(self._solved)
+
+
+def _pruned(gram: Array, pull: Array, critical: Array, chosen: Indices) -> Indices:
+    """Without those that later ones have explained."""
+    inverse = np.linalg.inv(gram[np.ix_(chosen, chosen)])
+    while len(chosen):
+        ratios = (inverse @ pull[chosen]) ** 2 / inverse.diagonal() / critical[chosen]
+        if ratios[worst := ratios.argmin()] > 1:
+            break
+        kept = np.arange(len(chosen)) != worst
+        inverse = inverse - np.outer(inverse[worst], inverse[worst]) / inverse[worst, worst]
+        chosen, inverse = chosen[kept], inverse[np.ix_(kept, kept)]
+    return chosen
+
+
+def _critical(values: Array, counts: Indices, level: float) -> Array:
+    """Chi-squared's, or more where calm and turbulent dates spread the statistics wider.
+
+    The cube root of a chi-squared is nearly normal (Wilson and Hilferty).
+    """
+    roots = np.cbrt(values / counts)
+    middle = np.median(roots)
+    reach = middle - special.ndtri(level) * 1.4826 * np.median(np.abs(roots - middle))
+    return np.maximum(special.chdtri(counts, level), counts * reach**3)

@@ -1,0 +1,152 @@
+"""Several readings as one, joined by date at one frequency."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import PurePath
+
+import numpy as np
+
+from mvhp import limits
+from mvhp.core.arrays import Array
+from mvhp.dates import lookup
+from mvhp.dates.calendar import Calendar, Ordinals, Timeline
+from mvhp.errors import DataError, listing
+from mvhp.reader.assembly import Reading
+from mvhp.reader.options import Log
+
+_NAMELESS = {"value", "obs_value", "column a", "column b"}
+_LEAST_DAYS = 0.8  # the share of a period's days that make it complete, as there are holidays
+
+
+def joined(readings: Mapping[str, Reading], unit: str | None) -> Reading:
+    """At the frequency ``unit``, or else the slowest. The readings come by the names of files."""
+    if len(readings) == 1 and unit is None:
+        return next(iter(readings.values()))
+    if undated := [name for name, each in readings.items() if not each.dates.calendar.unit]:
+        raise DataError(
+            f"{listing(undated)} has no dates to join or average by. Add a column of them."
+        )
+    slowest = min(
+        (each.dates for each in readings.values()), key=lambda dates: dates.calendar.per_year or 0
+    )
+    alike = [
+        each.dates
+        for each in readings.values()
+        if each.dates.calendar.name == Calendar(unit or "").name
+    ]
+    target = (
+        slowest
+        if unit is None
+        else alike[0]
+        if alike
+        else Timeline(Calendar(unit), np.zeros(1, np.int64))
+    )
+
+    log, pieces, owners, slower = Log(), {}, dict[str, str](), dict[str, str]()
+    for file, reading in readings.items():
+        nameless = (
+            len(readings) > 1 and len(reading.names) == 1 and reading.names[0].lower() in _NAMELESS
+        )
+        reading = replace(reading, names=[PurePath(file).stem]) if nameless else reading
+        if twice := [name for name in reading.names if name in owners]:
+            raise DataError(
+                f"{listing(twice)} is in both {owners[twice[0]]} and {file}. Give each series "
+                "once: drop a file, or rename a column."
+            )
+        owners |= dict.fromkeys(reading.names, file)
+        prefix = f"{PurePath(file).name}: " * (len(readings) > 1)
+        log.facts |= {prefix + key: fact for key, fact in reading.log.facts.items()}
+        log.skipped += [prefix + line for line in reading.log.skipped]
+        log.notices += [prefix + line for line in reading.log.notices]
+        is_slower = (reading.dates.calendar.per_year or 0) < (target.calendar.per_year or 0)
+        pieces[file] = (_spread if is_slower else _averaged)(reading, target, log)
+        slower |= dict.fromkeys(reading.names if is_slower else (), "mean")
+
+    ranges = {file: (rows[0], rows[-1]) for file, (rows, _) in pieces.items()}
+    for file, (first, last) in ranges.items():
+        if len(ranges) > 1 and all(
+            a > last or b < first for other, (a, b) in ranges.items() if other != file
+        ):
+            spans = (
+                f"{name} covers {' to '.join(target.calendar.labels(target.at(np.array(ends))))}"
+                for name, ends in ranges.items()
+            )
+            raise DataError(
+                f"The files have no dates in common: {'; '.join(spans)}. Leave {file} out."
+            )
+    first, last = min(a for a, _ in ranges.values()), max(b for _, b in ranges.values())
+    limits.check_cells(last - first + 1, len(owners))
+    columns = [
+        np.pad(v, ((rows[0] - first, last - rows[-1]), (0, 0)), constant_values=np.nan)
+        for rows, v in pieces.values()
+    ]
+    dates = Timeline(target.calendar, target.at(np.arange(first, last + 1)))
+    return Reading(np.hstack(columns), list(owners), dates, False, log, slower)
+
+
+def _position(target: Timeline, days: Ordinals) -> Ordinals:
+    return (target.calendar.ordinals(days) - target.ordinals.min()) // target.calendar.step
+
+
+def _averaged(reading: Reading, target: Timeline, log: Log) -> tuple[Ordinals, Array]:
+    """The mean over each complete period. A week belongs where it ends."""
+    own, wanted = reading.dates.calendar, target.calendar
+    margin = int((own.per_year or 1) / (wanted.per_year or 1) * 1.1) + 7
+    positions = np.arange(-margin, len(reading.values) + margin)
+    first, last = lookup.extent(own, reading.dates.at(positions))
+    periods = _position(target, last)
+    if own.months and (_position(target, first) != periods).any():
+        raise _not_nested(reading, wanted)
+    starts = np.flatnonzero(np.diff(periods, prepend=periods[0] - 1))
+    values = np.pad(reading.values, ((margin, margin), (0, 0)), constant_values=np.nan)
+    counts, sums = (
+        np.add.reduceat(v, starts) for v in (1.0 * ~np.isnan(values), np.nan_to_num(values))
+    )
+    lengths = np.diff(starts, append=len(values))[:, None]
+    complete = counts == lengths
+    if own.unit in "BD" and own.name != wanted.name:
+        seen = ~np.isnan(values)
+        outside = ~(np.logical_or.accumulate(seen) & np.logical_or.accumulate(seen[::-1])[::-1])
+        complete = (counts >= _LEAST_DAYS * lengths) & (
+            np.add.reduceat(1 * outside, starts) <= np.minimum(3, lengths // 7)
+        )
+    if not complete.any():
+        raise DataError(
+            f"{listing(reading.names)} covers no whole {wanted.noun}. Choose another to= (--to)."
+        )
+    if own.name != wanted.name:
+        partial = wanted.labels(target.at(periods[starts][((counts > 0) & ~complete).any(axis=1)]))
+        log.notices.append(
+            f"Averaged {listing(reading.names)} from {own.noun}s to {wanted.noun}s."
+            + f" Incomplete, and so left empty: {listing(partial)}." * bool(partial)
+        )
+    kept = np.flatnonzero(complete.any(axis=1))
+    rows = np.arange(periods[starts[kept[0]]], periods[starts[kept[-1]]] + 1)
+    out = np.full((len(rows), values.shape[1]), np.nan)
+    out[periods[starts[kept]] - rows[0]] = np.where(complete, sums / counts.clip(1), np.nan)[kept]
+    return rows, out
+
+
+def _spread(reading: Reading, target: Timeline, log: Log) -> tuple[Ordinals, Array]:
+    """Each value in the last period of its span."""
+    own, wanted = reading.dates.calendar, target.calendar
+    if not own.months or not wanted.months or own.months % wanted.months:
+        raise _not_nested(reading, wanted)
+    first, last = (_position(target, days) for days in lookup.extent(own, reading.dates.ordinals))
+    values = np.full((last[-1] - first[0] + 1, len(reading.names)), np.nan)
+    values[last - first[0]] = reading.values
+    log.notices.append(
+        f"Kept {listing(reading.names)} as the mean of each {own.noun}, in its last {wanted.noun}. "
+        "If it is a sum, say so with aggregate= (--aggregate NAME=sum)."
+    )
+    return np.arange(first[0], last[-1] + 1), values
+
+
+def _not_nested(reading: Reading, wanted: Calendar) -> DataError:
+    own = reading.dates.calendar
+    short, long = sorted((own, wanted), key=lambda calendar: -(calendar.per_year or 0))
+    return DataError(
+        f"Cannot lay {listing(reading.names)} ({own.name}) on a calendar that is {wanted.name}: "
+        f"{short.noun}s do not nest in {long.noun}s. Average to a slower one instead, with to= "
+        "(--to)."
+    )

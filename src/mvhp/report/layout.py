@@ -1,0 +1,150 @@
+"""Tables ready to print, with their captions, and the templates that print them as HTML."""
+
+import math
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mvhp.report.words import fixed, number, shortened
+
+if TYPE_CHECKING:
+    import jinja2
+
+_CAPTIONS = {
+    "latest": ("Latest readings", "Each series at its last observation."),
+    "series": (
+        "Series",
+        "The trend's share of period-to-period movement; the lambda that the series would have "
+        "alone; and the cut-off, in periods: slower waves go mostly to the trend.",
+    ),
+    "parts": ("Shocks", "The standard deviation of each part's shocks, a period."),
+    "cycles": (
+        "Cycles",
+        "The standard deviation of each persistent cycle, its correlation with the first series', "
+        "and how far it moves when that one moves by 1.",
+    ),
+    "components": (
+        "Components",
+        "Uncorrelated mixtures of the series, each filtered with its own signal-noise ratio "
+        "delta = 1 / lambda. Loadings are correlations with the series' second differences.",
+    ),
+    "cointegration": (
+        "Combinations with no stochastic trend",
+        "Each is a straight line plus noise.",
+    ),
+    "events": ("Events", "Outliers stay in the cycle, and breaks go into the trend."),
+    "coefficients": ("Coefficients", "Of the regressors and the calendar terms."),
+    "seasonality": (
+        "Leftover seasonality",
+        "P-values of two tests on the adjusted series' changes; small ones mean that some is left.",
+    ),
+    "identities": ("Identities", "These series are derived, so their trends obey the same sums."),
+    "judgements": (
+        "Judgements",
+        "What you gave, what the data alone says, and how many standard errors lie between.",
+    ),
+    "set_aside": ("Set aside", "These series cannot be fitted."),
+    "news": ("News", "The impact of each new or revised value is its surprise times its weight."),
+    "diagnostics": ("Diagnostic tests", "P-values on the standardised one-step forecast errors."),
+    "smoothness": (
+        "Smoothness",
+        "Root mean square of the trend's second differences; less is smoother.",
+    ),
+    "distances": ("Distances between trends", "Root mean square of the difference."),
+    "latest_cycles": ("Latest cycles", "Each series at its last observation."),
+    "cycle_sizes": ("Size of the cycles", "Standard deviations."),
+    "cycle_correlations": (
+        "Agreement of the cycles",
+        "Correlations over the dates that both cover.",
+    ),
+    "arima": ("ARIMA(0,2,2) models", "Behind the AMB trends."),
+    "parameters": ("Standard errors", "Of the variances and the other parameters."),
+    "tests": ("Tests", "Each rank against as many trends as series."),
+    "moments": (
+        "Business-cycle moments",
+        "Lead k is the correlation of the series at t with the reference at t + k, and lag k with "
+        "it at t - k. Standard errors, in brackets, allow for serial correlation.",
+    ),
+    "backtest": (
+        "Could it be trusted at the time?",
+        "Revisions are final less real-time gaps: their root mean square, that over the final "
+        "gap's standard deviation, and their mean. Forecast errors are over a drifting random "
+        "walk's. Ref. is the correlation of the real-time and the final gap with any reference.",
+    ),
+}
+_HEADINGS = {
+    "cutoff_period": "cut-off",
+    "p_value": "p-value",
+    "trend_se": "trend s.e.",
+    "cycle_se": "s.e.",
+}
+_HEADINGS |= {
+    "revision_ratio": "ratio",
+    "reference_real_time": "ref. then",
+    "reference_final": "ref. now",
+}
+_MANY = 30  # rows, past which the most striking come first
+_STRIKING = {"events": "t", "coefficients": "t", "news": "impact"}
+
+
+class Shown(NamedTuple):
+    title: str
+    caption: str
+    head: list[str]
+    rows: list[list[str]]
+    numeric: list[bool]
+
+
+def shown(key: str, table: pd.DataFrame, width: int = 28) -> Shown:
+    """Each number with the digits that its column needs."""
+    title, caption = _CAPTIONS[key]
+    if len(table) > _MANY and (by := _STRIKING.get(key, "for_its_swings")) in table:
+        table = table.iloc[np.argsort(-table[by].abs().to_numpy(), kind="stable")]
+        caption += " The most striking come first."
+    flat, columns = table.reset_index(allow_duplicates=True), []
+    decimals = _decimals(table) if key in ("latest", "latest_cycles") else []
+    for name, cells in flat.items():
+        values = cells.tolist()
+        if name in ("series", "of"):
+            columns.append(shortened(list(map(str, values)), width))
+        elif name in ("trend_share", "sign_right"):
+            columns.append(["-" if math.isnan(value) else f"{value:.0%}" for value in values])
+        elif key in ("diagnostics", "seasonality") and name != "outliers":
+            columns.append(["<0.001" if p < 0.001 else number(round(p, 3), 2) for p in values])
+        elif key == "backtest" and name not in ("method", "dates", "revision", "bias"):
+            columns.append([fixed(value, 2) for value in values])
+        elif name in ("for_its_swings", "t", "distance"):
+            columns.append([fixed(value, 1) for value in values])
+        elif decimals and name != "date":
+            columns.append(list(map(fixed, values, decimals)))
+        else:
+            digits = 6 if name in ("loglik", "value", "expected") else 3
+            columns.append([number(value, digits) for value in values])
+    head = [_HEADINGS.get(name, name.replace("_", " ")) for name in flat]
+    numeric = [
+        k > 0 and (dtype.kind in "fiu" or key == "moments") for k, dtype in enumerate(flat.dtypes)
+    ]
+    return Shown(title, caption, head, [list(row) for row in zip(*columns, strict=True)], numeric)
+
+
+def template(name: str) -> "jinja2.Template":
+    return _environment().get_template(name)
+
+
+@cache
+def _environment() -> "jinja2.Environment":
+    import jinja2
+
+    loader = jinja2.PackageLoader("mvhp.report")
+    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+
+
+def _decimals(latest: pd.DataFrame) -> list[int]:
+    """For each series: five digits of its level, and at least two of its largest cycle or error."""
+    sizes = latest.select_dtypes(float).abs().drop(columns="for_its_swings", errors="ignore")
+    level, small = sizes.max(axis=1), sizes.filter(regex="cycle|_se").max(axis=1)
+    digits = level / (1e4 if "data" in sizes else 1e2)
+    unit = np.fmin(digits, small.where(small > level / 1e6) / 10).where(level > 0, 1)
+    return (-np.floor(np.log10(unit))).clip(0, 20).astype(int).tolist()

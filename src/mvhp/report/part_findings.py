@@ -1,0 +1,140 @@
+"""Plain sentences on whatever a model holds beyond the paper's."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from mvhp.analysis import Z_95, Analysis
+from mvhp.core import autoregression
+from mvhp.errors import listing, plural
+from mvhp.estimators import priors
+from mvhp.report import findings
+from mvhp.report.words import number, shortened
+
+Tables = Mapping[str, pd.DataFrame]
+_UNSETTLED = 3  # values at the end of a series, in which an outlier may yet prove a break
+
+
+def gap(analysis: Analysis, latest: pd.DataFrame) -> Iterator[str]:
+    """Of the first series."""
+    panel, first = analysis.panel, latest.iloc[0]
+    unit, name = "%" * bool(panel.logged[0]), shortened(panel.names, 40)[0]
+    size, half, growth = first["cycle"], Z_95 * first["cycle_se"], first["trend_growth"]
+    decimals = 1 if unit else max(1 - math.floor(math.log10(max(abs(size), half) or 1)), 0)
+    low, high = (f"{bound:+z,.{decimals}f}{unit}" for bound in (size - half, size + half))
+    yield (
+        f"In {first['date']}, {name!r} is {abs(size):,.{decimals}f}{unit} "
+        f"{'below' if size < 0 else 'above'} its trend (95% band {low} to {high}), and the trend "
+        f"is {'falling' if growth < 0 else 'growing'} by {number(abs(growth), 2)}{unit} a "
+        f"{'year' if panel.calendar.per_year else 'period'}."
+    )
+    if len(latest) > 2:
+        yield findings.standing(analysis, latest, "cycle", "trend")
+
+
+def adjustment(analysis: Analysis, tables: Tables) -> Iterator[str]:
+    panel, adjusted = analysis.panel, analysis.adjusted[:, 0]
+    earlier, last = np.flatnonzero(~np.isnan(adjusted))[-2:]
+    value, change, unit = adjusted[last], adjusted[last] - adjusted[earlier], ""
+    if panel.logged[0]:
+        value, change, unit = np.exp(value / 100), 100 * np.expm1(change / 100), "%"
+    yield (
+        f"Seasonally adjusted, {shortened(panel.names, 40)[0]!r} is {number(value, 5)} in "
+        f"{panel.label(last)}, {'down' if change < 0 else 'up'} {number(abs(change), 2)}{unit} on "
+        f"{panel.label(earlier)}."
+    )
+    tests = tables["seasonality"]
+    if (left := (tests < findings.level(len(tests))).any(axis=1)).any():
+        yield (
+            f"Seasonality is left in the adjusted {listing(tests.index[left])}. Try logs, "
+            "breaks='auto' or a shorter sample."
+        )
+    elif (untested := tests.isna().all(axis=1)).any():
+        yield f"Too few values to test {listing(tests.index[untested])} for leftover seasonality."
+    else:
+        yield "The tests find no seasonality left in the adjusted series."
+
+
+def terms(analysis: Analysis, tables: Tables) -> Iterator[str]:
+    names = analysis.panel.names
+    if "judgements" in tables:
+        table = tables["judgements"]
+        far = table.iloc[int(table["distance"].abs().argmax())]
+        yield (
+            f"The results hold {plural(len(table), 'judgement')}. The furthest from the data, the "
+            f"{far['of']} of {far['series']!r} in {far.name}, is {abs(far['distance']):.1f} "
+            "standard errors from it."
+        )
+    if analysis.parts.cycle_ar is not None:
+        yield from _cycle(analysis, analysis.parts.cycle_ar, tables["cycles"])
+    yield from _events(analysis)
+    for series, how, span in analysis.terms.aggregates:
+        yield (
+            f"{names[series]!r} is seen only as a {how} over {span} "
+            f"{analysis.panel.calendar.noun}s; filled has its path."
+            + " In logs that is approximate: the model takes the log of a mean for the mean of "
+            "the logs, and the path is then scaled to add up to the published levels."
+            * bool(analysis.panel.logged[series])
+        )
+    if analysis.tested_calendar or analysis.terms.calendar:
+        kept = pd.Series([term for _, term in analysis.terms.calendar], dtype=object).value_counts()
+        found = ", ".join(f"{term} in {count}" for term, count in kept.items()) or "none in any"
+        yield f"The data supports these calendar effects: {found} of {len(names)} series."
+    if "identities" in tables:
+        yield (
+            f"Identities were found: {listing(tables['identities'].index)} can be derived from the "
+            "others, and their trends obey the same sums."
+        )
+
+
+def _cycle(analysis: Analysis, ar: tuple[float, float], table: pd.DataFrame) -> Iterator[str]:
+    per_year, damping, period = (
+        analysis.panel.calendar.per_year,
+        autoregression.damping(ar),
+        autoregression.period(ar),
+    )
+    noun = analysis.panel.calendar.noun
+
+    def duration(periods: float) -> str:
+        return f"{number(periods / (per_year or 1), 2)} {'years' if per_year else 'periods'}"
+
+    length = f"The cycle's length is {duration(period)}"
+    if math.isinf(period):
+        length = "The cycle has no set length, as its swings just die away"
+    yield f"{length}. Its damping is {damping:.2f} a {noun}."
+    if len(others := table.iloc[1:].dropna()):
+        closest = others.iloc[int(others["correlation"].abs().argmax())]
+        yield (
+            f"{closest.name!r} moves "
+            f"{'most ' * (len(others) > 1)}{'with' if closest['correlation'] > 0 else 'against'} "
+            f"{table.index[0]!r}: their cycles have a correlation of {closest['correlation']:.2f}."
+        )
+    if years := analysis.estimate.smoothness:
+        yield (
+            f"Assumed, each to within about {priors.SPREAD:.0%}: trend growth takes {years:g} "
+            "years to drift as far as a series' yearly growth varies (smoothness=), and the cycle "
+            "is as persistent as an AR(1) with a half-life of 19 months."
+        )
+
+
+def _events(analysis: Analysis) -> Iterator[str]:
+    panel, (outliers, shifts) = analysis.panel, analysis.terms.marks(analysis.panel)
+    for marks, kind, fate in (
+        (outliers, "outlier", "kept out of the estimates and left in the cycle"),
+        (shifts, "break", "taken into the trend"),
+    ):
+        if marks.any():
+            dates = panel.labels(np.flatnonzero(marks.any(axis=1)))
+            when = ", ".join(dates) if len(dates) < 7 else f"{len(dates)} periods"
+            count = int(marks.sum())
+            yield f"{plural(count, kind)}, in {when}, {'are' if count > 1 else 'is'} {fate}."
+    later = analysis.sample.seen[::-1].cumsum(axis=0)[::-1]
+    if (recent := ((outliers | shifts) & (later < _UNSETTLED))).any():
+        yield (
+            "In the last periods an outlier cannot yet be told from a break: "
+            f"{listing(np.array(panel.names)[recent.any(axis=0)])}, from "
+            f"{panel.label(int(recent.any(axis=1).argmax()))}. If it lasts, name it in breaks= "
+            "(--breaks)."
+        )

@@ -1,0 +1,97 @@
+"""The tables of whatever a model holds beyond the paper's."""
+
+import numpy as np
+import pandas as pd
+
+from mvhp.analysis import Analysis
+from mvhp.core import autoregression
+from mvhp.inference import diagnostics
+from mvhp.report import tables
+
+
+def of_analysis(analysis: Analysis) -> dict[str, pd.DataFrame]:
+    """Those that are not empty, what matters most first."""
+    parts, panel, found = analysis.parts, analysis.panel, {}
+    if analysis.judgements:
+        found["judgements"] = judgements(analysis)
+    if parts.cycle_ar is not None:
+        found["cycles"] = cycles(analysis, autoregression.autocovariances(parts.cycle_ar, 1)[0, 0])
+    if parts.seasons:
+        tests = [
+            diagnostics.leftover_seasonality(own, parts.seasons) for own in analysis.adjusted.T
+        ]
+        found["seasonality"] = tables.by_series(
+            panel, dict(zip(("stable", "moving"), np.transpose(tests), strict=True))
+        )
+    found["events"] = tables.events(analysis).set_index("date")
+    found["coefficients"] = coefficients(analysis)
+    found["identities"] = identities(analysis)
+    if not parts.is_paper:
+        found["parts"] = tables.by_series(
+            panel, {name: np.sqrt(cov.diagonal()) for name, cov in parts.covs.items()}
+        )
+    return {key: table for key, table in found.items() if len(table)}
+
+
+def cycles(analysis: Analysis, variance: float) -> pd.DataFrame:
+    cov = analysis.parts.covs["cycle"]
+    sizes = np.sqrt(cov.diagonal())
+    with np.errstate(divide="ignore", invalid="ignore"):
+        together = {"correlation": cov[0] / sizes / sizes[0], "response": cov[0] / cov[0, 0]}
+    return tables.by_series(analysis.panel, {"size": sizes * np.sqrt(variance)} | together)
+
+
+def coefficients(analysis: Analysis) -> pd.DataFrame:
+    own = np.flatnonzero(~analysis.sample.shifts)
+    sizes, errors = analysis.means.coefficients[own], analysis.errors["coefficients"][own]
+    names = np.array(analysis.panel.names)[analysis.sample.effects.series[own]]
+    columns = {
+        "regressor": np.array(analysis.effect_names, object)[own],
+        "coefficient": sizes,
+        "se": errors,
+    }
+    return pd.DataFrame(columns | {"t": sizes / errors}, pd.Index(names, name="series"))
+
+
+def identities(analysis: Analysis) -> pd.DataFrame:
+    names, rows = analysis.panel.names, []
+    for target, sources, weights, _, exact in analysis.identities:
+        terms = [
+            ("- " if weight < 0 else "+ ")
+            + ("" if abs(weight) == 1 else f"{abs(weight):.6g} ")
+            + names[k]
+            for weight, k in sorted(
+                zip(weights, sources, strict=True), key=lambda pair: pair[0] < 0
+            )
+        ]
+        rows.append(
+            (
+                names[target],
+                "exactly" if exact else "to rounding",
+                " ".join(terms).removeprefix("+ "),
+            )
+        )
+    return pd.DataFrame(rows, columns=["series", "holds", "equals"]).set_index("series")
+
+
+def judgements(analysis: Analysis) -> pd.DataFrame:
+    panel, rows = analysis.panel, []
+    for judgement, (mean, se) in zip(analysis.judgements, analysis.unjudged(), strict=True):
+        (of, value), alone = (
+            analysis.stated(judgement._replace(value=v)) for v in (judgement.value, mean)
+        )
+        distance = (value - alone[1]) / spread if (spread := np.hypot(se, judgement.se)) else 0.0
+        rows.append(
+            (
+                panel.label(judgement.row),
+                panel.names[judgement.series],
+                of,
+                value,
+                judgement.se,
+                alone[1],
+                se,
+                distance,
+            )
+        )
+    columns = ["date", "series", "of", "given", "se", "data_alone", "its_se", "distance"]
+    return pd.DataFrame(rows, columns=columns).set_index("date")

@@ -1,0 +1,208 @@
+"""The summary of each kind of result."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mvhp.analysis import Analysis, MethodTrends
+from mvhp.core.arrays import Array, Indices
+from mvhp.errors import MvhpWarning, listing, plural
+from mvhp.panel.panel import Panel
+from mvhp.report import findings, part_findings, part_tables, tables
+from mvhp.report.summary import Summary, summary
+from mvhp.report.words import number
+from mvhp.track_record import TrackRecord
+
+if TYPE_CHECKING:
+    from mvhp.inference.rank import RankTest
+
+_MOST_COMBINED = 300  # series, for the table of cointegration
+
+
+def of_analysis(
+    analysis: Analysis,
+    lamb: float | None,
+    se: Array | None = None,
+    set_aside: Mapping[str, str] = {},
+    adjusting: bool = False,
+) -> Summary:
+    """``lamb`` is that of the business cycle, and ``se`` replaces the trend's standard error."""
+    panel, estimate, parts = analysis.panel, analysis.estimate, analysis.parts
+    adjusting = adjusting or bool(parts.seasons and not analysis.has_cycle)
+    named = {"latest": tables.latest_readings(analysis, lamb, se)} | part_tables.of_analysis(
+        analysis
+    )
+    if set_aside:
+        named["set_aside"] = pd.DataFrame({"reason": set_aside}).rename_axis("series")
+    leading = [
+        list(part_findings.gap(analysis, named["latest"]) if analysis.has_cycle else ()),
+        list(part_findings.adjustment(analysis, named) if parts.seasons else ()),
+    ]
+    sentences = [*leading[adjusting], *leading[not adjusting], *findings.sample(panel)]
+    if set_aside:
+        sentences.append(f"Set aside, as they cannot be fitted: {listing(set_aside)}.")
+    if lamb is not None and not analysis.has_cycle:
+        sentences += findings.business_cycle(analysis, lamb, named["latest"])
+    sentences += part_findings.terms(analysis, named)
+    if parts.is_paper:
+        named |= {"series": tables.series(analysis), "components": tables.components(analysis)}
+        if 0 < np.count_nonzero(parts.decoupling.slope) < parts.size <= _MOST_COMBINED:
+            named["cointegration"] = tables.cointegration(analysis)
+        sentences += findings.smoothness(analysis, named["series"])
+    named["diagnostics"] = tables.diagnostics(analysis)
+    facts = sample_facts(panel) | {
+        "method": estimate.method,
+        "loglik": analysis.loglik,
+        "converged": estimate.converged,
+        "ridge": estimate.ridge.slope if estimate.ridge else 0.0,
+        "snr": parts.decoupling.snr.tolist(),
+        "business_cycle_lambda": lamb,
+        "parts": list(parts.covs),
+        "cycle_ar": parts.cycle_ar and list(parts.cycle_ar),
+        "seasons": parts.seasons,
+    }
+    advice = findings.diagnostics(analysis, named["diagnostics"])
+    warnings = *analysis.notes, *findings.empty_split(analysis, lamb)
+    return summary([*sentences, *findings.method(analysis)], named, facts, warnings, advice)
+
+
+def of_filter(
+    panel: Panel,
+    trend: Array,
+    lamb: float,
+    one_sided: bool,
+    chosen: bool,
+    passes: Indices,
+    notes: Iterable[MvhpWarning],
+) -> Summary:
+    """Of the classic filter; ``chosen`` says that lambda came from the frequency."""
+    why = f", the value of Ravn and Uhlig for {panel.calendar.name} data" if chosen else ""
+    how = (
+        f"{'One' if one_sided else 'Two'}-sided trends by {findings.filtered_at(panel, lamb)}{why}."
+    )
+    if passes.max() > 1:
+        count = " to ".join(map(str, sorted({passes.min(), passes.max()})))
+        how += f" It was boosted: the cycle went through it {count} times in all."
+    latest = tables.latest(panel, {"trend": trend, "cycle": panel.values - trend})
+    facts = sample_facts(panel) | {"method": "hp", "lambda": lamb, "one_sided": one_sided}
+    return summary([*findings.sample(panel), how], {"latest": latest}, facts, notes)
+
+
+def of_comparison(compared: MethodTrends, cycles: bool) -> Summary:
+    panel, errors = compared.panel, tables.frobenius(compared)
+    sentences = list(findings.sample(panel))
+    if cycles:
+        named = tables.cycles(compared)
+        if len(agreement := named.get("cycle_correlations", pd.DataFrame()).mean().dropna()) > 1:
+            sentences.append(
+                f"The cycles agree most for {agreement.idxmax()} (correlation "
+                f"{agreement.max():.2f}) and least for {agreement.idxmin()} "
+                f"({agreement.min():.2f})."
+            )
+    else:
+        named = {
+            "latest": tables.latest(panel, compared.trends),
+            "smoothness": tables.smoothness(compared),
+        }
+    if len(compared.trends) > 1 and not cycles:
+        named["distances"] = tables.distances(compared)
+        places = named["smoothness"].rank(axis=1).mean().dropna().sort_values()
+        sentences.append(f"From the smoothest trends to the roughest: {', '.join(places.index)}.")
+    if compared.lamb is not None:
+        sentences.append(f"hp is {findings.filtered_at(panel, compared.lamb)}.")
+    sentences += findings.rivals(compared.trends)
+    if compared.arima:
+        named["arima"] = tables.arima(compared)
+    if errors:
+        sentences.append(
+            "Against joint ML, META's relative errors in the Frobenius norm are {:.3f} (noise), "
+            "{:.3f} (slope) and {:.3f} (Omega).".format(*errors.values())
+        )
+    facts = sample_facts(panel) | {"methods": list(compared.trends), "lambda": compared.lamb}
+    return summary(sentences, named, facts | {"frobenius": errors}, compared.notes)
+
+
+def of_backtest(record: TrackRecord) -> Summary:
+    panel, table = record.panel, record.table.reset_index().astype({"series": str})
+    first = table.iloc[:: len(panel.names)].set_index("method")
+    sentences = [
+        "Each method was fitted afresh to the data up to each date from "
+        f"{panel.label(record.first)} to {panel.label(len(panel.values) - 1)}."
+    ]
+    rankings = (
+        ("revision_ratio", True, "Revisions over the gap's own size, least first"),
+        (
+            "reference_real_time",
+            False,
+            "Correlation with the reference in real time, highest first",
+        ),
+    )
+    for column, rising, words in rankings:
+        if column in first and len(ranked := first[column].dropna().sort_values(ascending=rising)):
+            order = ", ".join(f"{method} {value:.2f}" for method, value in ranked.items())
+            sentences.append(f"{words}, for {panel.names[0]!r}: {order}.")
+    sentences.append(
+        "A method that never revises can still be wrong: "
+        + (
+            "so read the forecasts and the reference too."
+            if record.reference is not None
+            else "read the forecasts too, or give a reference= (--reference)."
+        )
+    )
+    if len(silent := first.index[first["dates"] == 0]):
+        sentences.append(f"{listing(silent)} gave no estimate of the latest date at any time.")
+    sentences += [*findings.sample(panel), *findings.rivals(record.final)]
+    facts = sample_facts(panel) | {"methods": list(record.final)}
+    return summary(sentences, {"backtest": table.set_index("method")}, facts, record.notes)
+
+
+def of_inference(
+    table: pd.DataFrame, level: float, draws: int | None, warnings: Iterable[MvhpWarning]
+) -> Summary:
+    own = table["parameter"].str.endswith("_cov") & (table["row"] == table["column"])
+    main = table[own | (table["column"] == "")].drop(columns="column")
+    main = main.rename(columns={"row": "of"}).set_index("parameter")
+    source = f"from {draws} bootstrap draws" if draws else "asymptotic, in sandwich form"
+    sentence = f"Standard errors and {100 * level:g}% intervals are {source}."
+    facts = {"method": "bootstrap" if draws else "asymptotic", "level": level, "draws": draws}
+    return summary([sentence], {"parameters": main}, facts, warnings)
+
+
+def of_news(table: pd.DataFrame, what: str, before: float, after: float) -> Summary:
+    counts = [
+        plural(count, f"{kind} value") for kind, count in table["kind"].value_counts().items()
+    ]
+    sentences = [
+        f"Since the earlier data, {what} moved by {number(after - before)}, from {number(before)} "
+        f"to {number(after)}." + ("" if counts else " No value is new or revised.")
+    ]
+    if counts:
+        by_series = table.groupby("series", sort=False)["impact"].sum().sort_values(key=abs)[::-1]
+        most = ", ".join(f"{name!r} {number(impact)}" for name, impact in by_series[:4].items())
+        sentences.append(f"It rests on {' and '.join(counts)}. By series, the impacts are: {most}.")
+    named = {"news": table.astype({"date": str, "series": str}).set_index("date")} if counts else {}
+    return summary(sentences, named, {"of": what, "before": before, "after": after})
+
+
+def of_rank(panel: Panel, tests: "Sequence[RankTest]", alpha: float, draws: int) -> Summary:
+    rank = sum(test.rejected for test in tests)
+    finding = f"The tests find {plural(rank, 'common trend')} at the {100 * alpha:g}% level"
+    finding += ": as many as series." if rank == len(panel.names) else f". Fit it with rank={rank}."
+    sentences = [*findings.sample(panel), finding, f"P-values come from {draws} bootstrap draws."]
+    table = pd.DataFrame(tests).set_index("rank")
+    return summary(sentences, {"tests": table}, sample_facts(panel) | {"rank": rank}, panel.notes)
+
+
+def sample_facts(panel: Panel) -> dict[str, Any]:
+    start, end = panel.labels(np.array([0, len(panel.values) - 1]))
+    logged = np.array(panel.names)[panel.logged].tolist()
+    return {
+        "series": panel.names,
+        "periods": len(panel.values),
+        "start": start,
+        "end": end,
+        "frequency": panel.calendar.name if panel.calendar.unit else None,
+        "log": panel.log if isinstance(panel.log, bool) else logged,
+    }
