@@ -57,7 +57,7 @@ def joint_fit() -> tuple[float, Array]:
 
 
 class WithCycle(MLEModel):
-    """The model with a cycle: three Cholesky factors, then the AR(2) by partial autocorrelations."""
+    """The model with a cycle: three Cholesky factors, then two partial autocorrelations."""
 
     def __init__(self, y: Array) -> None:
         d = y.shape[1]

@@ -130,7 +130,7 @@ def backtest(
     >>> gdp = mvhp.datasets.us_macro()["GDP"]
     >>> tested = mvhp.backtest(gdp, ["hp", "hamilton"], "1990Q1", log=True)
     >>> tested.table["revision_ratio"].round(1).tolist()
-    [1.1, 0.1]
+    [1.1, 0.3]
     """
     for name in options:
         arguments.choice("option", name, [field.name for field in fields(Settings)])

@@ -17,6 +17,7 @@ from mvhp.core.parts import Parts
 from mvhp.core.sample import Columns
 from mvhp.core.toeplitz import folded, unfolded
 
+_SINGULAR = 1e-6  # a share of the series' variance
 _BATCHED = 24  # series, up to which NumPy's loop over matrices beats ours over LAPACK's routines
 
 
@@ -32,24 +33,31 @@ class Spectral:
     def __init__(self, parts: Parts, n: int) -> None:
         self._n, self._d = n, d = n, parts.size
         self._cycle_cov = parts.covs.get("cycle")
+        margin = np.diag(_SINGULAR * parts.scale**2)
+        singular = bool(parts.seasons and lapack.dpotrf(parts.covs["seasonal"] - margin)[1])
         self.toeplitz, self.ar_rates = toeplitz.of_parts(
-            tuple(parts.covs), parts.cycle_ar, parts.seasons, n
+            tuple(parts.covs), parts.cycle_ar, parts.seasons, n, singular
         )
+        self._last: tuple[Columns, Array] | None = None
         spectra, self._basis, corners = self.toeplitz
         covs = np.array(list(parts.covs.values()))
         self.inverse, self._logdet = _inverted(spectra, covs, parts.scale, n)  # W
 
         size = self._basis.shape[2] * d
-        corner = np.einsum("psab,pij->saibj", corners, covs).reshape(2, size, size)
+        corner = _by_block(corners.reshape(len(covs), -1).T @ covs.reshape(len(covs), -1), size // d, d)
         self._gram = _sandwich(self._basis, self.inverse)  # H
         scale = np.tile(parts.scale, size // d)
         units = scale[:, None] / scale  # LU's pivoting is not blind to them.
-        capacitance = (self._gram @ corner) * units + np.eye(size)
-        signs, logs = np.linalg.slogdet(capacitance)
-        if (signs <= 0).any():
-            raise np.linalg.LinAlgError("a combination of the series has no variance")
-        self._logdet += logs.sum()
-        self._reduction = np.linalg.inv(capacitance) / units  # J
+        self._reduction = (self._gram @ corner) * units  # J, once it is inverted in place
+        for capacitance in self._reduction:
+            capacitance.flat[:: size + 1] += 1
+            factor, pivots, failed = lapack.dgetrf(capacitance.T)
+            swaps = np.count_nonzero(pivots != np.arange(size))
+            if failed or (swaps + np.count_nonzero(factor.diagonal() < 0)) % 2:
+                raise np.linalg.LinAlgError("a combination of the series has no variance")
+            self._logdet += np.log(np.abs(factor.diagonal())).sum()
+            inverse = lapack.dgetri(factor, pivots, lwork=64 * size, overwrite_lu=True)[0]
+            np.divide(inverse.T, units, out=capacitance)
         self._kernel = symmetric(corner @ self._reduction)  # K
 
     def solve(self, x: Array) -> Array:
@@ -132,13 +140,14 @@ class Spectral:
 
     def _projected(self, columns: Columns) -> Array:
         """``(2, m, r d)``: X' W U."""
-        shapes = folded(columns.shapes.T).swapaxes(1, 2)
+        if self._last and self._last[0] is columns:
+            return self._last[1]
+        shapes, basis = (np.ascontiguousarray(x.swapaxes(1, 2)) for x in (folded(columns.shapes.T), self._basis))
         out = np.empty((2, len(columns), len(self._kernel[0])))
         for series, block in columns.blocks:
-            row = self._basis[..., None] * self.inverse[:, :, None, series]
-            out[:, block] = np.ascontiguousarray(shapes[:, block]) @ row.reshape(
-                2, -1, out.shape[2]
-            )
+            products = (shapes[:, block, None] * basis[:, None]).reshape(2, -1, basis.shape[2])
+            out[:, block] = (products @ self.inverse[:, :, series]).reshape(2, -1, out.shape[2])
+        self._last = columns, out
         return out
 
     def _add_spread(
@@ -154,10 +163,11 @@ class Spectral:
             middle[:, :, series, own] += folded(with_x.T)
             mixed = np.ascontiguousarray(by_parity[..., block]) @ crossed[:, block]
             mixed = mixed.reshape(*basis.shape, self._d)
-            row = np.einsum("sha,shaj->shj", basis, mixed)
+            row = (basis[:, :, None] @ mixed)[:, :, 0]
             middle[:, :, series] -= row
             middle[:, :, :, series] -= row
-            by_basis += np.einsum("shaj,shj->sha", mixed, self.inverse[:, :, series])
+            if self.ar_rates is not None:
+                by_basis += (mixed @ self.inverse[:, :, series, :, None])[..., 0]
         return by_basis
 
 
@@ -189,6 +199,11 @@ def _by_pair(matrix: Array, d: int) -> Array:
     return matrix.reshape(2, rank, d, rank, d).swapaxes(2, 3).reshape(2, rank * rank, d * d)
 
 
+def _by_block(pairs: Array, rank: int, d: int) -> Array:
+    """The inverse of `_by_pair`."""
+    return pairs.reshape(2, rank, rank, d, d).swapaxes(2, 3).reshape(2, rank * d, rank * d)
+
+
 def _pairs(basis: Array) -> Array:
     return (basis[..., None] * basis[:, :, None]).reshape(*basis.shape[:2], -1)
 
@@ -201,7 +216,7 @@ def _sandwich(basis: Array, blocks: Array) -> Array:
         pairs = _pairs(basis).swapaxes(1, 2) @ flat
     else:
         pairs = basis.swapaxes(1, 2) @ (basis[..., None] * flat[:, :, None]).reshape(2, half, -1)
-    return pairs.reshape(2, rank, rank, d, d).swapaxes(2, 3).reshape(2, rank * d, rank * d)
+    return _by_block(pairs, rank, d)
 
 
 def _expanded(basis: Array, inner: Array) -> Array:

@@ -90,10 +90,13 @@ def moving_autocovariances(filters: Array) -> Array:
 
 
 def of_parts(
-    names: tuple[str, ...], ar: Coefficients | None, seasons: int | None, n: int
+    names: tuple[str, ...], ar: Coefficients | None, seasons: int | None, n: int, singular: bool = False
 ) -> tuple[Toeplitz, Toeplitz | None]:
-    """The parts' covariances and, with a cycle, the derivatives of its own."""
-    fixed, waves, lags, differences = _without_cycle(names, seasons, n)
+    """The parts' covariances and, with a cycle, the derivatives of its own.
+
+    ``singular`` says that the seasonal's covariance across series is so, or nearly.
+    """
+    fixed, waves, lags, differences = _without_cycle(names, seasons, n, singular)
     if ar is None:
         return fixed, None
     spectra, basis, corners = (np.array(part) for part in fixed)
@@ -122,7 +125,7 @@ def of_parts(
 
 @lru_cache(maxsize=4)
 def _without_cycle(
-    names: tuple[str, ...], seasons: int | None, n: int
+    names: tuple[str, ...], seasons: int | None, n: int, singular: bool
 ) -> tuple[Toeplitz, Array, Indices, Array]:
     """All that does not depend on the cycle's coefficients."""
     q, angles, norm = degree(seasons), _angles(n), 2 / np.sqrt(n + 1)
@@ -150,9 +153,9 @@ def _without_cycle(
             c = np.pad(c[len(c) // 2 :], (0, n + 2 * q + 2))
             corners[k][:, places[:, None], places] = _hankel(c[lags], q)[:, :-1, :-1]
 
-    # At a seasonal frequency only the seasonal has a spectrum, and its covariance may be singular.
-    # Lend the noise one there, and take it back through one more column of U.
-    for at in np.flatnonzero(np.arange(1, n + 1) * (seasons or 1) % (2 * n + 2) == 0):
+    # At a seasonal frequency only the seasonal has a spectrum. If that leaves a singular block, lend
+    # the other parts one there, and take it back through one more column of U.
+    for at in np.flatnonzero(np.arange(1, n + 1) * (seasons or 1) % (2 * n + 2) == 0) if singular else ():
         basis = np.concatenate([basis, folded(np.eye(1, n, int(at)).T)], axis=2)
         corners = np.pad(corners, ((0, 0), (0, 0), (0, 1), (0, 1)))
         lenders = [k for k, name in enumerate(names) if name not in ("cycle", "seasonal")]

@@ -45,7 +45,7 @@ class Objective(NamedTuple):
                 distance = np.log(np.abs(own) / centres[name]) / SPREAD
                 height -= distance @ distance / 2
                 rates[:, k], curvature[:, k] = -distance / (SPREAD * own), (SPREAD * own) ** -2
-            elif name == "slope":  # as in the factor model: no trend is made straight by chance
+            elif name in ("slope", "seasonal"):  # as in the factor model: none is fixed by chance
                 height += np.log(np.abs(own)).sum()
                 rates[:, k], curvature[:, k] = 1 / own, own**-2
         gradient[: rates.size] += rates.ravel()
