@@ -6,15 +6,13 @@ cores, and a fit runs several times slower than on one thread.
 
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
-_limit = ExitStack()
-_holders = 0
 _WORTH_THREADS = 200  # series
 
 
@@ -35,16 +33,16 @@ def for_size(series: int) -> AbstractContextManager[None]:
 
 @contextmanager
 def single() -> Iterator[None]:
-    """Hold BLAS to one thread. The setting is global, so the last to leave restores it."""
-    global _holders
-    with _lock:
-        if not _holders:
-            _limit.enter_context(_blas().limit(limits=1))
-        _holders += 1
-    try:
+    """Hold BLAS to one thread.
+
+    The setting may be the whole process's, and only the thread that made it can undo it. So one
+    caller at a time makes it, and the others take it as they find it.
+    """
+    if not _lock.acquire(blocking=False):
         yield
+        return
+    try:
+        with _blas().limit(limits=1):
+            yield
     finally:
-        with _lock:
-            _holders -= 1
-            if not _holders:
-                _limit.close()
+        _lock.release()

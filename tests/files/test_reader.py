@@ -1,16 +1,17 @@
 """Layouts, numbers and containers, each on a small file made here."""
 
+import bz2
 import datetime
 import gzip
 import io
 import json
-import zipfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import xlsxwriter
+from documents import ods, saved, workbook, zipped
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -55,6 +56,28 @@ LAYOUTS = {
     "spaces": "date    a    b\n 2019Q4  1.5  10\n 2020Q1  2.5  NA\n 2020Q2  3.5  30\n",
     "declared delimiter": "sep=|\n" + CLEAN.replace(",", "|"),
     "repeated header": CLEAN.replace("2020Q2", "date,a,b\n2020Q2"),
+    "no title over R's row names": CLEAN.replace("date,", "").replace("2.5,", "2.5,NA"),
+    "printed, with a blank": "          a   b\n2019Q4  1.5  10\n2020Q1  2.5\n2020Q2  3.5  30\n",
+    "a summary titled like a part": "k,Year,Q1,Q2,Q3,Q4,Mean,Q4\na,2019,,,,1.5,1,9\n"
+    "a,2020,2.5,3.5,,,3,9\nb,2019,,,,10,10,9\nb,2020,,30,,,30,9",
+    "a fraction of the year too": "Date,Date fraction,a,b\n"
+    "2019Q4,2019.875,1.5,10\n2020Q1,2020.125,2.5,\n2020Q2,2020.375,3.5,30",
+    "codes, and a block of years": ",a,b\n20194,1.5,10\n20201,2.5,.....\np 20202,3.5,30\n"
+    "\n,a,b\n2020,9,9",
+    "annual rows": CLEAN.replace("2020Q1", "2019 Total,9,9\n2020Q1"),
+    "long, with totals": "k,q,x\na,2019Q4,1.5\na,2020Q1,2.5\na,2020Q2,3.5\na,Total,7.5\n"
+    "b,2019Q4,10\nb,2020Q2,30\nTotal,,47.5",
+    "long, each label once": "k,q,x\na,2019Q4,1.5\n,2020Q1,2.5\n,2020Q2,3.5\n"
+    "b,2019Q4,10\n,2020Q2,30",
+    "long, in two cases": "k,q,x\nA,2019Q4,1.5\na,2020Q1,2.5\na,2020Q2,3.5\n"
+    "b,2019Q4,10\nb,2020Q2,30",
+    "long, with numbers for codes": "k,m49,q,x\na,4,2019Q4,1.5\na,4,2020Q1,2.5\na,4,2020Q2,3.5\n"
+    "b,8,2019Q4,10\nb,8,2020Q2,30",
+    "released later": "released,period,a,b\n2020-02-01,2019Q4,1.5,10\n2020-05-01,2020Q1,2.5,\n"
+    "2020-08-01,2020Q2,3.5,30",
+    "SDMX-CSV": "STRUCTURE,ACTION,GEO: Area,TIME_PERIOD: Time period,OBS_VALUE: Value,WEIGHT\n"
+    "d,I,a,2019-Q4,1.5,1.1\nd,I,a,2020-Q1,2.5,1.2\nd,I,a,2020-Q2,3.5,1.3\nd,I,b,2019-Q4,10,1.4\n"
+    "d,D,b,2020-Q1,20,1.5\nd,I,b,2020-Q2,30,1.6",
     "an empty series": CLEAN.replace("b\n", "b,c\n"),
 }
 
@@ -63,43 +86,6 @@ def is_the_panel(panel):
     assert list(panel) == ["a", "b"]
     assert panel.index.equals(pd.period_range("2019Q4", periods=3, freq="Q"))
     assert_array_equal(panel, VALUES)
-
-
-def workbook(**sheets):
-    buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"default_date_format": "yyyy-mm-dd"}) as book:
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            for number, row in enumerate(rows):
-                sheet.write_row(number, 0, row)
-    return buffer.getvalue()
-
-
-def zipped(**members):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
-
-
-def ods(rows):
-    def cell(value):
-        if isinstance(value, float | int):
-            return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
-        inner = f"<text:p>{value}</text:p>"
-        return f'<table:table-cell office:value-type="string">{inner}</table:table-cell>'
-
-    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
-    table = f'<table:table table:name="s">{body}</table:table>'
-    content = f"<office:document-content>{table}</office:document-content>"
-    parts = {"content.xml": content, "META-INF/manifest.xml": "<manifest:manifest/>"}
-    return zipped(mimetype="application/vnd.oasis.opendocument.spreadsheet", **parts)
-
-
-def saved(method, frame, **options):
-    getattr(frame, method)(buffer := io.BytesIO(), **options)
-    return buffer.getvalue()
 
 
 FRAME = pd.DataFrame(
@@ -114,6 +100,7 @@ CONTAINERS = {
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
     "old line ends": CLEAN.replace("\n", "\r").encode(),
     "gzip": gzip.compress(CLEAN.encode()),
+    "bzip2": bz2.compress(CLEAN.encode(), 1),
     "zip": zipped(data=CLEAN, notes="x"),
     "xlsx": workbook(notes=[["Made on", datetime.date(2020, 9, 1)], ["Rows", 3]], data=DATED),
     "xls": (Path(__file__).parents[1] / "samples/panel.xls").read_bytes(),
@@ -198,6 +185,7 @@ def test_no_dates():
         ("3.5%|4 %|NULL", [3.5, 4]),
         ("1.5-|２．５|--", [-1.5, 2.5]),
         ("1.5 p|2.5(e)|3*|4e|1e3|$1,000.0", [1.5, 2.5, 3, 4, 1000, 1000]),
+        ("₹1.5|R$ 2.5|3.5 ₽|r 4.5|……", [1.5, 2.5, 3.5, 4.5]),
         ("1,234,567|1,234", [1234567, 1234]),
     ],
 )
@@ -206,9 +194,10 @@ def test_numbers(cells, expected):
     assert mvhp.read("\n".join(["year;x", *rows]).encode())["x"].tolist() == expected
 
 
-def test_a_dash_may_mean_zero():
+@pytest.mark.parametrize("dash", ["-", "--", "−", "—"])
+def test_a_dash_may_mean_zero(dash):
     with pytest.warns(mvhp.DataWarning, match="dash as a gap in 1 cell"):
-        is_the_panel(mvhp.read(CLEAN.replace("2.5,", "2.5,-").encode()))
+        is_the_panel(mvhp.read(CLEAN.replace("2.5,", "2.5," + dash).encode()))
 
 
 def test_an_ambiguous_mark_needs_an_option():
@@ -225,6 +214,10 @@ def test_an_ambiguous_mark_needs_an_option():
         ("cp1252", "Côte d’Ivoire €"),
         ("mac_roman", "Türkiye"),
         ("cp850", "Dänemark"),
+        ("cp932", "ウール１等・輸出"),
+        ("gb18030", "国内生产总值"),
+        ("cp949", "국내총생산"),
+        ("big5", "國內生產毛額"),
         ("cp1251", "Валовой внутренний продукт"),
     ],
 )

@@ -123,10 +123,11 @@ def _in_order(table: Any, by: Any) -> list[tuple[tuple[Hashable], Any]]:
 
 
 def _widened(group: Data) -> Data:
-    """Spread a column of series names beside a column of values, where that is the layout."""
-    frame = unpack(group)[0]
-    names = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "fiu"]
-    if len(names) != 1 or frame.shape[1] != 2 or frame.index.is_unique:
+    """A column of series names beside a column of values is spread, the names in order."""
+    try:
+        frame, container = unpack(group)
+    except DataError:  # The fit will say so, and cost no other.
         return group
-    long = frame.set_index(names[0], append=True).iloc[:, 0]
-    return long.unstack() if long.index.is_unique else long.droplevel(1)
+    return (
+        group if container.layout is None or container.layout.by_date else frame.sort_index(axis=1)
+    )

@@ -28,6 +28,7 @@ def read(
     decimal: str | None = None,
     dayfirst: bool | None = None,
     encoding: str | None = None,
+    missing: object = (),
 ) -> pd.DataFrame:
     """Read a table of time series as it was downloaded or saved.
 
@@ -56,6 +57,8 @@ def read(
         ``"Y"``, ``"H"``, ``"Q"``, ``"M"``, ``"W"``, ``"B"`` or ``"D"``.
     decimal, dayfirst, encoding
         The decimal mark, whether 01/02/2020 is in February, and the text's encoding.
+    missing
+        Further marks or codes for a gap, such as ``-99.99``.
 
     Returns
     -------
@@ -85,6 +88,7 @@ def read(
         dayfirst,
         encoding,
         to,
+        _names(missing),
     )
     sources: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     named = [

@@ -138,4 +138,5 @@ def _options(flags: Input) -> Options:
         flags.dayfirst,
         flags.encoding,
         flags.to,
+        flags.missing or (),
     )

@@ -93,10 +93,17 @@ def decouple(noise_cov: Array, slope_cov: Array) -> Decoupling:
 
 
 def independent(noise: Array, slope: Array) -> Decoupling:
-    """The model of unrelated series with these variances."""
+    """The canonical model of unrelated series with these variances."""
     if not (noise + slope).all():
         raise np.linalg.LinAlgError("a series has no variance")
-    return Decoupling(np.eye(len(noise)), noise, slope).canonical()
+    size = np.where(noise > 0, noise, slope)
+    order = np.argsort(-Decoupling(size, noise, slope).snr, kind="stable")
+    weights, basis = np.zeros((2, len(size), len(size)))
+    places = order, np.arange(len(size))
+    weights[places], basis[places] = size[order] ** -0.5, size[order] ** 0.5
+    model = Decoupling(weights, (noise / size)[order], (slope / size)[order])
+    model.__dict__["basis"] = basis  # There is no need to invert.
+    return model
 
 
 def is_diagonal(matrix: Array) -> bool:

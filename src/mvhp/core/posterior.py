@@ -23,6 +23,7 @@ from mvhp.core.spectral import Spectral
 from mvhp.core.unknowns import Unknowns
 
 _CHEAP = 1e8  # operations
+_MANY_UNRELATED = 200  # series, past which their likelihood is a sum over groups
 _UNRELATED_AT_ONCE = 16  # Enough series to share the filter's overhead, too few for d^3 to tell.
 
 
@@ -64,6 +65,12 @@ class Posterior:
     @cached_property
     def loglik(self) -> float:
         """The log-density of the differences, with all that is unknown integrated out."""
+        if self._are_unrelated and self.parts.size > _MANY_UNRELATED:
+            chunks = slices(self.parts.size, _MANY_UNRELATED)
+            groups = (np.arange(chunk.start, chunk.stop) for chunk in chunks)
+            return sum(
+                Posterior(self.sample.select(g), self.parts.select(g)).loglik for g in groups
+            )
         with threads.for_size(self.parts.size):
             if self._route is Route.COLUMNS:
                 with suppress(np.linalg.LinAlgError):

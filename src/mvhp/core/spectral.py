@@ -44,7 +44,9 @@ class Spectral:
         self.inverse, self._logdet = _inverted(spectra, covs, parts.scale, n)  # W
 
         size = self._basis.shape[2] * d
-        corner = _by_block(corners.reshape(len(covs), -1).T @ covs.reshape(len(covs), -1), size // d, d)
+        corner = _by_block(
+            corners.reshape(len(covs), -1).T @ covs.reshape(len(covs), -1), size // d, d
+        )
         self._gram = _sandwich(self._basis, self.inverse)  # H
         scale = np.tile(parts.scale, size // d)
         units = scale[:, None] / scale  # LU's pivoting is not blind to them.
@@ -142,7 +144,9 @@ class Spectral:
         """``(2, m, r d)``: X' W U."""
         if self._last and self._last[0] is columns:
             return self._last[1]
-        shapes, basis = (np.ascontiguousarray(x.swapaxes(1, 2)) for x in (folded(columns.shapes.T), self._basis))
+        shapes, basis = (
+            np.ascontiguousarray(x.swapaxes(1, 2)) for x in (folded(columns.shapes.T), self._basis)
+        )
         out = np.empty((2, len(columns), len(self._kernel[0])))
         for series, block in columns.blocks:
             products = (shapes[:, block, None] * basis[:, None]).reshape(2, -1, basis.shape[2])

@@ -90,7 +90,11 @@ def moving_autocovariances(filters: Array) -> Array:
 
 
 def of_parts(
-    names: tuple[str, ...], ar: Coefficients | None, seasons: int | None, n: int, singular: bool = False
+    names: tuple[str, ...],
+    ar: Coefficients | None,
+    seasons: int | None,
+    n: int,
+    singular: bool = False,
 ) -> tuple[Toeplitz, Toeplitz | None]:
     """The parts' covariances and, with a cycle, the derivatives of its own.
 
@@ -153,9 +157,11 @@ def _without_cycle(
             c = np.pad(c[len(c) // 2 :], (0, n + 2 * q + 2))
             corners[k][:, places[:, None], places] = _hankel(c[lags], q)[:, :-1, :-1]
 
-    # At a seasonal frequency only the seasonal has a spectrum. If that leaves a singular block, lend
-    # the other parts one there, and take it back through one more column of U.
-    for at in np.flatnonzero(np.arange(1, n + 1) * (seasons or 1) % (2 * n + 2) == 0) if singular else ():
+    # At a seasonal frequency only the seasonal has a spectrum. If that leaves a singular block,
+    # lend the other parts one there, and take it back through one more column of U.
+    for at in (
+        np.flatnonzero(np.arange(1, n + 1) * (seasons or 1) % (2 * n + 2) == 0) if singular else ()
+    ):
         basis = np.concatenate([basis, folded(np.eye(1, n, int(at)).T)], axis=2)
         corners = np.pad(corners, ((0, 0), (0, 0), (0, 1), (0, 1)))
         lenders = [k for k, name in enumerate(names) if name not in ("cycle", "seasonal")]

@@ -1,13 +1,14 @@
-"""Calendars, and how to tell which one a set of dates lies on."""
+"""Calendars, and periods on them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mvhp.dates.pattern import DAY, Pattern
 from mvhp.errors import DataError, OptionError, listing
 
 Ordinals = NDArray[np.int64]
@@ -22,58 +23,76 @@ _UNITS = {
     "B": ("business-daily", "business day", 261),
     "D": ("daily", "day", 365),
 }
-_MONTHS = {"Y": 12, "H": 6, "Q": 3, "M": 1}
+MONTHS = {"Y": 12, "H": 6, "Q": 3, "M": 1}
 
 
 @dataclass(frozen=True)
 class Calendar:
     """Periods of one unit, counted from 1970, of which every ``step``-th is used.
 
-    The unit is a key of ``_UNITS``, or empty for periods that are merely counted.
+    The unit is a key of ``_UNITS``, or P for a pattern of days. It is empty for periods that are
+    merely counted, and for a pattern of times within the day.
     """
 
     unit: str = ""
     step: int = 1
     week_end: int = 3  # the day on which weeks end, as an index of _WEEKDAYS
+    pattern: Pattern | None = None
+    remark: str = field(default="", compare=False)  # on a reading that the user should know of
 
     @property
     def name(self) -> str:
         if not self.unit:
-            return "frequency unknown"
+            return "finer than daily" if self.pattern else "frequency unknown"
+        if self.pattern:
+            return f"{self.pattern.per_year:.0f} times a year"
         adjective, noun, _ = _UNITS[self.unit]
         return adjective if self.step == 1 else f"every {self.step} {noun}s"
 
     @property
     def noun(self) -> str:
-        return _UNITS[self.unit][1] if self.unit and self.step == 1 else "period"
+        return _UNITS[self.unit][1] if self.unit in _UNITS and self.step == 1 else "period"
 
     @property
     def per_year(self) -> float | None:
-        return _UNITS[self.unit][2] / self.step if self.unit else None
+        if not self.unit:
+            return None
+        return self.pattern.per_year if self.pattern else _UNITS[self.unit][2] / self.step
+
+    @property
+    def skips_days(self) -> bool:
+        """Whether its periods are some days and not others."""
+        return self.unit in ("B", "P")
 
     @property
     def months(self) -> int | None:
         """The length of a step, where that is a whole number of months."""
-        return _MONTHS[self.unit] * self.step if self.unit in _MONTHS else None
+        return MONTHS[self.unit] * self.step if self.unit in MONTHS else None
 
     def ordinals(self, days: Ordinals) -> Ordinals:
         """The period that holds each day."""
-        if self.unit in _MONTHS:
-            return days.astype("M8[D]").astype("M8[M]").astype(np.int64) // _MONTHS[self.unit]
+        if self.pattern:
+            return self.pattern.ordinals(days * DAY)
+        if self.unit in MONTHS:
+            return days.astype("M8[D]").astype("M8[M]").astype(np.int64) // MONTHS[self.unit]
         if self.unit == "B":
             return np.busday_count(np.datetime64(0, "D"), days.astype("M8[D]")).astype(np.int64)
         return -((self.week_end - days) // 7) if self.unit == "W" else days
 
     def days(self, ordinals: Ordinals) -> NDArray[np.datetime64]:
         """A day to stand for each period: its first, but a week's last."""
-        if self.unit in _MONTHS:
-            return (ordinals * _MONTHS[self.unit]).astype("M8[M]").astype("M8[D]")
+        if self.pattern:
+            return (self.pattern.times(ordinals) // DAY).astype("M8[D]")
+        if self.unit in MONTHS:
+            return (ordinals * MONTHS[self.unit]).astype("M8[M]").astype("M8[D]")
         if self.unit == "B":
             return np.busday_offset(np.datetime64(0, "D"), ordinals)
         return (7 * ordinals + self.week_end if self.unit == "W" else ordinals).astype("M8[D]")
 
     def labels(self, ordinals: Ordinals) -> list[str]:
         """Each period as mvhp writes it: 2020, 2020-H1, 2020Q1, 2020-01 or 2020-01-31."""
+        if not self.unit and self.pattern:
+            return list(map(str, self.index(ordinals)))
         if not self.unit:
             return list(map(str, ordinals.tolist()))
         if self.unit in "HQ":
@@ -86,12 +105,14 @@ class Calendar:
 
     def index(self, ordinals: Ordinals) -> pd.Index:
         """The periods in pandas, which has no half-years and is giving up business days."""
+        if not self.unit and self.pattern:
+            return pd.DatetimeIndex(self.pattern.times(ordinals).astype("M8[us]"), name="date")
         if not self.unit:
             return pd.Index(ordinals, name="period")
         unit, step = self.unit, self.step
         if unit == "H":
             unit, step, ordinals = "Q", 2 * step, 2 * ordinals
-        elif unit == "B":
+        elif self.skips_days:
             unit, step, ordinals = "D", 1, self.days(ordinals).astype(np.int64)
         elif unit == "W":
             unit = f"W-{_WEEKDAYS[self.week_end]}"
@@ -121,32 +142,42 @@ class Timeline(NamedTuple):
     def at(self, positions: Ordinals) -> Ordinals:
         return self.ordinals.min() + positions * self.calendar.step
 
-    def check_plausible(self, place: Callable[[int], str], regular: bool = True) -> None:
-        """Refuse dates that would make a calendar mostly of gaps; ``place`` names an entry."""
-        steps, periods = self.steps, distinct(self.ordinals)
-        if len(steps) < 2:
-            return
+    def doubts(self, place: Callable[[int], str], remedy: str | None) -> list[str]:
+        """Refuse dates that would make a calendar mostly of gaps, and remark on many gaps.
 
-        def named(k: int) -> str:
-            entry = int(np.flatnonzero(self.ordinals == periods[k])[0])
-            return self.calendar.labels(periods[k : k + 1])[0] + place(entry)
+        ``place`` names an entry. Without a ``remedy`` to offer, the user has named the calendar.
+        """
+        steps, periods, calendar = self.steps, distinct(self.ordinals), self.calendar
+        remarks = [calendar.remark] if calendar.remark else []
+        if len(steps) < 2:
+            return remarks
+
+        def pair(k: int, word: str) -> str:
+            entries = [int((self.ordinals == period).argmax()) for period in periods[k : k + 2]]
+            labels = calendar.labels(periods[k : k + 2])
+            return f"{labels[0]}{place(entries[0])} {word} {labels[1]}{place(entries[1])}"
 
         k = int(steps.argmax())
         jump, rest = steps[k], steps.sum() - steps[k]
         stranded = min(k + 1, len(steps) - k) <= 2
-        if jump > max(50, rest if stranded else 20 * rest):
+        if remedy and jump > max(50, rest if stranded else 20 * rest):
             raise DataError(
-                f"The dates jump by {jump:,} {self.calendar.noun}s, from {named(k)} to "
-                f"{named(k + 1)}. Correct the mistyped date or, if the gap is real, give it "
-                "empty rows."
+                f"The dates jump by {jump:,} {calendar.noun}s, from {pair(k, 'to')}. Correct the "
+                f"mistyped date. If it is right, {remedy}."
             )
-        if regular and len(steps) > 5 and (steps == 1).mean() < 0.25:
-            k = int(steps.argmin())
+        if remedy and len(steps) > 5 and (steps == 1).mean() < 0.25:
             raise DataError(
-                f"The dates are not evenly spaced: {named(k)} and {named(k + 1)} would make them "
-                f"{self.calendar.name}, but most lie further apart. Correct the odd date, or give "
-                "every period a row."
+                f"The dates are not evenly spaced: {pair(int(steps.argmin()), 'and')} are one "
+                f"{calendar.noun} apart, but most lie further. Correct the odd date. If they are "
+                f"right, {remedy}."
             )
+        if (gaps := self.length - len(periods)) >= max(5, self.length / 3):
+            remarks.append(
+                f"Read as {calendar.name if calendar.unit else 'evenly spaced'}, the dates skip "
+                f"{gaps:,} of {self.length:,} periods, most from {pair(k, 'to')}. Those count as "
+                "gaps: check the dates and their frequency."
+            )
+        return remarks
 
 
 def distinct(values: Ordinals) -> Ordinals:
@@ -162,21 +193,6 @@ def spaced(unit: str, ordinals: Ordinals, week_end: int = 3) -> Timeline:
     return Timeline(Calendar(unit, step, week_end), ordinals)
 
 
-def from_days(days: Ordinals, unit: str | None = None) -> Timeline:
-    """Lay days on the calendar of ``unit``, or else on the coarsest that keeps them apart."""
-    unique = distinct(days)
-    weekdays = np.bincount(unique % 7, minlength=7)
-    # A weekly figure moves by a day around holidays; then only whole weeks keep the dates apart.
-    week_end = int(weekdays.argmax()) if weekdays.max() == len(unique) else 3
-    if unit == "B" and weekdays[2:4].any():
-        weekend = unique[np.isin(unique % 7, (2, 3))][0].astype("M8[D]")
-        raise DataError(f"{weekend} is not a business day. Correct it, or use freq='D'.")
-    calendar = Calendar(unit or _coarsest(unique, weekdays), week_end=week_end)
-    if unit or calendar.unit == "B":
-        return Timeline(calendar, calendar.ordinals(days))
-    return spaced(calendar.unit, calendar.ordinals(days), week_end)
-
-
 def unit_named(name: str) -> str:
     """The unit for a user's ``freq``: a letter, or a word such as 'monthly'."""
     words = {key: unit for unit, (word, *_) in _UNITS.items() for key in (unit.lower(), word)}
@@ -185,17 +201,3 @@ def unit_named(name: str) -> str:
     if (unit := words.get(str(name).lower())) is None:
         raise OptionError(f"There is no frequency {name!r}. Choose from {listing(_UNITS, 7)}.")
     return unit
-
-
-def _coarsest(days: Ordinals, weekdays: Ordinals) -> str:
-    apart = np.diff(days)
-    if not len(apart):
-        return "D"
-    months = np.diff(Calendar("M").ordinals(days))
-    if months.all() and np.median(apart) >= 27:
-        return next(unit for unit, size in _MONTHS.items() if not (months % size).any())
-    if not (apart % 7).any() or (
-        np.median(apart) == 7 and np.diff(Calendar("W").ordinals(days)).all()
-    ):
-        return "W"
-    return "B" if not weekdays[2:4].any() and 1 in apart and apart.max() > 2 else "D"

@@ -4,19 +4,24 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+import numpy as np
+
+from mvhp.dates import east_asian
+from mvhp.dates.spacing import NO_ZONE
+
 _MONTH_NAMES = (
-    "january januar janner jaenner janvier gennaio enero janeiro januari styczen",
-    "february februar fevrier febbraio febrero fevereiro februari luty",
-    "march marz maerz mrz mars marzo marco maart mrt marts marzec",
-    "april avril aprile abril kwiecien",
-    "may mai maggio mayo maio mei maj",
-    "june juni juin giugno junio junho czerwiec",
-    "july juli juillet luglio julio julho lipiec",
-    "august aout agosto augustus augusti sierpien",
-    "september septembre settembre septiembre setiembre setembro wrzesien",
-    "october oktober octobre ottobre octubre outubro pazdziernik",
-    "november novembre noviembre novembro listopad",
-    "december dezember decembre dicembre diciembre dezembro desember grudzien",
+    "january januar janner jaenner janvier gennaio enero janeiro januari styczen stycznia",
+    "february februar fevrier febbraio febrero fevereiro februari luty lutego",
+    "march marz maerz mrz mars marzo marco maart mrt marts marzec marca",
+    "april avril aprile abril kwiecien kwietnia",
+    "may mai maggio mayo maio mei maj maja",
+    "june juni juin giugno junio junho czerwiec czerwca",
+    "july juli juillet luglio julio julho lipiec lipca",
+    "august aout agosto augustus augusti sierpien sierpnia",
+    "september septembre settembre septiembre setiembre setembro wrzesien wrzesnia",
+    "october oktober octobre ottobre octubre outubro pazdziernik pazdziernika",
+    "november novembre noviembre novembro listopad listopada",
+    "december dezember decembre dicembre diciembre dezembro desember grudzien grudnia",
 )
 
 
@@ -35,22 +40,34 @@ _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _UNIT_WORDS = {
     word: unit
     for unit, words in {
-        "Y": "a y fy cy yr year",
+        "Y": "a y fy cy yr year annual total average avg mean jahr annee anno",
         "H": "h s hj half semester semestre sem halbjahr",
-        "Q": "q t k kw qtr quarter quartal trim trimestre kwartaal kvartal",
+        "T": "t",
+        "Q": "q k kw qtr quarter quartal trim trimestre kwartaal kvartal",
         "M": "m mm month monat",
         "W": "w wk week",
     }.items()
     for word in words.split()
 }
-_COUNTS = {"H": 2, "Q": 4, "M": 12, "W": 53}
-_FILLERS = {"st", "nd", "rd", "th", "er", "e", "o", "de", "of"}
+_COUNTS = {"Y": 1, "H": 2, "T": 4, "Q": 4, "M": 12, "W": 53}
+_FILLERS = {"st", "nd", "rd", "th", "er", "e", "o", "de", "of", "r"}
 _FILLERS |= {"mon", "tue", "wed", "thu", "fri", "sat", "sun", "monday", "tuesday", "wednesday"}
 _FILLERS |= {"thursday", "friday", "saturday", "sunday"}
 _CLOCK = re.compile(
-    r"(?<=\d)[t ]\s*\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?$"
+    r"(?<=\d)[t ]\s*(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?$"
 )
-_NOTE = re.compile(r"\s*(\*+|\((\w|prov\w*\.?|est\w*\.?)\)|\[.*\]|(?<=\d) ?[pref])$")
+_MARK = r"\*+|[†‡]|\((?:\w|prov\w*\.?|prel\w*\.?|est\w*\.?|rev\w*\.?)\)"
+_NOTE = re.compile(
+    rf"^(?:{_MARK}|[pre] )\s*|\s*(?:{_MARK}|\[.*\]|(?<=\d) ?[pref]| \d\)|provisional|preliminary)$"
+)
+# What SDMX and others add to a period: a week's first day, a duration, a zone, a label.
+_EXTRA = re.compile(
+    r"^\d{4}-\d\d-\d\d/(?=\d{4}-)|/p\d+[ymwd]$|\s*\[yr\d{4}\]$|jj00$"
+    r"|(?<=^\d{4}-[aqstmwd]\d)z$|: .*$"
+)
+_RAISED = re.compile("[¹²³⁰-⁹ᵃ-ᶻ]+[)⁾]?$")
+_MONTH_AND_DAY = re.compile(r"(\d{4})[ -]*m(\d\d?)[ -]*d(\d\d?)")
+_MONTH_RANGE = re.compile(r"\b(m\d\d?|[a-z]{3,})\.?\s*(?:-|to)\s*(m\d\d?|[a-z]{3,})\b")
 _TOKEN = re.compile(r"[0-9]+|[a-z]+")
 _ALLOWED = re.compile(r"[0-9a-z\s.,:/_'\-°]+")
 _TIME_TITLE = re.compile(
@@ -58,20 +75,29 @@ _TIME_TITLE = re.compile(
     r"|quartal|periode|periodo|perioden|annee|mois|trimestre|fecha|anno|ano|mes|mese|jaar|tid|qtr"
     r"|yr)($|[^a-z])|date$|^(t|obs|yq|ym|yyyy\w*)$"
 )
-_OTHER_DATES = re.compile("updat|releas|realtime|vintage|publi|revis|estimates|format|base")
+_OTHER_DATES = re.compile(
+    "updat|releas|realtime|vintage|publi|revis|estimates|format|base|download"
+)
+_LABEL_TITLE = re.compile(
+    r"(^|[^a-z])(area|geo|countr(y|ies)|region|location|state|land|pays|pais|code|iso\d?|id|sector"
+    r"|series|indicator|variable|measure|subject|name|item|category|group)($|[^a-z])"
+)
 
 
 class Stamp(NamedTuple):
     """A label taken apart.
 
     ``form`` is a unit (Y, H, Q, M, W, D), or a form that the column must settle: ``part`` (2020:1),
-    ``iso`` (2020-01, or the fiscal year 2000-01), ``slashed`` and ``dotted`` (01/02/2020).
+    ``iso`` (2020-01, or the fiscal year 2000-01), ``slashed`` and ``dotted`` (01/02/2020), and T
+    (a quarter in French, but four months in SDMX).
     """
 
     form: str
     year: int  # below 100 when it had two digits
     first: int = 1
     second: int = 1
+    clock: int = 0  # seconds after midnight
+    zone: int = NO_ZONE  # seconds ahead of UTC
 
 
 def plain(text: str) -> str:
@@ -84,19 +110,57 @@ def plain(text: str) -> str:
 
 def is_time_title(title: str) -> bool:
     """Whether a column so titled should hold the periods of observation."""
-    text = plain(title)
+    text = plain(title).partition(": ")[0]
+    if east_asian.TIME_TITLES.match(title):
+        return True
     return len(text) < 25 and bool(_TIME_TITLE.search(text)) and not _OTHER_DATES.search(text)
+
+
+def is_other_date_title(title: str) -> bool:
+    """Whether it should hold the dates of something else, such as each value's release."""
+    return len(title) < 25 and bool(_OTHER_DATES.search(plain(title)))
+
+
+def is_label_title(title: str) -> bool:
+    """Whether it should tell whose values a row holds."""
+    return bool(_LABEL_TITLE.search(plain(title))) and not is_time_title(title)
 
 
 def parse(label: str) -> Stamp | None:
     """The period that a label spells. Bare numbers are left to `timeline.from_numbers`."""
     if not 3 < len(label) < 48:
         return None
-    text = _CLOCK.sub("", plain(label).removeprefix("'"))
-    text = re.sub(
-        r"^\d{4}-\d\d-\d\d/(?=\d{4}-)|\s*\[yr\d{4}\]$|jj00$", "", text
-    )  # a week, by its end
-    text = re.sub("[年月]", "-", _NOTE.sub("", text)).rstrip("日-")
+    text = _cleaned(label)
+    if not (clock := _CLOCK.search(text)):
+        return _period(text)
+    stamp, (hour, minute, second, half, zone) = _period(text[: clock.start()]), clock.groups()
+    hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+    ahead = NO_ZONE if zone is None else 0
+    if zone and zone[0] in "+-":
+        ahead = int(zone[0] + "60") * (60 * int(zone[1:3]) + int(zone[-2:]))
+    seconds = 3600 * hours + 60 * int(minute) + int(second or 0)
+    return stamp and stamp._replace(clock=seconds, zone=ahead)
+
+
+def _cleaned(label: str) -> str:
+    label = label if label.isascii() else east_asian.western(_RAISED.sub("", label))
+    text = _NOTE.sub("", _EXTRA.sub("", plain(label).removeprefix("'")))
+    return _MONTH_RANGE.sub(_quarter_or_half, text)
+
+
+def _quarter_or_half(months: re.Match[str]) -> str:
+    """Jan-Mar is Q1."""
+    first, last = (_MONTHS.get(m) or int(m[1:] if m[1:].isdigit() else 0) for m in months.groups())
+    unit = {3: "q", 6: "h"}.get(length := last - first + 1)
+    return f"{unit}{last // length}" if first and unit and not last % length else months[0]
+
+
+def _period(text: str) -> Stamp | None:
+    if day := _MONTH_AND_DAY.fullmatch(text):
+        return _day(day[1], int(day[2]), int(day[3]))
+    if day := re.fullmatch(r"(\d{4})-?d(\d{3})", text):
+        date = np.datetime64(day[1], "D") + int(day[2]) - 1
+        return _period(str(date)) if str(date)[:4] == day[1] else None
     if not _ALLOWED.fullmatch(text):
         return None
     tokens = [token for token in _TOKEN.findall(text) if token not in _FILLERS]
@@ -116,20 +180,21 @@ def parse(label: str) -> Stamp | None:
         return None
     tokens.reverse()
     tokens.remove(year)
-    if len(tokens) == 1 and _UNIT_WORDS.get(tokens[0]) == "Y":
-        return Stamp("Y", int(year))
+    if tokens and {_UNIT_WORDS.get(token) for token in tokens} == {"Y"}:
+        return Stamp("Y", int(year)) if years or len(tokens[0]) < 5 else None
     part = _part(tokens)
     return part and Stamp(part[0], int(year), part[1])
 
 
 def parse_part(label: str) -> tuple[str, int] | None:
     """A part of a year without its year: March, Q1, M03, II, 1st half. M13 is the whole year."""
-    text = _NOTE.sub("", plain(label))
-    if text in ("m13", "q05", "s03", "a01", "annual", "year"):
+    text = _cleaned(label)
+    if text in ("m13", "q05", "s03", "annual", "year", "annual average", "total", "全年"):
         return "Y", 1
     if len(text) > 20 or not _ALLOWED.fullmatch(text):
         return None
-    return _part([token for token in _TOKEN.findall(text) if token not in _FILLERS])
+    part = _part([token for token in _TOKEN.findall(text) if token not in _FILLERS])
+    return part and ("Q" if part[0] == "T" else part[0], part[1])
 
 
 def _part(tokens: list[str]) -> tuple[str, int] | None:

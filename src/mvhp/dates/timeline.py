@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
 
@@ -10,12 +11,20 @@ from numpy.typing import NDArray
 
 from mvhp.core.arrays import Array, Mask
 from mvhp.dates import spelling
-from mvhp.dates.calendar import Calendar, Ordinals, Timeline, distinct, from_days
+from mvhp.dates.calendar import Calendar, Ordinals, Timeline, distinct
+from mvhp.dates.pattern import DAY
+from mvhp.dates.spacing import NO_ZONE, from_days, from_times
 from mvhp.errors import DataError
 
 _ZEROED = bytes.maketrans(b"123456789", b"0" * 9)
-_MONTHS_IN = {"Y": 12, "H": 6, "Q": 3, "M": 1}
+_MONTHS_IN = {"Y": 12, "H": 6, "T": 4, "Q": 3, "M": 1}
 _EXCEL_EPOCH = 25569  # Excel's number for 1970-01-01
+_FRACTIONS = [
+    ("tenth", 10, 0, 4, 1e-6),
+    ("iso", 100, 0, 12, 1e-6),
+    ("M", 12, 1, 12, 0.065),
+    ("M", 12, 0.5, 12, 0.065),
+]
 
 
 class Stamps(NamedTuple):
@@ -25,9 +34,17 @@ class Stamps(NamedTuple):
     year: Ordinals
     first: Ordinals
     second: Ordinals
+    clock: Ordinals
+    zone: Ordinals
+
+    @classmethod
+    def of(cls, form: NDArray[np.str_], year: Ordinals, *parts: Ordinals) -> "Stamps":
+        """Without times of day."""
+        first, second = (*parts, np.ones_like(year), np.ones_like(year))[:2]
+        return cls(form.astype("U7"), year, first, second, 0 * year, np.full_like(year, NO_ZONE))
 
     def take(self, which: NDArray[np.intp] | Mask) -> "Stamps":
-        return Stamps(self.form[which], self.year[which], self.first[which], self.second[which])
+        return Stamps._make(field[which] for field in self)
 
 
 class BadDate(DataError):
@@ -42,8 +59,8 @@ def from_labels(labels: Sequence[str]) -> Stamps:
     if len(labels) > 200 and (days := _iso_days(labels[50:-50])) is not None:
         parts = from_labels(labels[:50]), days, from_labels(labels[-50:])
         return Stamps._make(np.concatenate(field) for field in zip(*parts, strict=True))
-    stamps = [spelling.parse(label) or ("", 0, 1, 1) for label in labels]
-    fields = np.array([stamp[1:] for stamp in stamps], dtype=np.int64).reshape(-1, 3)
+    stamps = [spelling.parse(label) or spelling.Stamp("", 0) for label in labels]
+    fields = np.array([stamp[1:] for stamp in stamps], dtype=np.int64).reshape(-1, 5)
     return Stamps(np.array([stamp[0] for stamp in stamps], dtype="U7"), *fields.T)
 
 
@@ -53,46 +70,64 @@ def from_numbers(values: Array) -> Iterator[Stamps]:
         return
     values = np.where(np.abs(values) < 1e8, values, 0)
     whole = np.floor(values).astype(np.int64)
-    fraction, one = values - whole, np.ones(len(values), np.int64)
+    fraction = values - whole
 
     def stamps(form: str, valid: Mask, year: Ordinals, *parts: Ordinals) -> Iterator[Stamps]:
-        valid = valid & (year >= 1000) & (year <= 9999)
-        if valid.sum() > 0.8 * np.count_nonzero(values) and 1500 < np.median(year[valid]) < 2200:
-            yield Stamps(np.where(valid, form, "").astype("U7"), year, *(*parts, one, one)[:2])
+        valid = valid & (year >= (1 if form == "AD" else 1000)) & (year <= 9999)
+        if not valid.any() or not 1500 < np.median(year[valid]) < 2200:
+            return
+        # Whole years may stand among their parts.
+        annual = exact & ~valid & (whole >= year[valid].min()) & (whole <= year[valid].max())
+        if valid.sum() + min(annual.sum(), valid.sum()) > 0.8 * np.count_nonzero(values):
+            forms = np.where(valid, form, np.where(annual, "Y", ""))
+            yield Stamps.of(
+                forms, np.where(annual, whole, year), *(p * ~annual + annual for p in parts)
+            )
 
     def within(part: Ordinals, most: int) -> Mask:
         return (part >= 1) & (part <= most)
 
     exact, month, day = fraction == 0, whole // 100 % 100, whole % 100
-    yield from stamps("Y", exact, whole)
-    yield from stamps("M", exact & within(day, 12), whole // 100, day)  # 202001
+    yield from stamps("AD", exact, whole)
+    yield from stamps("iso", exact & within(day, 53), whole // 100, day)  # 202001
     yield from stamps("D", exact & within(month, 12) & within(day, 31), whole // 10000, month, day)
-    yield from stamps("Q", exact & within(whole % 10, 4), whole // 10, whole % 10)  # 20201
-    # 2020.1 is a quarter and 2020.01 a month; 2020.25 and 2020.083 are fractions of a year.
-    for form, scale, shift, most in (("Q", 10, 0, 4), ("M", 100, 0, 12), ("M", 12, 1, 12)):
-        part = np.rint(fraction * scale).astype(np.int64)
-        near = np.abs(fraction * scale - part) < (0.05 if shift else 1e-6)
-        if not exact.all():
-            yield from stamps(form, near & within(part + shift, most), whole, part + shift)
+    yield from stamps("tenth", exact & within(whole % 10, 4), whole // 10, whole % 10)  # 20201
+    later = _of_days(_days(whole // 1000, 0 * whole + 1, whole % 1000))
+    yield from stamps("D", exact & (later.year == whole // 1000), *later[1:4])  # 2020366
+    # 2020.1 is a quarter and 2020.01 a month. 2020.25 is a fraction of a year, and so is 2020.042,
+    # at the middle of its month; those may be rounded to two places.
+    for form, scale, shift, most, error in () if exact.all() else _FRACTIONS:
+        part = np.rint(fraction * scale + shift).astype(np.int64)
+        near = np.abs(fraction * scale + shift - part) < error
+        if shift or (fraction > 0).mean() > 0.8:
+            yield from stamps(form, near & within(part, most), whole, part)
     if (whole > 366).all():
-        yield from stamps("D", whole < 80_000, *_of_days(whole - _EXCEL_EPOCH)[1:])
+        yield from stamps("D", whole < 80_000, *_of_days(whole - _EXCEL_EPOCH)[1:4])
 
 
 def resolve(
     stamps: Stamps, unit: str | None = None, dayfirst: bool | None = None
 ) -> tuple[Timeline, Mask]:
     """Settle what the labels left open. Returns the timeline, and which entries are on it."""
-    stamps = _with_units(stamps._replace(year=_with_centuries(stamps.year)))
+    stamps = _with_units(_with_centuries(stamps))
     form = stamps.form
     is_day = np.isin(form, ("D", "slashed", "dotted"))
-    found = [key for key in "YHQMW" if (form == key).any()]
+    found = [key for key in "YHTQMW" if (form == key).any()]
     if is_day.any() and "M" in found:  # A spreadsheet turns some months into dates, not others.
         found.remove("M")
         is_day |= form == "M"
     kinds = found + ["D"] * bool(is_day.any())
+    annual = form == "Y"
+    summed = (
+        len(kinds) == 2 and "Y" in kinds and unit is None and 2 * annual.sum() <= (~annual).sum()
+    )
+    if summed := summed and bool(np.isin(stamps.year[annual], stamps.year[~annual]).all()):
+        kinds.remove("Y")
     if len(kinds) > 1 and unit not in kinds:
+        names = [Calendar("M", 4).name if k == "T" else Calendar(k).name for k in kinds]
         counts = [
-            f"{Calendar(k).name} ({(is_day if k == 'D' else form == k).sum()})" for k in kinds
+            f"{name} ({(is_day if k == 'D' else form == k).sum()})"
+            for name, k in zip(names, kinds, strict=True)
         ]
         raise DataError(
             f"The periods are of several frequencies: {', '.join(counts)}. "
@@ -101,28 +136,47 @@ def resolve(
     kind = unit if unit in kinds else kinds[0]
     kept = is_day if kind == "D" else form == kind
     try:
-        return _timeline(stamps.take(kept), str(kind), unit, dayfirst), kept
+        calendar, ordinals = _timeline(stamps.take(kept), str(kind), unit, dayfirst)
     except BadDate as error:
         raise BadDate(str(error), int(np.flatnonzero(kept)[error.entry])) from None
+    if summed:
+        remark = f"Left out the whole years among the {calendar.noun}s. For those, give freq='Y'."
+        calendar = replace(calendar, remark=remark)
+    return Timeline(calendar, ordinals), kept
 
 
 def _timeline(stamps: Stamps, kind: str, unit: str | None, dayfirst: bool | None) -> Timeline:
     if kind == "D":
         return _ordered(stamps, unit, dayfirst)
     if kind == "W":
-        fourth = _days(stamps.year, stamps.second, 4 * stamps.second)  # always in ISO week 1
-        return from_days(fourth - (fourth + 3) % 7 + 7 * stamps.first - 1, unit)
+        return from_days(_week_ends(stamps), unit)
     months = (stamps.year - 1970) * 12 + (stamps.first - 1) * _MONTHS_IN[kind]
     days = Calendar("M").days(months).astype(np.int64)
-    if unit is None and len(distinct(days)) < 3:
+    if unit is None and len(distinct(days)) < 3 and kind != "T":
         unit = kind
     return from_days(days, unit)
+
+
+def _week_ends(stamps: Stamps) -> Ordinals:
+    """By ISO 8601, unless the years have other numbers of weeks: then counted on from the first."""
+    years, week = np.arange(stamps.year.min(), stamps.year.max() + 2), stamps.first
+    fourth = _days(years, 0 * years + 1, 0 * years + 4)  # always in ISO week 1
+    mondays, own = fourth - (fourth + 3) % 7, stamps.year - years[0]
+    counts, iso = np.zeros(len(years) - 1, np.int64), np.diff(mondays) // 7
+    np.maximum.at(counts, own, week)
+    counts = np.where(counts >= 52, counts, iso)
+    return mondays[0] + 7 * ((counts.cumsum() - counts)[own] + week) - 1
 
 
 def _ordered(stamps: Stamps, unit: str | None, dayfirst: bool | None) -> Timeline:
     """Decide between day first and month first, by which makes the fuller calendar."""
     open_ = np.isin(stamps.form, ("slashed", "dotted"))
     readings, failures = {}, []
+
+    def laid(days: Ordinals, unit: str | None) -> Timeline:
+        zone = np.where(stamps.zone == NO_ZONE, NO_ZONE, 1_000_000 * stamps.zone)
+        return from_times(days * DAY + 1_000_000 * stamps.clock, zone, unit)
+
     for order in (True, False) if dayfirst is None and open_.any() else (bool(dayfirst),):
         swap = open_ & order
         month = np.where(swap, stamps.second, stamps.first)
@@ -137,7 +191,7 @@ def _ordered(stamps: Stamps, unit: str | None, dayfirst: bool | None) -> Timelin
         how = " in the day-month order of the others" if open_.any() else ""
         raise BadDate(f"is no date{how}. Correct it.", int(min(failures, key=len)[0]))
     if len(readings) == 2 and not np.array_equal(readings[True], readings[False]):
-        lengths = {order: from_days(days, None).length for order, days in readings.items()}
+        lengths = {order: laid(days, None).length for order, days in readings.items()}
         if unit is not None:  # The right order keeps the periods apart.
             lengths = {
                 order: -len(distinct(Calendar(unit).ordinals(days))) or lengths[order]
@@ -149,41 +203,43 @@ def _ordered(stamps: Stamps, unit: str | None, dayfirst: bool | None) -> Timelin
                 "(--dayfirst or --monthfirst).",
                 int((readings[True] != readings[False]).argmax()),
             )
-        return from_days(readings[lengths[True] <= lengths[False]], unit)
-    return from_days(next(iter(readings.values())), unit)
+        return laid(readings[lengths[True] <= lengths[False]], unit)
+    return laid(next(iter(readings.values())), unit)
 
 
 def _with_units(stamps: Stamps) -> Stamps:
-    """Settle 2020:1 and 2000-01 by the largest part in the column."""
+    """Settle 2020:1, 2000-01, 20201 and 2020-T1 by the largest part in the column."""
     form, first = stamps.form.copy(), stamps.first.copy()
-    open_ = (form == "part") | (form == "iso")
-    if not open_.any():
-        return stamps
+    if (terms := (form == "T") | (form == "tenth")).any():
+        # Until a second year starts, nothing shows how many parts a year has.
+        most = first[terms].max() if np.ptp(stamps.year[terms]) else 4
+        form[terms] = {2: "H" if "tenth" in form else "Q", 3: "T"}.get(most, "Q")
+    if not (open_ := (form == "part") | (form == "iso")).any():
+        return stamps._replace(form=form)
     parts, years = first[open_], stamps.year[open_]
     if len(parts) > 1 and (parts == (years + 1) % 100).all():
         form[open_], first[open_] = "Y", 1
         return stamps._replace(form=form, first=first)
-    usual = np.quantile(parts, 0.9)
-    form[open_] = unit = "W" if usual > 12 and np.median(parts) > 12 else "M"
+    form[open_] = unit = "W" if (parts > 13).mean() > 0.25 else "M"
     # Three years of 2020-01 to 2020-04 with nothing between are quarters too.
-    if np.ptp(years) >= (2 if (stamps.form == "iso").any() else 1) and parts.max() in (2, 4):
-        form[open_] = "H" if parts.max() == 2 else "Q"
+    if np.ptp(years) >= (2 if (stamps.form == "iso").any() else 1) and 2 <= parts.max() <= 4:
+        form[open_] = "HTQ"[parts.max() - 2]
     wrong = open_ & ((first < 1) | (first > (53 if unit == "W" else 12)))
     if wrong.any():
         raise BadDate("is no period. Correct it.", int(wrong.argmax()))
     return stamps._replace(form=form)
 
 
-def _with_centuries(year: Ordinals) -> Ordinals:
+def _with_centuries(stamps: Stamps) -> Stamps:
     """Two-digit years make one unbroken run, which ends at most ten years from now."""
-    short = year < 100
-    if not short.any():
-        return year
-    used = distinct(year[short])
-    last = used[np.diff(used, append=used[0] + 100).argmax()]
-    latest = datetime.date.today().year + 10
-    end = latest - (latest - last) % 100
-    return np.where(short, end - (last - year) % 100, year)
+    year, in_full = stamps.year, stamps.form == "AD"
+    if (short := (year < 100) & ~in_full).any():
+        used = distinct(year[short])
+        last = used[np.diff(used, append=used[0] + 100).argmax()]
+        latest = datetime.date.today().year + 10
+        end = latest - (latest - last) % 100
+        year = np.where(short, end - (last - year) % 100, year)
+    return stamps._replace(form=np.where(in_full, "Y", stamps.form), year=year)
 
 
 def _days(year: Ordinals, month: Ordinals, day: Ordinals) -> Ordinals:
@@ -193,7 +249,7 @@ def _days(year: Ordinals, month: Ordinals, day: Ordinals) -> Ordinals:
 def _of_days(days: Ordinals) -> Stamps:
     months = Calendar("M").ordinals(days)
     day = days - Calendar("M").days(months).astype(np.int64) + 1
-    return Stamps(np.full(len(days), "D", dtype="U7"), months // 12 + 1970, months % 12 + 1, day)
+    return Stamps.of(np.full(len(days), "D"), months // 12 + 1970, months % 12 + 1, day)
 
 
 def _iso_days(labels: Sequence[str]) -> Stamps | None:
@@ -207,4 +263,4 @@ def _iso_days(labels: Sequence[str]) -> Stamps | None:
         for part in (digits[:4], digits[5:7], digits[8:10])
     )
     valid = (year >= 100) & (month >= 1) & (month <= 12)
-    return Stamps(np.where(valid, "D", "").astype("U7"), year, month, day)
+    return Stamps.of(np.where(valid, "D", ""), year, month, day)

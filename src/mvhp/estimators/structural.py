@@ -69,7 +69,7 @@ class _Fit:
         # The priors are on each trend alone. A common factor would escape them.
         free = [name for name in names if not (self._prior and name in ("slope", "level"))]
         free = [] if ranks is None else [name for name in free if name not in ranks]
-        first = {name: (ranks or {}).get(name, int(name in free)) for name in names}
+        first = {name: int(name in free) for name in names} | dict(ranks or {})
         loadings, tolerance = (
             near or self._start(first, True, self._structure.prior.start()),
             d * 1e-3,

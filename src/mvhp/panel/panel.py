@@ -13,7 +13,7 @@ from mvhp import limits
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.dates.calendar import Calendar, Timeline
 from mvhp.dates.index import continued, timeline_of
-from mvhp.errors import DataError, MvhpWarning, listing
+from mvhp.errors import DataError, DataWarning, MvhpWarning, listing
 from mvhp.panel import logs
 from mvhp.panel.container import Container, Data, unpack
 
@@ -31,14 +31,23 @@ class Panel:
 
     @classmethod
     def of(cls, data: Data, log: logs.Log = False, lenient: bool = False) -> Self:
-        """Check, sort and copy the caller's data; ``log`` takes 100 times the natural log."""
+        """Check, sort and copy the caller's data; ``log`` takes 100 times the natural log.
+
+        Where the dates make no calendar, ``lenient`` counts the rows instead, with a note.
+        """
         frame, container = unpack(data)
         if not frame.size:
             raise DataError(
                 f"The data is empty: {len(frame)} periods of {frame.shape[1]} series. "
                 "Check the selection of series and dates."
             )
-        dates = timeline_of(frame.index)
+        try:
+            dates, remarks = _calendar(frame.index, container)
+        except DataError as error:
+            if not lenient:
+                raise
+            problem = str(error).partition(". ")[0]
+            dates, remarks = None, [f"{problem}. So the rows count as successive periods."]
         limits.check_cells(dates.length if dates else len(frame), frame.shape[1])
         panel = cls(
             np.empty((0, frame.shape[1])),
@@ -46,6 +55,7 @@ class Panel:
             dates,
             container,
             np.zeros(frame.shape[1], bool),
+            notes=tuple(map(DataWarning, filter(None, [container.remark, *remarks]))),
         )
         if repeated := [name for name, count in Counter(panel.names).items() if count > 1]:
             raise DataError(f"Several series are named {listing(repeated)}. Rename or drop one.")
@@ -112,19 +122,26 @@ class Panel:
     def calendar(self) -> Calendar:
         return self.dates.calendar if self.dates else Calendar()
 
+    @property
+    def is_timed(self) -> bool:
+        """Whether the periods are dates or times, and not merely counted."""
+        return bool(self.calendar.unit or self.calendar.pattern)
+
     def labels(self, positions: Indices) -> list[str]:
         """Periods as text; positions may lie past the end."""
         positions = np.asarray(positions, dtype=np.int64)
         if self.is_fiscal:
             return list(map(str, self.date_at(positions)))
-        if self.dates and (self.calendar.unit or self.container.index.dtype.kind in "iu"):
+        if self.dates and (self.is_timed or self.container.index.dtype.kind in "iuf"):
             return self.calendar.labels(self.dates.at(positions))
         return list(map(str, (positions + 1).tolist()))
 
     def date_at(self, positions: Indices) -> pd.Index:
         """Periods as the caller labels them; as text where their rows have no label for one."""
         index, places = self.container.index, np.arange(len(self.values))[self.rows]
-        if isinstance(index, pd.PeriodIndex) and self.calendar.unit != "B":
+        if isinstance(index, pd.PeriodIndex) and not (
+            self.calendar.skips_days or self.calendar.pattern
+        ):
             ordinals = index.asi8[0] + (positions - places[0]) * self.period_step
             return pd.PeriodIndex.from_ordinals(ordinals, freq=index.freq)
         found = np.searchsorted(places, positions).clip(max=len(places) - 1)
@@ -156,7 +173,7 @@ class Panel:
         return self.calendar.days(self.dates.at(positions)).astype("M8[M]").astype(np.intp)
 
     def label(self, position: int) -> str:
-        return ("" if self.calendar.unit else "period ") + self.labels(np.array([position]))[0]
+        return ("" if self.is_timed else "period ") + self.labels(np.array([position]))[0]
 
     def wrap(self, values: Array, suffix: str = "", copy: bool = True) -> Data:
         """Values on the calendar, given back in the caller's rows and container."""
@@ -168,11 +185,11 @@ class Panel:
 
     def ahead(self, horizon: int) -> Container:
         """The caller's container, for the next periods."""
-        return replace(self.container, index=continued(self.container.index, self.dates, horizon))
+        return self.container.with_index(continued(self.container.index, self.dates, horizon))
 
     def select(self, series: Indices) -> Self:
         columns = self.container.columns
-        container = replace(self.container, columns=None if columns is None else columns[series])
+        container = self.container.series(series)
         slower = {
             name: how
             for name, how in self.slower.items()
@@ -221,13 +238,6 @@ class Panel:
             return replace(self, values=values)
         order = np.argsort(positions, kind="stable")
         rows = positions[order]
-        if len(again := np.flatnonzero(np.diff(rows) == 0)):
-            first, second = order[again[0] : again[0] + 2] + 1
-            raise DataError(
-                f"The date {self.label(int(rows[again[0]]))} is repeated, in rows {first} and "
-                f"{second}. Keep one row a period."
-            )
-        self.dates.check_plausible(lambda entry: f" (row {entry + 1})")
         laid = np.full((self.dates.length, values.shape[1]), np.nan)
         laid[rows] = values[order]
         return replace(self, values=laid, rows=rows, container=self.container.rows(order))
@@ -241,3 +251,19 @@ class Panel:
                 f"{problem}: {self.names[column]!r} is {self.values[row, column]:g} in "
                 f"{self.label(row)}.{also} {remedy}"
             )
+
+
+def _calendar(index: pd.Index, container: Container) -> tuple[Timeline | None, list[str]]:
+    """The periods of the rows, each once and evenly spaced, with any remarks on them."""
+    if (dates := timeline_of(index)) is None or (np.diff(dates.positions) == 1).all():
+        return dates, [dates.calendar.remark] if dates else []
+    remedy = "count the rows as periods with reset_index(drop=True), or leave the dates out"
+    if (again := pd.Index(dates.ordinals).duplicated()).any():
+        first, second = np.flatnonzero(dates.ordinals == dates.ordinals[again.argmax()])[:2]
+        label = dates.calendar.labels(dates.ordinals[[first]])[0]
+        raise DataError(
+            f"The date {index[first] if isinstance(index, pd.PeriodIndex) else label} is repeated, "
+            f"in rows {first + 1} and {second + 1}. Keep one row a period, or {remedy}."
+        )
+    by_rows = container.layout is None or container.layout.by_date
+    return dates, dates.doubts(lambda entry: f" (row {entry + 1})" * by_rows, remedy)

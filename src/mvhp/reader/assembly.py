@@ -14,7 +14,8 @@ from mvhp.dates.calendar import Calendar, Timeline
 from mvhp.errors import DataError, OptionError, listing, plural, unknown
 from mvhp.reader import series, values
 from mvhp.reader.options import Log, Options
-from mvhp.reader.series import Catalogue, Table
+from mvhp.reader.series import Catalogue
+from mvhp.reader.table import Table
 
 
 class NothingChosen(DataError):
@@ -31,10 +32,12 @@ class Reading:
     counted: bool  # The file had no dates, not even numbers for its periods.
     log: Log
     slower: Mapping[str, str] = field(default_factory=dict)  # series that are means of spans
+    fiscal: str | None = None  # the frequency to label the periods by
 
     def frame(self) -> pd.DataFrame:
         calendar, ordinals = self.dates
         index = pd.RangeIndex(len(ordinals)) if self.counted else calendar.index(ordinals)
+        index = index.asfreq(self.fiscal) if self.fiscal and calendar.step == 1 else index
         frame = pd.DataFrame(self.values, index, self.names, copy=False)
         if self.slower:
             frame.attrs["aggregate"] = dict(self.slower)
@@ -103,26 +106,35 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
             f"Line {grid.cut_row + 1} stops short, so the file seems cut off. Download it again, "
             "or delete that line."
         )
-    found, parts = _folded(found, dates, log)
-    names = _names(found, parts)
+    found, parts = folded(found, dates, log)
+    names = names_of(found, parts)
     log.offered += names
     chosen = chosen_among(names, options)
     width = len(found.columns)
     wanted = np.zeros((len(found.groups), width), dtype=bool)
     wanted[np.divmod(chosen, width) if not parts else chosen] = True
 
-    dates.check_plausible(lambda entry: f" ({grid.row_name(rows[entry])})", not options.freq)
     groups, columns = (np.flatnonzero(wanted.any(axis=k)) for k in (1, 0))
+    group_of = found.group_of
+    if len(groups) < len(found.groups):
+        inside = np.any(wanted, axis=1)[group_of]
+        rows, group_of = rows[inside], group_of[inside]
+        dates = dates._replace(ordinals=dates.ordinals[inside])
+    remedy = (
+        "name their frequency with freq= (--freq), or count the rows with time=False (--no-time)"
+    )
+    log.notices += dates.doubts(
+        lambda k: f" ({grid.row_name(rows[k])})", None if options.freq else remedy
+    )
     limits.check_cells(dates.length, len(groups) * len(columns))
-    inside = np.any(wanted, axis=1)[found.group_of]
-    rows, group_of, positions = rows[inside], found.group_of[inside], dates.positions[inside]
+    positions = dates.positions
     slots = positions * len(groups) + np.searchsorted(groups, group_of)
 
     def when(entry: int) -> str:
         label = dates.calendar.labels(
             dates.at(positions[entry : entry + 1]) + (not body.time_columns)
         )
-        return label[0] if dates.calendar.unit else f"period {label[0]}"
+        return label[0] if dates.calendar.unit or dates.calendar.pattern else f"period {label[0]}"
 
     def describe(entry: int, column: int) -> str:
         name = names[group_of[entry] if parts else group_of[entry] * width + columns[column]]
@@ -137,7 +149,7 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
             "them; or, in a long table, name its values (--value) or select rows (--where)."
         )
     cells = wanted[:, columns][group_of] if len(groups) > 1 else np.ones((1, 1), dtype=bool)
-    numbers = values.read(grid, rows, found.columns[columns], cells, options.decimal, describe, log)
+    numbers = values.read(grid, rows, found.columns[columns], cells, options, describe, log)
     if not np.array_equal(slots, np.arange(dates.length * len(groups))):
         numbers, listed = np.full((dates.length * len(groups), len(columns)), np.nan), numbers
         numbers[slots] = listed
@@ -155,7 +167,7 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
         order = np.searchsorted(groups, group) * len(columns) + np.searchsorted(columns, column)
     laid = values.block(laid, np.arange(len(laid)), order)
     reading = Reading(laid, [names[k] for k in chosen], dates, not body.time_columns, log)
-    reading = reading.with_at_least(1)
+    reading = replace(reading, fiscal=grid.fiscal).with_at_least(1)
     if (repeated := pd.Index(reading.names)).has_duplicates:
         raise DataError(
             f"Several series are named {listing(repeated[repeated.duplicated()].unique())}. "
@@ -164,15 +176,21 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
     return reading
 
 
-def _folded(found: Catalogue, dates: Timeline, log: Log) -> tuple[Catalogue, str]:
+def folded(found: Catalogue, dates: Timeline, log: Log) -> tuple[Catalogue, str]:
     """Years against months or quarters make one series: keep those columns, and give their unit."""
     if dates.calendar != Calendar("Y"):
         return found, ""
     parts = [spelling.parse_part(heading) for heading in found.headings]
     for unit, count in (("M", 12), ("Q", 4)):
         year = [(unit, k + 1) for k in range(count)]
-        if all(parts.count(part) == 1 for part in year):
-            order = [parts.index(part) for part in year]
+        # A summary column may be titled like a month, beside the unbroken run of them.
+        runs = [
+            list(range(k, k + count)) for k in range(len(parts)) if parts[k : k + count] == year
+        ]
+        if unit == "Q" and "q5" in map(spelling.plain, found.headings):  # quintiles
+            continue
+        if len(runs) == 1 or all(parts.count(part) == 1 for part in year):
+            order = runs[0] if runs else [parts.index(part) for part in year]
             if rest := [heading for k, heading in enumerate(found.headings) if k not in order]:
                 log.skipped.append(f"{listing(rest)}, beside the parts of the year")
             log.facts["layout"] = f"years against {Calendar(unit).noun}s"
@@ -180,7 +198,7 @@ def _folded(found: Catalogue, dates: Timeline, log: Log) -> tuple[Catalogue, str
     return found, ""
 
 
-def _names(found: Catalogue, parts: str) -> list[str]:
+def names_of(found: Catalogue, parts: str) -> list[str]:
     if not len(found.columns):
         raise DataError("Found no column of values. Name it with value= (--value).")
     if parts or (len(found.columns) == 1 and len(found.groups) > 1):

@@ -5,26 +5,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from mvhp.core.arrays import Indices, Mask
 from mvhp.dates import spelling, timeline
 from mvhp.dates.calendar import Timeline, spaced
 from mvhp.dates.timeline import BadDate, Stamps
 from mvhp.errors import DataError, unknown
-from mvhp.reader.grid import TYPED, Grid
+from mvhp.reader import year_parts
+from mvhp.reader.grid import LOOK, TYPED, Grid
 from mvhp.reader.numbers import EMPTY, NUMBER, TEXT
 from mvhp.reader.options import Options
 
-_LOOK = 80  # columns and rows in which the axis, and its title, are sought
 _SPREADSHEET_1950 = 18264
 _NUMBER_LIKE_DATE = re.compile(r"\d{4}|\d\d?\.(19|20)\d\d")
-_PART_TITLES = {
-    "M": re.compile(r"\b(month|monat|mois|mes|mese|maand|mon|mo|m)\b"),
-    "Q": re.compile(r"\b(quarter|quartal|qtr|trimestre|kwartaal|q)\b"),
-    "W": re.compile(r"\b(week|woche|semaine|semana)\b"),
-    "D": re.compile(r"\b(day|tag|jour|dia|giorno|dag|d)\b"),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +30,7 @@ class Axis:
     rows: Indices  # those on the timeline
     timeline: Timeline | DataError  # an error counts only if this axis wins
     score: float
+    bare: bool = False  # of numbers, under no title that speaks of time
 
 
 def find(grid: Grid, options: Options) -> Axis | None:
@@ -50,41 +44,53 @@ def find(grid: Grid, options: Options) -> Axis | None:
         for axis in _readings(view, column, options)
     ]
     if options.time and not found:
-        titles = [grid.texts[code] for code in np.unique(grid.codes[:_LOOK, :_LOOK]) if code > 0]
+        titles = [grid.texts[code] for code in np.unique(grid.codes[:LOOK, :LOOK]) if code > 0]
         if options.time[0].casefold() not in map(str.casefold, titles):
             raise DataError(unknown("column", options.time[0], titles))
         raise DataError(
             f"{options.time[0]!r} holds no periods that mvhp can read. Spell them like 2020, "
             "2020Q1, 2020-01 or 2020-01-31."
         )
-    return max(found, key=lambda axis: axis.score, default=None)
+    return max(found, key=lambda axis: (_credit(axis, found), axis.score), default=None)
 
 
-def titles(grid: Grid, column: int) -> list[str]:
-    """The texts at the top of a column, down to where its numbers are under way."""
-    kinds = grid.kinds[:_LOOK, column]
-    rows = np.flatnonzero((kinds == TEXT) & ((kinds == NUMBER).cumsum() < 3))
-    return [grid.text(row, column) for row in rows[:30]]
+def is_of_other_dates(axis: Axis) -> bool:
+    """Whether its title speaks of releases, revisions or the like."""
+    grid, (column, *_) = axis.grid, axis.columns
+    above = [row for row in range(max(axis.dated[0] - 3, 0), axis.dated[0]) if not grid.across]
+    titles = [grid.text(row, column) for row in above if grid.kinds[row, column] == TEXT]
+    return any(map(spelling.is_other_date_title, titles[-1:]))
 
 
-def is_titled(grid: Grid, column: int) -> bool:
-    return any(map(spelling.is_time_title, titles(grid, column)))
+def _credit(axis: Axis, found: list[Axis]) -> int:
+    """Dates of something else, and row numbers that look like years, are a last resort."""
+    rivals = [
+        other
+        for other in found
+        if not other.bare and other.grid is axis.grid and len(other.dated) > len(axis.dated) / 2
+    ]
+    if axis.bare and any(not is_of_other_dates(other) for other in rivals):
+        return 0
+    return 1 if is_of_other_dates(axis) else 2
 
 
 def _columns_to_try(grid: Grid, options: Options) -> list[int]:
     width = grid.codes.shape[1]
     if options.time:
-        wanted = [text.casefold() == options.time[0].casefold() for text in grid.texts]
-        return np.flatnonzero(np.array([*wanted, False])[grid.codes[:_LOOK]].any(axis=0)).tolist()
+        return grid.titled(options.time[0])
+    if grid.across and grid.framed:
+        return [0]
     if grid.across:  # The row of periods lies above the numbers.
-        numeric = (grid.kinds[:, :_LOOK] == NUMBER).sum(axis=0) > 2
+        numeric = (grid.kinds[:, :LOOK] == NUMBER).sum(axis=0) > 2
         return np.flatnonzero(numeric.cumsum() <= 4).tolist()
-    return [*range(min(width, _LOOK)), *range(max(width - 2, _LOOK), width)]
+    return [*range(min(width, LOOK)), *range(max(width - 2, LOOK), width)]
 
 
 def _readings(grid: Grid, column: int, options: Options) -> Iterator[Axis]:
     """Each way in which a column holds periods."""
     kinds = grid.kinds[:, column]
+    if grid.framed and not grid.across:  # The first row holds titles.
+        kinds = np.r_[np.int8(EMPTY), kinds[1:]]
     filled = np.flatnonzero(kinds != EMPTY)
     sample = filled[:: len(filled) // 100 + 1]
     if len(filled) < 2:
@@ -107,12 +113,15 @@ def _readings(grid: Grid, column: int, options: Options) -> Iterator[Axis]:
     if next(timeline.from_numbers(values), None):
         ids, shown = grid.factorize(numeric, column)
         for rank, stamps in enumerate(timeline.from_numbers(grid.numbers(shown, column))):
+            # Nearly any count would do as a spreadsheet's day numbers; believe only recent ones.
+            if "D" in stamps.form and values[0] < _SPREADSHEET_1950:
+                continue
             for axis in _scored(grid, column, numeric, ids, stamps, options, bare=True):
                 yield replace(axis, score=axis.score - rank / 100)
     if (
         (values == values.round()).all()
         and not grid.across
-        and (options.time or is_titled(grid, column))
+        and (options.time or year_parts.is_titled(grid, column))
     ):
         counts = grid.numbers(numeric, column).clip(-1e15, 1e15).astype(np.int64)
         yield Axis(grid, (column,), numeric, numeric, spaced("", counts), 1.0)
@@ -157,19 +166,18 @@ def _scored(
     """Score by the number of adjacent periods. Row ``rows[k]`` holds stamp ``ids[k]``."""
     valid, columns = stamps.form != "", [column]
     rows, ids = rows[valid[ids]], ids[valid[ids]]
-    annual = valid.any() and (stamps.form[valid] == "Y").all()
-    if annual and (joined := _with_parts(grid, column, rows, stamps.year[ids], options)):
+    annual = valid.any() and np.isin(stamps.form[valid], ("Y", "AD")).all()
+    if annual and (joined := year_parts.joined(grid, column, rows, stamps.year[ids], options)):
         rows, stamps, parts = joined
         ids, columns = np.arange(len(rows)), [column, *parts]
     if len(dated := rows) < 2:
         return
-    # A date in a title or a footer has no numbers beside it.
-    inside = _between(_has_numbers(grid, columns)[rows])
+    inside = _with_data(grid, columns, rows)
     if inside.sum() < 2:
         return
     used = np.bincount(ids[inside], minlength=len(stamps.form)) > 0
     rows, ids, stamps = rows[inside], (used.cumsum() - 1)[ids[inside]], stamps.take(used)
-    titled = bool(options.time) or is_titled(grid, column)
+    titled = bool(options.time) or year_parts.is_titled(grid, column)
     dates: Timeline | DataError
     try:
         distinct, kept = timeline.resolve(stamps, options.freq, options.dayfirst)
@@ -187,9 +195,20 @@ def _scored(
         dates, steps = distinct._replace(ordinals=distinct.ordinals[ids]), distinct.steps
         if bare and not _like_a_calendar(grid, columns, rows, dates, titled):
             return
-        score = int((steps == 1).sum()) + 1 if len(steps) else 0
+        score = int((steps == (np.gcd.reduce(steps) if options.freq else 1)).sum()) + bool(
+            len(steps)
+        )
     if score or titled:
-        yield Axis(grid, tuple(columns), dated, rows, dates, (score + 0.5) * (2 if titled else 1))
+        weighted = (score + 0.5) * (2 if titled else 1)
+        yield Axis(
+            grid,
+            tuple(columns),
+            dated,
+            rows,
+            dates,
+            weighted,
+            bare and not titled and len(columns) == 1,
+        )
 
 
 def _like_a_calendar(
@@ -197,13 +216,6 @@ def _like_a_calendar(
 ) -> bool:
     """Whether bare numbers are periods, and not a series that happens to lie near 2000."""
     calendar, steps, column = dates.calendar, dates.steps, columns[0]
-    # Nearly any count would do as a spreadsheet's day numbers; believe only recent ones.
-    if (
-        calendar.unit == "D"
-        and len(columns) == 1
-        and grid.numbers(rows[:1], column)[0] < _SPREADSHEET_1950
-    ):
-        return False
     if titled:
         return True
     orderly = (np.abs(np.diff(dates.positions)) <= 1).sum() >= 0.6 * (len(rows) - 1)
@@ -212,70 +224,26 @@ def _like_a_calendar(
     return bool(regular and (orderly or leftmost))
 
 
-def _has_numbers(grid: Grid, axis: list[int]) -> Mask:
-    numeric = grid.kinds == NUMBER
-    numeric[:, axis] = False
-    if grid.across:
-        numeric[:, : max(axis)] = False
-    return numeric.any(axis=1)
+def _with_data(grid: Grid, columns: list[int], rows: Indices) -> Mask:
+    """From the first dated row with data to the last. A date in a title or a footer has none."""
+    if grid.framed:
+        return np.ones(len(rows), bool)
+    inside = _between(grid.has_numbers(columns)[rows])
+    if inside.all() or not inside.any():
+        return inside
+    # Text where the numbers belong is a faulty value, if its row adjoins theirs below a title.
+    kinds = grid.kinds[rows[inside][:: inside.sum() // 200 + 1]]
+    numeric = np.setdiff1d(
+        np.flatnonzero((kinds == NUMBER).sum(axis=0) > (kinds == TEXT).sum(axis=0)), columns
+    )
+    outside = np.flatnonzero(~inside)
+    worded = outside[(grid.kinds[rows[outside]][:, numeric] == TEXT).any(axis=1)]
+    for k in worded.tolist():
+        edge = int(np.flatnonzero(inside)[-1 if k > inside.argmax() else 0])
+        below_title = k > edge or bool(grid.kinds[: rows[k], numeric].any())
+        inside[k] = abs(rows[k] - rows[edge]) == abs(k - edge) and below_title
+    return _between(inside)
 
 
 def _between(mask: Mask) -> Mask:
     return np.logical_or.accumulate(mask) & np.logical_or.accumulate(mask[::-1])[::-1]
-
-
-def _with_parts(
-    grid: Grid, column: int, rows: Indices, years: Indices, options: Options
-) -> tuple[Indices, Stamps, tuple[int, ...]] | None:
-    """Join years with a column of months or quarters, and one of days. A year carries down."""
-    below = np.arange(rows[0], len(grid.codes))
-    above = np.searchsorted(rows, below, side="right") - 1
-    has_year = (rows[above] == below) | (grid.kinds[below, column] == EMPTY)
-    below, year = below[has_year], years[above[has_year]]
-    numeric = _has_numbers(grid, [column])[below]
-    repeats = pd.Index(year[numeric]).has_duplicates
-    near = [column + k for k in (1, -1, 2, -2, 3, -3, 4) if 0 <= column + k < grid.codes.shape[1]]
-    for title in options.time[1:] if options.time else ():
-        near = _columns_to_try(grid, replace(options, time=[title])) + near
-    parts = {other: _parts(grid, below, other) for other in near} if repeats else {}
-    day = next((other for other, (unit, _) in parts.items() if (unit == "D").any()), None)
-    for other, (unit, value) in parts.items():
-        valid = unit != ""
-        if other == day or valid.sum() < max(
-            2, 0.8 * (grid.kinds[below, other] != EMPTY).sum() - 2
-        ):
-            continue
-        if day is None:
-            # A year alone, with numbers, is the year's total among its parts.
-            unit[numeric & (grid.kinds[below, other] == EMPTY) & np.isin(below, rows)] = "Y"
-            valid, value = unit != "", np.maximum(value, 1)
-            return below[valid], Stamps(unit, year, value, np.ones_like(year)).take(valid), (other,)
-        valid &= (unit == "M") & (parts[day][0] == "D")
-        return (
-            below[valid],
-            Stamps(parts[day][0], year, value, parts[day][1]).take(valid),
-            (other, day),
-        )
-    return None
-
-
-def _parts(grid: Grid, rows: Indices, column: int) -> tuple[np.ndarray, np.ndarray]:
-    """The unit and number of the part of a year in each row; no unit where there is none."""
-    ids, shown = grid.factorize(rows, column)
-    if len(shown) > 200:
-        return np.full(len(rows), ""), np.zeros(len(rows), np.int64)
-    spelled = [spelling.parse_part(grid.text(row, column)) or ("", 0) for row in shown]
-    unit, value = (np.array(field)[ids] for field in zip(*spelled, strict=True))
-    numbers = np.nan_to_num(grid.numbers(rows, column))
-    counts = (numbers >= 1) & (numbers <= 53) & (numbers % 1 == 0)
-    if not (unit != "").any() and counts.sum() > 0.9 * np.count_nonzero(numbers):
-        value = np.where(counts, numbers, 0).astype(np.int64)
-        heading = " ".join(spelling.plain(title) for title in titles(grid, column)[-1:])
-        named = next((u for u, pattern in _PART_TITLES.items() if pattern.search(heading)), "")
-        moves = np.abs(np.diff(value[counts]))
-        cycles = np.isin(moves, (1, value.max() - 1)).sum() > 0.8 * len(moves) and value.max() > 2
-        if not named and (is_titled(grid, column) or (cycles and not heading)):
-            named = {2: "H", 4: "Q", 12: "M", 52: "W", 53: "W"}.get(int(value.max()), "")
-        most = {"H": 2, "Q": 4, "M": 12, "W": 53, "D": 31}.get(named, 0)
-        unit = np.where(counts & (value <= most), named, "")
-    return unit.astype("U7"), value

@@ -4,7 +4,6 @@ import bz2
 import gzip
 import io
 import lzma
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,13 +13,13 @@ import pandas as pd
 
 from mvhp import limits
 from mvhp.errors import DataError, MvhpError, listing
-from mvhp.reader import text, workbook
-from mvhp.reader.grid import Builder, Grid
+from mvhp.reader import frames, text, workbook
+from mvhp.reader.grid import Grid
 from mvhp.reader.options import Log, Options
 
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 _OLD_STATA = [bytes([release, order, 1, 0]) for release in range(104, 116) for order in (1, 2)]
@@ -35,17 +34,17 @@ def grids(data: bytes, options: Options, log: Log) -> list[Grid]:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         log.facts["format"] = "workbook"
         with _damage("workbook"):
-            return workbook.sheets(data, options.sheet)
+            return workbook.sheets(data, options.sheet, log)
     if options.sheet is not None:
         raise DataError("This is no workbook, so it has no sheets. Drop sheet= (--sheet).")
     if data.startswith((b"<stata_dta>", *_OLD_STATA)):
         log.facts["format"] = "Stata"
         with _damage("Stata file"):
-            return [_of_frame(pd.read_stata(io.BytesIO(data)))]
+            return [frames.grid(_stata(data))]
     if data.startswith(b"PAR1"):
         log.facts["format"] = "Parquet"
         with _damage("Parquet file"):
-            return [_of_frame(_parquet(data))]
+            return [frames.grid(_parquet(data))]
     return [text.read(data, options, log)]
 
 
@@ -63,9 +62,8 @@ def parquet_library() -> Any:
 def _damage(what: str) -> Iterator[None]:
     """A library meets a damaged file with any error at all, and Rust's panics are no Exception."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except (MvhpError, KeyboardInterrupt, SystemExit):
+        yield
+    except (MvhpError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:
         raise DataError(
@@ -104,10 +102,9 @@ def _parquet(data: bytes) -> pd.DataFrame:
     return file.read().to_pandas()
 
 
-def _of_frame(frame: pd.DataFrame) -> Grid:
-    if frame.index.name is not None or frame.index.dtype.kind != "i":
-        frame = frame.reset_index(allow_duplicates=True)
-    builder = Builder(len(frame) + 1, frame.shape[1])
-    builder.put_texts(0, [list(map(str, frame.columns))])
-    builder.put_frame(1, frame)
-    return builder.grid()
+def _stata(data: bytes) -> pd.DataFrame:
+    """With value labels in place of codes, where each code has a label of its own."""
+    try:
+        return pd.read_stata(io.BytesIO(data))
+    except ValueError:
+        return pd.read_stata(io.BytesIO(data), convert_categoricals=False)

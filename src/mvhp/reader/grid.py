@@ -14,10 +14,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas.api.types import infer_dtype
 
-from mvhp.core.arrays import Array, Indices
-from mvhp.reader.numbers import NUMBER, TEXT, classify
+from mvhp.core.arrays import Array, Indices, Mask
+from mvhp.reader.numbers import MISSING, NUMBER, TEXT, classify
 
 TYPED = -1  # the code of a cell that the file itself holds as a number
+LOOK = 80  # columns and rows in which the time axis, and its title, are sought
 Codes = NDArray[np.int32]
 
 _INVISIBLE = re.compile("[\u200b-\u200f\ufeff]")
@@ -34,6 +35,8 @@ class Grid:
     delimiter: str = ""  # of a text file
     cut_row: int | None = None  # a last line that stops short
     across: bool = False  # transposed, so that time runs down
+    framed: bool = False  # from a frame: one row of titles, and then nothing but data
+    fiscal: str | None = None  # the frequency of a frame's periods, if its years are fiscal
 
     @cached_property
     def kinds(self) -> NDArray[np.int8]:
@@ -46,6 +49,15 @@ class Grid:
         turned = replace(self, codes=self.codes.T, typed=self.typed.T, across=not self.across)
         turned.__dict__["kinds"] = self.kinds.T
         return turned
+
+    def with_missing(self, marks: Sequence[str]) -> Self:
+        """With these texts as marks for a gap."""
+        meanings = self.meanings.copy()
+        marked = [
+            k for k, text in enumerate(self.texts) if text in marks and meanings[0, k] == TEXT
+        ]
+        meanings[0, marked] = MISSING
+        return replace(self, meanings=meanings)
 
     def text(self, row: int, column: int) -> str:
         code = self.codes[row, column]
@@ -73,14 +85,35 @@ class Grid:
         shown[ids[::-1]] = rows[::-1]
         return ids, shown
 
+    def titles(self, column: int) -> list[str]:
+        """The texts at the top of a column, down to where its numbers are under way."""
+        kinds = self.kinds[: 1 if self.framed and not self.across else LOOK, column]
+        rows = np.flatnonzero((kinds == TEXT) & ((kinds == NUMBER).cumsum() < 3))
+        return [self.text(row, column) for row in rows[:30]]
+
+    def titled(self, title: str) -> list[int]:
+        """The columns with this text near their top."""
+        wanted = [text.casefold() == title.casefold() for text in self.texts]
+        return np.flatnonzero(np.array([*wanted, False])[self.codes[:LOOK]].any(axis=0)).tolist()
+
+    def has_numbers(self, axis: Sequence[int]) -> Mask:
+        """Which rows have a number beside these columns of periods."""
+        numeric = self.kinds == NUMBER
+        numeric[:, axis] = False
+        if self.across:
+            numeric[:, : max(axis)] = False
+        return numeric.any(axis=1)
+
     def row_name(self, row: int) -> str:
-        return f"column {_letters(row)}" if self.across else f"row {row + 1}"
+        return f"column {_letters(row)}" if self.across else f"row {row + (not self.framed)}"
 
     def column_name(self, column: int) -> str:
         return f"row {column + 1}" if self.across else f"column {_letters(column)}"
 
     def place(self, row: int, column: int) -> str:
         row, column = (column, row) if self.across else (row, column)
+        if self.framed:
+            return f"row {row} of column {column + 1}"
         return f"cell {_letters(column)}{row + 1}, line {row + 1}"
 
 
@@ -110,7 +143,7 @@ class Builder:
         rows = slice(top, top + len(frame))
         for column, (_, values) in enumerate(frame.items()):
             if values.dtype.kind in "fiu":
-                self._typed[rows, column] = numbers = values.to_numpy(float)
+                self._typed[rows, column] = numbers = values.to_numpy(float, na_value=np.nan)
                 self._codes[rows, column] = np.isnan(numbers) + np.int32(TYPED)
             else:
                 coded = isinstance(values.dtype, pd.CategoricalDtype)
@@ -132,12 +165,28 @@ class Builder:
         return Grid(self._codes, self._typed, texts, meanings, name, delimiter, cut_row)
 
 
+def of_frame(frame: pd.DataFrame) -> Grid:
+    """The columns of a frame, without its index."""
+    titles = [title if isinstance(title, tuple) else (title,) for title in frame.columns]
+    builder = Builder(len(frame) + 1, frame.shape[1])
+    builder.put_texts(0, [[" / ".join(filter(None, map(_as_text, parts))) for parts in titles]])
+    builder.put_frame(1, frame)
+    periods = [t.name[len("period[") : -1] for t in frame.dtypes if isinstance(t, pd.PeriodDtype)]
+    fiscal = next((name for name in periods if re.fullmatch("[QYA]-(?!DEC).*", name)), None)
+    return replace(builder.grid(), framed=True, fiscal=fiscal)
+
+
 def _as_text(cell: object) -> str:
     if isinstance(cell, str):
         return cell.strip()
     if isinstance(cell, pd.Period) and cell.freqstr[0] in "YAQ":
-        return str(cell.end_time.date() if cell.freq.n == 1 else cell.start_time.date())
-    return cell.isoformat()[:10] if isinstance(cell, datetime.date) else str(cell)
+        day = cell.asfreq("D", "end" if cell.freq.n == 1 else "start")
+        return str(np.datetime64(day.ordinal, "D"))
+    if isinstance(cell, datetime.date):
+        return cell.isoformat().removesuffix("T00:00:00")
+    if isinstance(cell, float | np.floating):
+        return f"{cell:.15g}" if cell == cell else ""
+    return "" if cell is None else str(cell)
 
 
 def _letters(column: int) -> str:

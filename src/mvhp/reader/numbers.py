@@ -6,7 +6,7 @@ import re
 EMPTY, NUMBER, MISSING, TEXT = range(4)
 
 MISSING_MARKS = frozenset(
-    {".", "..", "...", "....", "…", ":", "-", "--", "---", "/", "x", "(x)", "[x]", "[z]", "[c]"}
+    {".", "..", "...", "....", "…", ":", "/", "x", "(x)", "[x]", "[z]", "[c]"}
     | {"na", "n/a", "n.a.", "n.a", "#n/a", "#na", "#n/a n/a", "<na>", "(na)", "#nv", "nan", "null"}
     | {"none", "nd", "n.d.", "nc", "n.c.", "k.a.", "(d)", "missing", "not available"}
 )
@@ -14,10 +14,17 @@ MISSING_MARKS = frozenset(
 _LETTERS = "bcdefinprsuvz"  # Eurostat's flags. No k, m or bn: those are magnitudes.
 _FLAGS = re.compile(
     rf"(?<=[\d%])(?:\s+(?!bn$)[{_LETTERS}]{{1,3}}|\s*[eprEPR]|\s+[BF]|\s*[(\[][A-Za-z]{{1,4}}[)\]]"
-    r"|\s*[*†‡]+)$"
+    r"|\s*[*†‡]+)$|^(?:[eprEPR]\s|\([eprEPR]\)|\*)\s*"
 )
-_FLAGGED_MISSING = re.compile(r":\s*\(?[a-z@]{1,4}\)?")
-_UNITS = re.compile(r"^([+-]?)\s*[$€£¥]?\s*|\s*[%$€£¥]$")
+_UNIT_WORD = re.compile(
+    r"[\s(\[](k|m|mm|mn|mln|mil|mio|mrd|bn|bln|bil|t|tn|trn|th|ths|bps|pp|usd|eur|gbp|chf|inr|rub|idr"
+    r"|nzd|pen)[)\]]?$",
+    re.IGNORECASE,
+)
+_DASHES = re.compile("-+|ー")
+_OTHER_MISSING = re.compile(r":\s*\(?[a-z@]{1,4}\)?|[.…]+|\*{3,}")
+_CURRENCY = r"(?:[A-Z]{0,3}\$|[¢-¥฿₠-₿])"
+_UNITS = re.compile(rf"^([+-]?)\s*{_CURRENCY}?\s*|\s*(?:%|{_CURRENCY})$")
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 # G stands for a group separator, and P for the decimal mark. The last grouping is India's.
 _WHOLE = r"\d+|[1-9]\d{0,2}(?:G\d{3})+|[1-9]\d?(?:G\d\d)+G\d{3}"
@@ -40,7 +47,7 @@ def classify(text: str) -> tuple[int, float, float]:
     if len(text) > 40:
         return TEXT, math.nan, math.nan
     text = text.translate(_LOOK_ALIKES).removeprefix("'")
-    if text.lower() in MISSING_MARKS or _FLAGGED_MISSING.fullmatch(text):
+    if text.lower() in MISSING_MARKS or _OTHER_MISSING.fullmatch(text) or is_dash(text):
         return MISSING, math.nan, math.nan
     text = _UNITS.sub(r"\1", _FLAGS.sub("", text))
     text = "-" + text[:-1] if text.endswith("-") else text
@@ -49,3 +56,12 @@ def classify(text: str) -> tuple[int, float, float]:
         float(re.sub("[. ']", "", text).replace(",", ".")) if _COMMA.fullmatch(text) else math.nan
     )
     return TEXT if math.isnan(dot) and math.isnan(comma) else NUMBER, dot, comma
+
+
+def is_dash(text: str) -> bool:
+    return bool(_DASHES.fullmatch(text.translate(_LOOK_ALIKES)))
+
+
+def has_unit(text: str) -> bool:
+    """Whether what follows a number, though shaped like a flag, is a magnitude or a currency."""
+    return bool(_UNIT_WORD.search(text))

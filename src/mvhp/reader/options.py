@@ -23,6 +23,7 @@ class Options:
     dayfirst: bool | None = None
     encoding: str | None = None
     to: str | None = None
+    missing: Sequence[str] = ()
     shared: bool = False  # among several files, so that a series may be in another
 
     def __post_init__(self) -> None:

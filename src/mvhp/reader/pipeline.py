@@ -6,20 +6,22 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from mvhp import limits
 from mvhp.errors import DataError, OptionError, listing
-from mvhp.reader import axis, containers, joining, rows, series
+from mvhp.reader import axis, containers, frames, joining, rows
 from mvhp.reader.assembly import NothingChosen, Reading, assemble, chosen_among
 from mvhp.reader.axis import Axis
 from mvhp.reader.grid import Grid
 from mvhp.reader.numbers import NUMBER
 from mvhp.reader.options import Log, Options
+from mvhp.reader.table import Table, survey
 
-Source = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
+Source: TypeAlias = str | os.PathLike[str] | bytes | IO[bytes] | IO[str] | pd.DataFrame
 
 
 def read_all(sources: Sequence[tuple[str, Source]], options: Options) -> Reading:
@@ -32,7 +34,7 @@ def read_all(sources: Sequence[tuple[str, Source]], options: Options) -> Reading
         log = Log(offered=offered)
         with naming(name), suppress(*[NothingChosen] * own.shared):
             readings[name + " again" * (name in readings)] = assemble(
-                _table(load(source), own, log), own, log
+                _table(source, own, log), own, log
             )
     chosen = [offered[k] for k in chosen_among(offered, options)] if own.shared else []
     whole = joining.joined(readings, options.to)
@@ -47,7 +49,7 @@ def read_groups(source: Source, options: Options, by: str) -> dict[str, Reading 
     """One panel for each label in the column ``by``, or the reason why it has none."""
     log = Log()
     with naming(source):
-        table = _table(load(source), options, log)
+        table = _table(source, options, log)
         labels = table.labels(by)[1]
     where = {title.casefold(): wanted for title, wanted in options.where.items()}
     groups: dict[str, Reading | DataError] = {}
@@ -64,7 +66,7 @@ def load(source: Source) -> bytes:
     """The bytes of a path, of ``-`` for standard input, or of an open file."""
     if isinstance(source, bytes):
         data: bytes | str = source
-    elif source == "-":
+    elif isinstance(source, str) and source == "-":
         data = _drained(sys.stdin.buffer)
     elif isinstance(source, str | os.PathLike):
         try:
@@ -77,7 +79,9 @@ def load(source: Source) -> bytes:
     elif hasattr(source, "read"):
         data = source.read()
     else:
-        raise DataError(f"Give a path, bytes or an open file, not a {type(source).__name__}.")
+        raise DataError(
+            f"Give a path, bytes, an open file or a frame, not a {type(source).__name__}."
+        )
     limits.check_bytes(len(data))
     return data.encode() if isinstance(data, str) else data
 
@@ -102,11 +106,14 @@ def naming(source: Source) -> Iterator[None]:
         raise
 
 
-def _table(data: bytes, options: Options, log: Log) -> series.Table:
-    grid, found = _data_sheet(containers.grids(data, options, log), options, log)
+def _table(source: Source, options: Options, log: Log) -> Table:
+    frame = frames.as_pandas(source)
+    grids = containers.grids(load(source), options, log) if frame is None else [frames.grid(frame)]
+    grids = [grid.with_missing(options.missing) for grid in grids] if options.missing else grids
+    grid, found = _data_sheet(grids, options, log)
     if grid.name:
         log.facts["sheet"] = grid.name
-    return series.survey(rows.dated(found, log) if found else rows.undated(grid, options, log), log)
+    return survey(rows.dated(found, log) if found else rows.undated(grid, options, log), log)
 
 
 def _data_sheet(grids: list[Grid], options: Options, log: Log) -> tuple[Grid, Axis | None]:
@@ -119,9 +126,12 @@ def _data_sheet(grids: list[Grid], options: Options, log: Log) -> tuple[Grid, Ax
             failures.append(error)
     if not sheets:
         raise failures[0] if failures else DataError("The workbook has no sheet. Save it again.")
-    sheets = [sheet for sheet in sheets if sheet[1]] or sheets
+    if len(grids) == 1:
+        return sheets[0]
     sizes = np.array([(grid.kinds == NUMBER).sum() for grid, _ in sheets])
-    chosen = sheets[int((2 * sizes >= sizes.max()).argmax())]
+    dated = np.array([found is not None for _, found in sheets])
+    counted = sizes * dated if dated.any() else sizes
+    chosen = sheets[int((2 * counted >= counted.max()).argmax())]
     names = [grid.name for (grid, _), size in zip(sheets, sizes, strict=True) if size > 5]
     if others := [name for name in names if name != chosen[0].name]:
         log.notices.append(

@@ -8,10 +8,15 @@ import numpy as np
 from mvhp.core.arrays import Indices
 from mvhp.dates.calendar import Calendar, Timeline
 from mvhp.errors import DataError, plural
-from mvhp.reader.axis import Axis
+from mvhp.reader.axis import Axis, is_of_other_dates
 from mvhp.reader.grid import Grid
 from mvhp.reader.numbers import EMPTY, NUMBER, TEXT
 from mvhp.reader.options import Log, Options
+
+_TOTAL = re.compile(
+    r"(^|\W)((sub)?totals?|totale|totaal|sum|summe|average|mean|(ins)?gesamt|合[计計]|总计|計|平均)(\W|$)",
+    re.IGNORECASE,
+)
 
 
 class Body(NamedTuple):
@@ -33,10 +38,16 @@ def dated(found: Axis, log: Log) -> Body:
     others = np.delete(np.arange(len(grid.codes)), found.dated)
     first, last = found.rows[[0, -1]]
     kinds = grid.kinds[others][:, columns]
-    above = others[others < first]
+    above, totals = others[others < first], []
     for row in others[(kinds == NUMBER).any(axis=1)].tolist():
         label = " ".join(grid.text(row, column) for column in sorted(time)).strip()
-        if first < row < last and _repeats(grid, row, above):
+        if (first < row and _repeats(grid, row, above)) or (
+            grid.framed and not row and not grid.across
+        ):
+            continue
+        words = (grid.text(row, k) for k in np.flatnonzero(grid.kinds[row] == TEXT)[:8].tolist())
+        if row >= first - 1 and len(above) and (total := next(filter(_TOTAL.search, words), "")):
+            totals.append(f"{grid.row_name(row)} ({total})")
             continue
         digits = len(re.findall(r"\d", label))
         mistyped = digits > 1 and len(label) < 3 * digits + 6 and not grid.across
@@ -50,6 +61,14 @@ def dated(found: Axis, log: Log) -> Body:
             log.notices.append(
                 f"Left out {grid.row_name(row)} ({label or 'unnamed'}): it has numbers but no date."
             )
+    if totals:
+        more = f" and {len(totals) - 3} more" * (len(totals) > 3)
+        log.notices.append(f"Left out {', '.join(totals[:3])}{more}: a total has no date.")
+    if is_of_other_dates(found):
+        log.notices.append(
+            f"The only dates are in {grid.column_name(time[0])}, whose title does not speak of the "
+            "periods observed. Check that they are those."
+        )
     if below := int((kinds[others > last] != EMPTY).any(axis=1).sum()):
         log.skipped.append(f"{plural(below, 'line')} after the data")
     if dropped := len(found.dated) - len(found.rows):
@@ -69,14 +88,24 @@ def undated(grid: Grid, options: Options, log: Log) -> Body:
         counting = [cell for cell in heading if cell] == list(
             map(str, range(sum(map(bool, heading))))
         )
-        rows = rows[1:] if counting or text[rows[0], series].any() else rows
+        titled = text[: rows[0], series].all(axis=1).any()
+        rows = rows[1:] if counting or (text[rows[0], series].any() and not titled) else rows
+    if len(rows):  # Text like a value, next to the values, is a faulty one and no title or footer.
+        ends = [row for row in (rows[0] - 1, rows[-1] + 1) if 0 < row < len(text)]
+        columns = np.flatnonzero(series).tolist()
+        faulty = [r for r in ends if any(re.search(r"\d[.,]\d", grid.text(r, k)) for k in columns)]
+        rows = np.union1d(
+            rows, [r for r in faulty if grid.kinds[: rows[0] - 1].any() or r > rows[0]]
+        ).astype(np.intp)
+    if grid.framed:
+        rows = np.arange(1, len(grid.codes))
     if not len(rows):
         raise DataError(
             "Found no table of numbers with periods. Check that this is the data file and that it "
             "is whole; the reader takes series down columns, or across rows under a row of dates."
         )
     inside = np.arange(rows[0], rows[-1] + 1)
-    rows = inside[(grid.kinds[inside] != EMPTY).any(axis=1)]
+    rows = inside[(grid.kinds[inside] != EMPTY).any(axis=1) | grid.framed]
     if options.time is None and len(labels := np.flatnonzero(~series & text[rows].any(axis=0))):
         column = int(labels[0])
         row = rows[text[rows, column].argmax()]

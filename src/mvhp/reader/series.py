@@ -5,54 +5,19 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from mvhp.core.arrays import Indices, Mask
 from mvhp.dates import spelling
 from mvhp.dates.calendar import distinct
-from mvhp.errors import DataError, listing, unknown
-from mvhp.reader import headers
-from mvhp.reader.numbers import NUMBER, TEXT
+from mvhp.errors import DataError, listing, plural, unknown
+from mvhp.reader import keys
+from mvhp.reader.numbers import NUMBER
 from mvhp.reader.options import Log, Options
-from mvhp.reader.rows import Body
-from mvhp.reader.values import block
+from mvhp.reader.table import Table
 
 _VALUE = re.compile(r"(obs|observation|data)?[ _]?(value|valeur|wert|valor|valore|waarde)(:.*)?")
-_ATTRIBUTE = re.compile(
-    r"flag|status|footnote|\bnotes?\b|comment|conf\b|updat|^obs[_ ]|decimals|symbol$"
-)
 _CALENDAR = re.compile(r"date|time|period|time.period|year|quarter|month|week|day|yr|qtr|t|obs")
 _COUNTER = re.compile(r"|unnamed: 0|index|row|rownames|id|no\.?|nr\.?|#")
-
-
-class Table(NamedTuple):
-    """A body with its columns named and sorted by what they hold."""
-
-    body: Body
-    titles: dict[int, str]
-    numbers: dict[int, int]  # how many cells of each column are numbers
-    texts: dict[int, int]  # and how many are other text
-
-    def column(self, title: str) -> int:
-        for same in (str, str.casefold):
-            for column, own in self.titles.items():
-                if same(own) == same(title):
-                    return column
-        raise DataError(unknown("column", title, filter(None, self.titles.values())))
-
-    def labels(self, title: str) -> tuple[Indices, list[str]]:
-        """A label for each row or, where time runs across, each series: numbers and texts."""
-        grid = self.body.grid
-        if grid.across:
-            known = headers.labels(self.body)
-            match = next((key for key in known if key.casefold() == title.casefold()), None)
-            if match is None:
-                raise DataError(unknown("column", title, known))
-            ids, texts = pd.factorize(np.array(known[match], dtype=object))
-            return ids, list(texts)
-        column = self.column(title)
-        ids, shown = grid.factorize(self.body.rows, column)
-        return ids, [grid.text(row, column) for row in shown]
 
 
 class Catalogue(NamedTuple):
@@ -65,26 +30,14 @@ class Catalogue(NamedTuple):
     headings: list[str]
 
 
-def survey(body: Body, log: Log) -> Table:
-    kinds = block(body.grid.kinds, body.rows, body.columns)
-    numbers, texts = ((kinds == kind).sum(axis=0) for kind in (NUMBER, TEXT))
-    # A column that is mostly text holds labels, though some of them may be numbers.
-    numeric = body.columns[(numbers > 0) & (4 * numbers >= texts)]
-    if not len(numeric):
-        raise DataError("Found periods but no column of numbers. Check that this is the data file.")
-    titles = headers.titles(body, numeric, log)
-    counts = (dict(zip(body.columns.tolist(), c.tolist(), strict=True)) for c in (numbers, texts))
-    return Table(body, titles, *counts)
-
-
 def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
     body, titles, grid = table.body, table.titles, table.body.grid
-    selected = _where(table, options.where)
+    selected = _where(table, options.where) & _in_force(table, log)
     columns = body.columns[selected] if grid.across else body.columns
     entries = np.arange(len(body.rows)) if grid.across else np.flatnonzero(selected)
     rows = body.rows[entries]
     used = [] if grid.across else [table.column(title) for title in options.where]
-    free = [c for c in columns.tolist() if c not in used and not _is_bookkeeping(table, c, log)]
+    free = [c for c in columns.tolist() if c not in used and not is_bookkeeping(table, c, log)]
     labels = [c for c in free if table.texts[c] > 4 * table.numbers[c]]
 
     if options.value:
@@ -95,7 +48,7 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
         ]
         values = named if len(named) == 1 and not grid.across else []
         # Beside it, numbers are mostly codes; but a column that varies as data does is data too.
-        if values:
+        if values and not titles[values[0]].startswith("OBS_VALUE"):  # SDMX has one measure.
             others = [c for c in free if c not in labels + values]
             values = sorted(values + [c for c in others if _varies(table, c, labels, rows)])
     periods = body.timeline.positions[entries]
@@ -113,23 +66,41 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
         values = [c for c in free if c not in labels and (table.numbers[c] or titles[c])]
         values = [c for c in values if c <= end or grid.kinds[body.rows, c].any()]
         candidates = labels if repeats and not grid.across else []
-    keys = _keys(table, rows, periods, candidates, values if repeats and not known else [])
-    values = [c for c in values if c not in keys]
+    numeric = values if repeats and not known else []
+    codes = [c for c in values if not options.value and keys.is_code(table, c, labels, rows)]
+    codes = codes if len(codes) < len(values) else []
+    found = keys.find(table, rows, periods, candidates, numeric, log)
+    values = [c for c in values if c not in found.columns + codes]
 
-    log.facts["layout"] = "long, series by " + listing(titles[c] for c in keys) if keys else "wide"
-    rest = [c for c in free if c not in values + keys and table.numbers[c] + table.texts[c]]
+    by = listing(titles[c] for c in found.columns)
+    log.facts["layout"] = f"long, series by {by}" if by else "wide"
+    rest = [
+        c for c in free if c not in values + found.columns and table.numbers[c] + table.texts[c]
+    ]
     if names := [titles[c] or grid.column_name(c) for c in rest if not grid.across]:
-        log.skipped.append(f"labels or flags in {listing(names, 12)}")
-    doubtful = [c for c in rest if titles[c] and not keys and not grid.across]
-    doubtful = [c for c in doubtful if grid.factorize(rows, c)[0].any()]
-    if names := [titles[c] for c in doubtful if re.match(r"\W*\d", grid.text(rows[-1], c))]:
+        log.skipped.append(f"labels, codes or flags in {listing(names, 12)}")
+    varying = [c for c in rest if titles[c] and not grid.across and not by]
+    varying = [c for c in varying if grid.factorize(rows, c)[0].any()]
+    if names := [titles[c] for c in varying if re.match(r"\W*\d", grid.text(rows[-1], c))]:
         log.notices.append(f"Left out {listing(names)}: not numbers, or not the column of values.")
+    for c in rest:
+        if titles[c].startswith("UNIT_MULT") and not keys.is_fixed(grid, rows, c, found.group_of):
+            log.notices.append(
+                "UNIT_MULT changes within a series, and was not applied. Check them."
+            )
+    columns = np.array(values, np.intp)
+    return Catalogue(entries, found.group_of, found.names, columns, _headings(table, values))
 
-    group_of = _combined([grid.factorize(rows, c)[0] for c in keys], len(rows))
-    shown = np.empty(group_of.max() + 1, np.intp)
-    shown[group_of] = rows
-    groups = [" / ".join(filter(None, (grid.text(row, c) for c in keys))) for row in shown]
-    return Catalogue(entries, group_of, groups, np.array(values, np.intp), _headings(table, values))
+
+def _in_force(table: Table, log: Log) -> Mask | bool:
+    """SDMX-CSV marks the rows that withdraw a value with the ACTION D."""
+    titles = set(table.titles.values())
+    if table.body.grid.across or not {"ACTION", "STRUCTURE"} <= titles:
+        return True
+    ids, actions = table.labels("ACTION")
+    if (deleted := np.array(actions)[ids] == "D").any():
+        log.notices.append(f"Left out {plural(int(deleted.sum()), 'row')} with the ACTION D.")
+    return ~deleted
 
 
 def _where(table: Table, where: Mapping[str, Sequence[str]]) -> Mask:
@@ -151,7 +122,7 @@ def _where(table: Table, where: Mapping[str, Sequence[str]]) -> Mask:
     return selected
 
 
-def _is_bookkeeping(table: Table, column: int, log: Log) -> bool:
+def is_bookkeeping(table: Table, column: int, log: Log) -> bool:
     """A second column of dates, or row numbers."""
     body, title = table.body, spelling.plain(table.titles[column])
     if body.grid.across:
@@ -159,59 +130,53 @@ def _is_bookkeeping(table: Table, column: int, log: Log) -> bool:
     found = bool(body.time_columns and _CALENDAR.fullmatch(title)) and len(title) > 1
     if table.texts[column] > table.numbers[column]:
         ends = [body.grid.text(row, column) for row in body.rows[[0, -1]]]
-        found |= all(map(spelling.parse, ends))
-        found |= len(body.time_columns) > 1 and all(map(spelling.parse_part, ends))
+        found |= all(map(spelling.parse, ends)) and not spelling.is_label_title(title)
+        parts = len(body.time_columns) > 1 or spelling.is_time_title(title)
+        found |= (
+            parts and all(map(spelling.parse_part, ends)) and not spelling.is_label_title(title)
+        )
     elif _COUNTER.fullmatch(title) or _CALENDAR.fullmatch(title):
         numbers = body.grid.numbers(body.rows, column)
         found &= bool((numbers == numbers.round()).all())
         found |= bool((np.diff(numbers) == 1).all()) and len(body.columns) > 1
+    found = found or (len(body.columns) > 1 and restates_time(table, column))
     if found:
         log.skipped.append(f"dates or row numbers in {body.grid.column_name(column)}")
     return found
 
 
+def restates_time(table: Table, column: int) -> bool:
+    """Whether a column of numbers only says the period again: 2018.042, 201801, or the month."""
+    body, (calendar, ordinals) = table.body, table.body.timeline
+    titled = spelling.is_time_title(table.titles[column])
+    first = body.grid.numbers(body.rows[:1], column)[0]
+    if not calendar.unit or not (titled or first > 1000) or table.numbers[column] < len(ordinals):
+        return False
+    for some in (slice(None, None, len(ordinals) // 8 + 1), slice(None)):  # a quick look first
+        numbers = body.grid.numbers(body.rows[some], column)
+        months = calendar.days(ordinals[some]).astype("M8[M]").astype(np.int64)
+        scale = 10 ** np.round(np.log10(np.maximum(np.abs(numbers), 1) / 2000))
+        as_year = (
+            np.abs(numbers / scale - 0.5 - 1970 - months / 12) <= 1.5
+        ).all() and scale.min() >= 1
+        if not titled and not (as_year and np.ptp(months) >= 36):
+            return False
+    # Under a title of time, also a fixed distance a period, or one number for each season.
+    seasons = months % 12 + 12 * numbers
+    seasonal = len(np.unique(seasons)) == len(np.unique(months % 12)) < len(np.unique(months))
+    with np.errstate(all="ignore"):
+        counting = np.corrcoef(numbers, ordinals)[0, 1] > 1 - 1e-6 and len(numbers) > 5
+    small = (numbers % 1 == 0).all() and 1 <= numbers.min() < numbers.max() <= 12
+    return bool(as_year or counting or (seasonal and small))
+
+
 def _varies(table: Table, column: int, labels: list[int], rows: Indices) -> bool:
     """Whether a column of numbers keeps changing among rows of the same labels."""
-    if _ATTRIBUTE.search(table.titles[column].lower()):
+    if keys.is_attribute(table.titles[column]):
         return False
     ids = [table.body.grid.factorize(rows, c)[0] for c in (*labels, column)]
-    groups, cells = (_combined(part, len(rows)).max() + 1 for part in (ids[:-1], ids))
+    groups, cells = (keys.combined(part, len(rows)).max() + 1 for part in (ids[:-1], ids))
     return bool(cells > max(len(rows) / 2, 3 * groups))
-
-
-def _keys(
-    table: Table, rows: Indices, periods: Indices, labels: list[int], numeric: list[int]
-) -> list[int]:
-    """The columns that tell series apart, without flags and without a code's twin in words."""
-    grid = table.body.grid
-    ids = {c: grid.factorize(rows, c)[0] for c in labels}
-
-    def separated(columns: list[int]) -> int:
-        cells = _combined([ids[c] for c in columns], len(rows)) * (periods.max() + 1) + periods
-        small = cells.max() < 10 * len(rows)
-        return int(np.count_nonzero(np.bincount(cells)) if small else len(pd.unique(cells)))
-
-    keys = [c for c in labels if ids[c].any() and not _ATTRIBUTE.search(table.titles[c].lower())]
-    best = separated(keys)
-    for column in numeric[:-1]:  # Where words do not suffice, codes that are numbers may.
-        if best < len(rows):
-            ids[column] = grid.factorize(rows, column)[0]
-            whole = (grid.numbers(rows, column) % 1 == 0).all()
-            if whole and 3 * ids[column].max() < len(rows) and separated([*keys, column]) > best:
-                best = separated(keys := [*keys, column])
-    for column in reversed(keys):
-        rest = [c for c in keys if c != column]
-        # The last varying label stays even if dates never repeat: series may follow one another.
-        if (rest or not grid.kinds[rows, column].all()) and separated(rest) == best:
-            keys = rest
-    return sorted(keys)
-
-
-def _combined(ids: list[Indices], length: int) -> Indices:
-    combined = ids[0] if ids else np.zeros(length, np.intp)
-    for more in ids[1:]:
-        combined = pd.factorize(combined * (more.max() + 1) + more)[0]
-    return combined
 
 
 def _headings(table: Table, values: list[int]) -> list[str]:

@@ -1,6 +1,5 @@
-"""Delimited text: its encoding, its delimiter and its cells."""
+"""Delimited text: its delimiter and its cells."""
 
-import codecs
 import csv
 import io
 import math
@@ -10,23 +9,17 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import accumulate, pairwise
 
+import numpy as np
 import pandas as pd
 
 from mvhp import limits
 from mvhp.dates import spelling
 from mvhp.errors import DataError
+from mvhp.reader import encodings
 from mvhp.reader.grid import Builder, Grid
 from mvhp.reader.numbers import MISSING_MARKS, NUMBER, TEXT, classify
 from mvhp.reader.options import Log, Options
 
-_BOMS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = ["cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp1253", "cp932", "gb18030"]
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 _LARGE = 1_000_000  # bytes, from which pandas parses all but the first and last lines
 _SAMPLE = 2**20  # bytes in which the dialect is sought
@@ -36,7 +29,7 @@ _MISSING = ["", "NaN", *(case(mark) for mark in MISSING_MARKS for case in (str.l
 
 
 def read(data: bytes, options: Options, log: Log) -> Grid:
-    data, encoding = _as_utf8(data, options.encoding, log)
+    data, encoding = encodings.as_utf8(data, options.encoding, log)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     data = data.rstrip(b"\x1a")
@@ -52,54 +45,12 @@ def read(data: bytes, options: Options, log: Log) -> Grid:
     delimiter = declared[1] if declared else _delimiter(start)
     log.facts["format"] = f"text, {encoding}, {_DELIMITERS.get(delimiter, delimiter)}-separated"
     if delimiter == " ":
-        data = re.sub(rb"(?m)^ +| +$", b"", data)
+        data = re.sub(rb"(?m)^ +| +$", b"", _with_blanks_marked(data))
+    elif len(data) > 2 * limits.MAX_CELLS:
+        lines, marks = data.count(b"\n"), data.count(delimiter.encode())
+        widest = max(map(len, _reader(start.split("\n")[:-1] or [start], delimiter)))
+        limits.check_cells(lines, min(widest, marks // max(lines, 1) + 1), "The table")
     return (len(data) > _LARGE and _quickly(data, delimiter, options)) or _plainly(data, delimiter)
-
-
-def _as_utf8(data: bytes, encoding: str | None, log: Log) -> tuple[bytes, str]:
-    """The text in UTF-8, and the encoding that it had."""
-    encoding = encoding or next((name for bom, name in _BOMS.items() if data.startswith(bom)), None)
-    zeros = [data[start:2000:2].count(0) for start in (0, 1)]
-    if encoding is None and max(zeros) > len(data[:2000]) / 4:
-        encoding = "utf-16-le" if zeros[1] > zeros[0] else "utf-16-be"
-    if encoding is None and data.isascii():
-        return data, "utf-8"
-    try:
-        return data.decode(encoding or "utf-8").removeprefix("\ufeff").encode(), encoding or "utf-8"
-    except UnicodeError as error:
-        if encoding is not None:
-            raise DataError(
-                f"The file is not valid {encoding} at byte {getattr(error, 'start', 0):,}. It may "
-                "be cut short; otherwise give its encoding= (--encoding)."
-            ) from None
-    encoding = _code_page(data)
-    log.notices.append(
-        f"The file is not UTF-8 and was read as {encoding}. If names look wrong, give its "
-        "encoding= (--encoding)."
-    )
-    return data.decode(encoding, errors="replace").encode(), encoding
-
-
-def _code_page(data: bytes) -> str:
-    """Judge by the words with other than ASCII in them; digits would only drown those."""
-    words = [
-        word for word in re.findall(rb"[A-Za-z\x80-\xff]+", data[: 2**22]) if not word.isascii()
-    ]
-    sample = b" ".join(list(dict.fromkeys(words))[:500])
-    # Statistical guessing needs more text than a header has, so first try the Latin pages: one
-    # fits if it gives only usual signs, and accented letters in the right case among plain ones.
-    for encoding in _CODE_PAGES[:4]:
-        text = sample.decode(encoding, errors="replace")
-        odd = re.sub(
-            r"[^\W\d¹³¼½¾ƒˆª]|[ \xa0€£°©®§]|(?<!\w)[–—…“”„«»·±]+|’|(?<=\w)[–”»](?!\w)", "", text
-        )
-        cased = all(w.isupper() or w[1:].islower() or len(w) == 1 for w in re.findall(r"\w+", text))
-        if not odd and cased and not re.search(r"[^\x00-\x7f]{4}", text):
-            return encoding
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else _CODE_PAGES[0]
 
 
 def _delimiter(text: str) -> str:
@@ -109,12 +60,43 @@ def _delimiter(text: str) -> str:
 
     def understood(delimiter: str) -> int:
         cells = (cell.strip() for line in lines for cell in next(_reader([line], delimiter))[:40])
+        cells = (cell for cell in cells if "\t" not in cell)
         return sum(len(cell) for cell in cells if classify(cell)[0] != TEXT or spelling.parse(cell))
 
     present = [mark for mark in _DELIMITERS if sum(mark in line for line in lines) > 1]
     if not present or not any(mark in lines[0] for mark in present if mark != " "):
         present.append(";")  # perhaps a single column
     return max(present, key=lambda mark: understood(mark) * (0.5 if mark == " " else 1))
+
+
+def _with_blanks_marked(data: bytes) -> bytes:
+    """In a printed table an empty cell is only space, and the cells end under their titles."""
+    lines = data.split(b"\n")
+    if len(set(map(len, map(bytes.split, filter(bytes.strip, lines))))) < 2 or b'"' in data:
+        return data
+    cells = [list(re.finditer(r"\S+", line.decode())) for line in lines]
+    ends = [cell.end() for cell in max(cells[::-1], key=len)]
+    for k, own in enumerate(cells):
+        placed = {ends[0] if not cell.start() else cell.end(): cell[0] for cell in own}
+        if own and len(placed) == len(own) < len(ends) and set(placed) <= set(ends):
+            lines[k] = " ".join(placed.get(end, '""') for end in ends).encode()
+    return b"\n".join(lines)
+
+
+def _with_corner(rows: list[list[str]]) -> list[list[str]]:
+    """R writes no title over its row names, so that the titles seem to stand one column early."""
+    if (
+        len(rows) < 3
+        or not all(rows[:2])
+        or {len(row) for row in rows[1:] if row} != {len(rows[0]) + 1}
+    ):
+        return rows
+    named = rows[1][0] == "1" or not spelling.is_time_title(rows[0][0])
+    filled = all(row[-1].strip() for row in rows[1:] if row)
+    titles = all(classify(cell)[0] == TEXT for cell in rows[0]) and (
+        len(rows[0]) > 1 or rows[1][0] == "1"
+    )
+    return [["", *rows[0]], *rows[1:]] if named and filled and titles else rows
 
 
 def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
@@ -149,7 +131,7 @@ def _cut_row(data: bytes, tail: list[list[str]], rows: int) -> int | None:
 
 
 def _plainly(data: bytes, delimiter: str) -> Grid:
-    rows = _rows(data, delimiter)
+    rows = _with_corner(_rows(data, delimiter))
     _check_size(len(rows), width := max(map(len, rows), default=0), data)
     builder = Builder(len(rows), width)
     builder.put_texts(0, rows)
@@ -171,11 +153,13 @@ def _quickly(data: bytes, delimiter: str, options: Options) -> Grid | None:
         b'"' in data and any(data.count(b'"', *p) % 2 for p in pairwise([0, *cuts]))
     ):
         return None
-    head, tail = _rows(data[:start], delimiter), _rows(data[end + 1 :], delimiter)
+    head, tail = _with_corner(_rows(data[:start], delimiter)), _rows(data[end + 1 :], delimiter)
     width = max(map(len, head + tail))
-    sample = [[row[k].strip() for row in head[-5:] if k < len(row)] for k in range(width)]
+    sample = [
+        [row[k].strip() for row in head[-5:] + tail[:1] if k < len(row)] for k in range(width)
+    ]
     decimal = options.decimal or _evident_decimal(sample, delimiter)
-    numeric = [k for k in range(width) if decimal and all(map(_is_plain_number, sample[k]))]
+    numeric = [k for k in range(width) if decimal and _are_plain_numbers(sample[k])]
 
     # Labels that repeat, as in a long table, are parsed quickest as categories.
     repeats = len({row[0] for row in head[-5:] + tail if row}) < 10
@@ -195,7 +179,10 @@ def _quickly(data: bytes, delimiter: str, options: Options) -> Grid | None:
     for top, piece in zip(tops, pieces, strict=False):
         builder.put_frame(top, piece)
     builder.put_texts(tops[-2], tail)
-    return builder.grid(delimiter=delimiter, cut_row=_cut_row(data, tail, tops[-1]))
+    grid = builder.grid(delimiter=delimiter, cut_row=_cut_row(data, tail, tops[-1]))
+    # A cell that needs the other decimal mark puts in doubt what pandas made of the rest.
+    contrary = (grid.meanings[0] == NUMBER) & np.isnan(grid.meanings[1 + (decimal == ",")])
+    return None if numeric and not options.decimal and contrary[:-1].any() else grid
 
 
 def _piece(
@@ -211,8 +198,13 @@ def _piece(
         "skipinitialspace": b'"' in data and b' "' in data,
         "keep_default_na": False,
     }
+    frame = pd.DataFrame()
     # First the quickest case, in which only empty cells are missing.
-    for gaps in ([""], dict.fromkeys(numeric, _MISSING)):
+    for gaps in ([""], dict.fromkeys(numeric, _MISSING), None):
+        if gaps is None:  # A column with other text is text throughout, its marks included.
+            worded = [k for k in numeric if frame[k].dtype.kind not in "fi"]
+            labels = labels | dict.fromkeys(worded, "object")
+            gaps = dict.fromkeys(set(numeric) - set(worded), _MISSING)
         try:
             frame = pd.read_csv(io.BytesIO(data), dtype=labels, na_values=gaps, **settings)
         except ValueError:  # a line of more cells than any at the edges
@@ -222,11 +214,11 @@ def _piece(
     return frame if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0 else None
 
 
-def _is_plain_number(cell: str) -> bool:
-    """Missing, or a number that loses nothing as a float: not a code like 007, nor 01.2020."""
-    if classify(cell)[0] not in (NUMBER, TEXT):
-        return True
-    return bool(re.fullmatch(r"[+-]?(?!0\d)\d*[.,]?\d+([eE][+-]?\d+)?", cell))
+def _are_plain_numbers(cells: list[str]) -> bool:
+    """Whether they lose nothing as floats: no code like 007 or NA for Namibia, nor 01.2020."""
+    written = [cell for cell in cells if classify(cell)[0] in (NUMBER, TEXT)]
+    plain = all(re.fullmatch(r"[+-]?(?!0\d)\d*[.,]?\d+([eE][+-]?\d+)?", cell) for cell in written)
+    return plain and (bool(written) or not any(map(str.isalpha, cells)))
 
 
 def _evident_decimal(sample: list[list[str]], delimiter: str) -> str | None:

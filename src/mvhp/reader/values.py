@@ -1,14 +1,17 @@
 """The values of a block of cells, under one decimal mark for the whole of it."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.errors import DataError, plural
 from mvhp.reader.grid import Grid
-from mvhp.reader.numbers import NUMBER, TEXT
-from mvhp.reader.options import Log
+from mvhp.reader.numbers import NUMBER, TEXT, classify, has_unit, is_dash
+from mvhp.reader.options import Log, Options
+
+_CODE_FOR_MISSING = re.compile(r"-?9{2,}(\.9+)?|-(8{3,}|7{3,})")
 
 
 def block(array: np.ndarray, rows: Indices, columns: Indices) -> np.ndarray:
@@ -26,12 +29,12 @@ def read(
     rows: Indices,
     columns: Indices,
     wanted: Mask,
-    decimal: str | None,
+    options: Options,
     describe: Callable[[int, int], str],
     log: Log,
 ) -> Array:
     """NaN for gaps. Only ``wanted`` cells are checked; ``describe`` names one for a message."""
-    codes = block(grid.codes, rows, columns)
+    codes, decimal = block(grid.codes, rows, columns), options.decimal
     values = np.array(block(grid.typed, rows, columns))
     written = np.divmod(np.flatnonzero((wanted & (codes > 0)).T), len(rows))[::-1]
     codes = codes[written]
@@ -47,7 +50,8 @@ def read(
     if (kinds == TEXT).any():
         raise first(
             kinds == TEXT,
-            "which is not a number. Correct or empty the cell, or drop the series (--exclude).",
+            "which is not a number. Correct or empty the cell, name it as a mark for a gap "
+            "(--missing), or drop the series (--exclude).",
         )
     numbers = kinds == NUMBER
     only_dot, only_comma = numbers & np.isnan(comma), numbers & np.isnan(dot)
@@ -79,16 +83,41 @@ def read(
             f"which is no number with the decimal mark {decimal!r}. Correct the cell, or give "
             "decimal= (--decimal).",
         )
-    if (
-        dashes := np.isin(codes, [k for k in np.unique(codes[~numbers]) if grid.texts[k] in "-–—"])
-    ).any():
+    used = np.flatnonzero(np.bincount(codes)).tolist()
+    if dashes := [k for k in used if grid.meanings[0, k] != NUMBER and is_dash(grid.texts[k])]:
         log.notices.append(
-            f"Read a dash as a gap in {plural(int(dashes.sum()), 'cell')}. If the publisher means "
-            "zero by it, write 0 there."
+            f"Read a dash as a gap in {plural(int(np.isin(codes, dashes).sum()), 'cell')}. If the "
+            "publisher means zero by it, write 0 there."
         )
+    worded = [k for k in used if not grid.texts[k][-1].isdigit() and has_unit(grid.texts[k])]
+    if worded := [k for k in worded if grid.meanings[0, k] == NUMBER]:
+        problem = "whose unit was dropped. Check that the series has one unit throughout."
+        log.notices.append(str(first(np.isin(codes, worded), problem)))
     values[written] = dot if decimal == "." else comma
-    if (endless := np.isinf(values) & wanted).any():
-        i, j = np.argwhere(endless)[0]
-        raise refuse(i, j, "which is not a finite number. Correct or empty the cell.")
+    for kind, *meant in map(classify, options.missing):
+        values[values == (meant[decimal == ","] if kind == NUMBER else np.nan)] = np.nan
+    for i, j in _suspects(values if wanted.all() else np.where(wanted, values, np.nan)):
+        if np.isinf(values[i, j]):
+            raise refuse(i, j, "which is not a finite number. Correct or empty the cell.")
+        problem = (
+            "far from the other values and like a code for a gap. If it is one, say so with "
+            f"missing={values[i, j]:g} (--missing)."
+        )
+        log.notices.append(str(refuse(i, j, problem)))
     log.facts["decimal mark"] = "point" if decimal == "." else "comma"
     return values
+
+
+def _suspects(values: Array) -> Iterator[tuple[int, int]]:
+    """A cell of each infinity, and of each code such as -99.99 that lies far from its column."""
+    reported = set()
+    for extremes in (np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)):
+        for j, value in enumerate(extremes.tolist()):
+            coded = value != 99 and _CODE_FOR_MISSING.fullmatch(f"{value:.15g}")
+            if (coded or np.isinf(value)) and value not in reported:
+                column = values[:, j]
+                rest = column[(column != value) & np.isfinite(column)]
+                low, high = np.quantile(rest, (0.1, 0.9)) if len(rest) else (0, 0)
+                if np.abs(rest - value).min(initial=np.inf) > (high - low) / 2:
+                    reported.add(value)
+                    yield int((column == value).argmax()), j

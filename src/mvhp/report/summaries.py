@@ -87,7 +87,9 @@ def of_filter(
         how += f" It was boosted: the cycle went through it {count} times in all."
     latest = tables.latest(panel, {"trend": trend, "cycle": panel.values - trend})
     facts = sample_facts(panel) | {"method": "hp", "lambda": lamb, "one_sided": one_sided}
-    return summary([*findings.sample(panel), how], {"latest": latest}, facts, notes)
+    return summary(
+        [*findings.sample(panel), how], {"latest": latest}, facts, [*panel.notes, *notes]
+    )
 
 
 def of_comparison(compared: MethodTrends, cycles: bool) -> Summary:

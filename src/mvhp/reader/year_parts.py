@@ -1,0 +1,97 @@
+"""Periods that are spread over several columns: the year, its month or quarter, and the day."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from mvhp.core.arrays import Indices
+from mvhp.dates import spelling
+from mvhp.dates.timeline import Stamps
+from mvhp.reader.grid import Grid
+from mvhp.reader.numbers import EMPTY
+from mvhp.reader.options import Options
+
+_COUNTS = {"H": 2, "Q": 4, "M": 12, "W": 53, "D": 31}
+_PART_TITLES = {
+    "M": re.compile(r"(?<![a-z])(month|monat|mois|mes|mese|maand|mon|mo|m)(?![a-z])|月"),
+    "Q": re.compile(r"(?<![a-z])(quarter|quartal|qtr|trimestre|kwartaal|q)(?![a-z])|季|四半期"),
+    "W": re.compile(r"(?<![a-z])(week|woche|semaine|semana)(?![a-z])"),
+    "D": re.compile(r"(?<![a-z])(day|tag|jour|dia|giorno|dag|d)(?![a-z])|^日$"),
+}
+
+
+def is_titled(grid: Grid, column: int) -> bool:
+    """Whether a column's title speaks of time."""
+    return any(map(spelling.is_time_title, grid.titles(column)))
+
+
+def joined(
+    grid: Grid, column: int, rows: Indices, years: Indices, options: Options
+) -> tuple[Indices, Stamps, tuple[int, ...]] | None:
+    """Join years with a column of months or quarters, and one of days. A year carries down."""
+    below = np.arange(rows[0], len(grid.codes))
+    above = np.searchsorted(rows, below, side="right") - 1
+    has_year = (rows[above] == below) | (grid.kinds[below, column] == EMPTY)
+    below, year = below[has_year], years[above[has_year]]
+    numeric = grid.has_numbers([column])[below]
+    repeats = bool(pd.Index(year[numeric]).has_duplicates)
+    near = [column + k for k in (1, -1, 2, -2, 3, -3, 4) if 0 <= column + k < grid.codes.shape[1]]
+    named = [other for title in (options.time or ())[1:] for other in grid.titled(title)]
+    tried = named + near * repeats
+    parts = {other: _parts(grid, below, other, other in named) for other in tried}
+    day = next((other for other, (unit, _) in parts.items() if (unit == "D").any()), None)
+    for other, (unit, value) in parts.items():
+        valid = unit != ""
+        if other == day or valid.sum() < max(
+            2, 0.8 * (grid.kinds[below, other] != EMPTY).sum() - 2
+        ):
+            continue
+        if day is None:
+            # A year alone, with numbers, is the year's total among its parts.
+            unit[numeric & (grid.kinds[below, other] == EMPTY) & np.isin(below, rows)] = "Y"
+            valid, value = unit != "", np.maximum(value, 1)
+            return below[valid], Stamps.of(unit, year, value).take(valid), (other,)
+        valid &= (unit == "M") & (parts[day][0] == "D")
+        return (
+            below[valid],
+            Stamps.of(parts[day][0], year, value, parts[day][1]).take(valid),
+            (other, day),
+        )
+    return None
+
+
+def _parts(grid: Grid, rows: Indices, column: int, named: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The unit and number of the part of a year in each row; no unit where there is none."""
+    ids, shown = grid.factorize(rows, column)
+    if len(shown) > 200:
+        return np.full(len(rows), ""), np.zeros(len(rows), np.int64)
+    spelled = [spelling.parse_part(grid.text(row, column)) or ("", 0) for row in shown]
+    unit, value = (np.array(field)[ids] for field in zip(*spelled, strict=True))
+    numbers = np.nan_to_num(grid.numbers(rows, column))
+    counts = (numbers >= 1) & (numbers <= 53) & (numbers % 1 == 0)
+    if (unit != "").any():
+        if not named and not _are_parts(grid, column, [part for part in spelled if part[0]]):
+            unit = np.full(len(rows), "")
+    elif counts.sum() > 0.9 * np.count_nonzero(numbers):
+        value = np.where(counts, numbers, 0).astype(np.int64)
+        heading = " ".join(spelling.plain(title) for title in grid.titles(column)[-1:])
+        own = next((u for u, pattern in _PART_TITLES.items() if pattern.search(heading)), "")
+        moves = np.abs(np.diff(value[counts]))
+        cycles = np.isin(moves, (1, value.max() - 1)).sum() > 0.8 * len(moves) and value.max() > 2
+        if not own and (named or is_titled(grid, column) or (cycles and not heading)):
+            own = {2: "H", 4: "Q", 12: "M", 52: "W", 53: "W"}.get(int(value.max()), "")
+        unit = np.where(counts & (value <= _COUNTS.get(own, 0)), own, "")
+    return unit.astype("U7"), value
+
+
+def _are_parts(grid: Grid, column: int, found: list[tuple[str, int]]) -> bool:
+    """MAR is Morocco and M2 is money, unless the title speaks of time or the year is covered."""
+    titles = [title for title in grid.titles(column) if not spelling.parse_part(title)][-1:]
+    if not titles or is_titled(grid, column):
+        return True
+    unit = max(found, key=lambda part: _COUNTS.get(part[0], 0))[0]
+    numbers = sorted({number for own, number in found if own == unit})
+    steps = set(np.diff(numbers, append=numbers[0] + _COUNTS.get(unit, 0)).tolist())
+    covered = len(numbers) > 5 or (len(numbers) > 1 and len(steps) == 1)
+    return covered and not spelling.is_label_title(titles[0])
