@@ -252,6 +252,8 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     os.environ.pop("MPLBACKEND", None)  # Files need none, and a wrong one would stop the import.
+    # Arrow's own allocator reserves a gigabyte of addresses, which counts against a user's ulimit.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
         app(prog_name="mvhp")
     except MvhpError as error:
