@@ -98,6 +98,17 @@ def test_two_spellings_are_one_series_only_if_their_dates_differ():
         assert list(read(lines[0], lines[1].replace("Côte", "COTE"), *lines[2:])) == ["Côte", "b"]
 
 
+def test_a_stray_byte_spoils_no_other_name():
+    data = "\n".join([*stacked("k", ["Côte", "b"]), "Source: ?"]).encode().replace(b"?", b"\xff")
+    with pytest.warns(mvhp.DataWarning, match="read as utf-8"):
+        assert list(mvhp.read(data)) == ["Côte", "b"]
+
+
+def test_an_empty_column_adds_nothing_to_the_names():
+    lines = stacked("k", "ab")
+    assert list(read("k,year,gdp,more", *lines[1:])) == ["a", "b"]
+
+
 def test_early_years():
     lines = [*stacked("k", "ab"), "a,1,0.5", "a,900,0.5"]
     assert len(read(*lines, where={"k": "b"})) == len(read(*lines, columns="b")) == 12

@@ -71,7 +71,11 @@ def _suits(name: str, series: Array, lag: int) -> bool:
     if y.max() <= 100 and not grows:  # It may well be a percentage.
         return False
     swings, levels = np.abs(np.diff(changes)), y[lag:-1]
-    return _dependence(swings, levels) > 2.5 or _dependence(swings / levels, levels) > -2
+    if _dependence(swings, levels) > 2.5 or _dependence(swings / levels, levels) > -2:
+        return True
+    # Changes over a year hide a seasonal, which is the plainest swing of all.
+    years = y[len(y) % lag :].reshape(-1, lag)
+    return lag > 1 and _dependence(np.diff(years).std(axis=1), years.mean(axis=1)) > 2.5
 
 
 def _dependence(a: Array, b: Array) -> float:

@@ -41,14 +41,17 @@ def as_utf8(data: bytes, encoding: str | None, log: Log) -> tuple[bytes, str]:
             ) from None
     encoding = _code_page(data)
     log.notices.append(
-        f"The file is not UTF-8 and was read as {encoding}. If names look wrong, give its "
-        "encoding= (--encoding)."
+        f"The file is not UTF-8 throughout, and was read as {encoding}. If names look wrong, "
+        "give its encoding= (--encoding)."
     )
     return data.decode(encoding, errors="replace").encode(), encoding
 
 
 def _code_page(data: bytes) -> str:
     """Judge by the words with other than ASCII in them; digits would only drown those."""
+    text = data[: 2**22].decode(errors="replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", text)) > 2 * text.count("\ufffd"):
+        return "utf-8"  # with a stray byte
     if encoding := _east_asian(data[: 2**20].rpartition(b"\n")[0] or data):
         return encoding
     words = [

@@ -71,6 +71,7 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
     codes = codes if len(codes) < len(values) else []
     found = keys.find(table, rows, periods, candidates, numeric, log)
     values = [c for c in values if c not in found.columns + codes]
+    values = [c for c in values if table.numbers[c] or not found.columns] or values
 
     by = listing(titles[c] for c in found.columns)
     log.facts["layout"] = f"long, series by {by}" if by else "wide"

@@ -38,7 +38,8 @@ _CAPTIONS = {
     "coefficients": ("Coefficients", "Of the regressors and the calendar terms."),
     "seasonality": (
         "Leftover seasonality",
-        "P-values of two tests on the adjusted series' changes; small ones mean that some is left.",
+        "P-values on the adjusted series' changes, of equal seasonal means (F) and of correlation a "
+        "year apart (QS). Small ones mean that some is left.",
     ),
     "identities": ("Identities", "These series are derived, so their trends obey the same sums."),
     "judgements": (
@@ -68,7 +69,7 @@ _CAPTIONS = {
         "it at t - k. Standard errors, in brackets, allow for serial correlation.",
     ),
     "backtest": (
-        "Could it be trusted at the time?",
+        "Track record",
         "Revisions are final less real-time gaps: their root mean square, that over the final "
         "gap's standard deviation, and their mean. Forecast errors are over a drifting random "
         "walk's. Ref. is the correlation of the real-time and the final gap with any reference.",
@@ -112,7 +113,7 @@ def shown(key: str, table: pd.DataFrame, width: int = 28) -> Shown:
         elif name in ("trend_share", "sign_right"):
             columns.append(["-" if math.isnan(value) else f"{value:.0%}" for value in values])
         elif key in ("diagnostics", "seasonality") and name != "outliers":
-            columns.append(["<0.001" if p < 0.001 else number(round(p, 3), 2) for p in values])
+            columns.append(["<0.001" if p < 0.001 else fixed(p, 3) for p in values])
         elif key == "backtest" and name not in ("method", "dates", "revision", "bias"):
             columns.append([fixed(value, 2) for value in values])
         elif name in ("for_its_swings", "t", "distance"):

@@ -21,7 +21,7 @@ def of_analysis(analysis: Analysis) -> dict[str, pd.DataFrame]:
             diagnostics.leftover_seasonality(own, parts.seasons) for own in analysis.adjusted.T
         ]
         found["seasonality"] = tables.by_series(
-            panel, dict(zip(("stable", "moving"), np.transpose(tests), strict=True))
+            panel, dict(zip(("F", "QS"), np.transpose(tests), strict=True))
         )
     found["events"] = tables.events(analysis).set_index("date")
     found["coefficients"] = coefficients(analysis)

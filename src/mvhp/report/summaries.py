@@ -43,7 +43,7 @@ def of_analysis(
     sentences = [*leading[adjusting], *leading[not adjusting], *findings.sample(panel)]
     if set_aside:
         sentences.append(f"Set aside, as they cannot be fitted: {listing(set_aside)}.")
-    if lamb is not None and not analysis.has_cycle:
+    if lamb is not None and not (analysis.has_cycle or adjusting):
         sentences += findings.business_cycle(analysis, lamb, named["latest"])
     sentences += part_findings.terms(analysis, named)
     if parts.is_paper:
