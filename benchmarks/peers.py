@@ -105,8 +105,9 @@ def x13(series: pd.Series) -> pd.Series:
     """Months adjusted by X-11 in logs, with the model, calendar and outliers that X-13 chooses."""
     first, values = series.index[0], "\n".join(map(str, series))
     spec = (
-        f"series{{start={first.year}.{first.month} data=(\n{values}\n)}}\ntransform{{function=log}}\n"
-        "regression{aictest=(td easter)}\noutlier{}\nautomdl{}\nx11{save=d11}\n"
+        f"series{{start={first.year}.{first.month} data=(\n{values}\n)}}\n"
+        "transform{function=log}\nregression{aictest=(td easter)}\n"
+        "outlier{}\nautomdl{}\nx11{save=d11}\n"
     )
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "x.spc").write_text(spec)

@@ -42,3 +42,8 @@ def command(monkeypatch, capsys, tmp_path):
         return SimpleNamespace(out=out, err=err, said=" ".join(out.split()))
 
     return run
+
+
+@pytest.fixture(scope="session")
+def kfas(shared):
+    return json.loads((shared / "reference/kfas.json").read_text())

@@ -181,3 +181,11 @@ class Kriging:
         variance = ((random @ self.prior) * random).sum(axis=1) - (weights * targets).sum(axis=0)
         shape = -1 if name == "coefficients" else self.shape
         return (self.values @ weights).reshape(shape), variance.reshape(shape)
+
+
+def of_model(model, y, **more):
+    """Kriging under anything with a model's attributes."""
+    names = ("noise", "slope", "level", "cycle", "seasonal")
+    covs = {name: getattr(model, f"{name}_cov") for name in names}
+    covs = {name: np.asarray(cov) for name, cov in covs.items() if cov is not None}
+    return Kriging(np.asarray(y), covs, model.cycle_ar, model.seasons, **more)

@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import draws
 import pandas as pd
@@ -76,7 +77,12 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
 
 
 def test_slow_work_shows_progress(monkeypatch, capsys):
-    monkeypatch.setattr(progress, "_PATIENCE", 0)
-    with progress.shown():
-        mvhp.fit(draws.frame(), "ml")
+    monkeypatch.setattr(progress, "_LINE_EVERY", 0)
+    mvhp.fit(draws.frame(), "ml", progress=True)
     assert "Joint ML" in capsys.readouterr().err
+    now = [0.0]
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    with progress.shown():
+        for now[0], done in ((1, 0.1), (11, 0.3)):
+            progress.report("Work", done)
+    assert "Work: 30%, about 35 s left" in capsys.readouterr().err

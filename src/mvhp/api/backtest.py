@@ -230,7 +230,7 @@ def recorded(
 
 
 def _panels(data: Data) -> list[Panel]:
-    """Oldest first, each with the latest's series and from its first period."""
+    """Oldest first, each with the latest's series and from the earliest period."""
     if (
         not isinstance(data, Mapping)
         or not all(np.ndim(each) == 2 or isinstance(each, pd.Series) for each in data.values())
@@ -241,6 +241,8 @@ def _panels(data: Data) -> list[Panel]:
         raise OptionError("Give at least one vintage.")
     ordered = {key: Panel.of(data[key]) for key in sorted(data, key=_order)}
     latest, panels = list(ordered.values())[-1], []
+    lead = min(locate.offset(latest, each, f"The vintage {key}") for key, each in ordered.items())
+    latest = latest.padded(-lead, 0)
     for key, panel in ordered.items():
         if len(latest.names) > 1 and set(panel.names) != set(latest.names):
             raise DataError(

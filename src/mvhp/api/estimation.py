@@ -101,7 +101,7 @@ def regressors_of(data: Data) -> Panel | None:
         flags = {name: float for name, dtype in kinds if dtype.kind == "b"}
         data = data.astype(flags if data.ndim == 2 else float) if flags else data
     try:
-        return Panel.of(data)
+        return Panel.of(data, as_laid=True)
     except DataError as error:
         raise DataError(f"In the regressors: {error}") from None
 

@@ -17,7 +17,9 @@ from mvhp.core.parts import Parts
 _EXACT = 1e-13  # the share of a series' variance that rounding in floats leaves unexplained
 _NEAR = 0.1  # the largest share that published rounding may leave
 _MOST_TERMS, _MOST_TERMS_IF_WIDE = 100, 12
-_OWN = 1e-6  # of its variance stays with a derived series, which keeps the model regular
+# So much of its variance stays with a derived series, which keeps the model regular. Each frequency
+# of a larger model needs a regular matrix, and so some of every part's.
+_OWN_NOISE, _OWN_IN_EACH_PART = 1e-6, 3e-4
 
 
 class Identity(NamedTuple):
@@ -66,9 +68,9 @@ def extended(parts: Parts, identities: Sequence[Identity]) -> Parts:
     covs = {name: weights @ cov @ weights.T for name, cov in parts.covs.items()}
     at = [identity.target for identity in identities]
     total = np.sum([cov[at, at] for cov in covs.values()], axis=0)
-    for cov in () if parts.is_paper else covs.values():  # Each frequency needs a regular matrix.
-        cov[at, at] *= 1 + _OWN
-    covs["noise"][at, at] += np.maximum([each.residual for each in identities], _OWN * total)
+    for cov in () if parts.is_paper else covs.values():
+        cov[at, at] *= 1 + _OWN_IN_EACH_PART
+    covs["noise"][at, at] += np.maximum([each.residual for each in identities], _OWN_NOISE * total)
     return Parts(
         {name: (cov + cov.T) / 2 for name, cov in covs.items()}, parts.cycle_ar, parts.seasons
     )
@@ -122,9 +124,10 @@ class _Search:
             weights = (precision + np.tril(precision, -1).T) / precision.diagonal()
             suspect = left < np.minimum(4 * rounding @ weights**2 + d * _EXACT, _NEAR)
         most = min(d - 1, _MOST_TERMS) if not wide else 1 if self._exact else _MOST_TERMS_IF_WIDE
-        # The shortest series goes first; then a total, which is large, or a spread, which is last.
-        means = np.nanmean(self._y[:, series], axis=0)
-        order = np.lexsort((-series, -means * (means > 0).all(), self.seen[:, series].sum(axis=0)))
+        # The shortest goes first; then a spread, which changes sign; then a total, the largest.
+        y = self._y[:, series]
+        sizes = np.where(np.nanmin(y, axis=0) > 0, np.nanmean(y, axis=0), np.inf)
+        order = np.lexsort((-series, -sizes, self.seen[:, series].sum(axis=0)))
         usable = np.ones(d, bool)
         for target in order[suspect[order]]:
             usable[target] = False

@@ -21,6 +21,7 @@ LEVEL = 1e-3  # the chance that a clean panel shows a single cell, and again a w
 _MOST_SHARE, _MOST_ANYWAY = 0.03, 6  # of a series' values: past that, its tails are just heavy
 _MOST_CANDIDATES = 1000  # columns in a pass
 _MOST_CONDITIONED = 1000  # unknowns; past that the statistics ignore them, and are conservative
+_TENTATIVE = 0.7  # of the critical value
 _PASSES = 12
 SPIKE, STEP = 0, 1
 
@@ -39,8 +40,18 @@ class Events(NamedTuple):
         return Events(self.outliers | other.outliers, self.shifts | other.shifts)
 
 
-def search(sample: Sample, parts: Parts, kinds: tuple[int, ...], dates: bool = True) -> Events:
-    """Single cells while any is significant, then whole ``dates``, and so on in turn."""
+def search(
+    sample: Sample,
+    parts: Parts,
+    kinds: tuple[int, ...],
+    dates: bool = True,
+    tentative: bool = False,
+) -> Events:
+    """Single cells while any is significant, then whole ``dates``, and so on in turn.
+
+    A step inflates the variances of a fit that holds it, and so hides. A ``tentative`` search also
+    takes the steps that fall a little short, for a later one to confirm.
+    """
     found = np.zeros((2, *sample.y.shape), bool)
     room = np.maximum(_MOST_SHARE * sample.seen.sum(axis=0), _MOST_ANYWAY)
     room = np.minimum(room, sample.seen.sum(axis=0) // 4).astype(int)
@@ -50,7 +61,7 @@ def search(sample: Sample, parts: Parts, kinds: tuple[int, ...], dates: bool = T
     for _ in range(_PASSES):
         current = sample.with_events(*found)
         tests = _Tests(current, parts, engine, dict(zip(kinds, interior, strict=True)))
-        new = tests.cells(room - found.sum(axis=(0, 1)))
+        new = tests.cells(room - found.sum(axis=(0, 1)), _TENTATIVE if tentative else 1)
         if not len(new) and dates and parts.size > 1:
             new = tests.dates(room - found.sum(axis=(0, 1)))
         if not len(new):
@@ -83,13 +94,14 @@ class _Tests:
         near = hidden[:-4] | hidden[1:-3] | hidden[3:-1] | hidden[4:]
         self._slack = np.where(sample.spans > 1, 100, np.where(near, 12, 2.0))
 
-    def cells(self, room: Indices) -> Indices:
+    def cells(self, room: Indices, share_for_steps: float) -> Indices:
         # The variances were estimated with the value in, which makes its statistic a beta.
         level = self._level / self._sample.seen.sum()
         critical = self._dof * (1 - special.betaincinv((self._dof - 1) / 2, 0.5, level))
+        critical = np.outer([1, share_for_steps], critical)
         screen = np.zeros((2, *self._sample.y.shape))
         for kind, precision in self._interior.items():
-            screen[kind] = self._pulls[kind] ** 2 / precision.diagonal() / critical
+            screen[kind] = self._pulls[kind] ** 2 / precision.diagonal() / critical[kind]
             screen[kind] *= self._open[kind] & (room > 0)
         candidates = np.argwhere(screen * self._slack > 1)
         candidates = candidates[np.argsort(-screen[tuple(candidates.T)])[: self._most]]
@@ -97,11 +109,12 @@ class _Tests:
             return candidates
         gram, pull = self._exact(candidates)
         series, room = candidates[:, 2], room.copy()
+        critical = critical[candidates[:, 0], series]
         left, rest, sweeps = gram.diagonal().copy(), pull.copy(), np.zeros_like(gram)
         chosen: list[int] = []
         while True:
             usable = (left > 1e-6 * np.abs(gram.diagonal()) + 1e-300) & (room[series] > 0)
-            ratios = np.divide(rest**2, left * critical[series], np.zeros(len(left)), where=usable)
+            ratios = np.divide(rest**2, left * critical, np.zeros(len(left)), where=usable)
             if ratios[best := int(ratios.argmax())] <= 1:
                 break
             done = sweeps[: len(chosen)]
@@ -110,7 +123,7 @@ class _Tests:
             left -= sweep**2
             room[series[best]] -= 1
             chosen.append(best)
-        return candidates[_pruned(gram, pull, critical[series], np.array(chosen, np.intp))]
+        return candidates[_pruned(gram, pull, critical, np.array(chosen, np.intp))]
 
     def dates(self, room: Indices) -> Indices:
         """A shock to every series hides from each, given the others."""

@@ -27,12 +27,14 @@ def estimate(sample: Sample, recipe: Recipe, kinds: tuple[int, ...]) -> tuple[Es
     own = identities.independent(recipe.identities, d)
     independent = sample.select(own) if len(own) < d else sample
 
-    def search(parts: Parts, kinds: tuple[int, ...], dates: bool) -> Events:
+    def search(
+        parts: Parts, kinds: tuple[int, ...], dates: bool, tentative: bool = False
+    ) -> Events:
         progress.report("Looking for outliers")
         marks = np.zeros((2, *sample.y.shape), bool)
         with threads.for_size(d):
             marks[:, :, own] = _leaving_movement(
-                independent, outliers.search(independent, parts, kinds, dates)
+                independent, outliers.search(independent, parts, kinds, dates, tentative)
             )
         return Events(*(identities.spread(each, recipe.identities) & sample.seen for each in marks))
 
@@ -47,7 +49,7 @@ def estimate(sample: Sample, recipe: Recipe, kinds: tuple[int, ...]) -> tuple[Es
     for refit in range(_REFITS_IF_WIDE if d > _WIDE else _REFITS):
         try:
             parts = fitted.parts.select(own) if len(own) < d else fitted.parts
-            events = search(parts, kinds, dates=recipe.method != "univariate")
+            events = search(parts, kinds, recipe.method != "univariate", not refit and d <= _WIDE)
         except np.linalg.LinAlgError:
             break
         if all(map(np.array_equal, events, found)):

@@ -98,8 +98,11 @@ class Container:
         return frame.to_native()
 
 
-def unpack(data: Data) -> tuple[pd.DataFrame, Container]:
-    """The data as a pandas frame of series only, with any dates as its index."""
+def unpack(data: Data, as_laid: bool = False) -> tuple[pd.DataFrame, Container]:
+    """The data as a pandas frame of series only, with any dates as its index.
+
+    With ``as_laid``, every column under an index of dates is a series, whatever it looks like.
+    """
     if isinstance(data, pd.Series):
         titles = pd.Index([data.name], dtype=object, tupleize_cols=False)
         return _arranged(data.to_frame().set_axis(titles, axis=1), flat=True)
@@ -108,6 +111,8 @@ def unpack(data: Data) -> tuple[pd.DataFrame, Container]:
             frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
         except ValueError:
             raise DataError("The mapping makes no table. Give series of one length.") from None
+        if as_laid and isinstance(frame.index, pd.PeriodIndex | pd.DatetimeIndex):
+            return frame, Container(frame.index, frame.columns)
         return _arranged(frame)
     if frames.is_foreign(data):
         import narwhals as nw

@@ -30,12 +30,15 @@ class Panel:
     slower: Mapping[object, str] = field(default_factory=dict)  # as `mvhp.read` set them up
 
     @classmethod
-    def of(cls, data: Data, log: logs.Log = False, lenient: bool = False) -> Self:
+    def of(
+        cls, data: Data, log: logs.Log = False, lenient: bool = False, as_laid: bool = False
+    ) -> Self:
         """Check, sort and copy the caller's data; ``log`` takes 100 times the natural log.
 
-        Where the dates make no calendar, ``lenient`` counts the rows instead, with a note.
+        Where the dates make no calendar, ``lenient`` counts the rows instead, with a note. See
+        `unpack` for ``as_laid``.
         """
-        frame, container = unpack(data)
+        frame, container = unpack(data, as_laid)
         if not frame.size:
             raise DataError(
                 f"The data is empty: {len(frame)} periods of {frame.shape[1]} series. "

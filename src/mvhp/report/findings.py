@@ -71,7 +71,8 @@ def method(analysis: Analysis) -> Iterator[str]:
             for part, rank in counts.items()
             if rank or analysis.parts.is_paper
         ]
-        text += f" with {', '.join(shown[:-1]) + ' and ' * (len(shown) > 1)}{(shown or ['no factor'])[-1]}"
+        *others, last = shown or ["no factor"]
+        text += f" with {', '.join(others)}{' and ' * bool(others)}{last}"
     elif counts:
         text += f" with {plural(counts['trend'], 'common trend')}"
     yield f"{text}. Log-likelihood {analysis.loglik:,.2f}."

@@ -38,8 +38,8 @@ _CAPTIONS = {
     "coefficients": ("Coefficients", "Of the regressors and the calendar terms."),
     "seasonality": (
         "Leftover seasonality",
-        "P-values on the adjusted series' changes, of equal seasonal means (F) and of correlation a "
-        "year apart (QS). Small ones mean that some is left.",
+        "P-values on the adjusted series' changes, of equal seasonal means (F) and of correlation "
+        "a year apart (QS). Small ones mean that some is left.",
     ),
     "identities": ("Identities", "These series are derived, so their trends obey the same sums."),
     "judgements": (

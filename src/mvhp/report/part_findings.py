@@ -102,8 +102,9 @@ def _cycle(analysis: Analysis, ar: tuple[float, float], table: pd.DataFrame) -> 
 
     length = f"The cycle's length is {duration(period)}"
     if math.isinf(period):
-        length = "The cycle has no set length, as its swings just die away"
-    yield f"{length}. Its damping is {damping:.2f} a {noun}."
+        length = "The cycle has no set length: its swings just die away"
+    half_life = duration(math.log(0.5) / math.log(max(damping, 1e-9)))
+    yield f"{length}. Its damping is {damping:.2f} a {noun}, a half-life of {half_life}."
     if len(others := table.iloc[1:].dropna()):
         closest = others.iloc[int(others["correlation"].abs().argmax())]
         yield (

@@ -1,0 +1,106 @@
+import draws
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mvhp
+from mvhp.api import methods
+
+PANEL, GAPS = draws.cyclical(periods=60)
+START = "2002Q1"
+
+
+def rms(values):
+    return np.sqrt((values**2).mean())
+
+
+def test_hp_equals_a_plain_loop():
+    tested = mvhp.backtest(PANEL, ["hp"], START, reference=GAPS["gdp"], horizons=[2])
+    dates, y = PANEL.loc[START:].index, PANEL["gdp"]
+    fits = [mvhp.hpfilter(PANEL.loc[:date]) for date in dates]
+    then = pd.DataFrame([fit.cycle.iloc[-1] for fit in fits])
+    assert_allclose(tested.real_time["hp"], then, rtol=0, atol=1e-7)
+    assert_allclose(tested.final["hp"], fits[-1].cycle, rtol=0, atol=1e-7)
+
+    then, now = then["gdp"], fits[-1].cycle["gdp"][START:]
+    ahead = [3 * fit.trend["gdp"].iloc[-1] - 2 * fit.trend["gdp"].iloc[-2] for fit in fits]
+    walk = y + 2 * y.diff().expanding().mean()
+    expected = {
+        "dates": 12,
+        "revision": rms(now - then),
+        "revision_ratio": rms(now - then) / now.std(),
+        "bias": (now - then).mean(),
+        "sign_right": (now * then > 0).mean(),
+        "forecast_2": rms(y.shift(-2)[START:] - ahead) / rms((y.shift(-2) - walk)[START:]),
+        "reference_real_time": then.corr(GAPS["gdp"]),
+        "reference_final": now.corr(GAPS["gdp"]),
+    }
+    assert tested.table.loc[("hp", "gdp")].to_dict() == pytest.approx(expected)
+
+
+@pytest.mark.filterwarnings("ignore::mvhp.MvhpWarning")
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [(name, {}) for name in ("gap", "auto", "ml", "hp", "boosted", "hamilton", "cf", "amb")]
+    + [("gap", {"seasonal": True, "breaks": "auto"})],
+)
+def test_later_data_changes_nothing_earlier(method, options):
+    panel = PANEL.assign(gdp=np.exp(PANEL["gdp"] / 100))
+    changed = panel.copy()
+    changed.iloc[-3:] *= [0.8, 3]
+    before, after = (
+        mvhp.backtest(data, [method], "2003Q3", log="auto", **options).real_time[method]
+        for data in (panel, changed)
+    )
+    assert np.isfinite(before[:3]).all(axis=None)
+    assert_array_equal(before[:3], after[:3])
+    assert not before[3:].equals(after[3:])
+
+
+def test_the_gap_is_refitted_on_any_number_of_workers():
+    found = mvhp.backtest(PANEL, ["gap"], "2004Q2", n_jobs=2).real_time["gap"]
+    assert_allclose(found.iloc[0], mvhp.fit(PANEL[:"2004Q2"], cycle=True).cycle.iloc[-1])
+
+
+def test_true_vintages():
+    rng = np.random.default_rng(0)
+    vintages = {
+        str(PANEL.index[k] + 1): PANEL[k - 50 : k + 1] + rng.normal(size=(51, 2))
+        for k in range(55, 60)
+    }
+    tested = mvhp.backtest(dict(reversed(vintages.items())), ["hp"])
+    whole = [mvhp.hpfilter(panel).cycle.iloc[-1] for panel in vintages.values()]
+    assert_allclose(tested.real_time["hp"], whole, atol=1e-7)
+
+
+def test_a_date_that_fails_costs_no_other(monkeypatch):
+    run = methods.run
+    monkeypatch.setattr(
+        methods, "run", lambda p, *rest: run(p, *rest) if len(p.values) != 55 else 1 / 0
+    )
+    with pytest.warns(mvhp.DataWarning, match="hp failed at 1 date: '2003Q3'"):
+        found = mvhp.backtest(PANEL, ["hp"], START).real_time["hp"]["gdp"]
+    assert found.index[found.isna()].astype(str).tolist() == ["2003Q3"]
+
+
+def test_the_fan():
+    tested = mvhp.backtest(PANEL, ["hp", "hamilton"], START)
+    first, _ = tested.plot().axes
+    drawn = {line.get_label(): line.get_ydata() for line in first.lines}
+    assert_allclose(drawn["real time"][-12:], tested.real_time["hp"]["gdp"])
+    assert len(first.lines) > 12
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"start": "2030Q1"}, "start 2030Q1 is outside the sample"),
+        ({"methods": ["hq"]}, "no method 'hq'"),
+        ({"reference": "cbo"}, "reference=: There is no series 'cbo'"),
+        ({"reference": GAPS.set_axis(GAPS.index + 200)}, "no date in common"),
+    ],
+)
+def test_bad_input(arguments, message):
+    with pytest.raises(mvhp.MvhpError, match=message):
+        mvhp.backtest(PANEL, **arguments)

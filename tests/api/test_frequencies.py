@@ -1,0 +1,90 @@
+"""Slower series, seen only as means or sums."""
+
+import dense
+import draws
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mvhp
+
+pytestmark = pytest.mark.filterwarnings("error")
+MONTHS = draws.cyclical(periods=71, freq="M")[0]
+PANEL = MONTHS.assign(gdp=draws.as_means(MONTHS["gdp"]))
+MEAN = {"gdp": "mean"}
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "ml"}, {"cycle": True}])
+@pytest.mark.parametrize("span", [3, 12])
+def test_equals_dense_algebra(options, span):
+    panel = MONTHS.assign(gdp=draws.as_means(MONTHS["gdp"], span))
+    if options.get("method") and span == 12:
+        panel = draws.cyclical(periods=96, freq="M")[0]
+        panel["gdp"] = draws.as_means(panel["gdp"], span)
+    result = mvhp.fit(panel, aggregate=MEAN, outliers=False, **options)
+    expected = dense.of_model(result.model, panel, spans=[span, 1])
+    assert result.loglik == pytest.approx(expected.loglik, abs=1e-6)
+    assert_allclose([result.filled, result.filled_se**2], expected["filled"], rtol=1e-7, atol=1e-6)
+    assert_allclose(draws.as_means(result.filled["gdp"], span), panel["gdp"], rtol=0, atol=1e-6)
+
+
+def test_an_indicator_that_shares_the_noise_recovers_the_months():
+    rng = np.random.default_rng(0)
+    months = draws.frame(d=1, periods=240)["s0"]
+    panel = pd.DataFrame(
+        {"slow": draws.as_means(months), "fast": 2 * months + rng.normal(size=240) / 5}
+    )
+    both, alone = (
+        mvhp.fit(each, aggregate={"slow": "mean"}).filled["slow"]
+        for each in (panel, panel[["slow"]])
+    )
+    assert (both - months).std() < 0.4 * (alone - months).std()
+
+
+@pytest.mark.parametrize("how", ["mean", "sum"])
+@pytest.mark.parametrize("log", [False, ["gdp"]])
+def test_the_path_adds_up_to_the_published_levels(how, log, tmp_path):
+    panel = PANEL.assign(gdp=np.exp(PANEL["gdp"] / 20))[2:]
+    result = mvhp.fit(
+        panel.reindex(PANEL.index), aggregate={"gdp": how}, log=log, outliers=["1992-03"]
+    )
+    path = np.exp(result.filled["gdp"] / 100) if log else result.filled["gdp"]
+    assert_allclose(path.rolling(3).agg(how)[2::3], panel["gdp"].dropna(), rtol=1e-9)
+    assert ("In logs that is approximate" in " ".join(result.summary().sentences)) == bool(log)
+    result.model.save(tmp_path / "model.json")
+    assert_allclose(
+        mvhp.Model.load(tmp_path / "model.json").decompose(panel).filled, result.filled[2:]
+    )
+
+
+def test_a_quarterly_column_is_noticed():
+    with pytest.warns(mvhp.DataWarning, match="every 3 months.*aggregate={'gdp': 'mean'}"):
+        mvhp.fit(PANEL)
+
+
+WEEKS = pd.date_range("2020-01-03", periods=71, freq="W-FRI")
+MONTH_ENDS = ~WEEKS.to_period("M").duplicated(keep="last")
+
+
+@pytest.mark.parametrize(
+    ("panel", "aggregate", "message"),
+    [
+        (
+            PANEL.assign(gdp=PANEL["gdp"].fillna({PANEL.index[4]: 700})),
+            MEAN,
+            "1990-05, inside a span",
+        ),
+        (PANEL.shift(-2), MEAN, "1990-01, inside.*last period, 1990-03"),
+        (
+            MONTHS.assign(gdp=MONTHS["gdp"].where(MONTH_ENDS)).set_axis(WEEKS),
+            MEAN,
+            "weeks do not nest",
+        ),
+        (MONTHS, MEAN, "adjacent periods"),
+        (PANEL, {"gdp": "last"}, "'mean' or 'sum'"),
+    ],
+)
+def test_bad_input(panel, aggregate, message):
+    with pytest.raises(mvhp.MvhpError, match=message):
+        mvhp.fit(panel, aggregate=aggregate)
