@@ -16,10 +16,10 @@ lint: .venv/with-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/with-test
-	$(BIN)/python benchmarks/run.py speed
+bench: .venv/with-bench
+	$(BIN)/python benchmarks/run.py speed filters cycles events frequencies wide
 
-studies: .venv/with-test
+studies: .venv/with-bench
 	$(BIN)/python benchmarks/run.py studies
 
 handover: .venv/with-dev

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import draws
+import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
@@ -31,21 +32,41 @@ def test_examples_run_and_links_lead_somewhere(page, command):
         for line in re.findall(r"^mvhp (.*)", code, re.MULTILINE) if language == "sh" else ():
             command(*shlex.split(line, comments=True))
     pyplot.close("all")
-    assert [
-        link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()
-    ] == []
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / (name or page.name)
+        assert target.exists(), name
+        titles = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8")) if anchor else []
+        anchors = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+        assert not anchor or anchor in anchors, f"{name}#{anchor}"
 
 
-@pytest.mark.parametrize("kind", [mvhp, mvhp.Model, mvhp.Result, mvhp.Inference, mvhp.Comparison])
-def test_the_reference_lists_every_public_name(kind):
-    words = set(re.findall(r"\w+", (ROOT / "docs/reference.md").read_text(encoding="utf-8")))
-    assert {name for name in dir(kind) if not name.startswith("_")} <= words
+@pytest.mark.parametrize(
+    ("kind", "sections"),
+    [(mvhp, ["Functions", "Errors and warnings"])]
+    + [
+        (getattr(mvhp, name), [name])
+        for name in ("Result", "Model", "Inference", "Comparison", "Backtest")
+    ],
+)
+def test_the_reference_lists_every_public_name(kind, sections):
+    """In its own section, and there in the first column of a table."""
+    page = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    text = "".join(page.partition(f"\n## {title}\n")[2].partition("\n## ")[0] for title in sections)
+    listed = re.findall(r"`(?:Model\.)?(\w+)", " ".join(re.findall(r"(?m)^\| (.*?) \|", text)))
+    headed = re.findall(r"\n## (\w+)", page)
+    assert {name for name in dir(kind) if not name.startswith("_")} <= {*listed, *headed}
 
 
+@pytest.mark.filterwarnings("ignore::mvhp.RidgeWarning")
 def test_replication(tmp_path, monkeypatch, capsys):
     data = mvhp.datasets.paper_model().simulate(479, 1).data / 100 + 100
     data.set_axis(pd.period_range("1974-05", periods=479, freq="M")).to_csv(tmp_path / "oecd.csv")
     monkeypatch.setattr(sys, "argv", ["replicate.py", str(tmp_path / "oecd.csv"), str(tmp_path)])
     runpy.run_path(str(ROOT / "examples/replicate.py"), run_name="__main__")
-    assert "0.31270" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    ours = mvhp.fit(100 * data / data[428:440].mean(), "meta").model
+    for values in (ours.noise_cov, ours.slope_cov, ours.snr):
+        assert " ".join(f"{value:.5f}" for value in np.ravel(values)[:8]) in " ".join(
+            printed.split()
+        )
     assert len(list(tmp_path.glob("figure-*.png"))) == 8

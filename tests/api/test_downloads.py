@@ -20,8 +20,8 @@ def test_a_totals_trend_is_the_sum_of_its_parts(options):
     panel = PANEL.assign(total=PANEL.sum(axis=1), spread=PANEL.s0 - PANEL.s1, twin=PANEL.s2)
     result = mvhp.fit(panel, **options)
     trend = result.trend
-    assert_allclose(trend["total"], trend[list(PANEL)].sum(axis=1), rtol=0, atol=1e-6)
-    assert_allclose(trend["spread"], trend["s0"] - trend["s1"], rtol=0, atol=1e-6)
+    assert_allclose(trend["total"], trend[list(PANEL)].sum(axis=1), rtol=1e-8)
+    assert_allclose(trend["spread"] + trend["s1"], trend["s0"], rtol=1e-8)
     assert_allclose(trend[list(PANEL)], mvhp.fit(PANEL, **options).trend, rtol=0, atol=1e-5)
     assert result.summary().tables["identities"]["equals"].to_dict() == {
         "total": "s0 + s1 + s2 + s3",

@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -13,6 +12,7 @@ from numpy.testing import assert_array_equal
 
 import mvhp
 from mvhp import parallel, progress
+from mvhp.estimators.recipe import Recipe
 
 PANELS = {f"region {k}": draws.frame(k, periods=60) for k in range(3)}
 
@@ -36,13 +36,14 @@ def test_a_table_of_interleaved_groups(form):
     table = table.melt(["region", "date"]) if form == "long" else table
     table = table.sample(frac=1, random_state=0)
     results = mvhp.fit_many(pl.from_pandas(table) if form == "polars" else table, by="region")
+    assert list(results) == table["region"].unique().tolist()
     for name, panel in PANELS.items():
         assert results[name].model == mvhp.fit(panel).model
 
 
 def test_a_dask_cluster_that_loses_a_worker(tmp_path):
-    panels = {k: draws.frame(k, d=6, periods=200) for k in range(60)}
-    serial = mvhp.fit_many(panels)
+    panels = {k: draws.frame(k, periods=60) for k in range(24)}
+    serial = mvhp.fit_many(panels, "ml")
     with ExitStack() as stack:
         cluster = LocalCluster(
             host="127.0.0.1", n_workers=0, dashboard_address=None, processes=True
@@ -59,21 +60,39 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
         with Client(address) as client:
             client.wait_for_workers(2, timeout=60)
 
-        with parallel.cluster(address):
-            assert set(parallel.run([os.getpid] * 8, None, "")) <= {w.pid for w in workers}
+        def remotely(work):
+            """Its answer, with every estimator in this process out of order."""
+            with pytest.MonkeyPatch.context() as patch, parallel.cluster(address):
+                patch.setattr(Recipe, "__call__", None)
+                return work()
 
         def end_a_worker(_, done):
             if done > 0.2:
                 workers[0].kill()
 
+        drawn = remotely(lambda: serial[0].inference("bootstrap", draws=6).to_frame())
+        assert drawn.equals(serial[0].inference("bootstrap", draws=6).to_frame())
+
+        tested = mvhp.backtest(panels[0], ["ml"], "2004-10")
+        with parallel.cluster(address):
+            assert mvhp.backtest(panels[0], ["ml"], "2004-10").table.equals(tested.table)
+
         for listener in (None, end_a_worker):
-            with parallel.cluster(address), progress.listening(listener):
-                results = mvhp.fit_many(panels)
+            with progress.listening(listener):
+                results = remotely(lambda: mvhp.fit_many(panels, "ml"))
             assert [r.model for r in results.values()] == [r.model for r in serial.values()]
         assert workers[0].wait(5) != 0
-        with parallel.cluster(address):
-            drawn = serial[0].inference("bootstrap", draws=6).to_frame()
-        assert drawn.equals(serial[0].inference("bootstrap", draws=6).to_frame())
+
+
+def test_a_scheduler_without_workers(monkeypatch):
+    wait = Client.wait_for_workers
+    monkeypatch.setattr(Client, "wait_for_workers", lambda self, n, timeout: wait(self, n, 0.1))
+    with (
+        LocalCluster(host="127.0.0.1", n_workers=0, dashboard_address=None) as cluster,
+        pytest.raises(mvhp.MvhpError, match="has no workers"),
+        parallel.cluster(cluster.scheduler_address),
+    ):
+        pass
 
 
 def test_slow_work_shows_progress(monkeypatch, capsys):

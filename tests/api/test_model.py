@@ -113,6 +113,7 @@ def test_immutable_and_picklable():
     model = mvhp.Model(noise := np.eye(2), np.eye(2))
     noise[0, 0] = model.noise_cov[0, 0] = model.snr[0] = model.basis[0, 0] = 9
     assert pickle.loads(pickle.dumps(model)) == mvhp.Model(np.eye(2), np.eye(2))
+    assert_allclose([model.basis, model.noise_cov, np.diag(model.snr)], [np.eye(2)] * 3)
     with pytest.raises(AttributeError):
         model.log = True
 
@@ -145,7 +146,25 @@ def test_format_version_1_opens_whole(tmp_path):
 def test_saving_loses_no_digit(tmp_path):
     model = mvhp.fit(draws.frame().set_axis([1, 2, 3], axis=1)).model
     model.save(tmp_path / "model.json")
-    assert mvhp.Model.load(tmp_path / "model.json").slope_cov.equals(model.slope_cov)
+    again = mvhp.Model.load(tmp_path / "model.json")
+    assert again.slope_cov.equals(model.slope_cov)
+    assert again.noise_cov.equals(model.noise_cov)
+    assert json.loads((tmp_path / "model.json").read_text())["version"] == 1
+
+
+def test_format_version_2_opens_whole(tmp_path):
+    model = mvhp.Model.load(sample := SAMPLE.with_name("model-v2.json"))
+    assert (model.log, model.cycle_ar, model.seasons) == (["gdp"], (1.5, -0.6), 2)
+    corners = [cov.iloc[1, 1] for cov in (model.level_cov, model.cycle_cov, model.seasonal_cov)]
+    assert corners == [0.004, 0.04, 0.02]
+    panel = draws.cyclical(freq="M")[0]
+    oil = np.sin(panel["rate"]).rename("oil")
+    result = model.decompose(panel.assign(gdp=draws.as_means(panel["gdp"])), regressors=oil)
+    assert result.events["kind"].tolist() == ["outlier", "break"]
+    assert (result.coefficients != 0).sum().tolist() == [1, 2]
+    assert result.cycle.notna().all(axis=None)
+    model.save(tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_bytes() == sample.read_bytes()
 
 
 @pytest.mark.parametrize(
@@ -160,6 +179,8 @@ def test_saving_loses_no_digit(tmp_path):
         ({"names": [{}, {}]}, "damaged"),
         ({"noise_cov": [[10**400, 0], [0, 1]]}, "damaged"),
         ({"noise_cov": [[-1, 0], [0, 1]]}, "semidefinite"),
+        ({"cycle_cov": [[1, 0], [0, 1]], "cycle_ar": [2, 0]}, "damaged.*not stationary"),
+        ({"events": [{"series": 2, "date": "2020", "kind": "break"}]}, "damaged"),
         (None, "not valid JSON"),
     ],
 )

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from statsmodels.regression.linear_model import yule_walker
+from scipy.linalg import solve_toeplitz
 
 import mvhp
 
@@ -41,6 +41,9 @@ def test_every_method_takes_gaps_and_leaves_the_data_alone(method):
     panel = draws.frame(periods=90)
     panel[:] = draws.with_gaps(np.random.default_rng(0), panel.to_numpy(), 0.1)
     before = panel.copy()
+    mvhp.fit(panel, method).summary()
+    mvhp.fit(array := panel.to_numpy(copy=True), method, outliers=[20]).summary()
+    assert_allclose(array, before, rtol=0)
     result = mvhp.fit(panel, method, log=True)
     pd.testing.assert_frame_equal(panel, before)
     assert np.isfinite([result.trend, result.trend_se]).all()
@@ -73,7 +76,8 @@ def test_forecast_adds_the_noise_to_the_trends_error():
 def test_business_cycle_filters_the_trend_extended_by_growth_that_reverts():
     def continued(series):
         growth = np.diff(series)
-        weights = yule_walker(growth, 4, "mle")[0]
+        lags = np.correlate(*[growth - growth.mean()] * 2, "full")[len(growth) - 1 :]
+        weights = solve_toeplitz(lags[:4], lags[1:5])
         path = list(growth - growth[-79:].mean())
         for _ in range(500):
             path.append(weights @ path[:-5:-1])
@@ -95,13 +99,14 @@ def test_business_cycle_filters_the_trend_extended_by_growth_that_reverts():
 def test_tidy_table_holds_everything():
     result = mvhp.fit(draws.frame())
     table = result.to_frame(forecast=2).pivot(index="date", columns="series")
-    expected = {
-        "cycle": result.cycle,
-        "trend_se": result.trend_se,
-        "one_sided_trend": result.one_sided().trend,
-        "business_cycle": result.business_cycle().cycle,
-        "forecast_se": result.forecast(2).se,
-    }
+    split, half = result.business_cycle(), 1.959964 * result.trend_se
+    expected = {name: getattr(result, name) for name in ("data", "trend", "cycle", "trend_se")}
+    expected |= {"trend_lower": result.trend - half, "trend_upper": result.trend + half}
+    expected |= {"filled": result.filled, "filled_se": result.filled_se}
+    expected |= {f"one_sided_{k}": frame for k, frame in result.one_sided()._asdict().items()}
+    expected |= {"long_run_trend": split.trend, "business_cycle": split.cycle}
+    expected |= {"forecast": result.forecast(2).mean, "forecast_se": result.forecast(2).se}
+    assert set(table.columns.levels[0]) == {*expected, "scale"}
     for name, frame in expected.items():
         assert_allclose(table[name].loc[frame.index], frame)
 

@@ -104,7 +104,9 @@ def test_names_stay_text(command):
         "compare", "data.csv", "-o", "out", "--figures", "svg", "--split-at", "2004"
     ).out
     assert all(name in shown for name in AWKWARD)
-    assert all(name == "data.csv" or name.startswith("out/") for name in files())
+    assert [Path(name).parent for name in files() if name.endswith("svg")] == [
+        Path("out/figures")
+    ] * 5
     assert ">GDP (US$) in $bn<" in Path("out/figures/GDP_US_in_bn.svg").read_text(encoding="utf-8")
     assert "<script>" not in Path("out/report.html").read_text(encoding="utf-8")
     assert ",'=1+1," in Path("out/trend_amb.csv").read_text(encoding="utf-8")
@@ -118,9 +120,12 @@ def test_names_stay_text(command):
     assert writer.file_names(["a/b", "A B", "..", "nul"]) == ["a_b", "A_B-2", "_", "_nul"]
 
 
-def test_baselines_by_name(run):
-    run("fit", "data.csv", "--method", "amb", "-o", "out", "--no-report")
-    assert_allclose(mvhp.read("out/trend.csv"), mvhp.compare(PANEL, "amb").trends["amb"])
+@pytest.mark.parametrize("method", ["amb", "hp", "cf"])
+def test_baselines_by_name(run, method):
+    run("fit", "data.csv", "--method", method, "-o", "out", "--no-report")
+    expected = mvhp.compare(PANEL, ["amb", "hp", "cf"]).trends[method]
+    assert_allclose(mvhp.read("out/trend.csv"), expected)
+    assert method != "hp" or np.allclose(expected, mvhp.hpfilter(PANEL, 14400).trend)
 
 
 def test_standard_errors_and_rank(run):
@@ -128,8 +133,12 @@ def test_standard_errors_and_rank(run):
     errors = mvhp.fit(PANEL, "ml").inference("bootstrap", draws=8, seed=2)
     assert_allclose(pd.read_csv("out/inference.csv")["se"], errors.to_frame()["se"], rtol=1e-4)
     assert_allclose(mvhp.read("out/trend_se.csv"), errors.trend_se, rtol=1e-4)
-    assert "asymptotic" in run("fit", "data.csv", "--method", "univariate", "--se").said
-    assert json.loads(run("rank", "data.csv", "--draws", 19, "--json").out)["rank"] == 3
+    run("fit", "data.csv", "--method", "univariate", "--se", "--no-report", "-o", "out")
+    found = pd.read_csv("out/inference.csv").query("parameter == 'noise_cov' and row == column")
+    assert_allclose(found["se"] / found["estimate"], np.sqrt(2 / 120), rtol=0.7)
+    common = mvhp.Model(np.eye(3), np.full((3, 3), 0.1)).simulate(120, 2).data
+    pd.DataFrame(common, PANEL.index, PANEL.columns).to_csv("data.csv")
+    assert json.loads(run("rank", "data.csv", "--draws", 19, "--json").out)["rank"] == 1
 
 
 def test_short_series_are_named_or_left_out(command):

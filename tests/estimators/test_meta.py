@@ -42,6 +42,14 @@ def test_scalar_fit_is_the_global_maximum(seed):
     assert dense.loglik(y, *ours[:, None]) > dense.loglik(y, *slow[:, None, None]) - 1e-9
 
 
+@pytest.mark.parametrize("seed", [35, 37, 113, 167])
+def test_scalar_fit_takes_the_higher_of_two_peaks(seed):
+    """The smoother peak is the higher for the first two seeds, and the rougher for the others."""
+    y = draws.data(np.random.default_rng(seed), np.eye(1), 0.1 * np.eye(1), 12)
+    ours, slow = univariate.variances(y), dense.scalar_fit(y[:, 0])
+    assert dense.loglik(y, *ours[:, None]) > dense.loglik(y, *slow[:, None, None]) - 1e-9
+
+
 @pytest.mark.parametrize("gaps", [False, True])
 def test_equals_the_papers_recipe_done_slowly(gaps):
     rng = np.random.default_rng(1)
@@ -82,7 +90,7 @@ def test_ridge_lifts_the_least_ratio_to_min_snr(min_snr):
 def test_a_swamping_ridge_names_its_victims():
     data = mvhp.datasets.paper_model().simulate(120, 1).data
     data["FRA"] /= 1000
-    with pytest.warns(mvhp.RidgeWarning, match="swamps.*'FRA'"):
+    with pytest.warns(mvhp.RidgeWarning, match="swamps.* itself of 'FRA', whose"):
         mvhp.fit(data, "meta")
 
 
@@ -95,7 +103,10 @@ def test_noise_free_series_get_a_noise_ridge():
 @pytest.mark.parametrize("seed", range(5))
 def test_the_ridge_is_right_in_wildly_different_units(seed, tmp_path):
     data = mvhp.datasets.paper_model().simulate(40, seed).data * np.geomspace(1e-9, 1e9, 8)
-    model = mvhp.fit(data, "meta").model
+    model = (result := mvhp.fit(data, "meta")).model
     assert model.snr[-1] > (1 - 1e-3) / 14400
+    less = result.raw_slope_cov + 0.99 * result.ridge * np.eye(8) - model.noise_cov / 14400
+    with pytest.raises(np.linalg.LinAlgError):
+        np.linalg.cholesky(less)
     model.save(tmp_path / "model.json")
     assert mvhp.Model.load(tmp_path / "model.json") == model

@@ -30,6 +30,14 @@ def test_a_general_optimiser_does_no_better(seed):
     assert reached > dense.best_loglik(y, starts, rank) - 1e-3
 
 
+@pytest.mark.parametrize("seed", [106, 441])
+def test_a_short_panel_needs_several_starts(seed):
+    rng = np.random.default_rng(seed)
+    y = draws.data(rng, *draws.covariances(rng, 3, snr=0.01), 20)
+    starts = [draws.covariances(rng, 3, snr=snr) for snr in np.geomspace(1e-4, 10, 20)]
+    assert mvhp.fit(y, "ml").loglik > dense.best_loglik(y, starts) - 1e-3
+
+
 @pytest.mark.parametrize("share", [0.03, 0.3])
 def test_with_gaps_no_step_improves_the_dense_likelihood(share):
     rng = np.random.default_rng(1)
@@ -70,6 +78,7 @@ def test_common_trends_and_cointegration():
     assert_allclose(result.loadings / result.loadings[0], loadings / 0.3, atol=0.01)
     rest = result.trend - result.common_trends @ result.loadings.T
     assert_allclose(np.diff(rest, 2, axis=0), 0, atol=1e-8)
+    assert np.linalg.matrix_rank(result.cointegration) == 2
     assert_allclose(np.diff(result.trend @ result.cointegration, 2, axis=0), 0, atol=1e-8)
     assert "Combinations with no stochastic trend" in result.summary()
 

@@ -64,4 +64,4 @@ def test_refused(make, tmp_path):
         timeout=120,
     )
     assert done.returncode == 1
-    assert ("mistyped" if make is mistyped_year else "past the limit") in done.stderr
+    assert ("The dates jump by" if make is mistyped_year else "past the limit") in done.stderr

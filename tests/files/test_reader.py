@@ -157,7 +157,8 @@ def test_overrides():
     assert list(mvhp.read(CLEAN.encode(), columns=["B", "a"])) == ["b", "a"]
     assert list(mvhp.read(LAYOUTS["packed labels"].encode(), where={"geo": "b"})) == ["b"]
     assert list(mvhp.read(LAYOUTS["across"].encode(), where={"code": "A1"})) == ["a"]
-    is_the_panel(mvhp.read(LAYOUTS["year and quarter"].encode(), time=["year", "quarter"]))
+    untitled = LAYOUTS["year and quarter"].replace("year,quarter", "r,k").encode()
+    is_the_panel(mvhp.read(untitled, time=["r", "k"]))
     two = b"issued,due,x\n2020-01,2021Q1,1\n2020-02,2021Q2,2\n2020-03,2021Q3,3"
     assert str(mvhp.read(two, time="due").index[0]) == "2021Q1"
     book = workbook(first=ROWS, second=[[*row[:2]] for row in ROWS])

@@ -58,7 +58,7 @@ def test_repeated_ratios_have_no_standard_error():
 def test_gaps_go_to_the_bootstrap_which_widens_the_bands():
     panel = draws.frame()
     panel.iloc[-3:, 0] = np.nan
-    result = mvhp.fit(panel)
+    result = mvhp.fit(panel, "ml")
     errors = result.inference(draws=12, seed=1)
     assert errors.method == "bootstrap"
     assert list(errors.noise_cov_se) == list(panel)

@@ -32,6 +32,29 @@ def test_every_kind_is_drawn(result, kind):
     assert mvhp.fit(draws.frame(d=1, freq="Q")).plot(kind).axes[0].has_data()
 
 
+def test_each_line_is_the_results_own():
+    panel = draws.cyclical(seasons=4)[0]
+    found = mvhp.fit(panel, cycle=True, seasonal=True, outliers=["2000Q1"])
+    expected = {
+        "trend": [found.trend],
+        "cycle": [found.cycle],
+        "gap": [found.cycle, found.one_sided().cycle],
+        "business_cycle": [found.business_cycle().cycle],
+        "one_sided": [found.one_sided().trend],
+        "adjusted": [found.data, found.adjusted],
+        "seasonal": [found.seasonal],
+        "drivers": [found.cycle],
+    }
+    for kind, frames in expected.items():
+        lines = [
+            np.asarray(line.get_ydata())[-20:] for line in found.plot(kind, "gdp").axes[0].lines
+        ]
+        for frame in frames:
+            assert any(len(y) == 20 and np.allclose(y, frame["gdp"][-20:]) for y in lines), kind
+    marked = {line.get_label(): line.get_ydata() for line in found.plot("gap", "gdp").axes[0].lines}
+    assert_allclose(marked["outlier"], found.cycle.loc["2000Q1", "gdp"])
+
+
 def test_trend_on_given_axes(result):
     figure, ax = pyplot.subplots()
     assert result.plot(series=0, ax=ax) is figure
@@ -52,7 +75,8 @@ def test_the_papers_figure():
 
 
 def test_notebook_view_escapes_names(result):
-    assert "&lt;b&gt;" in result._repr_html_()
+    assert "<td>&lt;b&gt;</td>" in result._repr_html_()
+    assert "<td><b>" not in result._repr_html_()
 
 
 def test_long_names_keep_what_differs():

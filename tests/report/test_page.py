@@ -37,6 +37,10 @@ def browser():
         (1, "fit"),
         (6, "fit --one-sided --forecast 6 --bootstrap 4"),
         (6, "compare --split --figures none"),
+        (1, "gap"),
+        (6, "gap --forecast 6"),
+        (6, "adjust"),
+        (6, "backtest --start 2009-07"),
     ],
 )
 def test_report(browser, command, d, arguments):
@@ -53,5 +57,9 @@ def test_report(browser, command, d, arguments):
     assert [url for url in requests if not url.startswith("data:")] == [address]
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-    assert page.locator("figcaption").all_inner_texts() == NAMES[:d]
+    leading = page.locator(".leading figcaption").all_inner_texts()
+    assert bool(leading) == (arguments.split()[0] not in ("fit", "compare"))
+    assert all(NAMES[0] in caption for caption in leading[:1])
+    captions = page.locator(".grid figcaption").all_inner_texts()
+    assert [text.removesuffix(" (log)") for text in captions] == NAMES[: d * (d > 1 or not leading)]
     assert "'<i>data.csv' -o out" in page.locator("pre").inner_text()

@@ -21,7 +21,7 @@ LEVEL = 1e-3  # the chance that a clean panel shows a single cell, and again a w
 _MOST_SHARE, _MOST_ANYWAY = 0.03, 6  # of a series' values: past that, its tails are just heavy
 _MOST_CANDIDATES = 1000  # columns in a pass
 _MOST_CONDITIONED = 1000  # unknowns; past that the statistics ignore them, and are conservative
-_TENTATIVE = 0.7  # of the critical value
+_TENTATIVE = 0.8  # of the critical value
 _PASSES = 12
 SPIKE, STEP = 0, 1
 
