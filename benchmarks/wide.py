@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -64,10 +64,18 @@ def ragged_cost() -> Iterator[Figure]:
     for d, target, repeats in ((60, 25, 3), (1000, 10, 1)):
         rng = np.random.default_rng(0)
         y = draw(rng, *three_trends(rng, d), 300)[0]
-        cut = ragged(rng, y)
-        ours, whole = (seconds(lambda x=x: mvhp.fit(x).trend, repeats) for x in (cut, y))
-        yield within(f"auto, {d} x 300 ragged, in complete fits", ours, whole, target)
-    yield Figure("its peak GB allocated", peak_bytes(lambda: mvhp.fit(cut).trend) / 1e9, high=2)
+        whole, cut = (partial(_trend, x) for x in (y, ragged(rng, y)))
+        began, peak = time.perf_counter(), peak_bytes(cut)
+        traced = time.perf_counter() - began  # The large fit runs once, for time and memory alike.
+        ours = seconds(cut, repeats) if repeats > 1 else traced
+        yield within(
+            f"auto, {d} x 300 ragged, in complete fits", ours, seconds(whole, repeats), target
+        )
+        yield Figure("its peak GB allocated", peak / 1e9, high=2)
+
+
+def _trend(y: np.ndarray) -> np.ndarray:
+    return mvhp.fit(y).trend
 
 
 def newest_values() -> Iterator[Figure]:

@@ -25,6 +25,13 @@ def test_examples_run_and_links_lead_somewhere(page, command):
     pd.concat({"north": draws.frame(1), "south": draws.frame(2)}, names=["region"]).to_csv(
         "regions.csv"
     )
+    months = draws.cyclical(periods=359, freq="M")[0]
+    gdp = np.exp(months["gdp"] / 100).groupby(months.index.asfreq("Q")).mean().rename("GDPC1")
+    gdp[:-1].to_csv("GDPC1.csv")
+    months["rate"].abs().rename("UNRATE").to_csv("UNRATE.csv")
+    mvhp.read(["GDPC1.csv", "UNRATE.csv"])[:-2].to_csv("old.csv")
+    belts = draws.frame().set_axis(["front", "rear", "PetrolPrice"], axis=1)
+    belts.assign(law=1 * (belts.index > "2007")).to_csv("seatbelts.csv")
     text, names = page.read_text(encoding="utf-8"), {}
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "python":
