@@ -13,7 +13,7 @@ import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller f
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
-_WORTH_THREADS = 200  # series
+_WORTH_THREADS = 400  # series
 
 
 @cache

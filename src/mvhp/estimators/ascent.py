@@ -123,7 +123,7 @@ class Ascent:
             for which in (NOISE, SLOPE):
                 columns, sizes = point.aligned(which)
                 if len(sizes) and sizes[0] < 1e-2:
-                    columns[:, 0], gain = point.best_column(which)
+                    ((columns[:, 0], gain),) = point.best_columns(which)
                     if gain > tolerance:
                         roots = roots.with_columns(which, columns)
         elif (own := scored(roots.own, *point.own_rates())) is not None:

@@ -88,15 +88,17 @@ class Point(NamedTuple):
         sizes, turn = np.linalg.eigh(scaled.T @ scaled)
         return columns @ turn, sizes
 
-    def best_column(self, which: int) -> tuple[Array, float]:
-        """The column whose outer product would help a covariance most, and the gain to expect."""
+    def best_columns(self, which: int, count: int = 1) -> list[tuple[Array, float]]:
+        """The columns whose outer products would help a covariance most, each with its gain."""
         gradient, bend = self.column_rates(which)
         scale, last = bend.diagonal() ** -0.25, len(bend) - 1
         scaled = gradient * np.outer(scale, scale)
-        values, vectors = linalg.eigh(scaled, subset_by_index=[last, last])
-        direction, rate = scale * vectors[:, 0], max(values[0], 0.0)
-        size = 2 * rate / (direction**2 @ bend @ direction**2)  # one step of Fisher scoring
-        return self.model.basis @ direction * np.sqrt(size), float(size * rate / 2)
+        values, vectors = linalg.eigh(scaled, subset_by_index=[last + 1 - count, last])
+        directions, rates = scale[:, None] * vectors, np.maximum(values, 0)
+        # One step of Fisher scoring.
+        sizes = 2 * rates / (directions**2 * (bend @ directions**2)).sum(axis=0)
+        columns = self.model.basis @ directions * np.sqrt(sizes)
+        return list(zip(columns.T, (sizes * rates / 2).tolist(), strict=True))
 
     def own_rates(self) -> tuple[Array, Array]:
         """The gradient in q^2, and the information on it."""
