@@ -22,6 +22,7 @@ from mvhp.estimators.roots import NOISE, SLOPE, Point, Roots
 _FLOOR = 1e-10
 # From a few factors on, their number grows by these shares; from many on, no longer one by one.
 _FEW, _MANY, _SHARES = 6, 16, (0.5, 0.17)
+_MARGIN = 2.0  # times its price that a batch must gain, so that its weakest factors pay too
 _DRAWS = (1, 2, 3)  # panels in each of the last rounds of stochastic EM
 
 
@@ -108,7 +109,7 @@ def _grown_by(count: int, ascent: Ascent, point: Point, periods: int) -> Point |
     price = criterion.price(periods, d, roots.ranks) - criterion.price(
         periods, d, point.roots.ranks
     )
-    return trial if trial.height - point.height > 1.15 * price else None
+    return trial if trial.height - point.height > _MARGIN * price else None
 
 
 def _activity(roots: Roots) -> str:

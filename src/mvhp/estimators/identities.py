@@ -149,7 +149,7 @@ class _Search:
         values -= line @ (line.T @ values)
         sizes = np.linalg.norm(values, axis=0)
         best = np.linalg.lstsq(values[:, 1:] / sizes[1:], values[:, 0])[0] / sizes[1:]
-        for weights in (best.round(), best.round(2), best):
+        for weights in (best.round(), best.round(3), best):
             left = values[:, 0] - values[:, 1:] @ weights
             variance = float(left @ left) / max(len(rows) - 2 - len(sources), 1)
             exact = bool(left @ left < _EXACT * sizes[0] ** 2)
@@ -158,8 +158,9 @@ class _Search:
             telling = (
                 variance * len(rows) < 1e-3 * sizes[0] ** 2 and len(rows) > 2 * len(sources) + 8
             )
-            if weights.all() and (exact or (near and telling)):
-                return Identity(target, sources, weights, variance, exact)
+            if weights.any() and (exact or (near and telling)):
+                used = weights != 0
+                return Identity(target, sources[used], weights[used], variance, exact)
         return None
 
 

@@ -110,6 +110,8 @@ def shown(key: str, table: pd.DataFrame, width: int = 28) -> Shown:
         values = cells.tolist()
         if name in ("series", "of"):
             columns.append(shortened(list(map(str, values)), width))
+        elif name == "equals":
+            columns.append([shortened([value], 2 * width)[0] for value in values])
         elif name in ("trend_share", "sign_right"):
             columns.append(["-" if math.isnan(value) else f"{value:.0%}" for value in values])
         elif key in ("diagnostics", "seasonality") and name != "outliers":

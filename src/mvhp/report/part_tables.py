@@ -58,7 +58,7 @@ def identities(analysis: Analysis) -> pd.DataFrame:
     for target, sources, weights, _, exact in analysis.identities:
         terms = [
             ("- " if weight < 0 else "+ ")
-            + ("" if abs(weight) == 1 else f"{abs(weight):.6g} ")
+            + ("" if abs(abs(weight) - 1) < 5e-7 else f"{abs(weight):.6g} ")
             + names[k]
             for weight, k in sorted(
                 zip(weights, sources, strict=True), key=lambda pair: pair[0] < 0
