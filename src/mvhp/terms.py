@@ -92,6 +92,8 @@ class Terms:
 
     def sample(self, panel: Panel, regressors: Panel | None) -> tuple[Sample, list[str]]:
         """The sample, and the name of each of its effects; the shifts come last."""
+        if self == Terms():
+            return Sample.of(panel.values), []
         periods, d = panel.values.shape
         shapes = _aligned(self.regressors, regressors, panel)
         effects = [(series, name, shape) for name, shape in shapes.items() for series in range(d)]

@@ -4,7 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from mvhp.core import hp
+from mvhp.core import hp, sine
 
 
 @mpmath.workdps(60)
@@ -47,3 +47,9 @@ def test_with_gaps(lamb):
     expected, allowed = exact_trend(y, lamb), 1e-7 * (np.nanmax(y) - np.nanmin(y))
     assert np.abs(hp.trend(y[:, None], lamb)[:, 0] - expected).max() < allowed
     assert abs(hp.trend(y[:, None], lamb, one_sided=True)[-1, 0] - expected[-1]) < allowed
+
+
+def test_long_components_take_the_quickest_route_each():
+    y = np.column_stack([walk(5000), walk(5001)[1:], walk(5002)[2:], walk(5003)[3:]])
+    noise, slope = np.array([1, 0, 1, 2.0]), np.array([0.1, 1, 0, 1e-9])
+    assert np.abs(hp.cycles(y, noise, slope) - sine.cycles(y, noise, slope)).max() < 1e-8

@@ -60,8 +60,16 @@ class Decoupling:
         loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
         signs = np.sign(loadings[np.abs(loadings).argmax(axis=0), np.arange(len(size))])
         order = np.argsort(-self.snr, kind="stable")
-        weights = self.weights * (signs / np.sqrt(size))
-        return type(self)(weights[:, order], (self.noise / size)[order], (self.slope / size)[order])
+        scales = (signs / np.sqrt(size))[order]
+        variances = (self.noise / size)[order], (self.slope / size)[order]
+        return type(self)(self.weights[:, order] * scales, *variances).with_basis(
+            self.basis[:, order] / scales
+        )
+
+    def with_basis(self, basis: Array) -> Self:
+        """Where P is known already, there is no need to invert."""
+        self.__dict__["basis"] = basis
+        return self
 
 
 def diagonalise(noise_cov: Array, slope_cov: Array) -> Decoupling:
@@ -69,9 +77,7 @@ def diagonalise(noise_cov: Array, slope_cov: Array) -> Decoupling:
 
     This is the bare step for inner loops. It raises ``LinAlgError`` where Gamma_0 is singular.
     """
-    _, weights, failed = lapack.dsygvd(slope_cov, 6 * noise_cov + slope_cov)
-    if failed:
-        raise np.linalg.LinAlgError("a combination of the series has no variance")
+    weights = _slope_shares(noise_cov, slope_cov)[1]
     return Decoupling(weights, *np.maximum(_along(np.array([noise_cov, slope_cov]), weights), 0))
 
 
@@ -79,10 +85,9 @@ def decouple(noise_cov: Array, slope_cov: Array) -> Decoupling:
     """The canonical decoupling, accurate at both ends of delta's range, with exact zeros."""
     if is_diagonal(noise_cov) and is_diagonal(slope_cov):
         return independent(np.diag(noise_cov), np.diag(slope_cov))
-    rough = diagonalise(noise_cov, slope_cov)
-    weights = rough.weights
+    shares, weights = _slope_shares(noise_cov, slope_cov)
     # Large deltas crowd together at a slope share of one; the noise tells them apart.
-    crowded = rough.slope > 0.5
+    crowded = shares > 0.5
     if crowded.sum() > 1:
         block = weights[:, crowded]
         weights[:, crowded] = block @ np.linalg.eigh(block.T @ noise_cov @ block)[1]
@@ -101,13 +106,19 @@ def independent(noise: Array, slope: Array) -> Decoupling:
     weights, basis = np.zeros((2, len(size), len(size)))
     places = order, np.arange(len(size))
     weights[places], basis[places] = size[order] ** -0.5, size[order] ** 0.5
-    model = Decoupling(weights, (noise / size)[order], (slope / size)[order])
-    model.__dict__["basis"] = basis  # There is no need to invert.
-    return model
+    return Decoupling(weights, (noise / size)[order], (slope / size)[order]).with_basis(basis)
 
 
 def is_diagonal(matrix: Array) -> bool:
     return bool(np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()))
+
+
+def _slope_shares(noise_cov: Array, slope_cov: Array) -> tuple[Array, Array]:
+    """Of Gamma_0 in each component, and the weights."""
+    shares, weights, failed = lapack.dsygvd(slope_cov, 6 * noise_cov + slope_cov)
+    if failed:
+        raise np.linalg.LinAlgError("a combination of the series has no variance")
+    return shares, weights
 
 
 def _along(cov: Array, weights: Array) -> Array:

@@ -39,6 +39,20 @@ def two_sided(y: Array, lamb: float) -> Array:
     return y - second_difference_adjoint(solved)
 
 
+def cycles(y: Array, noise: Array, slope: Array) -> Array:
+    """Of columns without gaps, each with its own two variances."""
+    if len(y) <= _LARGEST_SMALL:
+        return sine.cycles(y, noise, slope)
+    out = np.empty(y.shape, order="F")
+    for k, column in enumerate(np.asfortranarray(y).T[..., None]):
+        lamb = float(noise[k] / slope[k]) if slope[k] else np.inf
+        if lamb <= _LARGEST_BANDED and blocked.suits(len(y), lamb):
+            out[:, [k]] = column - blocked.trend(column, lamb)
+        else:
+            out[:, [k]] = sine.cycles(column, noise[[k]], slope[[k]])
+    return out
+
+
 def second_difference_adjoint(values: Array) -> Array:
     """D' times ``(n, d)`` values."""
     out = np.zeros((len(values) + 2, values.shape[1]), order="F")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mvhp import threads
-from mvhp.core import kalman, routes, sine, smoothing
+from mvhp.core import hp, kalman, routes, sine, smoothing
 from mvhp.core.arrays import Array, Mask, slices
 from mvhp.core.augmented import Augmented
 from mvhp.core.decoupling import is_diagonal
@@ -195,10 +195,7 @@ class Posterior:
         else:
             model, trend = parts.decoupling, np.array(panels)
             for y in trend:
-                y -= (
-                    sine.cycles((y - y[0]) @ model.weights, model.noise, model.slope)
-                    @ model.basis.T
-                )
+                y -= hp.cycles((y - y[0]) @ model.weights, model.noise, model.slope) @ model.basis.T
             seasonal = persistent = _zeros(trend)
         if len(sample.effects):
             trend = trend + sample.effect(coefficients, sample.shifts)

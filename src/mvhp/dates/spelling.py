@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -108,6 +109,7 @@ def plain(text: str) -> str:
     return text.strip().lower()
 
 
+@lru_cache(maxsize=1024)
 def is_time_title(title: str) -> bool:
     """Whether a column so titled should hold the periods of observation."""
     text = plain(title).partition(": ")[0]
@@ -186,6 +188,7 @@ def _period(text: str) -> Stamp | None:
     return part and Stamp(part[0], int(year), part[1])
 
 
+@lru_cache(maxsize=1024)
 def parse_part(label: str) -> tuple[str, int] | None:
     """A part of a year without its year: March, Q1, M03, II, 1st half. M13 is the whole year."""
     text = _cleaned(label)

@@ -17,11 +17,11 @@ from mvhp.core.arrays import Array, slices
 from mvhp.core.parts import Parts
 from mvhp.estimators import ridge, univariate
 from mvhp.estimators.estimate import Estimate
-from mvhp.estimators.profile import Grid, Terms, fit_transformed, grid_for, terms
+from mvhp.estimators.profile import Grid, Terms, fit_sums, grid_for, terms
 
 MIN_SNR = 1 / 14400
 FEW_SERIES = 32  # up to which each sum is simply formed and fitted
-_TILE = 64  # series a side: a tile's Gram matrices at every node then fit in the cache
+_TILE = 100  # series a side: enough for quick products, and few enough for the cache
 
 # Frequencies, weights on them (r, b), and how to mix those r into each node's (g, r).
 Band = tuple[slice, Array, Array]
@@ -40,7 +40,8 @@ def raw_covariances(y: Array) -> Array:
     sums = np.zeros((2, d, d))  # The upper triangle holds the variances of series i + series j.
     if whole.any():
         kept = np.flatnonzero(whole)
-        sums[:, kept[:, None], kept] = _complete_sums(sine.transform(y[:, kept]))
+        found = _complete_sums(sine.transform(y if whole.all() else y[:, kept]))
+        sums[:, kept[:, None], kept] = found
     left, right = np.nonzero(np.triu(~np.outer(whole, whole)))
     for chunk in slices(len(left), 2**22 // len(y)):
         progress.report("META, sums with gaps", chunk.start / len(left))
@@ -59,9 +60,7 @@ def _complete_sums(x: Array) -> Array:
     sums = np.zeros((2, len(x), len(x)))
     if len(x) <= FEW_SERIES:
         left, right = np.triu_indices(len(x))
-        for chunk in slices(len(left), 2**20 // x.shape[1]):
-            i, j = left[chunk], right[chunk]
-            sums[:, i, j] = fit_transformed(x[i] + x[j])
+        sums[:, left, right] = fit_sums(x, left, right)
         return sums
 
     grid = grid_for(x.shape[1])
@@ -88,7 +87,7 @@ def _compressed(grid: Grid) -> Iterator[Band]:
         inverse = grid.inverse(sine.spectrum(grid.n).diagonal[band])
         sizes = inverse.max(axis=1, keepdims=True)
         left, values, right = np.linalg.svd(inverse / sizes, full_matrices=False)
-        kept = values > 1e-14 * values[0]
+        kept = values > 1e-12 * values[0]
         yield band, right[kept], sizes * left[:, kept] * values[kept]
 
 
@@ -97,14 +96,19 @@ def _fit_tile(
 ) -> Array:
     """Fit the sum of each of ``rows`` with each of ``columns``."""
     nodes, shape = len(grid.noise), (len(x[rows]), len(x[columns]))
-    cross = -(grid.correction_weights * own.projections[:, rows]) @ own.projections[
-        :, columns
-    ].swapaxes(1, 2)
-    flat = cross.reshape(nodes, -1)
-    for band, weights, mixing in bands:
+    mixing = 2 * np.hstack([mixing for *_, mixing in bands])
+    grams, done = np.empty((mixing.shape[1] * shape[0], shape[1])), 0
+    for band, weights, _ in bands:
         weighted = (weights[:, None] * x[rows, band]).reshape(-1, weights.shape[1])
-        flat += mixing @ (weighted @ x[columns, band].T).reshape(len(weights), -1)
-    cross *= 2
-    cross += own.quadratic[:, rows, None]
-    cross += own.quadratic[:, None, columns]
+        np.matmul(weighted, x[columns, band].T, out=grams[done : (done := done + len(weighted))])
+    flat = mixing @ grams.reshape(mixing.shape[1], -1)
+    # Each series' own form and the Sherman-Morrison terms, as one product of rank four a node.
+    one = np.ones_like(own.quadratic[..., None])
+    left = [
+        -2 * grid.correction_weights * own.projections[:, rows],
+        own.quadratic[:, rows, None],
+        one[:, rows],
+    ]
+    right = [own.projections[:, columns], one[:, columns], own.quadratic[:, columns, None]]
+    flat += (np.dstack(left) @ np.dstack(right).swapaxes(1, 2)).reshape(nodes, -1)
     return np.reshape(grid.maximise(flat, grid.logdet, grid.n), (2, *shape))

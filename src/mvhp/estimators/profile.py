@@ -115,6 +115,19 @@ def terms(x: Array, grid: Grid) -> Terms:
     return Terms(plain - (grid.correction_weights * projections**2).sum(axis=2), projections)
 
 
+def fit_sums(x: Array, left: Indices, right: Indices) -> tuple[Array, Array]:
+    """As `fit_transformed`, for the sums of pairs of series, whose projections just add."""
+    grid, d = grid_for(x.shape[1]), len(x)
+    pairs = slices(len(left), 2**17 // grid.n)
+    squares = [pooled(np.square(x[left[some]] + x[right[some]])) for some in pairs]
+    by_vector = [pooled(x * vector) for vector in sine.spectrum(grid.n).boundary]
+    sums = grid.sums(np.vstack([*by_vector, *squares]))
+    quadratic = sums[:, 2 * d :]
+    for k, own in enumerate((sums[:, :d], sums[:, d : 2 * d])):
+        quadratic -= grid.correction_weights[..., k] * (own[:, left] + own[:, right]) ** 2
+    return grid.maximise(quadratic, grid.logdet, grid.n)
+
+
 def fit_transformed(x: Array) -> tuple[Array, Array]:
     """The best noise and slope variance of each transformed series."""
     grid = grid_for(x.shape[1])
@@ -127,6 +140,8 @@ def _fit(values: Array) -> Array:
 
 
 def _evaluate(coefficients: Array, at: Array) -> Array:
+    if len(at) < 200:  # For so few, Horner's loop is all overhead.
+        return np.einsum("km,mk->m", coefficients, np.vander(at, len(coefficients), True))
     value = coefficients[-1].copy()
     for coefficient in coefficients[-2::-1]:
         value *= at

@@ -101,10 +101,10 @@ def _is_dated(index: pd.Index) -> bool:
 
 def _has_more(frame: pd.DataFrame, dated: bool) -> bool:
     """Whether any column may hold something else than a series, or the titles may be periods."""
-    if any(dtype.kind not in "fiu" for dtype in set(frame.dtypes)):
+    if any(dtype.kind not in "fiu" for dtype in set(frame.dtypes.tolist())):
         return True
-    titles = frame.columns
-    if not dated and not isinstance(titles, pd.RangeIndex) and len(titles) > 2:
+    titles = frame.columns.tolist()
+    if not dated and not isinstance(frame.columns, pd.RangeIndex) and len(titles) > 2:
         last = titles[-1][0] if isinstance(titles[-1], tuple) else titles[-1]
         if isinstance(last, datetime.date | pd.Period) or spelling.parse(str(last)):
             return True
@@ -113,9 +113,11 @@ def _has_more(frame: pd.DataFrame, dated: bool) -> bool:
     edges = [*titles[:8], *titles[-2:]]
     if any(isinstance(title, str) and spelling.is_time_title(title) for title in edges):
         return True
+    if dated:
+        return False
     # Without a title or an index to say so, time can only be a column that keeps rising.
-    first = frame.iloc[:12, :3].to_numpy(float, na_value=np.nan)
-    return not dated and bool(((first[0] > 1500) & (np.diff(first, axis=0) >= 0).all(axis=0)).any())
+    first = frame.iloc[:12].to_numpy(float, na_value=np.nan)[:, :3]
+    return bool(((first[0] > 1500) & (np.diff(first, axis=0) >= 0).all(axis=0)).any())
 
 
 def _catalogue(table: Table, flat: pd.DataFrame, levels: int, log: Log) -> series.Catalogue:
