@@ -81,6 +81,7 @@ class Design(NamedTuple):
     draws: int
     target: float | None = None
     df: float | None = None
+    ragged: bool = False
 
 
 DESIGNS = [
@@ -102,6 +103,9 @@ DESIGNS = [
     Design("the paper's matrices, t(4)", papers, 8, 120, 200, df=4),
     Design("unrelated, t(4)", unrelated, 20, 200, 60, df=4),
     Design("dense, no factors, t(4)", wishart, 12, 200, 60, df=4),
+    Design("the paper's matrices, ragged", papers, 8, 240, 60, ragged=True),
+    Design("3 common trends, ragged", three_trends, 30, 300, 20, ragged=True),
+    Design("unrelated, ragged", unrelated, 20, 200, 30, ragged=True),
 ]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-from designs import DESIGNS, Design, draw
+from designs import DESIGNS, Design, draw, ragged
 from harness import Figure, real_data
 from joblib import Parallel, delayed
 from numpy.random import Generator
@@ -29,12 +29,13 @@ def _repeat(trial: Callable[[Generator], object], draws: int) -> Array:
 def _trend_errors(design: Design, rng: Generator) -> list[float]:
     noise, slope = design.covariances(rng, design.series)
     y, trend = draw(rng, noise, slope, design.periods, design.df)
-    errors = [((mvhp.Model(noise, slope).decompose(y).trend - trend) ** 2 / np.diag(noise)).mean()]
+    y = ragged(rng, y) if design.ragged else y
+    trends = [mvhp.Model(noise, slope).decompose(y).trend]
     for method in METHODS:
-        identified = method != "ml" or design.periods >= design.series + 4
-        found = mvhp.fit(y, method).trend if identified else np.nan
-        errors.append(((found - trend) ** 2 / np.diag(noise)).mean())
-    return errors
+        # With gaps, joint ML of many series takes minutes.
+        tried = design.periods >= design.series + 4 and not (design.ragged and design.series > 8)
+        trends.append(mvhp.fit(y, method).trend if tried or method != "ml" else np.nan)
+    return [((found - trend) ** 2 / np.diag(noise))[~np.isnan(y)].mean() for found in trends]
 
 
 def accuracy() -> Iterator[Figure]:
@@ -116,7 +117,7 @@ def _filling_errors(y: Array, country: int) -> list[Array]:
     hidden = y.copy()
     hidden[-3:, country] = np.nan
     return [
-        mvhp.fit(hidden, m).trend[-3:, country] - y[-3:, country] for m in ("auto", "univariate")
+        mvhp.fit(hidden, m).filled[-3:, country] - y[-3:, country] for m in ("auto", "univariate")
     ]
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mvhp import parallel
+from mvhp.analysis import Analysis
 from mvhp.api import arguments, classic, estimation, events
 from mvhp.api import methods as named
 from mvhp.api.settings import Settings
@@ -340,19 +341,35 @@ def _estimated(
         np.arange(len(panel.names)), list(unfit) if len(unfit) < len(panel.names) else []
     )
     panel = panel.select(kept) if unfit else panel
-    trend, cycle, _, analysis, _ = named.run(panel, method, lamb, settings)
-    y = panel.values
-    if analysis and not analysis.has_cycle:
-        cycle = analysis.split(lamb).cycle[-len(y) :] + 0 * cycle
-    if analysis and not analysis.terms.regressors:
-        changes[:, kept] = (
-            analysis.extended(int(horizons.max())).filled[len(analysis.y) - 1 + horizons] - y[-1]
+    if kind not in named.FILTERS:
+        gaps[:, kept], changes[:, kept] = _by_model(
+            named.fitted(panel, kind, settings), len(gaps), lamb, horizons
         )
-    elif kind in ("hp", "boosted"):
+        return gaps, changes
+    trend, gaps[:, kept], *_ = named.run(panel, kind, lamb, settings)
+    y = panel.values
+    if kind in ("hp", "boosted"):
         changes[:, kept] = trend[-1] + np.outer(horizons, trend[-1] - trend[-2]) - y[-1]
     elif kind == "hamilton":
         for k, horizon in enumerate(horizons.tolist()):
             with suppress(DataError):
                 changes[k, kept] = classic.predictions(panel, horizon, None)[-1] - y[-1]
-    gaps[:, kept] = cycle
     return gaps, changes
+
+
+def _by_model(
+    analysis: Analysis, periods: int, lamb: float, horizons: Indices
+) -> tuple[Array, Array]:
+    """One smoothing, run on into the future, gives the gaps and the forecasts alike."""
+    end, y = len(analysis.y), analysis.y
+    if analysis.terms.regressors:  # Their future was not known.
+        longer, changes = analysis, np.full((len(horizons), y.shape[1]), np.nan)
+    else:
+        longer = analysis.extended(int(horizons.max()))
+        changes = longer.filled[end - 1 + horizons] - y[-1]
+    gaps = (
+        longer.cycle[:end]
+        if analysis.has_cycle
+        else analysis.split(lamb).cycle + 0 * analysis.series
+    )
+    return gaps[-periods:], changes

@@ -75,7 +75,9 @@ def analyse(panel: Panel, settings: Settings) -> Analysis:
         terms = _with_supported_calendar(
             terms, *terms.sample(panel, regressors), estimate.parts, recipe
         )
-        estimate = recipe(terms.sample(panel, regressors)[0], estimate)
+        # What was dropped explained next to nothing, so only a named method is worth a refit.
+        if recipe.method != "auto" or recipe.structure is None:
+            estimate = recipe(terms.sample(panel, regressors)[0], estimate)
     notes = [*panel.notes, *_notes(panel, estimate, settings)]
     notes += checks.slower_series(panel, _AS_POINTS, [each.series for each in spans])
     again = replace(recipe, method=estimate.method) if settings.lamb is None else None

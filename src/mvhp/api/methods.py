@@ -50,12 +50,17 @@ def kind(method: str) -> str:
     return _SPELLINGS.get(method, method)
 
 
+def fitted(panel: Panel, method: str, settings: Settings) -> Analysis:
+    """By a method that is no filter."""
+    chosen = {"cycle": True} if method == "gap" else {"method": method}
+    return estimation.analyse(panel, replace(settings, **chosen))
+
+
 def run(panel: Panel, method: str, lamb: float, settings: Settings) -> Outcome:
     """``lamb`` is the HP filter's, and the ``settings`` are those of the models."""
     y, year, method = panel.values, panel.calendar.per_year or 4, kind(method)
     if method not in FILTERS:
-        chosen = {"cycle": True} if method == "gap" else {"method": method}
-        analysis = estimation.analyse(panel, replace(settings, **chosen))
+        analysis = fitted(panel, method, settings)
         return Outcome(
             analysis.trend[-len(y) :], analysis.cycle[-len(y) :], analysis.notes, analysis
         )

@@ -21,7 +21,7 @@ def hamilton(y: Array, horizon: int, lags: int) -> Array:
     periods, d = y.shape
     out = np.full((d, periods + horizon), np.nan)
     origins = periods - lags + 1
-    for chunk in slices(d, 4 * _AT_ONCE // (periods * (lags + 2))):
+    for chunk in slices(d, 2 * _AT_ONCE // (periods * (lags + 2))):
         x = np.ascontiguousarray(y.T[chunk])
         latest, table = x[:, lags - 1 :], np.empty((len(x), lags + 2, origins))
         complete = not np.isnan(x).any()

@@ -72,7 +72,7 @@ class _Fit:
         first = {name: int(name in free) for name in names} | dict(ranks or {})
         loadings, tolerance = (
             near or self._start(first, True, self._structure.prior.start()),
-            d * 1e-3,
+            d * (1e-3 if d < 4 else 1e-2),
         )
         objective = self._objective(loadings)
         point = objective.at(loadings)
