@@ -230,6 +230,11 @@ class Analysis:
             trend, variance, signal, cycle, _ = (
                 part[: len(self.y)] for part in self.posterior.one_sided
             )
+        if self.parts.is_paper and not len(self.sample.effects):
+            # Before a series has two ordinary values, an outlier is all that was known of it.
+            alone = np.isnan(trend) & self.published
+            trend, signal = (np.where(alone, self.y, part) for part in (trend, signal))
+            variance = np.where(alone, self.parts.covs["noise"].diagonal(), variance)
         cycle = np.where(self.sample.spans > 1, cycle, self.y - signal)
         return RealTime(trend, cycle, np.sqrt(variance))
 

@@ -72,6 +72,12 @@ def test_a_slump_does_not_widen_the_bands_before_it():
     assert np.median(robust / clean) < 1.15 < 1.5 < np.median(spoilt / clean)
 
 
+def test_an_outlier_at_the_start_leaves_no_hole_in_the_one_sided_trend():
+    known = mvhp.fit(PANEL, outliers=["2000-02"]).one_sided()
+    assert_allclose(known.trend[:2], PANEL[:2])
+    assert np.isfinite(known).all()
+
+
 def test_the_last_periods_are_unsettled():
     summary = mvhp.fit(PANEL.assign(s0=PANEL["s0"] + 20 * (T == 119))).summary()
     assert "cannot yet be told from a break: 's0', from 2009-12" in " ".join(summary.sentences)
