@@ -1,6 +1,5 @@
 """Whole downloads, and wide panels with gaps."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -15,6 +14,13 @@ from harness import Figure, needed, peak_bytes, seconds, within
 from statsmodels.tsa.api import DynamicFactorMQ
 
 import mvhp
+
+# A process inherits its parent's peak memory, so a small one starts the command.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def _positive() -> pd.DataFrame:
@@ -51,10 +57,8 @@ def downloads() -> Iterator[Figure]:
                 folder,
             ]
             began = time.perf_counter()
-            child = subprocess.Popen(call, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-            _, status, usage = os.wait4(child.pid, 0)
-            assert status == 0
-            runs[name] = time.perf_counter() - began, usage.ru_maxrss / 1e6
+            peak = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *call])
+            runs[name] = time.perf_counter() - began, int(peak) / 1e6
     for name, (took, memory) in runs.items():
         yield within(f"mvhp fit {name}, in DynamicFactorMQ fits", took, _peer()[0], 0.5)
         yield Figure("its peak GB resident", memory, high=2)

@@ -59,6 +59,8 @@ class Terms:
         return replace(self, regressors=tuple(regressors.names))
 
     def with_events(self, panel: Panel, outliers: Mask, shifts: Mask) -> Self:
+        if not (outliers.any() or shifts.any()):
+            return self
         events = set(self.events)
         for kind, marks in zip(KINDS, (outliers, shifts), strict=True):
             rows, series = np.nonzero(marks)

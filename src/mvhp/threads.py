@@ -10,20 +10,20 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller finds it)
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 _lock = threading.Lock()
 _WORTH_THREADS = 400  # series
 
 
 @cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
+def _blas() -> list[LibController]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
 def available() -> int:
     """The number of threads that BLAS may use now, which is the caller's share of the cores."""
-    return max((pool["num_threads"] for pool in _blas().info()), default=1)
+    return max((pool.get_num_threads() or 1 for pool in _blas()), default=1)
 
 
 def for_size(series: int) -> AbstractContextManager[None]:
@@ -41,8 +41,14 @@ def single() -> Iterator[None]:
     if not _lock.acquire(blocking=False):
         yield
         return
+    busy: dict[LibController, int] = {}
     try:
-        with _blas().limit(limits=1):
-            yield
+        for pool in _blas():
+            if (count := pool.get_num_threads() or 1) > 1:
+                busy[pool] = count
+                pool.set_num_threads(1)
+        yield
     finally:
+        for pool, count in busy.items():
+            pool.set_num_threads(count)
         _lock.release()

@@ -156,8 +156,9 @@ def _check_sample(panel: Panel, sample: Sample, names: list[str], recipe: Recipe
         )
         checks.require_variation(left)
     checks.require_identified(panel, sample, names, recipe.structure and recipe.structure.seasons)
-    fits = routes.holds_columns(sample) and sample.unknown_counts.sum() <= routes.MOST_COLUMNS
-    if recipe.method == "ml" and (recipe.structure or not sample.is_plain) and not fits:
+    if recipe.method != "ml" or (sample.is_plain and not recipe.structure):
+        return
+    if not routes.holds_columns(sample) or sample.unknown_counts.sum() > routes.MOST_COLUMNS:
         raise DataError(
             f"Joint ML of this model takes at most {routes.MOST_COLUMNS:,} missing values and "
             f"coefficients, fewer in a very long sample; here are {sample.unknown_counts.sum():,}. "

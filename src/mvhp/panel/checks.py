@@ -99,6 +99,8 @@ def require_identified(
     panel: Panel, sample: Sample, names: Sequence[str], seasons: int | None
 ) -> None:
     """Refuse an effect that the trend, the seasonal or others explain, and an unseen season."""
+    if not (seasons or len(sample.effects)):
+        return
     t = np.arange(len(sample.y))
     fixed = np.array([t**0, t / len(t), *(t % (seasons or 1) == k for k in range(1, seasons or 1))])
     for k in range(len(panel.names)) if seasons else np.unique(sample.effects.series):

@@ -103,14 +103,13 @@ class Panel:
     @cached_property
     def names(self) -> list[str]:
         """The series' names as text, for messages, tables and figures."""
-        columns = self.container.columns
-        if columns is None or columns[0] is None:
+        if (columns := self.columns) is None:
             return [f"series {k + 1}" for k in range(self.values.shape[1])]
         return [
             " / ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in columns.tolist()
         ]
 
-    @property
+    @cached_property
     def columns(self) -> pd.Index | None:
         """The caller's own names, where the series had any."""
         columns = self.container.columns
