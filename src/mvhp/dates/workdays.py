@@ -18,7 +18,7 @@ def regressors(first_months: Ordinals, months: int) -> dict[str, Array]:
     """
     each = np.add.outer(first_months, np.arange(months))
     start, end = ((each + k).astype("M8[M]").astype("M8[D]") for k in (0, 1))
-    counts = [np.busday_count(start, end, np.arange(7) == day) for day in range(7)]
+    counts = [np.busday_count(start, end, mask) for mask in np.eye(7, dtype=int).tolist()]
     found = {name: counts[day] - counts[6] for day, name in enumerate(_WEEKDAYS)}
     found["leap year"] = (each % 12 == 1) * ((end - start).astype(int) - 28.25)
     years, usual = each // 12 + 1970, _in_march(np.arange(1600, 2100)).mean()
