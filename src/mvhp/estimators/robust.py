@@ -38,13 +38,9 @@ def estimate(sample: Sample, recipe: Recipe, kinds: tuple[int, ...]) -> tuple[Es
             )
         return Events(*(identities.spread(each, recipe.identities) & sample.seen for each in marks))
 
-    if (
-        d > _WIDE
-        and recipe.structure is None
-        and kinds == (SPIKE,)
-        and recipe.method != "univariate"
-    ):
-        found = search(univariate.estimate(independent.y).parts, kinds, dates=False)
+    # Many series can spend a factor on one date, which then looks ordinary to the joint search.
+    if d > _WIDE and SPIKE in kinds and recipe.method != "univariate":
+        found = search(_alone(independent, recipe), (SPIKE,), dates=False)
     fitted = recipe(sample.with_events(*found))
     for refit in range(_REFITS_IF_WIDE if d > _WIDE else _REFITS):
         try:
@@ -72,6 +68,13 @@ def supported(sample: Sample, parts: Parts, groups: Indices) -> Mask:
             wald = sizes[at] @ np.linalg.solve(covariance[np.ix_(at, at)], sizes[at])
             kept[places[at]] = special.chdtrc(len(at), wald) < _SUPPORTED
     return kept
+
+
+def _alone(sample: Sample, recipe: Recipe) -> Parts:
+    """A quick model of each series by itself, good enough to show gross outliers."""
+    if recipe.structure is None or not recipe.structure.seasons:
+        return univariate.estimate(sample.y).parts
+    return Recipe("univariate", structure=recipe.structure)(sample).parts
 
 
 def _leaving_movement(sample: Sample, events: Events) -> Events:
