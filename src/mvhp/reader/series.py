@@ -71,7 +71,8 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
     codes = codes if len(codes) < len(values) else []
     found = keys.find(table, rows, periods, candidates, numeric, log)
     values = [c for c in values if c not in found.columns + codes]
-    values = [c for c in values if table.numbers[c] or not found.columns] or values
+    if found.columns:  # A long table's empty column is no measure, unless it is part of the year.
+        values = [c for c in values if table.numbers[c] or spelling.parse_part(titles[c])] or values
 
     by = listing(titles[c] for c in found.columns)
     log.facts["layout"] = f"long, series by {by}" if by else "wide"
