@@ -94,7 +94,7 @@ class _Fit:
 
     def maximum(self, rank: int, search: bool, near: Loadings | None) -> tuple[Point, bool]:
         """The highest peak from cycles of several lengths, or from one start."""
-        ranks = dict.fromkeys(self._structure.names, self._d) | {"slope": rank}
+        ranks = {name: rank if name == "slope" else self._d for name in self._structure.names}
         cycles = list(self._cycles())[: None if search and "cycle" in ranks else 1]
         starts = [near] if near else [self._start(ranks, False, ar) for ar in cycles]
         objective = self._objective(starts[0])
