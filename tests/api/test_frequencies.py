@@ -88,3 +88,11 @@ MONTH_ENDS = ~WEEKS.to_period("M").duplicated(keep="last")
 def test_bad_input(panel, aggregate, message):
     with pytest.raises(mvhp.MvhpError, match=message):
         mvhp.fit(panel, aggregate=aggregate)
+
+
+def test_fit_keeps_the_spans_that_read_set_up():
+    quarters = PANEL["gdp"].dropna().to_frame()
+    quarters.index = quarters.index.asfreq("Q")
+    with pytest.warns(mvhp.DataWarning, match="mean of each quarter"):
+        joined = mvhp.read([quarters, PANEL.drop(columns="gdp")], to="M")
+    assert_allclose(mvhp.fit(joined).filled, mvhp.fit(PANEL, aggregate=MEAN).filled, atol=1e-6)

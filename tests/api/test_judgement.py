@@ -72,3 +72,8 @@ def test_judgements_hold_for_a_slower_series_in_logs():
 def test_bad_input(given, message):
     with pytest.raises(mvhp.MvhpError, match=message):
         RESULT.given(**given)
+
+
+def test_one_sided_estimates_ignore_judgements():
+    given = RESULT.given(cycle={"gdp": {"1995Q1": 5}})
+    assert_allclose(given.one_sided().trend, RESULT.one_sided().trend, rtol=0, atol=1e-9)

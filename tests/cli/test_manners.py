@@ -110,15 +110,15 @@ def test_threads_leave_the_process_as_it_was():
     book = workbook(data=[["year", "a"], *([2000 + k, k * k % 7] for k in range(20))])
 
     def state():
-        return [pool["num_threads"] for pool in threadpoolctl.threadpool_info()], warnings.filters[
-            :
-        ]
+        counts = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+        return counts, list(warnings.filters)
 
     mvhp.fit(mvhp.read(book))
-    before = state()
-    with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda _: mvhp.fit(mvhp.read(book)), range(60)))
-    assert state() == before
+    with threadpoolctl.threadpool_limits(2):
+        before = state()
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(lambda _: mvhp.fit(mvhp.read(book)), range(60)))
+        assert state() == before
 
 
 def test_a_dead_worker_costs_one_panel():
