@@ -116,6 +116,7 @@ def test_threads_leave_the_process_as_it_was():
     mvhp.fit(mvhp.read(book))
     with threadpoolctl.threadpool_limits(2):
         before = state()
+        mvhp.fit(PANEL)
         with ThreadPoolExecutor(4) as pool:
             list(pool.map(lambda _: mvhp.fit(mvhp.read(book)), range(60)))
         assert state() == before
