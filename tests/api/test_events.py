@@ -133,11 +133,12 @@ def test_bad_input(options, message):
 
 
 @pytest.mark.parametrize("options", [{}, {"cycle": True}, {"seasonal": 4}, {"breaks": "auto"}])
-def test_many_series_do_not_spend_a_factor_on_one_slump(options):
+@pytest.mark.parametrize("d", [12, 31])
+def test_many_series_do_not_spend_a_factor_on_one_slump(d, options):
     rng = np.random.default_rng(0)
-    y = 0.1 * rng.normal(size=(80, 31)).cumsum(axis=0).cumsum(axis=0) + rng.normal(size=(80, 31))
-    y += rng.normal(size=(80, 1)) * rng.normal(size=31)
-    y[60] -= rng.uniform(15, 40, 31)
+    y = 0.1 * rng.normal(size=(80, d)).cumsum(axis=0).cumsum(axis=0) + rng.normal(size=(80, d))
+    y += rng.normal(size=(80, 1)) * rng.normal(size=d)
+    y[60] -= rng.uniform(15, 40, d)
     quarters = pd.period_range("2000Q1", periods=80, freq="Q")
     events = mvhp.fit(pd.DataFrame(y, quarters), **options).events
-    assert (events["date"] == quarters[60]).sum() == 31
+    assert (events["date"] == quarters[60]).sum() == d

@@ -16,6 +16,7 @@ from mvhp.estimators.recipe import Recipe
 
 _REFITS, _REFITS_IF_WIDE = 4, 1
 _WIDE = 30  # series, past which fits are dear, and each series alone shows the grossest outliers
+_FEW_PERIODS = 15  # a series
 _SUPPORTED = 0.01  # the p-value below which a group of effects is kept
 
 
@@ -38,8 +39,9 @@ def estimate(sample: Sample, recipe: Recipe, kinds: tuple[int, ...]) -> tuple[Es
             )
         return Events(*(identities.spread(each, recipe.identities) & sample.seen for each in marks))
 
-    # Many series can spend a factor on one date, which then looks ordinary to the joint search.
-    if d > _WIDE and SPIKE in kinds and recipe.method != "univariate":
+    # A flexible fit can spend a factor on one date, which then looks ordinary to the joint search.
+    flexible = d > _WIDE or (d > 1 and len(sample.y) < _FEW_PERIODS * d)
+    if flexible and SPIKE in kinds and recipe.method != "univariate":
         found = search(_alone(independent, recipe), (SPIKE,), dates=False)
     fitted = recipe(sample.with_events(*found))
     for refit in range(_REFITS_IF_WIDE if d > _WIDE else _REFITS):
