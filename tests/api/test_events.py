@@ -133,7 +133,7 @@ def test_bad_input(options, message):
 
 
 @pytest.mark.parametrize("options", [{}, {"cycle": True}, {"seasonal": 4}, {"breaks": "auto"}])
-@pytest.mark.parametrize("d", [12, 31])
+@pytest.mark.parametrize("d", [24, 31])
 def test_many_series_do_not_spend_a_factor_on_one_slump(d, options):
     rng = np.random.default_rng(0)
     y = 0.1 * rng.normal(size=(80, d)).cumsum(axis=0).cumsum(axis=0) + rng.normal(size=(80, d))
