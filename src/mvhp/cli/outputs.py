@@ -94,7 +94,7 @@ class Findings:
     def _dates(self) -> pd.Index:
         horizon = max(map(len, self.ahead.values()), default=0)
         labels = self.panel.labels(np.arange(len(self.panel.values) + horizon))
-        return pd.Index(labels, name="date" if self.panel.is_timed else "period")
+        return pd.Index(labels, name="date" if self.panel.calendar.is_timed else "period")
 
 
 def one_table(table: pd.DataFrame, form: str) -> bytes:

@@ -60,6 +60,11 @@ class Calendar:
         return self.pattern.per_year if self.pattern else _UNITS[self.unit][2] / self.step
 
     @property
+    def is_timed(self) -> bool:
+        """Whether its periods are dates or times, and not merely counted."""
+        return bool(self.unit or self.pattern)
+
+    @property
     def skips_days(self) -> bool:
         """Whether its periods are some days and not others."""
         return self.unit in ("B", "P")

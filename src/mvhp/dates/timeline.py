@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from mvhp.core.arrays import Array, Mask
 from mvhp.dates import spelling
-from mvhp.dates.calendar import Calendar, Ordinals, Timeline, distinct
+from mvhp.dates.calendar import MONTHS, Calendar, Ordinals, Timeline, distinct
 from mvhp.dates.pattern import DAY
 from mvhp.dates.spacing import NO_ZONE, from_days, from_times
 from mvhp.errors import DataError
 
 _ZEROED = bytes.maketrans(b"123456789", b"0" * 9)
-_MONTHS_IN = {"Y": 12, "H": 6, "T": 4, "Q": 3, "M": 1}
+_MONTHS_IN = MONTHS | {"T": 4}
 _EXCEL_EPOCH = 25569  # Excel's number for 1970-01-01
 _FRACTIONS = [
     ("tenth", 10, 0, 4, 1e-6),

@@ -124,17 +124,12 @@ class Panel:
     def calendar(self) -> Calendar:
         return self.dates.calendar if self.dates else Calendar()
 
-    @property
-    def is_timed(self) -> bool:
-        """Whether the periods are dates or times, and not merely counted."""
-        return bool(self.calendar.unit or self.calendar.pattern)
-
     def labels(self, positions: Indices) -> list[str]:
         """Periods as text; positions may lie past the end."""
         positions = np.asarray(positions, dtype=np.int64)
         if self.is_fiscal:
             return list(map(str, self.date_at(positions)))
-        if self.dates and (self.is_timed or self.container.index.dtype.kind in "iuf"):
+        if self.dates and (self.calendar.is_timed or self.container.index.dtype.kind in "iuf"):
             return self.calendar.labels(self.dates.at(positions))
         return list(map(str, (positions + 1).tolist()))
 
@@ -175,7 +170,8 @@ class Panel:
         return self.calendar.days(self.dates.at(positions)).astype("M8[M]").astype(np.intp)
 
     def label(self, position: int) -> str:
-        return ("" if self.is_timed else "period ") + self.labels(np.array([position]))[0]
+        text = self.labels(np.array([position]))[0]
+        return text if self.calendar.is_timed else f"period {text}"
 
     def wrap(self, values: Array, suffix: str = "", copy: bool = True) -> Data:
         """Values on the calendar, given back in the caller's rows and container."""

@@ -134,7 +134,7 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
         label = dates.calendar.labels(
             dates.at(positions[entry : entry + 1]) + (not body.time_columns)
         )
-        return label[0] if dates.calendar.unit or dates.calendar.pattern else f"period {label[0]}"
+        return label[0] if dates.calendar.is_timed else f"period {label[0]}"
 
     def describe(entry: int, column: int) -> str:
         name = names[group_of[entry] if parts else group_of[entry] * width + columns[column]]
