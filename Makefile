@@ -8,7 +8,7 @@ demo: .venv/with-core
 	$(BIN)/mvhp demo
 
 test: .venv/with-test
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n auto
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
