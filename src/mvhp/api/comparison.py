@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from mvhp.analysis import MethodTrends
-from mvhp.api import arguments
-from mvhp.api import methods as named
-from mvhp.api.settings import Settings
 from mvhp.errors import DataWarning, MvhpWarning, listing
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
 from mvhp.report import summaries, tables, tidy
 from mvhp.report.summary import Summary
+from mvhp.workflows import arguments
+from mvhp.workflows import methods as named
+from mvhp.workflows.analysis import MethodTrends
+from mvhp.workflows.settings import Settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

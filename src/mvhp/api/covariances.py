@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mvhp import limits
-from mvhp.api import arguments
 from mvhp.core import autoregression
 from mvhp.core.arrays import Array, symmetric
 from mvhp.core.parts import NAMES, Parts
 from mvhp.errors import DataError, OptionError, listing
+from mvhp.workflows import arguments
 
 
 def matrices(

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
-from mvhp.api import arguments, estimation, events
 from mvhp.api.model import Model, model_of
 from mvhp.api.result import Result
-from mvhp.api.settings import Settings
 from mvhp.errors import MvhpWarning
 from mvhp.estimators.meta import MIN_SNR
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
 from mvhp.progress import shown
+from mvhp.workflows import arguments, events
+from mvhp.workflows.fitting import analyse
+from mvhp.workflows.settings import Settings
 
 
 def fit(
@@ -103,5 +104,5 @@ def fit(
 
 def fitted(data: Data, settings: Settings) -> tuple[Result[Model], tuple[MvhpWarning, ...]]:
     """The result, and the warnings to give."""
-    analysis = estimation.analyse(Panel.of(data, settings.log), settings)
+    analysis = analyse(Panel.of(data, settings.log), settings)
     return Result(analysis, model_of(analysis.specification)), analysis.notes

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mvhp import limits, progress, threads
-from mvhp.analysis import Analysis
-from mvhp.api import arguments, labelled
+from mvhp.api import labelled
 from mvhp.core.arrays import Array
 from mvhp.core.parts import Parts
 from mvhp.errors import InferenceWarning, MvhpError, MvhpWarning, OptionError, listing
@@ -18,6 +17,8 @@ from mvhp.inference.parameters import Uncertainty, parameters
 from mvhp.panel.container import Data
 from mvhp.report import summaries
 from mvhp.report.summary import Summary
+from mvhp.workflows import arguments
+from mvhp.workflows.analysis import Analysis
 
 _TO_BOOTSTRAP = "Use the bootstrap: inference('bootstrap'), or --bootstrap 200."
 

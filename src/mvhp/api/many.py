@@ -9,13 +9,14 @@ from typing import Any
 import pandas as pd
 
 from mvhp import parallel
-from mvhp.api import arguments, fitting
+from mvhp.api import fitting
 from mvhp.api.model import Model
 from mvhp.api.result import Result
-from mvhp.api.settings import Settings
 from mvhp.errors import DataError, DataWarning, MvhpError, OptionError, unknown
 from mvhp.panel.container import Data, unpack
 from mvhp.progress import shown
+from mvhp.workflows import arguments
+from mvhp.workflows.settings import Settings
 
 
 class Results(Mapping[Hashable, Result[Model]]):

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mvhp import limits
-from mvhp.api import application, arguments, covariances, labelled
+from mvhp.api import covariances, labelled
 from mvhp.api.result import Result
 from mvhp.core import reduced_form, simulation
 from mvhp.core.arrays import Array
@@ -22,7 +22,8 @@ from mvhp.panel import logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
 from mvhp.reader import pipeline
-from mvhp.terms import Specification
+from mvhp.workflows import application, arguments
+from mvhp.workflows.terms import Specification
 
 
 class Simulation(NamedTuple):

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mvhp.api import arguments
 from mvhp.inference import moments as statistics
 from mvhp.panel import checks, logs
 from mvhp.panel.container import Data
@@ -13,6 +12,7 @@ from mvhp.panel.panel import Panel
 from mvhp.report import latex, layout, summaries
 from mvhp.report.summary import Summary, summary
 from mvhp.report.words import fixed, number
+from mvhp.workflows import arguments
 
 
 @dataclass(frozen=True, repr=False, eq=False)

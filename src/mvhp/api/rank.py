@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from mvhp.api import arguments, estimation
 from mvhp.errors import OptionError
 from mvhp.estimators.recipe import Recipe
 from mvhp.inference.rank import RankTest, sequence
@@ -15,6 +14,7 @@ from mvhp.panel.panel import Panel
 from mvhp.progress import shown
 from mvhp.report import summaries
 from mvhp.report.summary import Summary
+from mvhp.workflows import arguments, fitting
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -85,7 +85,7 @@ def common_trends(
         needed = math.ceil(1 / alpha) - 1
         raise OptionError(f"{draws} draws can never reject at {alpha:g}. Use at least {needed}.")
     checked = Panel.of(panel, log)
-    estimation.check(checked, Recipe("ml"))
+    fitting.check(checked, Recipe("ml"))
     with shown(progress):
         tests = sequence(checked.values, alpha, draws, arguments.seed(seed), n_jobs)
     arguments.warn(checked.notes)

@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from mvhp.api import arguments
 from mvhp.errors import DataWarning
 from mvhp.reader import pipeline
 from mvhp.reader.options import Options
+from mvhp.workflows import arguments
 
 Names = str | Iterable[Any]
 

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from mvhp import attribution
-from mvhp.analysis import Analysis
-from mvhp.api import application, arguments, inference, judgement, labelled, revision
+from mvhp.api import inference, labelled
 from mvhp.api.inference import Inference
 from mvhp.errors import MvhpWarning
 from mvhp.panel import logs
@@ -17,6 +15,8 @@ from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
 from mvhp.report import findings, summaries, tables, tidy
 from mvhp.report.summary import Summary
+from mvhp.workflows import application, arguments, attribution, judgement, revision
+from mvhp.workflows.analysis import Analysis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

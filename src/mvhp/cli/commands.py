@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mvhp import parallel, progress
-from mvhp.api import arguments, classic, model
-from mvhp.api.backtest import METHODS, recorded
+from mvhp.api import model
 from mvhp.api.rank import common_trends
 from mvhp.cli import flags, inputs, jobs, judgements, outputs
 from mvhp.cli.inputs import Source
@@ -30,6 +29,8 @@ from mvhp.reader.assembly import Reading
 from mvhp.report import summaries
 from mvhp.report.page import Run
 from mvhp.report.words import printable
+from mvhp.workflows import arguments, filters
+from mvhp.workflows.backtest import METHODS, recorded
 
 
 class Fitting(NamedTuple):
@@ -103,14 +104,14 @@ def hp(
     boost: str | None,
     output: Output,
 ) -> None:
-    passes = classic.passes(int(boost) if boost and boost.isdecimal() else boost, one_sided)
+    passes = filters.passes(int(boost) if boost and boost.isdecimal() else boost, one_sided)
 
     def job(data: Data, run: Run) -> Findings:
         panel = jobs.panel_of(data, logs)
         used = arguments.smoothing(lamb, period, panel.calendar)
         checks.require_observations(panel, checks.LEAST_TO_FILTER, "the filter")
         trend, done = rivals.boosted(panel.values, used, passes, one_sided)
-        notes = checks.slower_series(panel, classic.SLOWER)
+        notes = checks.slower_series(panel, filters.SLOWER)
         text = summaries.of_filter(
             panel, trend, used, one_sided, lamb is None and period is None, done, notes
         )

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from mvhp.api import arguments
-from mvhp.api.settings import Settings
 from mvhp.cli.options import Estimation, Logs, Structure
 from mvhp.errors import OptionError
 from mvhp.panel.logs import Log
+from mvhp.workflows import arguments
+from mvhp.workflows.settings import Settings
 
 
 def log(flags: Logs, names: Sequence[str], default: Log = False) -> Log:

@@ -7,12 +7,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from mvhp import attribution
-from mvhp.analysis import Analysis, MethodTrends
-from mvhp.api import application, arguments, comparison, estimation, inference, revision
+from mvhp.api import comparison, inference
 from mvhp.api.inference import Inference, Request
-from mvhp.api.methods import FILTERS
-from mvhp.api.settings import Settings
 from mvhp.cli import flags, judgements
 from mvhp.cli.judgements import Entry
 from mvhp.cli.options import Estimation, Extraction, Logs, Structure
@@ -27,8 +23,12 @@ from mvhp.panel.panel import Panel
 from mvhp.report import page, part_tables, summaries, tables, tidy
 from mvhp.report.page import Run
 from mvhp.report.summary import Summary
-from mvhp.terms import Specification
-from mvhp.track_record import TrackRecord
+from mvhp.workflows import application, arguments, attribution, fitting, revision
+from mvhp.workflows.analysis import Analysis, MethodTrends
+from mvhp.workflows.methods import FILTERS
+from mvhp.workflows.settings import Settings
+from mvhp.workflows.terms import Specification
+from mvhp.workflows.track_record import TrackRecord
 
 Job = Callable[[Data, Run], Findings]
 
@@ -156,7 +156,7 @@ def _fitted(
     panel = read(data)
     if settings.aggregate:
         settings = replace(settings, aggregate={**panel.slower, **settings.aggregate})
-    unfit = checks.unfit(panel, estimation.least_observations(panel, settings))
+    unfit = checks.unfit(panel, fitting.least_observations(panel, settings))
     set_aside = (
         {panel.names[k]: reason for k, reason in unfit.items()}
         if len(unfit) < len(panel.names)
@@ -164,7 +164,7 @@ def _fitted(
     )
     if set_aside:
         panel = panel.select(np.delete(np.arange(len(panel.names)), list(unfit)))
-    analysis, errors = estimation.analyse(panel, settings), None
+    analysis, errors = fitting.analyse(panel, settings), None
     if how.se or how.bootstrap:
         request = Request(
             "bootstrap" if how.bootstrap else "auto",

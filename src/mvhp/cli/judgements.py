@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvhp.analysis import Analysis
-from mvhp.api import judgement
 from mvhp.errors import DataError, MvhpError
 from mvhp.panel import locate, logs
 from mvhp.reader import containers, pipeline
 from mvhp.reader.numbers import EMPTY, NUMBER
 from mvhp.reader.options import Log, Options
+from mvhp.workflows import judgement
+from mvhp.workflows.analysis import Analysis
 
 _KINDS = ("cycle", "trend", "growth")
 _LAYOUT = "Give the columns date and series, any of cycle, trend and growth, and perhaps se."

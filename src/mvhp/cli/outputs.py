@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvhp.api import arguments
 from mvhp.cli.options import Output
 from mvhp.cli.terminal import say, tell
 from mvhp.core.arrays import Array
@@ -18,6 +17,7 @@ from mvhp.files import writer
 from mvhp.panel.panel import Panel
 from mvhp.report import tidy
 from mvhp.report.summary import Summary
+from mvhp.workflows import arguments
 
 FORMATS = ("csv", "xlsx", "parquet")
 

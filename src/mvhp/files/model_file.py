@@ -11,7 +11,7 @@ from mvhp.core.arrays import Array
 from mvhp.core.parts import NAMES, Parts
 from mvhp.dates import workdays
 from mvhp.errors import DataError
-from mvhp.terms import KINDS, Aggregate, CalendarTerm, Event, Specification, Terms
+from mvhp.workflows.terms import KINDS, Aggregate, CalendarTerm, Event, Specification, Terms
 
 FORMAT, VERSION = "mvhp-model", 2
 _RECORDS: dict[str, Any] = {"events": Event, "calendar": CalendarTerm, "aggregates": Aggregate}

@@ -13,14 +13,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mvhp.analysis import Analysis, MethodTrends
 from mvhp.errors import DataError, OptionError
 from mvhp.panel import locate, logs
 from mvhp.panel.panel import Panel
 from mvhp.report import model_plots, series_plots
 from mvhp.report.tidy import LOG_SCALE
 from mvhp.report.words import printable, shortened
-from mvhp.track_record import TrackRecord
+from mvhp.workflows.analysis import Analysis, MethodTrends
+from mvhp.workflows.track_record import TrackRecord
 
 KINDS = ("trend", "cycle", "gap", "business_cycle", "one_sided", "adjusted", "seasonal", "drivers")
 KINDS += ("loadings", "snr", "correlations", "gain")  # type: ignore[assignment]

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from mvhp.analysis import Analysis
 from mvhp.core.reduced_form import cutoff_period
 from mvhp.errors import InferenceWarning, listing, plural
 from mvhp.panel.panel import Panel
 from mvhp.report.words import number, shortened
+from mvhp.workflows.analysis import Analysis
 
 _METHODS = {
     "meta": "META, the estimator of Poloni and Sbrana",

@@ -6,12 +6,12 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from mvhp.analysis import Analysis
 from mvhp.core.arrays import Array
 from mvhp.core.reduced_form import trend_gains
 from mvhp.report.axes import BLUE, ORANGE, tidy_up
 from mvhp.report.tables import scaled_loadings
 from mvhp.report.words import as_text, shortened
+from mvhp.workflows.analysis import Analysis
 
 _MOST_LABELS = 25
 _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import quote
 
 from mvhp import progress
-from mvhp.analysis import Analysis, MethodTrends, Outlook
 from mvhp.core.arrays import Array
 from mvhp.core.decoupling import is_diagonal
 from mvhp.panel.panel import Panel
 from mvhp.report import layout
 from mvhp.report.summary import Summary
 from mvhp.report.words import number, shortened
-from mvhp.track_record import TrackRecord
 from mvhp.version import VERSION
+from mvhp.workflows.analysis import Analysis, MethodTrends, Outlook
+from mvhp.workflows.track_record import TrackRecord
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

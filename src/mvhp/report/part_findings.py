@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from mvhp.analysis import Z_95, Analysis
 from mvhp.core import autoregression
 from mvhp.errors import listing, plural
 from mvhp.estimators import priors
 from mvhp.report import findings
 from mvhp.report.words import number, shortened
+from mvhp.workflows.analysis import Z_95, Analysis
 
 Tables = Mapping[str, pd.DataFrame]
 _UNSETTLED = 3  # values at the end of a series, in which an outlier may yet prove a break

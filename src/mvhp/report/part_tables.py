@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from mvhp.analysis import Analysis
 from mvhp.core import autoregression
 from mvhp.inference import diagnostics
 from mvhp.report import tables
+from mvhp.workflows.analysis import Analysis
 
 
 def of_analysis(analysis: Analysis) -> dict[str, pd.DataFrame]:

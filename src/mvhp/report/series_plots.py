@@ -3,8 +3,6 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from mvhp import attribution
-from mvhp.analysis import Z_95, Analysis, MethodTrends, Outlook
 from mvhp.core.arrays import Array, span
 from mvhp.report.axes import (
     BLUE,
@@ -23,7 +21,9 @@ from mvhp.report.axes import (
     zero_line,
 )
 from mvhp.report.words import as_text, shortened
-from mvhp.track_record import TrackRecord
+from mvhp.workflows import attribution
+from mvhp.workflows.analysis import Z_95, Analysis, MethodTrends, Outlook
+from mvhp.workflows.track_record import TrackRecord
 
 # The paper's styles, and colours for the methods that it does not draw.
 _METHOD_STYLES: dict[str, tuple[str, float, str]] = {

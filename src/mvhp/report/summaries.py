@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mvhp.analysis import Analysis, MethodTrends
 from mvhp.core.arrays import Array, Indices
 from mvhp.errors import MvhpWarning, listing, plural
 from mvhp.panel.panel import Panel
 from mvhp.report import findings, part_findings, part_tables, tables
 from mvhp.report.summary import Summary, summary
 from mvhp.report.words import number
-from mvhp.track_record import TrackRecord
+from mvhp.workflows.analysis import Analysis, MethodTrends
+from mvhp.workflows.track_record import TrackRecord
 
 if TYPE_CHECKING:
     from mvhp.inference.rank import RankTest

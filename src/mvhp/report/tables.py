@@ -6,14 +6,14 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from mvhp.analysis import Analysis, MethodTrends
 from mvhp.core.arrays import Array
 from mvhp.core.decoupling import Decoupling
 from mvhp.core.reduced_form import cutoff_period, vma
 from mvhp.dates import workdays
 from mvhp.panel.panel import Panel
 from mvhp.report.words import shortened
-from mvhp.terms import KINDS
+from mvhp.workflows.analysis import Analysis, MethodTrends
+from mvhp.workflows.terms import KINDS
 
 
 def series(analysis: Analysis) -> pd.DataFrame:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mvhp.analysis import Z_95, Analysis, Outlook
 from mvhp.core.arrays import Array
 from mvhp.panel.panel import Panel
-from mvhp.terms import KINDS
+from mvhp.workflows.analysis import Z_95, Analysis, Outlook
+from mvhp.workflows.terms import KINDS
 
 LOG_SCALE = "100 x log"
 

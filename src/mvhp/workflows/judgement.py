@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mvhp.analysis import Analysis
 from mvhp.core.augmented import Contradiction
 from mvhp.core.sample import Judgement
 from mvhp.errors import DataError, OptionError
 from mvhp.panel import locate, logs
 from mvhp.panel.container import Data, unpack
+from mvhp.workflows.analysis import Analysis
 
 
 def judged(analysis: Analysis, given: Mapping[str, Data], se: object) -> Analysis:

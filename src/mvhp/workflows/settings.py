@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvhp.api import arguments, events
 from mvhp.errors import OptionError
 from mvhp.estimators.meta import MIN_SNR
 from mvhp.estimators.outliers import SPIKE, STEP
 from mvhp.estimators.recipe import METHODS
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
+from mvhp.workflows import arguments, events
 
 
 @dataclass(frozen=True, eq=False)

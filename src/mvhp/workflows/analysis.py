@@ -23,7 +23,7 @@ from mvhp.estimators.identities import Identity
 from mvhp.estimators.recipe import Recipe
 from mvhp.inference.diagnostics import Diagnosis, diagnose
 from mvhp.panel.panel import Panel
-from mvhp.terms import Specification, Terms
+from mvhp.workflows.terms import Specification, Terms
 
 if TYPE_CHECKING:
     from mvhp.estimators.amb import Amb

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvhp.analysis import Analysis
-from mvhp.api import estimation, events
 from mvhp.errors import DataError, DataWarning, OptionError, listing
 from mvhp.estimators.estimate import Estimate
 from mvhp.panel import checks, locate
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
-from mvhp.terms import Specification
+from mvhp.workflows import events, fitting
+from mvhp.workflows.analysis import Analysis
+from mvhp.workflows.terms import Specification
 
 
 def applied(
@@ -51,7 +51,7 @@ def applied(
         panel.in_logs(list(model.logged[order]) if log is None else log),
         model.terms.reordered(order),
     )
-    if (given := estimation.regressors_of(regressors)) and not terms.regressors:
+    if (given := fitting.regressors_of(regressors)) and not terms.regressors:
         terms = terms.with_regressors(given)
     panel = events.on_spans(panel, terms.aggregates)
     checks.require_observations(
@@ -66,7 +66,7 @@ def applied(
 
 def with_future(analysis: Analysis, regressors: Data) -> Analysis:
     """With further values of its regressors. Without dates, they follow the sample or repeat it."""
-    if (given := estimation.regressors_of(regressors)) is None:
+    if (given := fitting.regressors_of(regressors)) is None:
         return analysis
     if (known := analysis.regressors) is None:
         raise OptionError("The model has no regressors. Drop regressors=, or fit it with them.")

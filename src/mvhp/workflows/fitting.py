@@ -7,9 +7,6 @@ import numpy as np
 import pandas as pd
 
 from mvhp import limits
-from mvhp.analysis import Analysis
-from mvhp.api import arguments, events
-from mvhp.api.settings import Settings
 from mvhp.core import routes
 from mvhp.core.decoupling import is_diagonal
 from mvhp.core.parts import Parts
@@ -31,7 +28,10 @@ from mvhp.estimators.recipe import Recipe
 from mvhp.panel import checks
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.terms import CalendarTerm, Terms, calendar_regressors
+from mvhp.workflows import arguments, events
+from mvhp.workflows.analysis import Analysis
+from mvhp.workflows.settings import Settings
+from mvhp.workflows.terms import CalendarTerm, Terms, calendar_regressors
 
 _AS_POINTS = (
     "Its values are taken as those of single periods. If each is a mean or a sum, put it in the "

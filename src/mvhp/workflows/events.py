@@ -10,7 +10,7 @@ from mvhp.core.arrays import Mask
 from mvhp.errors import DataError, OptionError
 from mvhp.panel import locate, logs
 from mvhp.panel.panel import Panel
-from mvhp.terms import Aggregate
+from mvhp.workflows.terms import Aggregate
 
 Dates = Any  # "auto", False, a date, or a list of dates and (date, series) pairs
 

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mvhp import attribution
-from mvhp.analysis import Analysis
-from mvhp.api import application, arguments
-from mvhp.attribution import Target
 from mvhp.errors import DataError, OptionError, listing
 from mvhp.panel import locate, logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
+from mvhp.workflows import application, arguments, attribution
+from mvhp.workflows.analysis import Analysis
+from mvhp.workflows.attribution import Target
 
 _COLUMNS = ["date", "series", "kind", "value", "expected", "surprise", "weight", "impact"]
 

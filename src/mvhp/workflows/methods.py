@@ -6,9 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvhp.analysis import Analysis
-from mvhp.api import arguments, classic, estimation
-from mvhp.api.settings import Settings
 from mvhp.core import hp, rivals
 from mvhp.core.arrays import Array
 from mvhp.errors import InferenceWarning, MvhpWarning, OptionError, listing
@@ -17,6 +14,9 @@ from mvhp.estimators.recipe import METHODS
 from mvhp.panel import checks
 from mvhp.panel.panel import Panel
 from mvhp.progress import report
+from mvhp.workflows import arguments, filters, fitting
+from mvhp.workflows.analysis import Analysis
+from mvhp.workflows.settings import Settings
 
 FILTERS = ("hp", "boosted", "hamilton", "bk", "cf", "amb")
 _SPELLINGS = {
@@ -53,7 +53,7 @@ def kind(method: str) -> str:
 def fitted(panel: Panel, method: str, settings: Settings) -> Analysis:
     """By a method that is no filter."""
     chosen = {"cycle": True} if method == "gap" else {"method": method}
-    return estimation.analyse(panel, replace(settings, **chosen))
+    return fitting.analyse(panel, replace(settings, **chosen))
 
 
 def run(panel: Panel, method: str, lamb: float, settings: Settings) -> Outcome:
@@ -68,11 +68,11 @@ def run(panel: Panel, method: str, lamb: float, settings: Settings) -> Outcome:
         return _arima(panel)
     checks.require_observations(panel, checks.LEAST_TO_FILTER, "the filter")
     notes, band = (
-        checks.slower_series(panel, classic.SLOWER),
+        checks.slower_series(panel, filters.SLOWER),
         (max(1.5 * year, 2), max(8 * year, 3)),
     )
     if method == "hamilton":
-        trend = classic.predictions(panel, None, None)[: len(y)]
+        trend = filters.predictions(panel, None, None)[: len(y)]
     elif method == "bk":
         reach = max(round(3 * year), 1)
         checks.require_observations(panel, 2 * reach + 1, "Baxter and King's filter")
@@ -82,7 +82,7 @@ def run(panel: Panel, method: str, lamb: float, settings: Settings) -> Outcome:
     else:
         trend = hp.trend(y, lamb) if method == "hp" else rivals.boosted(y, lamb, None)[0]
     return Outcome(
-        trend, y - trend, (*notes, *(classic.bridged(panel) if method in ("bk", "cf") else ()))
+        trend, y - trend, (*notes, *(filters.bridged(panel) if method in ("bk", "cf") else ()))
     )
 
 

@@ -5,10 +5,10 @@ import warnings
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 
-from mvhp.analysis import customary_lambda
 from mvhp.core.reduced_form import lambda_for_period
 from mvhp.dates.calendar import Calendar
 from mvhp.errors import MvhpWarning, OptionError, unknown
+from mvhp.workflows.analysis import customary_lambda
 
 
 def between(name: str, value: object, low: float, high: float, example: object) -> float:

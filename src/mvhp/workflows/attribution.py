@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mvhp import progress
-from mvhp.analysis import Analysis
 from mvhp.core.arrays import Array, Mask, slices
 from mvhp.core.sample import trailing_means
+from mvhp.workflows.analysis import Analysis
 
 ESTIMATES = ("cycle", "trend", "filled")
 _AT_ONCE = 4_000_000  # cells
