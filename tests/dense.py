@@ -84,27 +84,41 @@ def best_loglik(y, starts, rank=None):
     return max(-optimize.minimize(objective, flat, jac=True, method="BFGS").fun for flat in flats)
 
 
-def part_covariances(periods, cycle_ar=None, seasons=None):
-    """Each part's covariance over time for unit shocks, from its definition."""
+def responses(periods, cycle_ar=None, seasons=None):
+    """For each part, from its definition: pairs of matrices, which take unit shocks to the part
+    and give the date of each shock. A date of -1 lies before the sample."""
     t = np.arange(periods)
-    walk = np.tril(np.ones((periods, periods)), -1)
-    found = {
-        "noise": np.eye(periods),
-        "level": walk @ walk.T,
-        "slope": walk @ walk @ (walk @ walk).T,
-    }
+    walk = np.tril(np.ones((periods, periods)))
+    found = {"noise": [(np.eye(periods), t)], "level": [(walk, t)]}
+    found["slope"] = [(np.tril(walk, -1) @ walk, t)]
     if cycle_ar:
         step = np.array([cycle_ar, (1, 0)])
-        start = linalg.solve_discrete_lyapunov(step, np.diag([1.0, 0]))
-        found["cycle"] = linalg.toeplitz(
-            [(np.linalg.matrix_power(step, h) @ start)[0, 0] for h in t]
-        )
+        powers = np.array([np.linalg.matrix_power(step, h)[0] for h in range(periods + 1)])
+        start = np.linalg.cholesky(linalg.solve_discrete_lyapunov(step, np.diag([1.0, 0])))
+        found["cycle"] = [
+            (np.tril(linalg.toeplitz(powers[:-1, 0])), t),
+            (powers[1:] @ start, [-1, -1]),
+        ]
     if seasons:
         angles = 2 * np.pi * np.arange(1, seasons // 2 + 1) / seasons
-        found["seasonal"] = found["level"] * np.cos(
-            np.subtract.outer(t, t)[..., None] * angles
-        ).sum(2)
+        found["seasonal"] = [
+            (walk * wave(np.subtract.outer(t, t) * a), t)
+            for a in angles
+            for wave in (np.cos, np.sin)
+        ]
     return found
+
+
+def covariance(pairs, cov, scales=None):
+    """Of all cells, where the shocks of each date and series are ``scales`` times as large."""
+    d = len(cov)
+    sizes = np.ones((len(pairs[0][0]) + 1, d))
+    sizes[:-1] = 1 if scales is None else scales
+    total = 0
+    for response, dates in pairs:
+        moved = np.kron(response, np.eye(d)) * sizes[dates].ravel()
+        total = total + moved @ np.kron(np.eye(len(dates)), cov) @ moved.T
+    return total
 
 
 class Kriging:
@@ -114,11 +128,24 @@ class Kriging:
     span is the mean of so many periods. ``judgements`` are (readout, row, series, value, se).
     """
 
-    def __init__(self, y, covs, cycle_ar=None, seasons=None, effects=(), spans=None, judgements=()):
+    def __init__(
+        self,
+        y,
+        covs,
+        cycle_ar=None,
+        seasons=None,
+        effects=(),
+        spans=None,
+        judgements=(),
+        scales=None,
+    ):
         self.shape = periods, d = y.shape
         t, cells = np.arange(periods), periods * d
-        over_time = part_covariances(periods, cycle_ar, seasons)
-        part = {name: np.kron(over_time[name], cov) for name, cov in covs.items()}
+        over_time = responses(periods, cycle_ar, seasons)
+        part = {
+            name: covariance(over_time[name], cov, (scales or {}).get(name))
+            for name, cov in covs.items()
+        }
         line = np.column_stack([np.ones(periods), t / periods])
         season = (t[:, None] % (seasons or 1) == np.arange(1, seasons or 1)) - 1 / (seasons or 1)
         shapes = np.zeros((periods, d, len(effects)))
@@ -154,9 +181,11 @@ class Kriging:
         rows["coefficients"] = np.eye(rows["trend"].shape[1])[
             rows["trend"].shape[1] - len(effects) :
         ]
-        spans = np.ones(d, int) if spans is None else spans
+        spans = np.broadcast_to(1 if spans is None else spans, y.shape)
         seen = np.argwhere(~np.isnan(y))
-        design = [rows["filled"][(r - np.arange(spans[k])) * d + k].mean(axis=0) for r, k in seen]
+        design = [
+            rows["filled"][(r - np.arange(spans[r, k])) * d + k].mean(axis=0) for r, k in seen
+        ]
         design += [rows[name][r * d + k] for name, r, k, *_ in judgements]
         values = np.array([*y[~np.isnan(y)], *(each[3] for each in judgements)])
         random, flat = np.hsplit(np.array(design), [4 * cells])

@@ -1,5 +1,6 @@
 """Long computations say what they are doing; whoever cares listens."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -17,6 +18,11 @@ def report(activity: str, done: float | None = None) -> None:
     """Tell the listener what is being worked on, and the share that is done if that is known."""
     if listener := _listener.get():
         listener(activity, done)
+
+
+def announce(message: str) -> None:
+    """Say on standard error why there is a wait that nobody asked for."""
+    print(message, file=sys.stderr)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mvhp
-from mvhp.estimators.priors import PERSISTENCE, Prior
+from mvhp.model import cycle, trend
 
 pytestmark = pytest.mark.filterwarnings("error")
 PANEL, GAPS = draws.cyclical()
@@ -36,7 +36,7 @@ def test_the_gap_is_nearer_the_truth_than_the_classic_filters():
     for seed in range(6):
         panel, gaps = draws.cyclical(seed)
         found = mvhp.fit(panel, cycle=True).cycle, mvhp.hpfilter(panel).cycle
-        errors.append([((cycle - gaps)["gdp"] ** 2).mean() for cycle in found])
+        errors.append([((each - gaps)["gdp"] ** 2).mean() for each in found])
     ours, classic = np.mean(errors, axis=0)
     assert ours < 0.8 * classic
 
@@ -66,9 +66,9 @@ def test_ml_is_a_maximum_of_the_dense_likelihood(gaps):
 
 def test_months_quarters_and_years_agree():
     for per_year in (1, 4, 12):  # Over 60 years, yearly growth drifts by one swing.
-        assert Prior(per_year).deviations()["slope"] ** 2 * 60 * per_year**3 == pytest.approx(1)
+        assert trend.prior_sizes(per_year, 60)["slope"] ** 2 * 60 * per_year**3 == pytest.approx(1)
         root = 0.5 ** (12 / 19 / per_year)
-        assert abs(Prior(per_year).of_cycle((root, 0))[0] * 0.3) < np.log(2.9 / PERSISTENCE)
+        assert abs(cycle.persistence((root, 0), per_year)[0]) < np.log(2.9 / cycle.PERSISTENCE)
     quarters = 100 * np.log(mvhp.datasets.us_macro()[["GDP"]]).iloc[:200]
     years = quarters.groupby(quarters.index.asfreq("Y")).mean()
     fine = mvhp.fit(quarters, cycle=True).cycle.groupby(quarters.index.asfreq("Y")).mean()

@@ -9,8 +9,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mvhp
-from mvhp.core.sample import Sample
-from mvhp.estimators import ascent, factor
+from mvhp.estimators import stochastic_em
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Sample
 
 PANEL = draws.frame(d=4)
 
@@ -63,12 +64,13 @@ def ragged(d, periods):
 
 def test_stochastic_em_repeats_itself_and_comes_near_the_maximum(monkeypatch):
     y = ragged(20, 100)
-    assert ascent.prefers_draws(Sample.of(y))
+    monkeypatch.setattr(stochastic_em, "_CHEAP", 0)
+    assert not stochastic_em.Likelihood(Sample.of(y), Parts.paper(np.eye(20), np.eye(20))).is_exact
     units, drawn = np.geomspace(1e-3, 1e15, 20), mvhp.fit(y, "factor")
     assert drawn.model == mvhp.fit(y, "factor").model
     moved = mvhp.fit(y * units, "factor").trend / units - drawn.trend  # by other draws
     assert np.sqrt(np.mean((moved / drawn.trend_se) ** 2)) < 0.3
-    monkeypatch.setattr(factor, "prefers_draws", lambda _: False)
+    monkeypatch.setattr(stochastic_em, "_CHEAP", np.inf)
     assert drawn.loglik > mvhp.fit(y, "factor").loglik - 5
 
 

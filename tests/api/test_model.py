@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mvhp
-from mvhp.core.reduced_form import cutoff_period
 from mvhp.datasets import paper
+from mvhp.model.reduced_form import cutoff_period
 
 SAMPLE = Path(__file__).parents[1] / "samples/model-v1.json"
 

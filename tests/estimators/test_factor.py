@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mvhp
 from mvhp.core.decoupling import decouple
-from mvhp.core.sample import Sample
+from mvhp.engines.decoupled import Decoupled
 from mvhp.estimators import factor
-from mvhp.estimators.ascent import Ascent
-from mvhp.estimators.roots import Coordinates, Roots
+from mvhp.estimators.roots import Point, Roots
+from mvhp.model.sample import Sample
 
 
 def factor_model(d):
@@ -21,17 +21,16 @@ def factor_model(d):
 
 def test_coordinates_gradient_equals_finite_differences():
     rng = np.random.default_rng(0)
-    ascent = Ascent(Sample.of(draws.frame(d=4, periods=50).to_numpy()))
+    engine = Decoupled(Sample.of(draws.frame(d=4, periods=50).to_numpy()), None)
     roots = Roots(
         (rng.normal(size=(4, 2)), rng.normal(size=(4, 1))),
         rng.uniform(0.3, 1, (2, 4)),
         spillover=0.4,
     )
-    point = ascent.at(roots, decouple(*roots.covariances()))
-    coordinates = Coordinates(point)
-    for step in 1e-5 * np.eye(len(coordinates.first)):
-        up, down = (ascent.at(coordinates.roots(s), point.model).height for s in (step, -step))
-        assert coordinates.first @ step == pytest.approx((up - down) / 2, rel=1e-5, abs=1e-11)
+    around = Point(engine, roots, decouple(*roots.covariances())).around(np.inf)
+    for step in 1e-5 * np.eye(len(around.gradient)):
+        up, down = (around.at(s)[0].height for s in (step, -step))
+        assert around.gradient @ step == pytest.approx((up - down) / 2, rel=1e-5, abs=1e-11)
 
 
 def test_finds_the_ranks_or_takes_them():

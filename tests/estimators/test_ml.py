@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mvhp
-from mvhp.estimators.ascent import Ascent
+from mvhp.estimators import ml
 
 
 def test_reference_panel(oecd, oecd_answers):
@@ -89,10 +89,7 @@ def test_too_few_periods_point_to_factor():
 
 
 def test_stopping_short_is_reported(monkeypatch):
-    climb = Ascent.climb
-    monkeypatch.setattr(
-        Ascent, "climb", lambda self, *given, **_: climb(self, *given[:3], rounds=0)
-    )
+    monkeypatch.setattr(ml, "climb", lambda point, *_, **__: (point, False))
     with pytest.warns(mvhp.ConvergenceWarning):
         result = mvhp.fit(draws.frame(d=8), "ml")
     assert not result.converged

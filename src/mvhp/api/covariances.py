@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from mvhp import limits
 from mvhp.core import autoregression
 from mvhp.core.arrays import Array, symmetric
-from mvhp.core.parts import NAMES, Parts
 from mvhp.errors import DataError, OptionError, listing
+from mvhp.model.parts import NAMES, Parts
 from mvhp.workflows import arguments
 
 
@@ -63,12 +63,20 @@ def parts(
     arrays, labels = matrices({f"{name}_cov": cov for name, cov in given.items()}, names)  # type: ignore[misc]
     checked = _positive(dict(zip(given, arrays, strict=True)))
     seasons = None if seasons is None else arguments.whole("seasons", seasons, 2)
-    model = Parts(checked, None if cycle_ar is None else _stationary(cycle_ar), seasons)
+    model = Parts.of(
+        **checked, cycle_ar=None if cycle_ar is None else _stationary(cycle_ar), seasons=seasons
+    )
     try:
         return replace(model, known_decoupling=model.decoupling), labels
     except np.linalg.LinAlgError:
+        total = sum(checked.values()) / np.outer(*[model.scale + (model.scale == 0)] * 2)
+        weights = np.abs(np.linalg.eigh(total)[1][:, 0])
+        which = [
+            f"series {k + 1}" if labels is None else labels[k]
+            for k in np.flatnonzero(weights > 1e-3)
+        ]
         raise DataError(
-            "Some combination of the series has neither noise nor a moving trend: the "
+            f"A combination of {listing(which)} has neither noise nor a moving trend: the "
             "covariances are singular in the same direction. Leave out one of those series."
         ) from None
 

@@ -10,10 +10,10 @@ import pandas as pd
 from mvhp import limits, progress, threads
 from mvhp.api import labelled
 from mvhp.core.arrays import Array
-from mvhp.core.parts import Parts
 from mvhp.errors import InferenceWarning, MvhpError, MvhpWarning, OptionError, listing
 from mvhp.inference import asymptotic, bootstrap
 from mvhp.inference.parameters import Uncertainty, parameters
+from mvhp.model.parts import Parts
 from mvhp.panel.container import Data
 from mvhp.report import summaries
 from mvhp.report.summary import Summary

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from mvhp import limits
 from mvhp.api import covariances, labelled
 from mvhp.api.result import Result
-from mvhp.core import reduced_form, simulation
 from mvhp.core.arrays import Array
-from mvhp.core.parts import Parts
 from mvhp.errors import DataError, MvhpError, OptionError
 from mvhp.files import model_file, writer
+from mvhp.model import reduced_form
+from mvhp.model.parts import Parts
 from mvhp.panel import logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
@@ -234,7 +234,7 @@ class Model:
         rng = np.random.default_rng(
             seed if isinstance(seed, np.random.Generator) else arguments.seed(seed)
         )
-        drawn = simulation.simulate(parts, periods, rng)
+        drawn = parts.simulate(periods, rng)
         return Simulation(*(v if names is None else pd.DataFrame(v, columns=names) for v in drawn))
 
     def __eq__(self, other: object) -> bool:

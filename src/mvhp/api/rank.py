@@ -15,6 +15,7 @@ from mvhp.progress import shown
 from mvhp.report import summaries
 from mvhp.report.summary import Summary
 from mvhp.workflows import arguments, fitting
+from mvhp.workflows.singular import naming_series
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -86,7 +87,7 @@ def common_trends(
         raise OptionError(f"{draws} draws can never reject at {alpha:g}. Use at least {needed}.")
     checked = Panel.of(panel, log)
     fitting.check(checked, Recipe("ml"))
-    with shown(progress):
+    with shown(progress), naming_series(checked):
         tests = sequence(checked.values, alpha, draws, arguments.seed(seed), n_jobs)
     arguments.warn(checked.notes)
     rank = sum(test.rejected for test in tests)

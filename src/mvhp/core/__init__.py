@@ -1,1 +1,1 @@
-"""The model on plain arrays: decoupling, reduced form, likelihood and smoothing."""
+"""Numerical tools on plain arrays: transforms, the decoupling, and the classic filters."""

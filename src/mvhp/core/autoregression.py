@@ -42,6 +42,20 @@ def autocovariances(ar: Coefficients, lags: int) -> Array:
     return np.vstack([values, run(ar, forcing).T])[:, :lags]
 
 
+def response(ar: Coefficients, angles: Array) -> Array:
+    """The complex gain at these frequencies."""
+    lag = np.exp(-1j * angles)
+    return 1 / (1 - lag * (ar[0] + ar[1] * lag))
+
+
+def simulate(ar: Coefficients, periods: int, count: int, rng: np.random.Generator) -> Array:
+    """So many independent stationary paths."""
+    shocks, (same, next_) = rng.standard_normal((periods + 2, count)), autocovariances(ar, 2)[0]
+    shocks[0] *= np.sqrt(same)
+    shocks[1] = next_ / same * shocks[0] + np.sqrt(same - next_**2 / same) * shocks[1]
+    return run(ar, shocks)[2:]
+
+
 def damping(ar: Coefficients) -> float:
     """The share of a swing that is left a period later: the largest inverse root."""
     return float(np.abs(np.roots([1, -ar[0], -ar[1]])).max())

@@ -1,1 +1,1 @@
-"""One file an estimator: an array of data in, two covariances out."""
+"""From a sample to a model: the estimators, and the searches that they share."""

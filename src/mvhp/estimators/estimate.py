@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from mvhp.core.arrays import Array
-from mvhp.core.parts import Parts
+from mvhp.model.parts import Parts
 
 
 class Ridge(NamedTuple):

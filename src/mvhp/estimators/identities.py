@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from mvhp.core.arrays import Array, Indices, Mask, bends, cholesky
-from mvhp.core.parts import Parts
+from mvhp.model.parts import Parts
 
 _EXACT = 1e-13  # the share of a series' variance that rounding in floats leaves unexplained
 _NEAR = 0.1  # the largest share that published rounding may leave
@@ -71,9 +71,7 @@ def extended(parts: Parts, identities: Sequence[Identity]) -> Parts:
     for cov in () if parts.is_paper else covs.values():
         cov[at, at] *= 1 + _OWN_IN_EACH_PART
     covs["noise"][at, at] += np.maximum([each.residual for each in identities], _OWN_NOISE * total)
-    return Parts(
-        {name: (cov + cov.T) / 2 for name, cov in covs.items()}, parts.cycle_ar, parts.seasons
-    )
+    return parts.with_values(**{name: (cov + cov.T) / 2 for name, cov in covs.items()})
 
 
 def _windows(seen: Mask) -> Iterator[tuple[Indices, Mask]]:
@@ -185,7 +183,10 @@ def _pursued(gram: Array, target: int, usable: Mask, rounding: Array, most: int)
         basis[k] = (gram[best] - basis[:k, best] @ basis[:k]) / np.sqrt(left[best])
         products -= basis[k, target] * basis[k]
         left -= basis[k] ** 2
-        if left[target] < _NEAR and regression(chosen)[2] > 0:
+        if left[target] > _NEAR:
+            continue
+        weights = lapack.dtrtrs(basis[: k + 1, chosen], basis[: k + 1, target])[0]
+        if left[target] < 3 * (rounding[target] + rounding[chosen] @ weights**2):
             # Drop what the early steps took by mistake, and what explains only rounding.
             while len(chosen) > 1 and (costs := regression(chosen)[1]).min() < _NEAR:
                 fewer = np.delete(chosen, costs.argmin()).tolist()

@@ -8,18 +8,37 @@ stationary.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from mvhp.core import autoregression
 from mvhp.core.arrays import Array, Indices, slices
 from mvhp.core.autoregression import Coefficients
-from mvhp.core.parts import Parts
-from mvhp.core.spectral import Score, Spectral
+from mvhp.model.parts import Parts
 
 _LARGEST = 1 - 1e-6  # partial autocorrelation
 _FLOOR = 1e-10  # of own noise, which bounds the likelihood of series that others explain
 _BLOCK = 400  # parameters whose information is taken together
+
+
+class Whittle(NamedTuple):
+    """The model frequency by frequency, which tells roughly how much the data knows of it."""
+
+    inverse: Array  # (n, d, d) of the spectrum
+    spectra: Array  # (p, n) of each covariance's unit shocks
+    ar_rates: Array  # (2, n): the derivatives of the cycle's in its coefficients
+
+    @classmethod
+    def of(cls, parts: Parts, n: int) -> "Whittle":
+        angles = np.arange(1, n + 1) * (np.pi / (n + 1))
+        spectra, rates = parts.spectra(angles), np.zeros((0, n))
+        if ar := parts.cycle_ar:
+            moves = np.exp(-1j * np.outer([1, 2], angles)) * autoregression.response(ar, angles)
+            rates = 2 * moves.real * spectra["cycle"]
+        blocks = np.tensordot(np.transpose(list(spectra.values())), list(parts.covs.values()), 1)
+        np.einsum("kii->ki", blocks)[:] *= 1 + 1e-12
+        return cls(np.linalg.inv(blocks), np.array(list(spectra.values())), rates)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +50,7 @@ class Loadings:
     part_of: Indices  # (columns,)
     common: int  # columns of an A; the rest are the q of each part, or there are none
     angles: Array  # (2,) or empty
-    seasons: int | None
+    fixed: dict[str, Any]  # the model's other parameters
 
     @classmethod
     def of(
@@ -39,7 +58,7 @@ class Loadings:
         common: dict[str, Array],
         own: Array | None,
         ar: Coefficients | None,
-        seasons: int | None,
+        fixed: dict[str, Any],
     ) -> Self:
         part_of = np.repeat(np.arange(len(common)), [a.shape[1] for a in common.values()])
         values, count = np.hstack(list(common.values())), len(part_of)
@@ -47,7 +66,7 @@ class Loadings:
             values, part_of = np.hstack([values, own]), np.append(part_of, np.arange(len(common)))
         partial = np.array([ar[0] / (1 - ar[1]), ar[1]] if ar else [])
         angles = np.arctanh(partial.clip(-_LARGEST, _LARGEST) * _LARGEST)
-        return cls(tuple(common), values, part_of, count, angles, seasons)
+        return cls(tuple(common), values, part_of, count, angles, fixed)
 
     @property
     def vector(self) -> Array:
@@ -82,7 +101,7 @@ class Loadings:
         if len(self.angles):
             first, second = (_LARGEST * np.tanh(self.angles)).tolist()
             ar = first * (1 - second), second
-        return Parts(dict(zip(self.names, covs, strict=True)), ar, self.seasons)
+        return Parts.of(**dict(zip(self.names, covs, strict=True)), **self.fixed, cycle_ar=ar)
 
     @cached_property
     def ar_jacobian(self) -> Array:
@@ -93,26 +112,25 @@ class Loadings:
         first, second = _LARGEST * tangents
         return np.array([[1 - second, -first], [0, 1]]) * (_LARGEST * (1 - tangents**2))
 
-    def gradient(self, score: Score) -> Array:
-        """In `vector`."""
+    def gradient(self, by_cov: Array, by_ar: Array) -> Array:
+        """In `vector`, from that in the covariances and in the cycle's coefficients."""
         rates, columns = np.empty(self.values.shape), np.arange(self.common)
-        products = score.gradient @ self.values[:, : self.common]
+        products = by_cov @ self.values[:, : self.common]
         rates[:, : self.common] = products[self.part_of[: self.common], :, columns].T
         if self.own.size:
-            rates[:, self.common :] = score.gradient.diagonal(axis1=1, axis2=2).T * self.own
-        return np.append(2 * rates, score.ar_gradient @ self.ar_jacobian)
+            rates[:, self.common :] = by_cov.diagonal(axis1=1, axis2=2).T * self.own
+        return np.append(2 * rates, by_ar @ self.ar_jacobian)
 
-    def information(self, engine: Spectral, score: Score) -> Iterator[tuple[slice, Array]]:
+    def information(self, whittle: Whittle, by_cov: Array) -> Iterator[tuple[slice, Array]]:
         """Whittle's information on `vector`, in blocks of series; the last takes the angles along.
 
         A root near zero has none, so each entry also gets the curvature that the slope in its
         variance gives it, counted as downhill by at least half a standard deviation.
         """
         d, width = self.values.shape
-        inverse = engine.inverse.reshape(-1, d, d)
-        spectra = engine.toeplitz.spectra.reshape(len(self.names), -1)
+        inverse, spectra, _ = whittle
         on_variances = spectra**2 @ inverse.diagonal(axis1=1, axis2=2) ** 2 / 2
-        rates = score.gradient.diagonal(axis1=1, axis2=2)
+        rates = by_cov.diagonal(axis1=1, axis2=2)
         floor = np.maximum(-2 * rates, np.sqrt(on_variances))[self.part_of].T
         common = self.values[:, : self.common]
         weighted = inverse @ common
@@ -120,8 +138,8 @@ class Loadings:
             block = self._block(group, inverse[:, group, group], weighted, spectra)
             block.flat[:: len(block) + 1] += floor[group].ravel()
             places = slice(group.start * width, group.stop * width)
-            if group.stop == d and engine.ar_rates is not None:
-                block = self._with_angles(block, group, inverse, engine)
+            if group.stop == d and len(self.angles):
+                block = self._with_angles(block, group, whittle)
                 places = slice(places.start, None)
             yield places, block
 
@@ -143,17 +161,16 @@ class Loadings:
             block[:, c, :, k:] = 2 * squares * q[:, None, None] * own
         return block.reshape(size * width, -1)
 
-    def _with_angles(self, block: Array, group: slice, inverse: Array, engine: Spectral) -> Array:
+    def _with_angles(self, block: Array, group: slice, whittle: Whittle) -> Array:
         """Their ties with the loadings are kept only where one block holds all of those."""
-        assert engine.ar_rates is not None
-        rates = self.ar_jacobian.T @ engine.ar_rates.spectra.reshape(2, -1)
+        inverse, rates = whittle.inverse, self.ar_jacobian.T @ whittle.ar_rates
         shares = inverse @ self.parts.covs["cycle"]
         out = np.pad(block, (0, 2))
         out[-2:, -2:] = (rates * np.einsum("kij,kji->k", shares, shares)) @ rates.T / 2 + np.eye(
             2
         ) / 10
         if not group.start:
-            spectra = engine.toeplitz.spectra.reshape(len(self.names), -1)[self.part_of]
+            spectra = whittle.spectra[self.part_of]
             both = shares @ inverse
             moved = both @ self.values
             moved[..., self.common :] = both.diagonal(axis1=1, axis2=2)[..., None] * self.own

@@ -8,16 +8,19 @@ import numpy as np
 from scipy import linalg
 
 from mvhp.core import sine
-from mvhp.core.arrays import Array
+from mvhp.core.arrays import Array, interpolated
 from mvhp.core.decoupling import Decoupling
-from mvhp.core.likelihood import Likelihood, scoring_step
-from mvhp.core.parts import Parts
-from mvhp.core.sample import Sample
-from mvhp.estimators import univariate
-from mvhp.estimators.ascent import Ascent
+from mvhp.engines import choice
+from mvhp.engines.interface import Engine, Task
+from mvhp.engines.likelihood import scoring_step
+from mvhp.estimators import factor_search, univariate
+from mvhp.estimators.climber import climb
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.profile import fit_transformed
 from mvhp.estimators.roots import Point, Roots
+from mvhp.estimators.stochastic_em import Likelihood
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Sample
 
 _TOLERANCE = 1e-6
 _SMALL_SERIES, _SMALL_PERIODS = 6, 300
@@ -33,15 +36,13 @@ def variances(sample: Sample) -> Array:
     return np.array([[cov.item() for cov in parts.covs.values()] for parts in alone]).T
 
 
-def by_draws(sample: Sample, near: Decoupling) -> Estimate:
-    """Near the maximum, by stochastic EM from a nearby model."""
-    ascent = Ascent(sample, exact=False)
-    for count in (1, 2, 4, 4):
-        ascent.redraw(near, count)
-        start = ascent.at(_roots(near, len(near.noise), len(sample.y) - 2), near)
-        point, converged = ascent.climb(start, 1e-3, "Joint ML")
-        near = point.model
-    return _estimate(point, converged, None)
+def from_near(sample: Sample, near: Parts, search: bool) -> Estimate:
+    """The maximum; or where the exact likelihood is dear, stochastic EM's from a nearby model."""
+    if (likelihood := Likelihood(sample, near)).is_exact:
+        return estimate(sample, search=search)
+    roots = _roots(near.decoupling, near.size, len(sample.y) - 2)
+    point = Point(likelihood.near(near), roots, near.decoupling)
+    return _estimate(*factor_search.finished(point, likelihood, 1e-3, "Joint ML"), None)
 
 
 def _estimate(point: Point, converged: bool, rank: int | None) -> Estimate:
@@ -57,8 +58,9 @@ def maximum(sample: Sample, rank: int | None, search: bool = True) -> tuple[Poin
     """
     n, d = len(sample.y) - 2, sample.y.shape[1]
     rank = d if rank is None else rank
-    ascent = Ascent(sample)
-    x, gaps = ascent.transformed, sample.unknown_counts.any()
+    plain, gaps, unit = univariate.plain(sample), sample.unknown_counts.any(), np.eye(d)
+    x = sine.transform(interpolated(plain))
+    engine = choice.engine(sample, Parts.of(noise=unit * x.var(axis=1), slope=0 * unit), Task.SCORE)
     rounds = 40 if gaps else 200  # Many gaps can leave the likelihood without a maximum.
     # Too low a rank forces trends into the noise, and leaves a long flat ridge to climb.
     tolerance = _TOLERANCE / 1000 if search and rank < d else _TOLERANCE
@@ -67,18 +69,18 @@ def maximum(sample: Sample, rank: int | None, search: bool = True) -> tuple[Poin
     )
 
     def best_from(models: Iterable[Decoupling], height: float) -> tuple[Point, bool] | None:
-        if not (starts := [ascent.at(_roots(model, rank, n), model) for model in models]):
+        if not (starts := [Point(engine, _roots(model, rank, n), model) for model in models]):
             return None
         if search:
-            starts = [ascent.climb(start, 1e-3, "Joint ML", rounds=3)[0] for start in starts]
+            starts = [climb(start, 1e-3, "Joint ML", rounds=3)[0] for start in starts]
         start = max(starts, key=lambda point: point.loglik)
-        return ascent.climb(start, tolerance, "Joint ML", rounds) if start.loglik > height else None
+        return climb(start, tolerance, "Joint ML", rounds) if start.loglik > height else None
 
     models = list(_starts(x, 5 if search or rank < d else 2))
     if not search and rank == d:
-        models = [_scored(ascent.likelihood, models[0], n)]
+        models = [_scored(engine, models[0], n)]
     best = best_from(
-        models + ([univariate.estimate(ascent.plain).parts.decoupling] if gaps else []), -np.inf
+        models + ([univariate.estimate(plain).parts.decoupling] if gaps else []), -np.inf
     )
     if best is None:
         raise np.linalg.LinAlgError("the likelihood is not finite at any start")
@@ -104,13 +106,13 @@ def _starts(x: Array, count: int, largest: float = 1.0) -> Iterator[Decoupling]:
         yield Decoupling(weights, *fit_transformed(weights.T @ x))
 
 
-def _scored(likelihood: Likelihood, model: Decoupling, n: int) -> Decoupling:
+def _scored(engine: Engine, model: Decoupling, n: int) -> Decoupling:
     """Fisher scoring, while it makes long strides: it is quick from afar but slow to finish."""
-    score, gain = likelihood(model), np.inf
+    score, gain = engine.component_score(model), np.inf
     with suppress(np.linalg.LinAlgError):
         while gain > 1:
             trial = scoring_step(model, score.gradient, n)
-            if (gain := (found := likelihood(trial)).loglik - score.loglik) > 0:
+            if (gain := (found := engine.component_score(trial)).loglik - score.loglik) > 0:
                 model, score = trial, found
     return model
 

@@ -11,18 +11,17 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import linalg, special
 
-from mvhp.core import routes, smoothing, toeplitz
+from mvhp.core import sine
 from mvhp.core.arrays import Array, Indices, Mask, cholesky
-from mvhp.core.parts import Parts
-from mvhp.core.posterior import Posterior
-from mvhp.core.sample import Columns, Sample
+from mvhp.engines.posterior import Posterior
+from mvhp.model.effects import Columns
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Sample
 
 LEVEL = 1e-3  # the chance that a clean panel shows a single cell, and again a whole date
 _MOST_SHARE, _MOST_ANYWAY = 0.03, 6  # of a series' values: past that, its tails are just heavy
 _MOST_CANDIDATES = 1000  # columns in a pass
-_MOST_CONDITIONED = 1000  # unknowns; past that the statistics ignore them, and are conservative
 _TENTATIVE = 0.8  # of the critical value
-_PASSES = 12
 SPIKE, STEP = 0, 1
 
 
@@ -46,6 +45,7 @@ def search(
     kinds: tuple[int, ...],
     dates: bool = True,
     tentative: bool = False,
+    passes: int = 12,
 ) -> Events:
     """Single cells while any is significant, then whole ``dates``, and so on in turn.
 
@@ -55,12 +55,9 @@ def search(
     found = np.zeros((2, *sample.y.shape), bool)
     room = np.maximum(_MOST_SHARE * sample.seen.sum(axis=0), _MOST_ANYWAY)
     room = np.minimum(room, sample.seen.sum(axis=0) // 4).astype(int)
-    engine = routes.engine(parts, len(sample.y))
-    n = len(sample.y) - toeplitz.degree(parts.seasons)
-    interior = [engine.mean_precision(toeplitz.gain(parts.seasons, n, 2 - kind)) for kind in kinds]
-    for _ in range(_PASSES):
-        current = sample.with_events(*found)
-        tests = _Tests(current, parts, engine, dict(zip(kinds, interior, strict=True)))
+    interior = _interior(parts, len(sample.y), kinds)
+    for _ in range(passes):
+        tests = _Tests(sample.with_events(*found), parts, interior)
         new = tests.cells(room - found.sum(axis=(0, 1)), _TENTATIVE if tentative else 1)
         if not len(new) and dates and parts.size > 1:
             new = tests.dates(room - found.sum(axis=(0, 1)))
@@ -70,21 +67,30 @@ def search(
     return Events(*found)
 
 
+def _interior(parts: Parts, periods: int, kinds: tuple[int, ...]) -> dict[int, Array]:
+    """``(d, d)``: X' P X for one kind of event at one date, far inside a complete panel."""
+    n, d = periods if parts.is_paper else min(periods, 400), parts.size
+    angles = np.arange(1, n + 1) * (np.pi / (n + 1))
+    gains = (2 * np.sin(angles / 2)) ** (-2.0 * np.array(kinds)[:, None]) / n
+    if parts.is_paper:
+        model, bends = parts.decoupling, sine.spectrum(n).diagonal
+        own = (gains * bends) @ sine.inverse_spectra(model.noise, model.slope, bends).T
+        return dict(zip(kinds, (model.weights * own[:, None]) @ model.weights.T, strict=True))
+    found = np.zeros((len(kinds), d, d))
+    for series in parts.groups:
+        inverse = np.linalg.inv(parts.select(series).spectrum(angles))
+        found[:, series[:, None], series] = np.tensordot(gains, inverse.real, 1)
+    return dict(zip(kinds, found, strict=True))
+
+
 class _Tests:
     """Candidates are rows of (kind, date, series)."""
 
-    def __init__(
-        self, sample: Sample, parts: Parts, engine: "routes.AnyEngine", interior: dict[int, Array]
-    ) -> None:
-        self._sample, self._engine, self._interior = sample, engine, interior
-        self._transform, seen = routes.transform(parts), sample.seen
-        completed = Posterior(sample, parts).completed(sample.y[None])[0]
-        self._solved = engine.solve(self._transform(completed))
-        u = smoothing.in_time(self._solved, parts.seasons)[1]
+    def __init__(self, sample: Sample, parts: Parts, interior: dict[int, Array]) -> None:
+        self._sample, self._interior, seen = sample, interior, sample.seen
+        u, self._tests = Posterior(sample, parts).tests()
         before, counts = seen.cumsum(axis=0) - seen, seen.sum(axis=0)
-        self._dof = np.maximum(
-            len(seen) - sample.unknown_counts - toeplitz.degree(parts.seasons), 3
-        )
+        self._dof = np.maximum(len(seen) - sample.unknown_counts - len(parts.unit_roots(0)), 3)
         self._level = LEVEL / len(interior)
         # A step next to a series' first or last value is a spike.
         self._open = {SPIKE: seen, STEP: seen & (before > 1) & (before < counts - 1)}
@@ -92,7 +98,7 @@ class _Tests:
         # Near a gap or an end less is known, so the interior understates a statistic.
         hidden = np.pad(~seen, ((2, 2), (0, 0)), constant_values=True)
         near = hidden[:-4] | hidden[1:-3] | hidden[3:-1] | hidden[4:]
-        self._slack = np.where(sample.spans > 1, 100, np.where(near, 12, 2.0))
+        self._slack = np.where(sample.slower, 100, np.where(near, 12, 2.0))
 
     def cells(self, room: Indices, share_for_steps: float) -> Indices:
         # The variances were estimated with the value in, which makes its statistic a beta.
@@ -175,27 +181,10 @@ class _Tests:
 
     def _exact(self, candidates: Indices) -> tuple[Array, Array]:
         """X' P X and X' u, with the sample's own unknowns swept out."""
-        sample, (kinds, rows, series) = self._sample, candidates.T
-        t, count = np.arange(len(sample.y)), len(candidates)
-        shapes = (t > (rows - sample.spans[series])[:, None]) & (
-            (t <= rows[:, None]) | (kinds == STEP)[:, None]
-        )
-        columns = Columns(series, shapes.astype(float))
-        if sample.unknown_counts.sum() <= self._most * _MOST_CONDITIONED / _MOST_CANDIDATES:
-            columns = Columns.joined([columns, sample.unknowns()[0]])
-        columns = Columns(columns.series, self._transform(columns.shapes.T))
-        order = np.argsort(columns.series, kind="stable")
-        gram, back = np.tril(self._engine.gram(columns[order])), np.argsort(order)
-        gram = (gram + np.tril(gram, -1).T)[np.ix_(back, back)]
-        own = gram[:count, :count]
-        if len(gram) > count:
-            explained = linalg.solve_triangular(
-                cholesky(gram[count:, count:]), gram[count:, :count], lower=True
-            )
-            spanned = own.diagonal() - (explained**2).sum(axis=0) < 1e-7 * own.diagonal()
-            own = own - explained.T @ explained
-            own[spanned, spanned] = gram.diagonal()[:count][spanned]  # Its pull is zero already.
-        return own, columns[:count].project(self._solved)
+        kinds, rows, series = candidates.T
+        within = np.arange(len(self._sample.y)) <= rows[:, None]
+        shapes = self._sample.steps(rows, series).shapes * (within | (kinds == STEP)[:, None])
+        return self._tests(Columns(series, shapes))
 
 
 def _pruned(gram: Array, pull: Array, critical: Array, chosen: Indices) -> Indices:

@@ -1,121 +1,103 @@
-"""Climb a likelihood of any parts, plus its priors: L-BFGS, preconditioned anew every few steps."""
+"""A point on the likelihood of any parts, plus its priors."""
 
-from collections.abc import Callable
-from operator import attrgetter
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
-from scipy import optimize
+from scipy import linalg
 from scipy.linalg import lapack
 
-from mvhp import progress
 from mvhp.core.arrays import Array, cholesky
-from mvhp.core.spectral import Score, Spectral
-from mvhp.estimators.loadings import Loadings
+from mvhp.engines.interface import Engine
+from mvhp.estimators.climber import Coordinates
+from mvhp.estimators.factor_search import Offer
+from mvhp.estimators.loadings import Loadings, Whittle
 from mvhp.estimators.priors import SPREAD, Prior
+from mvhp.model import cycle, trend
 
-Likelihood = Callable[[Spectral], Score]
-_LONGEST_STRIDE = 6.0  # standard errors, in the first step of a round
-
-
-class Point(NamedTuple):
-    loadings: Loadings
-    engine: Spectral
-    score: Score
-    height: float  # the log-likelihood plus the log prior
-    gradient: Array
-    prior_curvature: Array  # the diagonal in the loadings
-    prior_direction: Array  # its outer product is the curvature in the angles
+_MOST_FACTORS = 4  # of a part, unless asked for
 
 
-class Objective(NamedTuple):
-    likelihood: Likelihood
-    n: int
-    prior: Prior | None
+class Point:
+    def __init__(self, engine: Engine, loadings: Loadings, prior: Prior | None) -> None:
+        self._engine, self.loadings, self._prior = engine, loadings, prior
+        self.parts, self.ranks = loadings.parts, loadings.ranks
+        self.loglik, rates, *_ = engine.score(self.parts)
+        self._by_cov = np.array([rates[name] for name in loadings.names])
+        self.height = self.loglik
+        self._gradient = loadings.gradient(self._by_cov, rates.get("cycle_ar", np.zeros(0)))
 
-    def at(self, loadings: Loadings) -> Point:
-        engine = Spectral(loadings.parts, self.n)
-        score = self.likelihood(engine)
-        height, gradient, direction = score.loglik, loadings.gradient(score), np.zeros(0)
-        rates, curvature = np.zeros((2, *loadings.values.shape))
-        centres = self.prior.deviations() if self.prior else {}
+        by_root, self._curvature = np.zeros((2, *loadings.values.shape))
+        centres = trend.prior_sizes(*prior) if prior else {}
         for k, own in enumerate(loadings.own.T, loadings.common):
             name = loadings.names[k - loadings.common]
             if name in centres:
                 distance = np.log(np.abs(own) / centres[name]) / SPREAD
-                height -= distance @ distance / 2
-                rates[:, k], curvature[:, k] = -distance / (SPREAD * own), (SPREAD * own) ** -2
+                self.height -= distance @ distance / 2
+                by_root[:, k], self._curvature[:, k] = (
+                    -distance / (SPREAD * own),
+                    (SPREAD * own) ** -2,
+                )
             elif name in ("slope", "seasonal"):  # as in the factor model: none is fixed by chance
-                height += np.log(np.abs(own)).sum()
-                rates[:, k], curvature[:, k] = 1 / own, own**-2
-        gradient[: rates.size] += rates.ravel()
-        if self.prior and loadings.parts.cycle_ar:
-            away, direction = self.prior.of_cycle(loadings.parts.cycle_ar)
-            height, direction = height - away**2 / 2, direction @ loadings.ar_jacobian
-            gradient[-2:] -= away * direction
-        return Point(loadings, engine, score, height, gradient, curvature.ravel(), direction)
-
-    def climb(
-        self, point: Point, tolerance: float, activity: str, rounds: int = 40
-    ) -> tuple[Point, bool]:
-        """Climb until a round gains less than ``tolerance``; say whether that is a maximum."""
-        gain = np.inf
-        for done in range(rounds):
-            progress.report(f"{activity}: log-likelihood {point.score.loglik:,.1f}")
-            whiteners = _whiteners(point)
-            first = np.concatenate(
-                [matrix @ point.gradient[places] for places, matrix in whiteners]
+                self.height += np.log(np.abs(own)).sum()
+                by_root[:, k], self._curvature[:, k] = 1 / own, own**-2
+        self._gradient[: by_root.size] += by_root.ravel()
+        self._direction = np.zeros(2)  # Its outer product is the prior's curvature in the angles.
+        if prior and self.parts.cycle_ar:
+            away, direction = (
+                x / SPREAD for x in cycle.persistence(self.parts.cycle_ar, prior.per_year)
             )
-            if min(gain, expected := float(first @ first) / 2) < tolerance:
-                return point, bool(expected < max(1e-2, 30 * tolerance))
-            steps = min(6 * 2**done, 40)
-            before, point = point.height, self._round(point, whiteners, first, tolerance, steps)
-            gain = point.height - before
-        return point, False
+            self._direction = direction @ loadings.ar_jacobian
+            self.height -= away**2 / 2
+            self._gradient[-2:] -= away * self._direction
 
-    def _round(
-        self,
-        point: Point,
-        whiteners: list[tuple[slice, Array]],
-        first: Array,
-        tolerance: float,
-        steps: int,
-    ) -> Point:
-        # L-BFGS begins with a step of length one. Make that the Newton step, within reason.
-        longest = _LONGEST_STRIDE * np.sqrt(len(point.loadings.values))
-        stride, best, origin = (
-            min(float(np.linalg.norm(first)), longest),
-            point,
-            point.loadings.vector,
-        )
+    def on(self, engine: Engine) -> "Point":
+        return Point(engine, self.loadings, self._prior)
 
-        def objective(step: Array) -> tuple[float, Array]:
-            nonlocal best
-            if not step.any():
-                return -point.height, -stride * first
+    def around(self, tolerance: float) -> "Coordinates[Point]":
+        """Scaled by the inverse Cholesky factor of each block of the curvature."""
+        whiteners = []
+        for places, block in self.loadings.information(self._whittle, self._by_cov):
+            own = np.arange(len(prior := self._curvature.ravel()[places]))
+            block[own, own] += prior
+            if places.stop is None:
+                block[-2:, -2:] += np.outer(self._direction, self._direction)
+            block.flat[:: len(block) + 1] *= 1 + 1e-9
+            whiteners.append((places, lapack.dtrtri(cholesky(block), lower=True)[0]))
+
+        def whitened(point: Point) -> Array:
+            return np.concatenate(
+                [matrix @ point._gradient[places] for places, matrix in whiteners]
+            )
+
+        def at(step: Array) -> tuple[Point, Array]:
             move = np.concatenate([step[places] @ matrix for places, matrix in whiteners])
-            try:
-                trial = self.at(point.loadings.at(origin + stride * move))
-            except np.linalg.LinAlgError:
-                return -point.height + stride**2, step * stride**2
-            best = max(best, trial, key=attrgetter("height"))
-            rates = [matrix @ trial.gradient[places] for places, matrix in whiteners]
-            return -trial.height, -stride * np.concatenate(rates)
+            point = Point(self._engine, self.loadings.at(self.loadings.vector + move), self._prior)
+            return point, whitened(point)
 
-        least_gain = tolerance / 4 / max(abs(point.height), 1)
-        options = {"maxiter": steps, "maxcor": 40, "gtol": 0, "ftol": least_gain}
-        optimize.minimize(objective, 0 * first, jac=True, method="L-BFGS-B", options=options)
-        return best
+        return Coordinates(self, whitened(self), at, 10, 6 * self.parts.size**0.5)
 
+    def offers(self, name: str, count: int) -> list[Offer]:
+        """Only those that promise a gain near the number of their loadings."""
+        k, d, inverse = self.loadings.names.index(name), self.parts.size, self._whittle.inverse
+        if (count := min(count, _MOST_FACTORS - self.ranks[name])) < 1:
+            return []
+        spectrum, found = self._whittle.spectra[k], []
+        scale = (spectrum**2 @ inverse.diagonal(axis1=1, axis2=2) ** 2) ** -0.25
+        gradient = self._by_cov[k] * np.outer(scale, scale)
+        rates, vectors = linalg.eigh(gradient, subset_by_index=[d - count, d - 1])
+        for rate, direction in zip(rates.clip(0), scale * vectors.T, strict=True):
+            size = 2 * rate / np.sum((spectrum * (inverse @ direction @ direction)) ** 2)
+            found += [Offer(size * rate / 2, name, direction * np.sqrt(size))] * bool(
+                size * rate > 1.5 * d
+            )
+        return found
 
-def _whiteners(point: Point) -> list[tuple[slice, Array]]:
-    """The inverse Cholesky factor of each block of the curvature."""
-    out = []
-    for places, block in point.loadings.information(point.engine, point.score):
-        own = np.arange(len(prior := point.prior_curvature[places]))
-        block[own, own] += prior
-        if places.stop is None and len(point.prior_direction):
-            block[-2:, -2:] += np.outer(point.prior_direction, point.prior_direction)
-        block.flat[:: len(block) + 1] *= 1 + 1e-9
-        out.append((places, lapack.dtrtri(cholesky(block), lower=True)[0]))
-    return out
+    def with_offers(self, offers: list[Offer]) -> "Point":
+        loadings = self.loadings
+        for _, name, column in offers:
+            loadings = loadings.with_column(loadings.names.index(name), column)
+        return Point(self._engine, loadings, self._prior)
+
+    @cached_property
+    def _whittle(self) -> Whittle:
+        return Whittle.of(self.parts, len(self._engine.sample.y) - 2)

@@ -9,13 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvhp.core import autoregression
 from mvhp.core.arrays import Array
-from mvhp.core.autoregression import Coefficients
+from mvhp.model.trend import SMOOTHNESS
 
-SMOOTHNESS = 60.0  # years in which yearly trend growth drifts by one swing
-PERSISTENCE = 2.5  # of the cycle; that of a first-order one with a half-life of 19 months
-LEVEL = 0.4  # swings by which level shocks move the trend in a year
 SPREAD = 0.3  # of each log
 _CLIPPED = 4.0  # standard deviations, so that a pandemic does not set the scale
 
@@ -29,31 +25,10 @@ class Prior(NamedTuple):
         """The periods nearest a year."""
         return max(round(self.per_year), 1)
 
-    def deviations(self) -> dict[str, float]:
-        """Of one period's shocks to the trend, in swings."""
-        years = self.lag / self.per_year
-        return {
-            "slope": (self.smoothness * years * self.per_year**3) ** -0.5,
-            "level": LEVEL * self.lag**-0.5,
-        }
-
-    def start(self) -> Coefficients:
+    def start(self) -> tuple[float, float]:
         """A cycle near the prior's centre: two real roots that decay in under a year."""
         root = np.exp(-1.2 / self.per_year)
         return 2 * root, -(root**2)
-
-    def of_cycle(self, ar: Coefficients) -> tuple[float, Array]:
-        """How many spreads the cycle's persistence is from its centre, and the gradient of that.
-
-        Persistence is the cycle's long-run standard deviation over a year (the root of its spectrum
-        at zero) over that of its yearly change. It means the same at every frequency.
-        """
-        lags = autoregression.autocovariances(ar, self.lag + 1)
-        change, lasting = 2 * (lags[:, 0] - lags[:, -1]), 1 - ar[0] - ar[1]
-        log = -np.log(lasting) - np.log(change[0] * self.per_year) / 2
-        return (log - np.log(PERSISTENCE)) / SPREAD, (
-            1 / lasting - change[1:] / change[0] / 2
-        ) / SPREAD
 
 
 class Structure(NamedTuple):
@@ -62,6 +37,7 @@ class Structure(NamedTuple):
     names: tuple[str, ...]
     seasons: int | None
     prior: Prior
+    linked: bool = True  # whether auto lets the series inform each other
 
 
 def swings(y: Array, lag: int) -> Array:

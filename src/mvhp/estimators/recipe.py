@@ -4,15 +4,12 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from mvhp import threads
-from mvhp.core.sample import Sample
-from mvhp.errors import DataError
-from mvhp.estimators import identities, meta, univariate
+from mvhp.estimators import auto, factor, identities, meta, ml, structural, univariate
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.identities import Identity
 from mvhp.estimators.priors import Structure
+from mvhp.model.sample import Sample
 
 METHODS = ("auto", "meta", "ml", "factor", "univariate")
 
@@ -26,33 +23,28 @@ class Recipe:
     structure: Structure | None = None  # None for the paper's model
     identities: tuple[Identity, ...] = ()
 
+    @property
+    def is_joint(self) -> bool:
+        """Whether the series inform each other."""
+        return self.method != "univariate" and (self.structure is None or self.structure.linked)
+
     def __call__(self, sample: Sample, start: Estimate | None = None) -> Estimate:
         """``start`` is this recipe's estimate from a sample that differs little."""
         d = sample.y.shape[1]
         threaded = self.method == "meta" and d > meta.FEW_SERIES
-        try:
-            with nullcontext() if threaded else threads.for_size(d):
-                if not self.identities:
-                    return self._estimate(sample, start)
-                estimate = self._estimate(
-                    sample.select(identities.independent(self.identities, d)), start
-                )
-                return replace(estimate, parts=identities.extended(estimate.parts, self.identities))
-        except np.linalg.LinAlgError as error:
-            raise DataError(
-                f"The {self.method} estimate is singular: some series are so nearly collinear, or "
-                "share so few dates, that a combination of them has no variance. Leave one out, or "
-                f"use method={'factor' if self.method in ('ml', 'meta') else 'univariate'!r}."
-            ) from error
+        with nullcontext() if threaded else threads.for_size(d):
+            if not self.identities:
+                return self._estimate(sample, start)
+            estimate = self._estimate(
+                sample.select(identities.independent(self.identities, d)), start
+            )
+            return replace(estimate, parts=identities.extended(estimate.parts, self.identities))
 
     def _estimate(self, sample: Sample, start: Estimate | None) -> Estimate:
         if self.method == "meta":
             return meta.estimate(sample.y, self.min_snr)
         if self.method == "univariate" and self.structure is None and sample.is_plain:
             return univariate.estimate(sample.y)
-        # Only these need scipy.optimize, which is slow to import.
-        from mvhp.estimators import auto, factor, ml, structural
-
         if self.structure is not None:
             return structural.estimate(
                 sample, self.structure, self.method, self.ranks, self.search, start

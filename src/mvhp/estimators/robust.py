@@ -1,22 +1,23 @@
 """Fit, look for events, and fit again without them, until the set stands still."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
 from mvhp import progress, threads
-from mvhp.core import routes
 from mvhp.core.arrays import Indices, Mask
-from mvhp.core.parts import Parts
-from mvhp.core.sample import Sample
-from mvhp.core.unknowns import Unknowns
+from mvhp.engines.posterior import Posterior
 from mvhp.estimators import identities, outliers, univariate
 from mvhp.estimators.estimate import Estimate
-from mvhp.estimators.outliers import SPIKE, Events
+from mvhp.estimators.outliers import STEP, Events
 from mvhp.estimators.recipe import Recipe
+from mvhp.model.effects import Columns
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Sample
 
-_REFITS, _REFITS_IF_WIDE = 4, 1
-_WIDE = 30  # series, past which fits are dear, and each series alone shows the grossest outliers
-_FEW_PERIODS = 15  # a series
+_REFITS = 4
+_MORE = 1.25  # times the events that a fit knew of, past which it may be spoilt by the others
 _SUPPORTED = 0.01  # the p-value below which a group of effects is kept
 
 
@@ -28,46 +29,49 @@ def estimate(sample: Sample, recipe: Recipe, kinds: tuple[int, ...]) -> tuple[Es
     own = identities.independent(recipe.identities, d)
     independent = sample.select(own) if len(own) < d else sample
 
-    def search(
-        parts: Parts, kinds: tuple[int, ...], dates: bool, tentative: bool = False
-    ) -> Events:
+    def search(parts: Parts, dates: bool, tentative: bool, passes: int = 12) -> Events:
         progress.report("Looking for outliers")
         marks = np.zeros((2, *sample.y.shape), bool)
         with threads.for_size(d):
-            marks[:, :, own] = _leaving_movement(
-                independent, outliers.search(independent, parts, kinds, dates, tentative)
-            )
+            events = outliers.search(independent, parts, kinds, dates, tentative, passes)
+        marks[:, :, own] = _leaving_movement(independent, events)
         return Events(*(identities.spread(each, recipe.identities) & sample.seen for each in marks))
 
-    # A flexible fit can spend a factor on one date, which then looks ordinary to the joint search.
-    flexible = d > _WIDE or (d > 1 and len(sample.y) < _FEW_PERIODS * d)
-    if flexible and SPIKE in kinds and recipe.method != "univariate":
-        found = search(_alone(independent, recipe), (SPIKE,), dates=False)
+    # A joint fit can spend a factor on one date, which then looks ordinary. So look alone first.
+    if joint := d > 1 and recipe.is_joint:
+        found = search(_alone(independent, recipe), dates=False, tentative=True, passes=2)
     fitted = recipe(sample.with_events(*found))
-    for refit in range(_REFITS_IF_WIDE if d > _WIDE else _REFITS):
+    for refit in range(_REFITS):
         try:
             parts = fitted.parts.select(own) if len(own) < d else fitted.parts
-            events = search(parts, kinds, recipe.method != "univariate", not refit and d <= _WIDE)
+            events = search(parts, joint, tentative=not refit)
         except np.linalg.LinAlgError:
             break
         if all(map(np.array_equal, events, found)):
             break
-        # Gross outliers lead to a wrong number of factors, so the first refit starts anew.
-        warm = refit or d > _WIDE or recipe.structure is not None
-        fitted, found = recipe(sample.with_events(*events), fitted if warm else None), events
+        spoilt = np.sum(events) > _MORE * np.sum(found)
+        fitted, found = recipe(sample.with_events(*events), fitted), events
+        if not (spoilt or (STEP in kinds and not refit and events.shifts.any())):
+            break
     return fitted, found
 
 
 def supported(sample: Sample, parts: Parts, groups: Indices) -> Mask:
     """Which effects to keep, by a Wald test of each group in each series; group -1 always stays."""
-    kept, transform = groups < 0, routes.transform(parts)
+    kept = groups < 0
+    rest = replace(sample, effects=sample.effects[kept], shifts=sample.shifts[kept])
     for series in np.unique(sample.effects.series[~kept]):
-        one, places = np.array([series]), np.flatnonzero(sample.effects.series == series)
-        engine = routes.engine(parts.select(one), len(sample.y))
-        sizes, covariance = Unknowns(sample.select(one), transform).coefficients(engine)
-        for group in np.unique(groups[places][groups[places] >= 0]):
+        one, places = (
+            np.array([series]),
+            np.flatnonzero((sample.effects.series == series) & (groups >= 0)),
+        )
+        tests = Posterior(rest.select(one), parts.select(one)).tests()[1]
+        gram, pull = tests(Columns(0 * places, sample.effects.shapes[places]))
+        covariance = np.linalg.inv(gram)
+        for group in np.unique(groups[places]):
             at = np.flatnonzero(groups[places] == group)
-            wald = sizes[at] @ np.linalg.solve(covariance[np.ix_(at, at)], sizes[at])
+            sizes = covariance[at] @ pull
+            wald = sizes @ np.linalg.solve(covariance[np.ix_(at, at)], sizes)
             kept[places[at]] = special.chdtrc(len(at), wald) < _SUPPORTED
     return kept
 
@@ -76,7 +80,8 @@ def _alone(sample: Sample, recipe: Recipe) -> Parts:
     """A quick model of each series by itself, good enough to show gross outliers."""
     if recipe.structure is None or not recipe.structure.seasons:
         return univariate.estimate(sample.y).parts
-    return Recipe("univariate", structure=recipe.structure)(sample).parts
+    names = tuple(name for name in recipe.structure.names if name != "cycle")
+    return Recipe("univariate", structure=recipe.structure._replace(names=names))(sample).parts
 
 
 def _leaving_movement(sample: Sample, events: Events) -> Events:

@@ -1,4 +1,4 @@
-"""Covariances written as ``A A' + diag(q^2)``, and well-scaled coordinates for them.
+"""The paper's covariances as ``A A' + diag(q^2)``, and well-scaled coordinates for them.
 
 Square roots keep both matrices positive semidefinite and turn a boundary optimum into an ordinary
 one. Joint ML has square A and no q, common trends a narrow A for the slope, and the factor model
@@ -6,16 +6,22 @@ both A and q.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import linalg
 
 from mvhp.core.arrays import Array
-from mvhp.core.decoupling import Decoupling
-from mvhp.core.likelihood import loading_information
+from mvhp.core.decoupling import Decoupling, diagonalise
+from mvhp.engines.interface import Engine
+from mvhp.engines.likelihood import curvature, loading_information
+from mvhp.estimators.climber import Coordinates
+from mvhp.estimators.factor_search import Offer
+from mvhp.model.parts import Parts
 
 NOISE, SLOPE = 0, 1
+_NAMES = ("noise", "slope")
 _MOST_ENTRIES = 20_000_000
 
 
@@ -27,10 +33,7 @@ class Roots:
     own: Array | None = None  # q, (2, d)
     floor: Array | float = 0.0  # a fixed addition to q^2
     spillover: float | None = None  # the noise's A, times this, joins the slope's
-
-    @property
-    def ranks(self) -> tuple[int, int]:
-        return self.columns[NOISE].shape[1], self.columns[SLOPE].shape[1]
+    may_spill: bool = False  # once there is such an A
 
     @property
     def log_prior(self) -> float:
@@ -57,20 +60,43 @@ class Roots:
         return replace(self, columns=(columns, slope) if which == NOISE else (noise, columns))
 
 
-class Point(NamedTuple):
-    """A model, with the likelihood's gradient and curvature in the basis of its components."""
+class Point:
+    """A model, with the likelihood's gradient and curvature in the basis of its components.
 
-    roots: Roots
-    model: Decoupling
-    loglik: float
-    gradient: Array
-    solved: Array
-    curvature: Array
+    It is decoupled from the basis of a ``near`` model, where even near-identities are well scaled.
+    """
+
+    def __init__(self, engine: Engine, roots: Roots, near: Decoupling) -> None:
+        local = diagonalise(*roots.covariances(near.weights))
+        self._engine, self.roots, self.turn = engine, roots, local.weights
+        self.model = Decoupling(near.weights @ local.weights, local.noise, local.slope)
+        self.loglik, self.gradient, self.solved = engine.component_score(self.model)
+        self.height = self.loglik + roots.log_prior
+
+    @cached_property
+    def curvature(self) -> Array:
+        return curvature(self.model, self.solved.shape[1])
 
     @property
-    def height(self) -> float:
-        """What is maximised."""
-        return self.loglik + self.roots.log_prior
+    def parts(self) -> Parts:
+        return Parts.paper(self.model.noise_cov, self.model.slope_cov, self.model)
+
+    @property
+    def ranks(self) -> dict[str, int]:
+        return {name: a.shape[1] for name, a in zip(_NAMES, self.roots.columns, strict=True)}
+
+    def on(self, engine: Engine) -> "Point":
+        return Point(engine, self.roots, self.model)
+
+    def around(self, tolerance: float) -> "Coordinates[Point]":
+        origin = self._off_saddle(tolerance) if tolerance < np.inf else self
+        scaling = _Scaling(origin)
+
+        def at(step: Array) -> tuple[Point, Array]:
+            point = Point(self._engine, scaling.roots(step), origin.model)
+            return point, scaling.gradient(point, point.roots, point.turn)
+
+        return Coordinates(origin, scaling.first, at, 25, 4.0)
 
     def column_rates(self, which: int) -> tuple[Array, Array]:
         """The gradient and curvature in ``A A'``, through both covariances if it spills over."""
@@ -88,9 +114,9 @@ class Point(NamedTuple):
         sizes, turn = np.linalg.eigh(scaled.T @ scaled)
         return columns @ turn, sizes
 
-    def best_columns(self, which: int, count: int = 1) -> list[tuple[Array, float]]:
+    def offers(self, name: str, count: int) -> list[Offer]:
         """The columns whose outer products would help a covariance most, each with its gain."""
-        gradient, bend = self.column_rates(which)
+        gradient, bend = self.column_rates(_NAMES.index(name))
         scale, last = bend.diagonal() ** -0.25, len(bend) - 1
         scaled = gradient * np.outer(scale, scale)
         values, vectors = linalg.eigh(scaled, subset_by_index=[last + 1 - count, last])
@@ -98,7 +124,16 @@ class Point(NamedTuple):
         # One step of Fisher scoring.
         sizes = 2 * rates / (directions**2 * (bend @ directions**2)).sum(axis=0)
         columns = self.model.basis @ directions * np.sqrt(sizes)
-        return list(zip(columns.T, (sizes * rates / 2).tolist(), strict=True))
+        return [Offer(gain, name, a) for gain, a in zip(sizes * rates / 2, columns.T, strict=True)]
+
+    def with_offers(self, offers: list[Offer]) -> "Point":
+        roots = self.roots
+        for _, name, column in offers:
+            which = _NAMES.index(name)
+            roots = roots.with_columns(which, np.column_stack([roots.columns[which], column]))
+        if roots.may_spill and roots.spillover is None and roots.columns[NOISE].any():
+            roots = replace(roots, spillover=0.0)
+        return Point(self._engine, roots, self.model)
 
     def own_rates(self) -> tuple[Array, Array]:
         """The gradient in q^2, and the information on it."""
@@ -111,8 +146,36 @@ class Point(NamedTuple):
         common = columns @ columns.T
         return np.vdot(common, self.gradient[SLOPE]), np.vdot(common**2, self.curvature[SLOPE]) / 2
 
+    def _off_saddle(self, tolerance: float) -> "Point":
+        """Leave a saddle: a root at zero has no gradient, even where its variance should grow."""
 
-class Coordinates:
+        def scored(root: Array | float, rate: Array, information: Array) -> Array | None:
+            stuck = (rate > 4 * root**2 * information) & (rate**2 > tolerance * information)
+            return (
+                np.where(stuck, np.sqrt(np.abs(rate) / information), root) if stuck.any() else None
+            )
+
+        roots = self.roots
+        if roots.own is None:
+            for which in (NOISE, SLOPE):
+                columns, sizes = self.aligned(which)
+                if len(sizes) and sizes[0] < 1e-2:
+                    ((gain, _, columns[:, 0]),) = self.offers(_NAMES[which], 1)
+                    if gain > tolerance:
+                        roots = roots.with_columns(which, columns)
+        elif (own := scored(roots.own, *self.own_rates())) is not None:
+            roots = replace(roots, own=own)
+        if (
+            roots.spillover is not None
+            and (spillover := scored(roots.spillover, *self.spillover_rates())) is not None
+        ):
+            roots = replace(roots, spillover=float(spillover))
+        if roots is self.roots:
+            return self
+        return max(self, Point(self._engine, roots, self.model), key=lambda point: point.height)
+
+
+class _Scaling:
     """Coordinates around a point in which the curvature is near the identity.
 
     Columns move in the basis of the point's components, so steps are blind to units and mixing.
@@ -144,7 +207,7 @@ class Coordinates:
             self._scales[SLOPE] = np.ones(slope.shape)
         ends = np.cumsum([bend.size for bend in bends])
         self._parts = list(map(slice, [0, *ends], ends))
-        self.first = self.gradient(point._replace(roots=origin), np.eye(len(self._basis)))
+        self.first = self.gradient(point, origin, np.eye(len(self._basis)))
 
     def roots(self, step: Array) -> Roots:
         noise, slope, *rest = (
@@ -157,11 +220,11 @@ class Coordinates:
         columns = origin.columns[0] + self._basis @ noise, origin.columns[1] + self._basis @ slope
         own = None if origin.own is None else origin.own + rest[0]
         spillover = None if origin.spillover is None else origin.spillover + rest[1].item()
-        return Roots(columns, own, origin.floor, spillover)
+        return replace(origin, columns=columns, own=own, spillover=spillover)
 
-    def gradient(self, point: Point, turn: Array) -> Array:
+    def gradient(self, point: Point, roots: Roots, turn: Array) -> Array:
         """The gradient of the height at a point whose weights are the origin's times ``turn``."""
-        roots, weights, gradient = point.roots, point.model.weights, point.gradient
+        weights, gradient = point.model.weights, point.gradient
         noise, slope = (weights.T @ a for a in roots.columns)
         parts = [turn @ (gradient[NOISE] @ noise), turn @ (gradient[SLOPE] @ slope)]
         if self._mixing is not None:

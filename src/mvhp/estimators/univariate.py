@@ -5,14 +5,24 @@ import numpy as np
 from mvhp.core import sine
 from mvhp.core.arrays import Array, by_pattern, slices, span
 from mvhp.core.decoupling import independent
-from mvhp.core.parts import Parts
 from mvhp.core.scalar_filter import profile_terms
+from mvhp.engines.posterior import Posterior
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.profile import fit_transformed, grid_for
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Sample
 
 
 def estimate(y: Array) -> Estimate:
     return of_variances(variances(y))
+
+
+def plain(sample: Sample) -> Array:
+    """A like panel with no unknowns but missing values, to take starts from."""
+    y, rng = sample.y if sample.is_plain else sample.guess(sample.y), np.random.default_rng(0)
+    for _ in range(0 if sample.is_plain else 3):
+        y = Posterior(sample, estimate(y).parts).draw(1, rng)[0]
+    return y
 
 
 def of_variances(pairs: Array) -> Estimate:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from mvhp.core.arrays import Array
-from mvhp.core.parts import NAMES, Parts
 from mvhp.dates import workdays
 from mvhp.errors import DataError
+from mvhp.model.parts import NAMES, Parts
 from mvhp.workflows.terms import KINDS, Aggregate, CalendarTerm, Event, Specification, Terms
 
 FORMAT, VERSION = "mvhp-model", 2
@@ -87,8 +87,11 @@ def loads(data: bytes) -> Specification:
         raise _damaged("a name is no text")
     names = found["names"] and [tuple(n) if isinstance(n, list) else n for n in found["names"]]
     records = {key: tuple(_record(each, key, d) for each in found[key]) for key in _RECORDS}
+    for name, other in (("cycle", "cycle_ar"), ("seasonal", "seasons")):
+        if (name in covs) != (found.get(other) is not None):
+            raise _damaged(f"'{name}_cov' and {other!r} go together")
     return Specification(
-        Parts(covs, found.get("cycle_ar"), found.get("seasons")),
+        Parts.of(**covs, cycle_ar=found.get("cycle_ar"), seasons=found.get("seasons")),
         None if names is None else pd.Index(names),
         np.array(logged, dtype=bool),
         found["frequency"],

@@ -11,12 +11,12 @@ import numpy as np
 from scipy import fft, special
 
 from mvhp.core.arrays import Array, Indices, slices
-from mvhp.core.parts import Parts
-from mvhp.core.reduced_form import scalar_ma
 from mvhp.core.scalar_filter import filter_alike
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.meta import from_sums
 from mvhp.inference.parameters import Uncertainty, parameters
+from mvhp.model.parts import Parts
+from mvhp.model.reduced_form import scalar_ma
 
 _STEP = 1e-5  # of the central differences, in standard errors
 _TIED = (

@@ -9,12 +9,12 @@ import numpy as np
 
 from mvhp import parallel
 from mvhp.core.arrays import Array, slices
-from mvhp.core.parts import Parts
-from mvhp.core.posterior import Posterior
-from mvhp.core.sample import Sample
-from mvhp.core.simulation import simulate
+from mvhp.engines.posterior import Posterior
+from mvhp.errors import DataError
 from mvhp.estimators.recipe import Recipe
 from mvhp.inference.parameters import Uncertainty, parameters
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Sample
 
 T = TypeVar("T")
 
@@ -66,12 +66,15 @@ def parameter_variance(posterior: Posterior, refits: Sequence[Parts], n_jobs: in
 def _once(
     statistic: Callable[[Sample], T], sample: Sample, parts: Parts, seed: np.random.SeedSequence
 ) -> T:
-    y = simulate(parts, len(sample.y), np.random.default_rng(seed))[0]
+    y = parts.simulate(len(sample.y), np.random.default_rng(seed))[0]
     return statistic(replace(sample, y=sample.observe(y)))
 
 
 def _refitted(recipe: Recipe, sample: Sample) -> Parts:
-    return recipe(sample).parts
+    try:
+        return recipe(sample).parts
+    except np.linalg.LinAlgError as error:
+        raise DataError("A bootstrap draw has no estimate. Use a longer sample.") from error
 
 
 def _squared_moves(sample: Sample, trend: Array, refits: Sequence[Parts]) -> Array:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mvhp.core.arrays import Array
-from mvhp.core.parts import Parts
-from mvhp.core.reduced_form import vma
+from mvhp.model.parts import Parts
+from mvhp.model.reduced_form import vma
 
 
 class Uncertainty(NamedTuple):

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mvhp.core.arrays import Array
-from mvhp.core.parts import Parts
-from mvhp.core.posterior import Posterior
-from mvhp.core.sample import Sample
+from mvhp.engines.posterior import Posterior
 from mvhp.estimators.recipe import Recipe
 from mvhp.inference.bootstrap import replicate
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Sample
 
 _ROUNDING = 1e-3  # Statistics this close are ties: the optimiser does not tell them apart.
 

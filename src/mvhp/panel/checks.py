@@ -6,9 +6,9 @@ import numpy as np
 from scipy import linalg
 
 from mvhp.core.arrays import EPS, Array, bends, by_pattern
-from mvhp.core.sample import Sample, trailing_means
 from mvhp.errors import DataError, DataWarning, listing, plural
 from mvhp.estimators import identities
+from mvhp.model.sample import Sample
 from mvhp.panel.panel import Panel
 
 LEAST_TO_FILTER = 3
@@ -106,7 +106,7 @@ def require_identified(
     for k in range(len(panel.names)) if seasons else np.unique(sample.effects.series):
         own = np.flatnonzero(sample.effects.series == k)
         design = np.vstack([fixed, sample.effects.shapes[own]])
-        design = trailing_means(design, int(sample.spans[k]))[:, sample.seen[:, k]].T
+        design = sample.means(design, k)[:, sample.seen[:, k]].T
         design /= np.maximum(np.linalg.norm(design, axis=0), 1e-300)
         left = np.pad(np.abs(linalg.qr(design, mode="r")[0].diagonal()), (0, len(design.T)))
         if (at := int((left < 1e-9).argmax())) >= len(design.T):

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from mvhp.core.reduced_form import cutoff_period
 from mvhp.errors import InferenceWarning, listing, plural
+from mvhp.model.reduced_form import cutoff_period
 from mvhp.panel.panel import Panel
 from mvhp.report.words import number, shortened
 from mvhp.workflows.analysis import Analysis

@@ -7,7 +7,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from mvhp.core.arrays import Array
-from mvhp.core.reduced_form import trend_gains
+from mvhp.model.reduced_form import trend_gains
 from mvhp.report.axes import BLUE, ORANGE, tidy_up
 from mvhp.report.tables import scaled_loadings
 from mvhp.report.words import as_text, shortened

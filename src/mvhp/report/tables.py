@@ -8,8 +8,8 @@ import pandas as pd
 
 from mvhp.core.arrays import Array
 from mvhp.core.decoupling import Decoupling
-from mvhp.core.reduced_form import cutoff_period, vma
 from mvhp.dates import workdays
+from mvhp.model.reduced_form import cutoff_period, vma
 from mvhp.panel.panel import Panel
 from mvhp.report.words import shortened
 from mvhp.workflows.analysis import Analysis, MethodTrends

@@ -3,8 +3,6 @@
 Results put the caller's labels on these arrays; reports and figures draw on them.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self
@@ -14,15 +12,16 @@ import numpy as np
 from mvhp import limits
 from mvhp.core import business_cycle
 from mvhp.core.arrays import Array, Indices, Mask
-from mvhp.core.parts import Parts
-from mvhp.core.posterior import Means, Posterior
-from mvhp.core.sample import Judgement, Sample, trailing_means
-from mvhp.errors import DataError, MvhpWarning
+from mvhp.engines.posterior import Means, Posterior
+from mvhp.errors import MvhpWarning
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.identities import Identity
 from mvhp.estimators.recipe import Recipe
 from mvhp.inference.diagnostics import Diagnosis, diagnose
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Judgement, Sample
 from mvhp.panel.panel import Panel
+from mvhp.workflows.singular import naming_series
 from mvhp.workflows.terms import Specification, Terms
 
 if TYPE_CHECKING:
@@ -106,14 +105,14 @@ class Analysis:
 
     @cached_property
     def means(self) -> Means:
-        with self._solving():
+        with naming_series(self.panel):
             *series, coefficients = self.posterior.means
         return Means._make([*(part[: len(self.y)] for part in series), coefficients])
 
     @cached_property
     def errors(self) -> dict[str, Array]:
         """The standard errors of the means, by the fields of `posterior.Variances`."""
-        with self._solving():
+        with naming_series(self.panel):
             found = self.posterior.variances._asdict()
         return {
             name: np.sqrt(v if name == "coefficients" else v[: len(self.y)])
@@ -135,7 +134,7 @@ class Analysis:
     @cached_property
     def published(self) -> Mask:
         """The cells whose own value is known."""
-        return ~np.isnan(self.y) & (self.sample.spans == 1)
+        return ~np.isnan(self.y) & ~self.sample.slower
 
     @cached_property
     def filled(self) -> Array:
@@ -153,7 +152,7 @@ class Analysis:
         filled = np.where(self.published, data, means.filled[..., : len(self.y), :])
         for series, _, span in self.terms.aggregates:
             last = np.flatnonzero(~np.isnan(self.y[:, series]))
-            missed = (data[..., series] - trailing_means(filled[..., series], span))[..., last]
+            missed = (data[..., series] - self.sample.means(filled[..., series], series))[..., last]
             filled[..., last - np.arange(span)[:, None], series] += missed[..., None, :]
         return filled
 
@@ -173,9 +172,7 @@ class Analysis:
     def series(self) -> Array:
         """What is decomposed: the data, but for a slower series its path at every period."""
         return (
-            np.where(self.sample.spans > 1, self.filled, self.y)
-            if self.terms.aggregates
-            else self.y
+            np.where(self.sample.slower, self.filled, self.y) if self.terms.aggregates else self.y
         )
 
     @property
@@ -221,12 +218,12 @@ class Analysis:
             for k, how, span in self.terms.aggregates
             if how == "sum" and not logged[k]
         ]
-        with self._solving():
+        with naming_series(self.panel):
             return float(self.posterior.loglik - sum(sums))
 
     @cached_property
     def real_time(self) -> RealTime:
-        with self._solving():
+        with naming_series(self.panel):
             trend, variance, signal, cycle, _ = (
                 part[: len(self.y)] for part in self.posterior.one_sided
             )
@@ -235,12 +232,12 @@ class Analysis:
             alone = np.isnan(trend) & self.published
             trend, signal = (np.where(alone, self.y, part) for part in (trend, signal))
             variance = np.where(alone, self.parts.covs["noise"].diagonal(), variance)
-        cycle = np.where(self.sample.spans > 1, cycle, self.y - signal)
+        cycle = np.where(self.sample.slower, cycle, self.y - signal)
         return RealTime(trend, cycle, np.sqrt(variance))
 
     @property
     def innovations(self) -> Array:
-        with self._solving():
+        with naming_series(self.panel):
             return self.posterior.one_sided.innovations[: len(self.y)]
 
     @cached_property
@@ -296,16 +293,6 @@ class Analysis:
     def _sampled(self) -> tuple[Sample, list[str]]:
         sample, names = self.terms.sample(self.panel, self.regressors)
         return replace(sample, judgements=self.judgements), names
-
-    @contextmanager
-    def _solving(self) -> Iterator[None]:
-        try:
-            yield
-        except np.linalg.LinAlgError as error:
-            raise DataError(
-                "The model leaves some combination of the series without variance, or the data "
-                "leaves one of its terms open. Leave out a nearly collinear or very short series."
-            ) from error
 
 
 class MethodTrends(NamedTuple):

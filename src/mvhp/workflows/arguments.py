@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 
-from mvhp.core.reduced_form import lambda_for_period
 from mvhp.dates.calendar import Calendar
 from mvhp.errors import MvhpWarning, OptionError, unknown
+from mvhp.model.reduced_form import lambda_for_period
 from mvhp.workflows.analysis import customary_lambda
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from mvhp import progress
 from mvhp.core.arrays import Array, Mask, slices
-from mvhp.core.sample import trailing_means
 from mvhp.workflows.analysis import Analysis
 
 ESTIMATES = ("cycle", "trend", "filled")
@@ -43,7 +42,7 @@ def drivers(analysis: Analysis, series: int) -> tuple[Array, list[str]]:
     for chunk in slices(d, _AT_ONCE // y.size):
         progress.report("Drivers", chunk.start / d)
         out[:, chunk] = _linear(plain, np.eye(d)[chunk, None] * y, "cycle")[..., series].T
-    if plain.panel.logged[series] and plain.sample.spans[series] > 1:
+    if plain.panel.logged[series] and plain.sample.slower[series]:
         out[:, series] += plain.cycle[:, series] - out.sum(axis=1)
     out[np.isnan(plain.cycle[:, series])] = np.nan
     if not analysis.judgements:
@@ -112,7 +111,7 @@ def _expected(analysis: Analysis) -> Array:
     """Each cell as it would be published."""
     expected = analysis.means.filled.copy()
     for series, how, span in analysis.terms.aggregates:
-        means = trailing_means(expected[:, series], span)
+        means = analysis.sample.means(expected[:, series], series)
         if how == "sum":
             means = means + 100 * np.log(span) if analysis.panel.logged[series] else means * span
         expected[:, series] = means

@@ -7,10 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mvhp import limits
-from mvhp.core import routes
 from mvhp.core.decoupling import is_diagonal
-from mvhp.core.parts import Parts
-from mvhp.core.sample import Sample
 from mvhp.dates import workdays
 from mvhp.errors import (
     ConvergenceWarning,
@@ -23,14 +20,18 @@ from mvhp.errors import (
 )
 from mvhp.estimators import identities, robust
 from mvhp.estimators.estimate import Estimate
-from mvhp.estimators.priors import SMOOTHNESS, Prior, Structure
+from mvhp.estimators.priors import Prior, Structure
 from mvhp.estimators.recipe import Recipe
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Sample
+from mvhp.model.trend import SMOOTHNESS
 from mvhp.panel import checks
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
 from mvhp.workflows import arguments, events
 from mvhp.workflows.analysis import Analysis
 from mvhp.workflows.settings import Settings
+from mvhp.workflows.singular import naming_series
 from mvhp.workflows.terms import CalendarTerm, Terms, calendar_regressors
 
 _AS_POINTS = (
@@ -41,6 +42,12 @@ _AS_POINTS = (
 
 
 def analyse(panel: Panel, settings: Settings) -> Analysis:
+    other = "factor" if settings.estimator in ("ml", "meta") else "univariate"
+    with naming_series(panel, f", or use method={other!r}"):
+        return _analysed(panel, settings)
+
+
+def _analysed(panel: Panel, settings: Settings) -> Analysis:
     spans = events.aggregates(
         panel, panel.slower if settings.aggregate is None else settings.aggregate
     )
@@ -156,14 +163,6 @@ def _check_sample(panel: Panel, sample: Sample, names: list[str], recipe: Recipe
         )
         checks.require_variation(left)
     checks.require_identified(panel, sample, names, recipe.structure and recipe.structure.seasons)
-    if recipe.method != "ml" or (sample.is_plain and not recipe.structure):
-        return
-    if not routes.holds_columns(sample) or sample.unknown_counts.sum() > routes.MOST_COLUMNS:
-        raise DataError(
-            f"Joint ML of this model takes at most {routes.MOST_COLUMNS:,} missing values and "
-            f"coefficients, fewer in a very long sample; here are {sample.unknown_counts.sum():,}. "
-            "Use method='auto'."
-        )
 
 
 def _seasons(panel: Panel, settings: Settings) -> int | None:
@@ -188,7 +187,9 @@ def _structure(panel: Panel, settings: Settings) -> Structure | None:
         return None
     seasons = _seasons(panel, settings)
     prior = Prior(panel.calendar.per_year or seasons or 4, settings.smoothness or SMOOTHNESS)
-    return Structure(settings.parts, seasons, prior)
+    # To adjust a series, others help only where they show what it does not, or serve as controls.
+    alone = settings.estimator == "auto" and seasons and not (settings.cycle or settings.aggregate)
+    return Structure(settings.parts, seasons, prior, not (alone and settings.regressors is None))
 
 
 def _calendar_terms(panel: Panel, terms: Terms, recipe: Recipe) -> Iterator[CalendarTerm]:

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mvhp.core.augmented import Contradiction
-from mvhp.core.sample import Judgement
+from mvhp.engines.interface import Contradiction
 from mvhp.errors import DataError, OptionError
+from mvhp.model.sample import Judgement
 from mvhp.panel import locate, logs
 from mvhp.panel.container import Data, unpack
 from mvhp.workflows.analysis import Analysis

@@ -77,7 +77,7 @@ def news(before: Analysis, after: Analysis, series: object, date: object, of: st
         )
         tables.append(pd.DataFrame(dict(zip(_COLUMNS, fields, strict=True))))
     old, new = (attribution.estimate(analysis, target) for analysis in (before, after))
-    if tables and after.panel.logged[column] and after.sample.spans[column] > 1 and of != "trend":
+    if tables and after.panel.logged[column] and after.sample.slower[column] and of != "trend":
         rest = new - old - sum(table["impact"].sum() for table in tables)
         fields = (
             after.panel.date_at(np.array([row])),

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from mvhp.core.arrays import Array, Indices, Mask
-from mvhp.core.parts import Parts
-from mvhp.core.sample import Columns, Sample
 from mvhp.dates import workdays
 from mvhp.errors import DataError, listing
+from mvhp.model.effects import Columns
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Sample
 from mvhp.panel import locate
 from mvhp.panel.panel import Panel
 
@@ -109,9 +110,10 @@ class Terms:
             np.array([effect[0] for effect in effects], np.intp),
             np.reshape([effect[2] for effect in effects], (-1, periods)),
         )
-        spans = np.ones(d, np.intp)
+        spans, rows = {}, np.arange(periods)
         for series, _, span in self.aggregates:
-            spans[series] = span
+            last = np.isnan(panel.values[:, series]).argmin()
+            spans[series] = (rows - (rows - last - 1) % span).clip(0)
         sample = Sample(
             self.per_period(panel, panel.values), columns, np.zeros(len(columns), bool), spans
         )

@@ -1,4 +1,4 @@
-"""Every engine and route against dense algebra, for every mix of parts and of unknowns."""
+"""Every engine against dense algebra, for every mix of parts and of unknowns."""
 
 from dataclasses import replace
 
@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mvhp.core import replay, routes, toeplitz
-from mvhp.core.parts import Parts
-from mvhp.core.posterior import Posterior
-from mvhp.core.routes import Route
-from mvhp.core.sample import Columns, Judgement, Sample
-from mvhp.core.simulation import simulate
-from mvhp.core.spectral import Spectral
-from mvhp.core.unknowns import Unknowns
+from mvhp.engines import choice, replay
+from mvhp.engines.interface import Task
+from mvhp.engines.posterior import Posterior
+from mvhp.engines.spectral import Spectral
+from mvhp.engines.state_space import StateSpace
+from mvhp.model.effects import Columns
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Judgement, Sample
 
 # The ranks of the covariances, the cycle's coefficients, the seasons, and the periods.
 MODELS = {
@@ -31,7 +31,7 @@ MODELS = {
     "halves": ({"noise": 2, "slope": 2, "seasonal": 1}, None, 2, 30),
     "all": ({"noise": 2, "slope": 1, "level": 2, "cycle": 2, "seasonal": 1}, (1.2, -0.5), 4, 40),
 }
-UNKNOWNS = ["complete", "gaps", "effects", "means"]
+UNKNOWNS = ["complete", "gaps", "effects", "means", "turbulent"]
 
 
 def made(model, unknowns):
@@ -39,16 +39,16 @@ def made(model, unknowns):
     rng = np.random.default_rng(len(model) + len(unknowns))
     roots = {name: rng.normal(size=(2, rank)) for name, rank in ranks.items()}
     covs = {name: a @ a.T * (0.02 if name == "slope" else 1) for name, a in roots.items()}
-    parts = Parts(covs, ar, seasons)
-    sample = Sample.of(simulate(parts, periods, rng)[0] + 100)
+    parts = Parts.of(**covs, cycle_ar=ar, seasons=seasons)
+    sample = Sample.of(parts.simulate(periods, rng)[0] + 100)
     if unknowns == "means":
         span = 5 if seasons == 3 else 3
         y = np.where(
             (np.arange(periods) % span != span - 1)[:, None] & [True, False], np.nan, sample.y
         )
         y[2 * span - 1, 0] = np.nan
-        sample = replace(sample, y=y, spans=np.array([span, 1]))
-    if unknowns in ("gaps", "effects"):
+        sample = replace(sample, y=y, spans={0: np.arange(periods) // span * span})
+    if unknowns in ("gaps", "effects", "turbulent"):
         sample = Sample.of(draws.with_gaps(rng, sample.y, 0.1))
     if unknowns in ("effects", "means"):
         effects = Columns(np.array([1, 0]), rng.normal(size=(2, periods)) * [[1], [50]])
@@ -56,6 +56,9 @@ def made(model, unknowns):
         shifts[18, 1] = True
         sample = replace(sample, effects=effects, shifts=np.zeros(2, bool))
         sample = sample.with_events(np.zeros_like(shifts), shifts)
+    if unknowns == "turbulent":
+        scales = {name: np.exp(rng.normal(size=sample.y.shape)) for name in covs}
+        sample = replace(sample, scales=scales)
     return sample, parts
 
 
@@ -67,8 +70,9 @@ def kriging(sample, parts):
         parts.cycle_ar,
         parts.seasons,
         effects,
-        sample.spans,
+        sample.lengths,
         sample.judgements,
+        sample.scales,
     )
 
 
@@ -77,24 +81,44 @@ def case(request):
     return made(*request.param)
 
 
-def test_likelihood_and_means_by_every_route(case, monkeypatch):
-    expected = kriging(*case)
-    means = {name: expected[name][0] for name in ("trend", "seasonal", "persistent", "filled")}
-    for route in Route:
-        monkeypatch.setattr(routes, "route", lambda *_, route=route: route)
-        if route is not Route.KALMAN and case[0].unknown_counts.any():  # It must not fall back.
-            monkeypatch.setattr("mvhp.core.posterior.Augmented.smooth", None)
-        posterior = Posterior(*case)
-        assert posterior.loglik == pytest.approx(expected.loglik, abs=1e-7)
-        for name, values in (means | {"coefficients": expected["coefficients"][0]}).items():
-            assert_allclose(getattr(posterior.means, name), values, rtol=0, atol=1e-7, err_msg=name)
-        monkeypatch.undo()
+def able(case, task):
+    return [kind(*case) for kind in choice.ENGINES if kind.cost(*case, task) < np.inf]
+
+
+def test_likelihood_and_means_by_every_engine(case):
+    (sample, parts), expected = case, kriging(*case)
+    names = ("trend", "seasonal", "persistent", "filled")
+    for engine in able(case, Task.LOGLIK):
+        assert engine.loglik(parts) == pytest.approx(expected.loglik, abs=1e-7), engine
+    for engine in able(case, Task.MEANS):
+        found = engine.smooth(parts, sample.y[None], names, {}).means
+        for name in (*names, "coefficients"):
+            assert_allclose(found[name][0], expected[name][0], rtol=0, atol=1e-7, err_msg=name)
+    net = expected["filled"][0] - sample.effect(expected["coefficients"][0])
+    for engine in able(case, Task.COMPLETE):
+        assert_allclose(engine.complete(parts, sample.y[None])[0], net, rtol=0, atol=1e-6)
+
+
+def test_a_further_effect_is_tested_as_if_it_were_fitted(case):
+    sample, parts = case
+    column = Columns(np.array([1]), 1.0 * (np.arange(len(sample.y)) > 11)[None])
+    more = replace(
+        sample,
+        effects=Columns.joined([sample.effects, column]),
+        shifts=np.append(sample.shifts, False),
+    )
+    mean, variance = (values[-1] for values in kriging(more, parts)["coefficients"])
+    for engine in able(case, Task.TESTS):
+        gram, pull = engine.tests(parts, lambda e=engine: e.complete(parts, sample.y[None])[0])[1](
+            column
+        )
+        assert_allclose([1 / gram.item(), pull.item() / gram.item()], [variance, mean], 1e-6)
 
 
 def test_variances(case, monkeypatch):
-    monkeypatch.setattr(replay, "KEPT_BYTES", 0)
+    monkeypatch.setattr(replay, "KEPT_BYTES", 3000)
     expected, found = kriging(*case), Posterior(*case).variances
-    hidden = ~case[0].seen | (case[0].spans > 1)
+    hidden = ~case[0].seen | case[0].slower
     for name in found._fields:
         where = hidden if name == "cycle" else ...
         assert_allclose(
@@ -107,7 +131,16 @@ def test_one_sided_is_the_last_point_of_two_sided(case):
     found = Posterior(sample, parts).one_sided
     for t in (len(sample.y) - 4, len(sample.y) - 1):
         effects = Columns(sample.effects.series, sample.effects.shapes[:, : t + 1])
-        expected = kriging(replace(sample, y=sample.y[: t + 1], effects=effects), parts)
+        expected = kriging(
+            replace(
+                sample,
+                y=sample.y[: t + 1],
+                effects=effects,
+                spans={k: v[: t + 1] for k, v in sample.spans.items()},
+                scales={k: v[: t + 1] for k, v in sample.scales.items()},
+            ),
+            parts,
+        )
         assert_allclose(found.trend[t], expected["trend"][0][t], rtol=0, atol=1e-7)
         assert_allclose(found.trend_variance[t], expected["trend"][1][t], 1e-7, 1e-7)
         assert_allclose(found.signal[t], expected["signal"][0][t], rtol=0, atol=1e-7)
@@ -125,22 +158,45 @@ def test_innovations_are_forecast_errors_over_their_deviations():
 
 def test_gradients_equal_finite_differences(case):
     sample, parts = case
-    covs = {name: cov + 0.01 * np.eye(2) for name, cov in parts.covs.items()}
-    unknowns, rng = Unknowns(sample, routes.transform(parts)), np.random.default_rng(0)
-    n = len(sample.y) - toeplitz.degree(parts.seasons)
+    parts = parts.with_values(**{name: cov + 0.01 * np.eye(2) for name, cov in parts.covs.items()})
+    rng, general = np.random.default_rng(0), StateSpace(sample, parts)
+    for name in parts.values.keys() - {"seasons"}:
+        move = 1e-6 * rng.normal(size=np.shape(parts.values[name]))
+        move += move.T
+        ends = (parts.values[name] + sign * move for sign in (1, -1))
+        up, down = (general.loglik(parts.with_values(**{name: end})) for end in ends)
+        for engine in able((sample, parts), Task.SCORE):
+            if parts.is_paper and engine.__class__ is not StateSpace:
+                weights = parts.decoupling.weights
+                rates = weights @ engine.component_score(parts.decoupling).gradient @ weights.T
+                found = dict(zip(parts.covs, rates, strict=True))[name]
+            else:
+                found = engine.score(parts).gradient[name]
+            assert np.vdot(found, move) == pytest.approx((up - down) / 2, rel=1e-4, abs=1e-10), name
+    for name, values in sample.scales.items():
+        move = 1e-6 * rng.normal(size=values.shape)
+        ends = (sample.scales | {name: values * np.exp(sign * move)} for sign in (1, -1))
+        up, down = (StateSpace(replace(sample, scales=end), parts).loglik(parts) for end in ends)
+        found = general.score(parts).scale_rates[name]
+        assert np.vdot(found, move) == pytest.approx((up - down) / 2, rel=1e-4, abs=1e-10), name
 
-    def score(moves, turn):
-        ar = parts.cycle_ar and tuple(parts.cycle_ar + turn)
-        moved = {name: cov + move for (name, cov), move in zip(covs.items(), moves, strict=True)}
-        return unknowns.score(Spectral(Parts(moved, ar, parts.seasons), n))
 
-    moves, turn = 1e-6 * rng.normal(size=(len(covs), 2, 2)), 1e-6 * rng.normal(size=2)
-    moves += moves.swapaxes(1, 2)
-    here = score(0 * moves, 0 * turn)
-    for a, b in [(1, 0), (0, 1)][: 1 + bool(parts.cycle_ar)]:
-        expected = (score(a * moves, b * turn).loglik - score(-a * moves, -b * turn).loglik) / 2
-        found = here.ar_gradient @ turn if b else np.vdot(here.gradient, moves)
-        assert found == pytest.approx(expected, rel=1e-4)
+def test_the_fast_paths_serve_what_they_are_kept_for():
+    assert Spectral.cost(*made("all", "complete"), Task.SCORE) < np.inf
+    assert len(able(made("paper", "gaps"), Task.LOGLIK)) == 3
+    assert len(able(made("paper", "turbulent"), Task.LOGLIK)) == 1
+
+
+def test_unrelated_series_apart_equal_them_together():
+    sample, parts = made("all", "effects")
+    parts = parts.with_values(**{name: np.diag(cov.diagonal()) for name, cov in parts.covs.items()})
+    assert choice.choose(sample, parts, Task.MEANS)[0] is choice.Apart
+    expected, found = kriging(sample, parts), Posterior(sample, parts)
+    assert found.loglik == pytest.approx(expected.loglik, abs=1e-7)
+    for name in ("trend", "coefficients"):
+        assert_allclose(
+            [getattr(found.means, name), getattr(found.variances, name)], expected[name], 1e-7, 1e-7
+        )
 
 
 @pytest.mark.parametrize("model", ["paper", "cycle", "all"])
@@ -171,8 +227,8 @@ def test_many_series_and_many_seasons(d, seasons):
     rng = np.random.default_rng(d)
     covs = dict(zip(("noise", "slope"), draws.covariances(rng, d), strict=True))
     covs |= {"cycle": covs["noise"]} | ({"seasonal": covs["slope"]} if seasons else {})
-    parts = Parts(covs, (1.2, -0.4), seasons)
-    sample = Sample.of(simulate(parts, 65 if seasons else 7, rng)[0])
+    parts = Parts.of(**covs, cycle_ar=(1.2, -0.4), seasons=seasons)
+    sample = Sample.of(parts.simulate(65 if seasons else 7, rng)[0])
     assert Posterior(sample, parts).loglik == pytest.approx(kriging(sample, parts).loglik, abs=1e-6)
 
 

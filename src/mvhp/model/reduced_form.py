@@ -1,12 +1,10 @@
 """The VMA(2) of the second differences (Propositions 1 and 2), and the filter's gain."""
 
 import numpy as np
-from numpy.polynomial import polynomial
 
-from mvhp.core import toeplitz
 from mvhp.core.arrays import Array, symmetric
 from mvhp.core.decoupling import Decoupling
-from mvhp.core.parts import Parts
+from mvhp.model.parts import Parts
 
 
 def scalar_ma(noise: Array, slope: Array) -> tuple[Array, Array, Array]:
@@ -50,15 +48,7 @@ def trend_gains(parts: Parts, frequency: Array) -> Array:
 
     A row for each component of the paper's model; for any other, for each series filtered alone.
     """
-    lag, change = np.exp(1j * frequency), (2 * np.sin(frequency / 2)) ** 2
-    spectra = {"noise": change**0, "slope": change**-2, "level": 1 / change}
-    if ar := parts.cycle_ar:
-        spectra["cycle"] = np.abs(1 - ar[0] * lag - ar[1] * lag**2) ** -2
-    if seasons := parts.seasons:
-        sums = np.abs(polynomial.polyval(lag, toeplitz.seasonal_sums(seasons).T)) ** 2
-        spectra["seasonal"] = sums.sum(axis=0) / (
-            np.abs(polynomial.polyval(lag, np.ones(seasons))) ** 2 + 1e-30
-        )
+    spectra = parts.spectra(frequency)
     variances = {name: cov.diagonal() for name, cov in parts.covs.items()}
     if parts.is_paper:
         variances = {"noise": parts.decoupling.noise, "slope": parts.decoupling.slope}

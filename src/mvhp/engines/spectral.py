@@ -1,4 +1,4 @@
-"""The engine of any model: a d x d matrix for each frequency, and one Woodbury step a parity.
+"""The engine of constant variances: a d x d matrix a frequency, and a Woodbury step a parity.
 
 In the sine basis the covariance is ``C = D + U M U'`` (see `toeplitz`), with D block-diagonal. With
 ``W = D^-1``, ``H = U' W U``, ``J = (I + H M)^-1`` and ``K = M J``, its inverse is
@@ -6,38 +6,84 @@ In the sine basis the covariance is ``C = D + U M U'`` (see `toeplitz`), with D 
 recurs over time: an evaluation costs O(n d^3).
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.linalg import lapack
 
-from mvhp.core import toeplitz
 from mvhp.core.arrays import LOG_2PI, Array, cholesky, symmetric
-from mvhp.core.parts import Parts
-from mvhp.core.sample import Columns
-from mvhp.core.toeplitz import folded, unfolded
+from mvhp.core.dst import dst
+from mvhp.engines import toeplitz
+from mvhp.engines.interface import Score, Task
+from mvhp.engines.toeplitz import Toeplitz, folded, unfolded
+from mvhp.engines.unknowns import SineEngine
+from mvhp.model.effects import Columns
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Sample
 
 _SINGULAR = 1e-6  # a share of the series' variance
+_TASKS = (Task.LOGLIK, Task.SCORE, Task.COMPLETE, Task.TESTS)
 _BATCHED = 24  # series, up to which NumPy's loop over matrices beats ours over LAPACK's routines
 
 
-class Score(NamedTuple):
-    loglik: float
-    gradient: Array  # (p, d, d) in each part's covariance
-    ar_gradient: Array  # (2,) in the cycle's coefficients; empty without one
+class Spectral(SineEngine):
+    def __init__(self, sample: Sample, parts: Parts, drawn: Array | None = None) -> None:
+        super().__init__(sample, parts, drawn)
+        roots = parts.unit_roots(0)
+        self.differencing, self._forms = toeplitz.differencing(roots), toeplitz.forms(parts) or ()
+        self._n = n = len(sample.y) - len(roots)
+        places = np.array([angle for angle in roots if 0 < angle < np.pi]) * (n + 1) / np.pi
+        self._at_roots = np.rint(places[np.abs(places - np.rint(places)) < 1e-6]).astype(int) - 1
 
-
-class Spectral:
-    """An `unknowns.Engine`."""
-
-    def __init__(self, parts: Parts, n: int) -> None:
-        self._n, self._d = n, d = n, parts.size
-        self._cycle_cov = parts.covs.get("cycle")
-        margin = np.diag(_SINGULAR * parts.scale**2)
-        singular = bool(parts.seasons and lapack.dpotrf(parts.covs["seasonal"] - margin)[1])
-        self.toeplitz, self.ar_rates = toeplitz.of_parts(
-            tuple(parts.covs), parts.cycle_ar, parts.seasons, n, singular
+    @classmethod
+    def cost(cls, sample: Sample, parts: Parts, task: Task) -> float:
+        if parts.is_paper or task not in _TASKS or toeplitz.forms(parts) is None:
+            return np.inf
+        d, rank = parts.size, len(parts.unit_roots(0)) + 1
+        own = (
+            5e-4
+            + len(sample.y) * (1e-6 + 2e-9 * d * d * (d / 4 + rank * rank / 8 + 20))
+            + 5e-10 * (rank * d) ** 3
         )
+        return own + cls.columns_cost(sample, task, rank) * (1 + rank / 4)
+
+    def transform(self, y: Array) -> Array:
+        weights, start = self.differencing[::-1], y[0]
+        z = sum(weights[lag] * (y[lag : lag + self._n] - start) for lag in np.flatnonzero(weights))
+        return dst(np.ascontiguousarray(np.transpose(z)))
+
+    def solver(self, parts: Parts) -> "_Blocks":
+        covs, margin = np.array(list(parts.covs.values())), np.diag(_SINGULAR * parts.scale**2)
+        ar = next(
+            (
+                form.ar
+                for part in parts.members
+                for form in (part.arima() or {}).values()
+                if form.ar
+            ),
+            None,
+        )
+        found = toeplitz.of_forms(self._forms, ar, self._n)
+        at_roots = [found[0].spectra[:, at % 2, at // 2] for at in self._at_roots]
+        if any(
+            lapack.dpotrf(np.tensordot(row / row.max(), covs, 1) - margin)[1] for row in at_roots
+        ):
+            found = toeplitz.of_forms(self._forms, ar, self._n, tuple(self._at_roots))
+        with_ar = next((k for k, form in enumerate(self._forms) if form[2]), 0)
+        return _Blocks(parts, self._n, *found, with_ar)
+
+    def score(self, parts: Parts) -> Score:
+        solver = self.solver(parts)
+        return solver.score(*self.integrated(solver))
+
+
+class _Blocks:
+    """An `unknowns.Solver`."""
+
+    def __init__(
+        self, parts: Parts, n: int, found: Toeplitz, ar_rates: Toeplitz | None, with_ar: int
+    ) -> None:
+        self._n, self._d = n, d = n, parts.size
+        self._covs, self.toeplitz, self.ar_rates = parts.covs, found, ar_rates
+        self._with_ar = list(parts.covs)[with_ar]
         self._last: tuple[Columns, Array] | None = None
         spectra, self._basis, corners = self.toeplitz
         covs = np.array(list(parts.covs.values()))
@@ -75,15 +121,8 @@ class Spectral:
             gram[later, block] += (kernel * shapes[later]) @ shapes[block].T
         return gram
 
-    def mean_precision(self, weights: Array) -> Array:
-        return np.tensordot(folded(weights), self.inverse, 2) / self._n
-
     def score(
-        self,
-        x: Array,
-        columns: Columns | None = None,
-        covariance: Array | None = None,
-        extra: float = 0,
+        self, x: Array, columns: Columns | None, covariance: Array | None, extra: float
     ) -> Score:
         """With r = C^-1 x, the derivative along dC is the trace of ``(E r r' - C^-1) dC / 2``.
 
@@ -117,19 +156,20 @@ class Spectral:
             count = len(spectra)
             return (spectra.reshape(count, -1) @ blocks + corners.reshape(count, -1) @ between) / 2
 
-        gradient = symmetric(along(spectra, corners).reshape(-1, d, d))
-        if self.ar_rates is None or self._cycle_cov is None:
-            return Score(float(loglik), gradient, np.zeros(0))
+        gradient = dict(
+            zip(self._covs, symmetric(along(spectra, corners).reshape(-1, d, d)), strict=True)
+        )
+        if self.ar_rates is None:
+            return Score(float(loglik), gradient)
         rank = basis.shape[2]
         pulled = (self._kernel @ projections).reshape(2, rank, -1)
         by_basis += solved.reshape(2, basis.shape[1], -1) @ pulled.swapaxes(1, 2)
         traces = inverse.reshape(2, -1, d * d) @ _by_pair(inner, d).swapaxes(1, 2)
         by_basis -= np.einsum("shc,shca->sha", basis, traces.reshape(2, -1, rank, rank))
         rates = self.ar_rates
-        ar_gradient = along(rates.spectra, rates.corners) @ self._cycle_cov.ravel()
-        return Score(
-            float(loglik), gradient, ar_gradient + rates.basis.reshape(2, -1) @ by_basis.ravel()
-        )
+        ar_gradient = along(rates.spectra, rates.corners) @ self._covs[self._with_ar].ravel()
+        ar_gradient += rates.basis.reshape(2, -1) @ by_basis.ravel()
+        return Score(float(loglik), gradient | {f"{self._with_ar}_ar": ar_gradient})
 
     def _solved(self, x: Array) -> tuple[Array, Array]:
         """``C^-1 x`` and ``U' W x``, for ``(2, h, d, b)`` values."""

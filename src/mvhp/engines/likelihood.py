@@ -1,6 +1,5 @@
 """The exact Gaussian log-likelihood of a complete panel, and its gradient, in O(n d^2 + d^3)."""
 
-from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -20,9 +19,6 @@ class Score(NamedTuple):
     loglik: float
     gradient: Array  # (2, d, d): noise, slope
     solved: Array  # (d, n) the components' inverse covariances times their (expected) data
-
-
-Likelihood = Callable[[Decoupling], Score]
 
 
 def score_solved(components: Array, solution: sine.Solution, model: Decoupling) -> Score:

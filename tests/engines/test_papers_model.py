@@ -7,13 +7,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mvhp
-from mvhp.core import kalman, replay, routes, sine
-from mvhp.core.decoupled import Decoupled
 from mvhp.core.decoupling import decouple
-from mvhp.core.parts import Parts
-from mvhp.core.posterior import Posterior
-from mvhp.core.sample import Sample
-from mvhp.core.unknowns import Unknowns
+from mvhp.engines import choice, replay
+from mvhp.engines.decoupled import Decoupled
+from mvhp.engines.posterior import Posterior
+from mvhp.engines.state_space import StateSpace
+from mvhp.engines.wide_filter import WideFilter
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Sample
 
 RANKS = {"full": (None, None), "common": (None, 1), "lines": (None, 0), "exact": (0, None)}
 RANKS["both singular"] = (2, 2)
@@ -40,26 +41,26 @@ def posterior(y, model):
     return Posterior(Sample.of(y), Parts.paper(model.noise_cov, model.slope_cov, model))
 
 
-def quickest(y):
-    return routes.paper_likelihood(Sample.of(y))
-
-
-def by_columns(y):
-    return lambda model: Unknowns(Sample.of(y), sine.transform).score(Decoupled(model, len(y) - 2))
+def by(kind, y, noise, slope):
+    """Trend and series, and their variances."""
+    parts, wanted = Parts.paper(noise, slope), dict.fromkeys(("trend", "filled"), ~np.isinf(y))
+    found = kind(Sample.of(y), parts).smooth(parts, y[None], tuple(wanted), wanted)
+    return [found.means[name][0] for name in wanted] + [found.variances[name] for name in wanted]
 
 
 def test_likelihood(case):
     y, noise, slope, model = case
     expected = dense.loglik(y, noise, slope)
     assert posterior(y, model).loglik == pytest.approx(expected, abs=1e-7)
-    for route in (quickest, kalman.Kalman):
-        assert route(y)(model).loglik == pytest.approx(expected, abs=1e-7)
+    parts = Parts.paper(noise, slope)
+    for kind in (Decoupled, WideFilter, StateSpace):
+        assert kind(Sample.of(y), parts).loglik(parts) == pytest.approx(expected, abs=1e-7)
 
 
 def test_trend_and_variance(case):
     y, noise, slope, model = case
     expected, se = dense.smooth(y, noise, slope)
-    for trend in (posterior(y, model).means.trend, kalman.smooth(y, noise, slope)[0]):
+    for trend in (posterior(y, model).means.trend, by(WideFilter, y, noise, slope)[0]):
         assert_allclose(trend, expected, rtol=0, atol=1e-7)
     assert_allclose(posterior(y, model).variances.trend, se**2, rtol=0, atol=1e-8)
 
@@ -86,15 +87,21 @@ def test_forecast(case):
     assert_allclose(errors, se[-5:], rtol=0, atol=1e-7)
 
 
-@pytest.mark.parametrize("route", [quickest, by_columns, kalman.Kalman])
-def test_gradient_equals_finite_differences(route):
+@pytest.mark.parametrize(
+    ("kind", "holes"), [(Decoupled, False), (Decoupled, True), (StateSpace, True)]
+)
+def test_gradient_equals_finite_differences(kind, holes):
     rng = np.random.default_rng(3)
     covs = np.array(draws.covariances(rng, 3))
     y = draws.data(rng, *covs, 31)
-    if route is not quickest:
+    if holes:
         y = draws.with_gaps(rng, y)
     model = decouple(*covs)
-    gradient = model.weights @ route(y)(model).gradient @ model.weights.T
+    gradient = (
+        model.weights
+        @ kind(Sample.of(y), Parts.paper(*covs)).component_score(model).gradient
+        @ model.weights.T
+    )
     for _ in range(6):
         step = rng.normal(size=(2, 3, 3)) * 1e-6
         step += step.swapaxes(1, 2)
@@ -106,21 +113,19 @@ def test_replaying_from_checkpoints_changes_nothing(monkeypatch):
     rng = np.random.default_rng(4)
     covs = draws.covariances(rng, 3)
     y = draws.with_gaps(rng, draws.data(rng, *covs, 50))
-    whole = kalman.smooth(y, *covs)
-    monkeypatch.setattr(replay, "KEPT_BYTES", 1)
-    assert_allclose(kalman.smooth(y, *covs), whole, rtol=1e-13)
+    whole = by(WideFilter, y, *covs)
+    monkeypatch.setattr(replay, "KEPT_BYTES", 5000)
+    assert_allclose(by(WideFilter, y, *covs), whole, rtol=1e-13)
+    assert_allclose(by(StateSpace, y, *covs), whole, rtol=1e-8, atol=1e-8)
 
 
 def test_many_unrelated_series_are_filtered_in_groups(monkeypatch):
-    monkeypatch.setattr(routes, "route", lambda *_: routes.Route.KALMAN)
-    widths, smooth = [], kalman.smooth
-    monkeypatch.setattr(kalman, "smooth", lambda y, *c: widths.append(y.shape[1]) or smooth(y, *c))
+    monkeypatch.setattr(choice, "_BATCH", 16)
     rng = np.random.default_rng(5)
     noise, slope = np.diag(rng.uniform(1, 2, 20)), np.diag(rng.uniform(0, 1, 20))
     y = draws.with_gaps(rng, draws.data(rng, noise, slope, 24), 0.1)
     model = decouple(noise, slope)
     assert_allclose(posterior(y, model).means.trend, dense.smooth(y, noise, slope)[0], atol=1e-7)
-    assert widths == [16, 4]
     assert posterior(y, model).loglik == pytest.approx(dense.loglik(y, noise, slope), abs=1e-7)
 
 

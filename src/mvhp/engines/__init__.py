@@ -1,0 +1,1 @@
+"""What a sample says under a model. No engine knows which parts exist."""

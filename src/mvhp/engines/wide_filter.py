@@ -1,0 +1,300 @@
+"""The Kalman filter and smoother of the paper's model, a whole date at a time, in BLAS.
+
+The state is every level, then every slope. Nothing is known of a series' starting line, so its
+first two values say nothing about the rest: they only fix its level and its slope, through gains
+known in advance. No covariance is inverted but that of the innovations, so either of the model's
+may be singular. The notation is de Jong's: r and N for the state, u and D for the noise.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from mvhp import progress
+from mvhp.core.arrays import LOG_2PI, Array, Indices, Mask, symmetric
+from mvhp.engines import replay
+from mvhp.engines.interface import Engine, Moments, Singular, Task
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Sample
+
+_LONG = 3  # periods without a value, past which the filter's variance dwarfs the smoother's
+
+
+class _Step(NamedTuple):
+    """One date, on which k series have a value."""
+
+    gain: Array  # (k, 2d)
+    solved: Array  # (k, b): F^-1 times the errors
+    precision: Array | None  # F^-1; zero for a value that only starts its series
+    cov: Array | None  # the filtered rows of the states in `WideFilter._read`
+
+
+class WideFilter(Engine):
+    def __init__(self, sample: Sample, parts: Parts) -> None:
+        super().__init__(sample, parts)
+        seen, rows = sample.seen, np.arange(len(sample.y))[:, None]
+        self._count = count = seen.cumsum(axis=0)
+        self._first, self._second = ((count >= k).argmax(axis=0) for k in (1, 2))
+        self._starts = {*self._first.tolist(), *self._second.tolist()}
+        # Before a series starts, and in a long hole, its variance is carried back from later.
+        waited = rows - np.maximum.accumulate(np.where(seen, rows, -1))
+        vague = np.maximum.accumulate(np.where(waited > _LONG, count, 0))
+        self._carried = (count < vague + 2) & (count[-1] >= vague + 2)
+        self._filtered: tuple[Parts, float, Array] | None = None
+
+    @classmethod
+    def cost(cls, sample: Sample, parts: Parts, task: Task) -> float:
+        if not (parts.is_paper and sample.is_plain) or task in (
+            Task.SCORE,
+            Task.TESTS,
+            Task.MOMENTS,
+        ):
+            return np.inf
+        d, values = parts.size, float(sample.seen.sum())
+        return len(sample.y) * (8e-5 + 1e-8 * d * d) + 3e-10 * values * d * d
+
+    def loglik(self, parts: Parts) -> float:
+        return self._forward_results(parts)[0]
+
+    def filter(self, parts: Parts) -> Moments:
+        y, (level, variance, error, error_var) = self.sample.y, self._forward_results(parts)[1]
+        level = np.where((self._count < 2) & ~self.sample.seen, np.nan, level)
+        means = {"trend": level, "signal": level, "cycle": y - level, "observed": y - error}
+        variances = {"trend": variance.clip(0) + 0 * level, "observed": error_var}
+        return Moments({name: values[None] for name, values in means.items()}, variances)
+
+    def smooth(
+        self, parts: Parts, data: Array, names: tuple[str, ...], wanted: Mapping[str, Mask]
+    ) -> Moments:
+        """A level is its value less the noise or, where it has none, the next less the slope."""
+        (noise_cov, slope_cov), seen, d = parts.covs.values(), self.sample.seen, parts.size
+        passes, last = self._run(parts, data, 2 if wanted else 1)
+        level, slope = np.split(last, 2)
+        pull, (trend, noise) = np.zeros(last.shape), np.empty((2, *data.shape))
+        variances = _Variances(noise_cov, slope_cov, len(seen)) if wanted else None
+        steps = (step for stretch in passes.backward() for step in reversed(stretch))
+        for t, step in zip(reversed(range(len(seen))), steps, strict=True):
+            progress.report("Smoothing", 1 - t / len(seen))
+            at = np.flatnonzero(seen[t])
+            shock = step.solved - step.gain @ pull
+            own = noise_cov[at].T @ shock
+            level = level - slope
+            level[at] = data[:, t, at].T - own[at]
+            trend[:, t], noise[:, t] = level.T, own.T
+            pull[at] += shock
+            pull[fresh := np.tile(self._first == t, 2)] = 0
+            slope = slope - slope_cov @ pull[d:]
+            pull[d:] += pull[:d]
+            if variances:
+                variances.update(t, step, at, self._read(t), self._carried[t])
+                variances.step_back(fresh, self._carried[max(t - 1, 0)])
+        zeros = np.broadcast_to(0.0, data.shape)
+        means = {"trend": trend, "filled": np.where(seen, data, trend + noise)}
+        means |= {"seasonal": zeros, "persistent": zeros, "coefficients": np.zeros((len(data), 0))}
+        return Moments(means, variances.found() if variances else {})
+
+    def _read(self, t: int) -> Indices:
+        """The series whose smoothed variances at t come from their filtered ones."""
+        return np.flatnonzero(
+            ~self._carried[t] & (~self.sample.seen[t] | self._carried[max(t - 1, 0)])
+        )
+
+    def _forward_results(self, parts: Parts) -> tuple[float, Array]:
+        """Any pass over the sample's own data leaves them behind."""
+        if self._filtered is None or self._filtered[0] is not parts:
+            self._run(parts, self.sample.y[None], 0)
+        assert self._filtered is not None
+        return self._filtered[1:]
+
+    def _run(
+        self, parts: Parts, data: Array, kept: int
+    ) -> tuple[replay.Replay[list[_Step]], Array]:
+        """Keep nothing (0), what the means need (1) or the variances too (2)."""
+        (count, periods, d), origin = data.shape, data[:, self._first, np.arange(parts.size)]
+        record, last = np.full((6, periods, d), np.nan), np.zeros((2 * d, count))
+        sizes = 8 * (self.sample.seen.sum(axis=1) * (1 + kept) * d + 200) * bool(kept)
+        edges = np.flatnonzero(np.diff(sizes[::-1].cumsum()[::-1] // replay.KEPT_BYTES)) + 1
+        stretches = list(map(slice, [0, *edges], [*edges, periods]))
+        run = partial(self._steps, parts, data - origin[:, None], kept, record, last)
+        passes = replay.Replay(
+            lambda dates, both: list(run(dates, both)), np.zeros((2 * d + count, 2 * d)), stretches
+        )
+        for _ in passes.forward():
+            pass
+        if np.array_equal(data[0], self.sample.y, equal_nan=True):
+            record[0] += origin[0]
+            loglik = -np.nansum(LOG_2PI + record[4] ** 2 + 2 * np.log(record[5])) / 2
+            self._filtered = (
+                parts,
+                float(loglik - np.log(self._second - self._first).sum()),
+                record[:4],
+            )
+        last = last.copy()
+        last[:d] += origin.T
+        return passes, last
+
+    def _steps(
+        self,
+        parts: Parts,
+        data: Array,
+        kept: int,
+        record: Array,
+        last: Array,
+        dates: slice,
+        both: Array,
+    ) -> Iterator[_Step]:
+        (noise_cov, slope_cov), d = parts.covs.values(), parts.size
+        cov, state, spare = both[: 2 * d], both[2 * d :].T, np.empty((2 * d, 2 * d))
+        for t in range(dates.start, dates.stop):
+            progress.report("Filtering", t / len(self._count))
+            at, starting = np.flatnonzero(self.sample.seen[t]), t in self._starts
+            if starting:
+                fresh = np.tile(self._first == t, 2)
+                state[fresh] = cov[fresh] = cov[:, fresh] = 0
+            rows, errors = cov[at], data[:, t, at].T - state[at]
+            own_noise = noise_cov if len(at) == d else noise_cov[at][:, at]
+            error_cov = (rows[:, :d] if len(at) == d else rows[:, at]) + own_noise
+            gain, whitener, used = rows, error_cov, self._count[t, at] > 2
+            if len(at):
+                masked = (
+                    np.where(np.outer(used, used), error_cov, np.eye(len(at)))
+                    if starting
+                    else error_cov
+                )
+                factor, failed = lapack.dpotrf(masked.T, lower=True)
+                if failed:
+                    raise Singular(at[[failed - 1]])
+                pivots, whitener = (
+                    factor.diagonal().copy(),
+                    lapack.dtrtri(factor, 1, overwrite_c=1)[0],
+                )
+                whitener[:, ~used] = 0
+                explained = blas.dtrmm(1, whitener, rows.T, 1, 1, 1, overwrite_b=not starting)
+                cov -= np.matmul(explained, explained.T, out=spare)
+                gain = blas.dtrmm(1, whitener, explained, 1, 1, overwrite_b=True).T
+                told = np.array(
+                    [errors[:, 0], error_cov.diagonal(), whitener @ errors[:, 0], pivots]
+                )
+                record[2:, t, at[used]] = told[:, used]
+            if starting:  # A first value sets the level; a second, the slope between them too.
+                new, series = np.flatnonzero(~used), at[~used]
+                start = np.zeros((len(new), 2 * d))
+                start[np.arange(len(new)), series] = 1
+                start[np.arange(len(new)), d + series] = (self._second == t)[series] / (
+                    self._second - self._first
+                )[series]
+                explains = error_cov[new] @ whitener.T @ whitener
+                left = (
+                    rows[new]
+                    - explains @ rows
+                    - (error_cov[np.ix_(new, new)] - explains @ error_cov[:, new]) @ start / 2
+                )
+                cov -= 2 * symmetric(start.T @ left)
+                gain -= explains.T @ start
+                gain[new] = start
+            state += gain.T @ errors
+            record[:2, t] = state[:d, 0], cov.diagonal()[:d]
+            if kept == 2:
+                read = self._read(t)
+                yield _Step(
+                    gain,
+                    whitener.T @ (whitener @ errors),
+                    whitener.T @ whitener,
+                    cov[np.append(read, d + read)],
+                )
+            elif kept:
+                yield _Step(gain, whitener.T @ (whitener @ errors), None, None)
+            state[:d] += state[d:]
+            cov[:d] += cov[d:]
+            cov[:, :d] += cov[:, d:]
+            cov[d:, d:] += slope_cov
+            if t % 8 == 0:
+                cov[:] = symmetric(cov)
+        last[:] = state
+
+
+class _Variances:
+    """The backward recursion for N, and the smoothed variances that follow from it.
+
+    For a series without a value, ``tracked`` holds G = I - N P at its level and slope, and
+    ``own`` their 2 x 2 covariance. Both have recursions that need no P, and so none that is vague.
+    """
+
+    def __init__(self, noise_cov: Array, slope_cov: Array, periods: int) -> None:
+        self._noise_cov, self._slope_cov, d = noise_cov, slope_cov, len(noise_cov)
+        self._weight, self._tracked, self._own = (
+            np.zeros((2 * d, 2 * d)),
+            np.zeros((2, d, 2 * d)),
+            np.zeros((3, d)),
+        )
+        self._found, self._steps = np.zeros((3, periods, d)), 0
+
+    def found(self) -> dict[str, Array]:
+        trend, filled, cycle = self._found.clip(0)
+        return {
+            "trend": trend,
+            "signal": trend,
+            "filled": filled,
+            "cycle": cycle,
+            "coefficients": np.zeros(0),
+        }
+
+    def update(self, t: int, step: _Step, at: Indices, read: Indices, carried: Mask) -> None:
+        assert step.cov is not None
+        weight, tracked, d = self._weight, self._tracked, len(carried)
+        if len(read):
+            rows, places = -(step.cov @ weight), np.append(read, d + read)
+            rows[np.arange(len(places)), places] += 1
+            tracked[:, read] = rows = rows.reshape(2, len(read), -1)
+            products = np.einsum("aik,bik->abi", rows, step.cov.reshape(rows.shape))
+            self._own[:, read] = products[0, 0], products[0, 1], products[1, 1]
+        moved, whole = step.gain @ weight, len(at) == d
+        shock_weight = step.precision + moved @ step.gain.T
+        crossed = self._noise_cov if whole else self._noise_cov[:, at]
+        noise = self._noise_cov.diagonal() - np.einsum("ij,ij->i", crossed @ shock_weight, crossed)
+        self._found[0, t] = noise
+        if not whole:
+            missing = np.delete(np.arange(d), at)
+            joint = -np.einsum("ij,ij->i", crossed[missing], tracked[0, missing] @ step.gain.T)
+            trend = self._own[0, missing]
+            self._found[:, t, missing] = trend, trend + noise[missing] + 2 * joint, noise[missing]
+        if len(series := np.union1d(read, np.flatnonzero(carried))):
+            rows = tracked[:, series]
+            rows[..., at] -= rows @ step.gain.T
+            tracked[:, series] = rows
+        places = slice(d) if whole else at
+        moved[:, places] -= symmetric(shock_weight) / 2
+        weight[places] -= moved
+        weight[:, places] -= moved.T
+
+    def step_back(self, fresh: Mask, carried: Mask) -> None:
+        weight, d = self._weight, len(carried)
+        if fresh.any():
+            weight[fresh] = weight[:, fresh] = self._tracked[..., fresh] = 0
+        if len(series := np.flatnonzero(carried)):
+            shocks, rows, (level, both, slope) = (
+                self._slope_cov[series],
+                self._tracked[:, series],
+                self._own[:, series],
+            )
+            weighted, crossed = shocks @ weight[d:], np.einsum("aik,ik->ai", rows[..., d:], shocks)
+            slope = (
+                slope
+                + self._slope_cov[series, series]
+                - np.einsum("ik,ik->i", weighted[:, d:], shocks)
+                - 2 * crossed[1]
+            )
+            both = both - crossed[0]
+            self._own[:, series] = level - 2 * both + slope, both - slope, slope
+            rows[1] += weighted
+            rows[0] -= rows[1]
+            rows[..., d:] += rows[..., :d]
+            self._tracked[:, series] = rows
+        weight[d:] += weight[:d]
+        weight[:, d:] += weight[:, :d]
+        self._steps += 1
+        if self._steps % 8 == 0:
+            weight[:] = symmetric(weight)

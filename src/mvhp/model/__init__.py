@@ -1,0 +1,1 @@
+"""The model: a file for each part, their sum, and the sample that it is laid over."""

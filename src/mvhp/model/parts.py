@@ -1,0 +1,137 @@
+"""A model as the sum of its parts."""
+
+from dataclasses import MISSING, dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from mvhp.core.arrays import Array, Indices
+from mvhp.core.decoupling import Decoupling, decouple
+from mvhp.model.cycle import Cycle
+from mvhp.model.noise import Noise
+from mvhp.model.part import Part
+from mvhp.model.seasonal import Seasonal
+from mvhp.model.trend import Trend
+
+KINDS: tuple[type[Part], ...] = (Noise, Trend, Cycle, Seasonal)
+NAMES = tuple(dict.fromkeys(name for kind in KINDS for name in kind.COVS))
+_FIELDS = {kind: {f.name: f.default is MISSING for f in fields(kind)} for kind in KINDS}
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """Noise and a trend are always there."""
+
+    members: tuple[Part, ...]
+    known_decoupling: Decoupling | None = None
+
+    @classmethod
+    def of(cls, **values: Any) -> Self:
+        """With each kind of part whose parameters are among the values."""
+        return cls(
+            tuple(
+                kind(**{name: values[name] for name in names if name in values})
+                for kind, names in _FIELDS.items()
+                if all(values.get(name) is not None for name, needed in names.items() if needed)
+            )
+        )
+
+    @classmethod
+    def paper(cls, noise: Array, slope: Array, decoupling: Decoupling | None = None) -> Self:
+        """The paper's model. Raises ``LinAlgError`` if a combination has no variance."""
+        return cls((Noise(noise), Trend(slope)), decoupling or decouple(noise, slope))
+
+    @cached_property
+    def values(self) -> dict[str, Any]:
+        """Every parameter, by name."""
+        return {name: value for part in self.members for name, value in part.values.items()}
+
+    @cached_property
+    def covs(self) -> dict[str, Array]:
+        """The covariance of each kind of shock."""
+        return {name: cov for part in self.members for name, cov in part.covs.items()}
+
+    @property
+    def cycle_ar(self) -> tuple[float, float] | None:
+        return self.values.get("cycle_ar")
+
+    @property
+    def seasons(self) -> int | None:
+        return self.values.get("seasons")
+
+    @property
+    def size(self) -> int:
+        """The number of series."""
+        return len(self.covs["noise"])
+
+    @property
+    def is_paper(self) -> bool:
+        """Whether there is only noise and a smooth trend, so that the model decouples."""
+        return len(self.values) == 2
+
+    @cached_property
+    def decoupling(self) -> Decoupling:
+        """Of the slope's covariance and the noise's or, in a larger model, all the others' sum."""
+        rest = [cov for name, cov in self.covs.items() if name != "slope"]
+        return self.known_decoupling or decouple(np.sum(rest, axis=0), self.covs["slope"])
+
+    @cached_property
+    def scale(self) -> Array:
+        """The size of each series' shocks, all parts together."""
+        return np.sqrt(sum(cov.diagonal() for cov in self.covs.values()))
+
+    @cached_property
+    def groups(self) -> list[Indices]:
+        """Sets of series that tell nothing of any other."""
+        links = np.logical_or.reduce([part.links() for part in self.members])
+        if links[0].all():
+            return [np.arange(self.size)]
+        if np.count_nonzero(links) == np.count_nonzero(links.diagonal()):
+            return list(np.arange(self.size)[:, None])
+        from scipy.sparse.csgraph import connected_components
+
+        count, group = connected_components(links, directed=False)
+        return [np.flatnonzero(group == k) for k in range(count)]
+
+    def unit_roots(self, series: int) -> list[float]:
+        return [angle for part in self.members for angle in part.unit_roots(series)]
+
+    def spectra(self, angles: Array) -> dict[str, Array]:
+        """Of unit shocks of each covariance."""
+        found = {k: v for part in self.members for k, v in part.spectra(angles).items()}
+        return {name: found[name] for name in self.covs}
+
+    def spectrum(self, angles: Array) -> Array:
+        return sum(part.spectrum(angles) for part in self.members)  # type: ignore[return-value]
+
+    def simulate(self, periods: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Gaussian data and its trend."""
+        drawn = {part: part.simulate(periods, self._root, rng) for part in self.members}
+        trend = next(values for part, values in drawn.items() if "trend" in part.ADDS_TO)
+        return np.sum(list(drawn.values()), axis=0), trend
+
+    def with_values(self, **values: Any) -> Self:
+        return self.of(**self.values | values)
+
+    def select(self, series: Indices) -> Self:
+        """The model of some of the series, or of all in another order."""
+        known = self.known_decoupling if len(series) == self.size else None
+        known = known and replace(known, weights=known.weights[series])
+        return type(self)(tuple(part.select(series) for part in self.members), known)
+
+    def rescaled(self, factors: Array) -> Self:
+        """The model of each series times its factor."""
+        return type(self)(tuple(part.rescaled(factors) for part in self.members))
+
+    def with_snr(self, snr: Array) -> Self:
+        """The paper's model with the same components, and these signal-noise ratios."""
+        exact, weights = np.isinf(snr), self.decoupling.weights
+        model = Decoupling(weights, 1.0 - exact, np.where(exact, 1.0, snr)).canonical()
+        return self.paper(model.noise_cov, model.slope_cov, model)
+
+    def _root(self, name: str) -> Array:
+        if self.is_paper:
+            return self.decoupling.basis * np.sqrt(getattr(self.decoupling, name))
+        values, vectors = np.linalg.eigh(self.covs[name] / np.outer(self.scale, self.scale))
+        return self.scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))

@@ -1,0 +1,148 @@
+"""What is known of a panel: its values, what each covers, its effects, and its turbulent dates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mvhp.core.arrays import Array, Indices, Mask, interpolated
+from mvhp.model.effects import Columns
+
+
+class Judgement(NamedTuple):
+    """One more observation, of something that the data does not show."""
+
+    of: str  # "trend", "growth", "cycle" or "signal", which is all but the cycle
+    row: int
+    series: int
+    value: float
+    se: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    y: Array  # (N, d), NaN where nothing is observed
+    effects: Columns  # over periods
+    shifts: Mask  # which effects belong to the trend
+    # For each slower series, the first row of the span that each row lies in. Its values are the
+    # means of their spans.
+    spans: Mapping[int, Indices] = field(default_factory=dict)
+    judgements: tuple[Judgement, ...] = ()
+    # By the name of a shock, (N, d) multiples of its standard deviation.
+    scales: Mapping[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, y: Array) -> Self:
+        return cls(y, Columns.none(len(y)), np.zeros(0, bool))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether missing values are all that sets it apart from the paper's."""
+        return not (len(self.effects) or self.judgements or self.spans or self.scales)
+
+    @cached_property
+    def seen(self) -> Mask:
+        return ~np.isnan(self.y)
+
+    @cached_property
+    def slower(self) -> Mask:
+        return np.isin(np.arange(self.y.shape[1]), list(self.spans))
+
+    @cached_property
+    def lengths(self) -> Indices:
+        """``(N, d)``: the periods of each cell's span, up to its own."""
+        if not self.spans:
+            return np.broadcast_to(np.intp(1), self.y.shape)
+        lengths = np.ones(self.y.shape, np.intp)
+        for series, firsts in self.spans.items():
+            lengths[:, series] += np.arange(len(firsts)) - firsts
+        return lengths
+
+    @cached_property
+    def unknown_counts(self) -> Indices:
+        """The number of missing values and effects of each series."""
+        effects = np.bincount(self.effects.series, minlength=self.y.shape[1])
+        return len(self.y) - self.seen.sum(axis=0) + effects
+
+    @cached_property
+    def span_ends(self) -> Indices:
+        """``(N, d)``: the row of the value that covers each cell, or -1."""
+        rows = np.where(self.seen, np.arange(len(self.y))[:, None], -1)
+        for series, firsts in self.spans.items():
+            by_first, last = np.full(len(firsts), -1), np.flatnonzero(self.seen[:, series])
+            by_first[firsts[last]] = last
+            rows[:, series] = by_first[firsts]
+        return rows
+
+    def unknowns(self, cells: Mask) -> Columns:
+        """A column for each of these missing values. One inside a span moves against its last."""
+        series, rows = np.nonzero(cells.T)
+        shapes = np.zeros((len(rows), len(self.y)))
+        shapes[np.arange(len(rows)), rows] = 1
+        last = self.span_ends[rows, series]
+        shapes[last >= 0, last[last >= 0]] = -1
+        return Columns(series, shapes)
+
+    def guess(self, y: Array) -> Array:
+        """A complete panel that agrees with ``(N, d)`` data observed like this sample's."""
+        return y if self.seen.all() else interpolated(self.spread(y))
+
+    def spread(self, values: Array) -> Array:
+        """In each cell of ``(..., N, d)`` values, the one that covers it."""
+        ends = self.span_ends
+        return np.where(ends < 0, np.nan, values[..., ends, np.arange(ends.shape[1])])
+
+    def averaged(self, panel: Array) -> Array:
+        """Each cell of a complete ``(..., N, d)`` panel as the mean of its span so far."""
+        y = panel.copy()
+        for series in self.spans:
+            y[..., series] = self.means(panel[..., series], series)
+        return y
+
+    def means(self, values: Array, series: int) -> Array:
+        """As `averaged`, along the last axis of one series' values."""
+        if series not in self.spans:
+            return values
+        sums, firsts = (values - values[..., :1]).cumsum(axis=-1), self.spans[series]
+        before = np.where(firsts > 0, sums[..., firsts - 1], 0)
+        return values[..., :1] + (sums - before) / self.lengths[:, series]
+
+    def observe(self, panel: Array) -> Array:
+        """What this sample would show of a complete panel."""
+        return np.where(self.seen, self.averaged(panel), np.nan)
+
+    def effect(self, coefficients: Array, which: Mask | bool = True) -> Array:
+        """``(..., N, d)``: the sum of some of the effects."""
+        return self.effects.combine(coefficients * which, self.y.shape[1]).swapaxes(-1, -2)
+
+    def select(self, series: Indices) -> Self:
+        """Some of the series, given in rising order."""
+        kept, place = np.isin(self.effects.series, series), {k: j for j, k in enumerate(series)}
+        effects = self.effects[kept]
+        return type(self)(
+            self.y[:, series],
+            Columns(np.searchsorted(series, effects.series), effects.shapes),
+            self.shifts[kept],
+            {place[k]: firsts for k, firsts in self.spans.items() if k in place},
+            tuple(j._replace(series=place[j.series]) for j in self.judgements if j.series in place),
+            {name: values[:, series] for name, values in self.scales.items()},
+        )
+
+    def steps(self, rows: Indices, series: Indices, decay: Array | float = 1.0) -> Columns:
+        """Columns that jump to one where a value's span starts, and then decay."""
+        since = np.arange(len(self.y)) - (rows - self.lengths[rows, series] + 1)[:, None]
+        return Columns(series, (since >= 0) * np.reshape(decay, (-1, 1)) ** since.clip(0))
+
+    def with_events(self, outliers: Mask, shifts: Mask) -> Self:
+        """Set the ``outliers`` aside, and let the level jump at the ``shifts``; both ``(N, d)``."""
+        if not (outliers.any() or shifts.any()):
+            return self
+        series, rows = np.nonzero(shifts.T)
+        return replace(
+            self,
+            y=np.where(outliers, np.nan, self.y),
+            effects=Columns.joined([self.effects, self.steps(rows, series)]),
+            shifts=np.append(self.shifts, np.ones(len(rows), bool)),
+        )
