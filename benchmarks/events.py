@@ -114,4 +114,29 @@ def retail() -> Iterator[Figure]:
     yield Figure("X-13", distance(100 * np.log(raw.apply(peers.x13))))
 
 
-ALL = [pandemic, retail, search_cost, false_alarms, planted]
+def many_short() -> Iterator[Figure]:
+    """Seven-year stretches of retail sales and of European production, as one panel."""
+    tables = (
+        mvhp.read(needed("us_retail.csv"), exclude="total"),
+        mvhp.read(needed("eu_production.csv")),
+    )
+    stretches = [
+        table.to_numpy()[first : first + 84] for first in range(0, 144, 36) for table in tables
+    ]
+    panel = pd.DataFrame(
+        np.hstack(stretches)[:, :100], pd.period_range("2010-01", periods=84, freq="M")
+    )
+
+    def ours() -> pd.DataFrame:
+        return mvhp.fit(panel, log=True, seasonal=True, calendar=True).adjusted
+
+    yield faster(
+        "100 x 84 against X-13 in a loop",
+        seconds(ours, 2),
+        seconds(lambda: panel.apply(peers.x13), 1),
+        3,
+    )
+    yield Figure("its peak GB allocated", peak_bytes(ours) / 1e9, high=1)
+
+
+ALL = [pandemic, retail, many_short, search_cost, false_alarms, planted]

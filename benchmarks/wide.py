@@ -6,12 +6,13 @@ import tempfile
 import time
 from collections.abc import Iterator
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from designs import draw, ragged, three_trends
 from harness import Figure, needed, peak_bytes, seconds, within
-from statsmodels.tsa.api import DynamicFactorMQ
+from statsmodels.tsa.api import DynamicFactorMQ, UnobservedComponents
 
 import mvhp
 
@@ -42,40 +43,49 @@ def _peer() -> tuple[float, object]:
     return time.perf_counter() - began, fitted
 
 
+def _command(path: Path) -> tuple[float, float]:
+    """The seconds that ``mvhp fit`` takes, and its peak in resident GB."""
+    with tempfile.TemporaryDirectory() as folder:
+        call = [sys.executable, "-m", "mvhp", "fit", "--no-report", path, "-o", folder]
+        began = time.perf_counter()
+        peak = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *call])
+        return time.perf_counter() - began, int(peak) / 1e6
+
+
+def _beside_a_loop(name: str, path: Path) -> Iterator[Figure]:
+    (ours, memory), columns = _command(path), mvhp.read(path).to_numpy().T
+    theirs = seconds(
+        lambda: [UnobservedComponents(x, "smooth trend").fit(disp=False) for x in columns], 1
+    )
+    yield within(f"mvhp fit {name}, in loops of statsmodels", ours, theirs, max(1, 10 / theirs))
+    yield Figure("its peak GB resident", memory, high=1)
+
+
 def downloads() -> Iterator[Figure]:
-    runs = {}
-    for name in ("fred_md", "fred_qd"):
-        with tempfile.TemporaryDirectory() as folder:
-            call = [
-                sys.executable,
-                "-m",
-                "mvhp",
-                "fit",
-                "--no-report",
-                needed(f"fred/{name}.csv"),
-                "-o",
-                folder,
-            ]
-            began = time.perf_counter()
-            peak = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *call])
-            runs[name] = time.perf_counter() - began, int(peak) / 1e6
-    for name, (took, memory) in runs.items():
-        yield within(f"mvhp fit {name}, in DynamicFactorMQ fits", took, _peer()[0], 0.5)
-        yield Figure("its peak GB resident", memory, high=2)
+    for name in ("fred/fred_md", "fred/fred_qd", "commodity_prices"):
+        yield from _beside_a_loop(name, needed(f"{name}.csv"))
+
+
+def half_empty() -> Iterator[Figure]:
+    rng = np.random.default_rng(0)
+    y = draw(rng, *three_trends(rng, 150), 1800)[0]
+    y[np.arange(1800)[:, None] < np.append(0, rng.integers(1750, size=149))] = np.nan
+    with tempfile.TemporaryDirectory() as folder:
+        dates = pd.period_range("1871-01", periods=1800, freq="M")
+        pd.DataFrame(y, dates).add_prefix("s").to_csv(path := Path(folder, "wide.csv"))
+        yield from _beside_a_loop("of 150 x 1,800, half empty", path)
 
 
 def ragged_cost() -> Iterator[Figure]:
-    for d, target, repeats in ((60, 25, 3), (1000, 10, 1)):
-        rng = np.random.default_rng(0)
-        y = draw(rng, *three_trends(rng, d), 300)[0]
-        whole, cut = (partial(_trend, x) for x in (y, ragged(rng, y)))
-        began, peak = time.perf_counter(), peak_bytes(cut)
-        traced = time.perf_counter() - began  # The large fit runs once, for time and memory alike.
-        ours = seconds(cut, repeats) if repeats > 1 else traced
-        yield within(
-            f"auto, {d} x 300 ragged, in complete fits", ours, seconds(whole, repeats), target
-        )
-        yield Figure("its peak GB allocated", peak / 1e9, high=2)
+    rng = np.random.default_rng(0)
+    y = draw(rng, *three_trends(rng, 60), 300)[0]
+    whole, cut = (seconds(partial(_trend, x), 3) for x in (y, ragged(rng, y)))
+    yield within("auto, 60 x 300 ragged, in complete fits", cut, whole, 5)
+    y = ragged(rng, draw(rng, *three_trends(rng, 300), 300)[0])
+    began, model = time.perf_counter(), mvhp.fit(y).model
+    fit, bands = time.perf_counter() - began, lambda: model.decompose(y).trend_se
+    yield within("bands of 300 x 300 ragged, in fits", seconds(bands, 1), fit, 1)
+    yield Figure("their peak GB allocated", peak_bytes(bands) / 1e9, high=1)
 
 
 def _trend(y: np.ndarray) -> np.ndarray:
@@ -119,4 +129,4 @@ def newest_values() -> Iterator[Figure]:
         )
 
 
-ALL = [ragged_cost, downloads, newest_values]
+ALL = [ragged_cost, downloads, half_empty, newest_values]

@@ -13,7 +13,7 @@ import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller f
 from threadpoolctl import LibController, ThreadpoolController
 
 _lock = threading.Lock()
-_WORTH_THREADS = 400  # series
+_WORTH_ONE_POOL, _WORTH_BOTH = 100, 400  # series
 
 
 @cache
@@ -28,12 +28,12 @@ def available() -> int:
 
 def for_size(series: int) -> AbstractContextManager[None]:
     """`single`, unless a model of so many series has matrices that are worth several threads."""
-    return single() if series <= _WORTH_THREADS else nullcontext()
+    return single(series > _WORTH_ONE_POOL) if series <= _WORTH_BOTH else nullcontext()
 
 
 @contextmanager
-def single() -> Iterator[None]:
-    """Hold BLAS to one thread.
+def single(numpy_only: bool = False) -> Iterator[None]:
+    """Hold BLAS to one thread; or only NumPy's own, which leaves the cores to SciPy's.
 
     The setting may be the whole process's, and only the thread that made it can undo it. So one
     caller at a time makes it, and the others take it as they find it.
@@ -44,7 +44,9 @@ def single() -> Iterator[None]:
     busy: dict[LibController, int] = {}
     try:
         for pool in _blas():
-            if (count := pool.get_num_threads() or 1) > 1:
+            if (count := pool.get_num_threads() or 1) > 1 and (
+                "numpy" in pool.filepath or not numpy_only
+            ):
                 busy[pool] = count
                 pool.set_num_threads(1)
         yield

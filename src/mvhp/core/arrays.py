@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -22,12 +22,20 @@ def symmetric(matrix: Array) -> Array:
     return (matrix + matrix.swapaxes(-1, -2)) / 2
 
 
-def cholesky(matrix: Array) -> Array:
+def cholesky(matrix: Array, overwrite: bool = False) -> Array:
     """The lower factor, from the lower triangle. Raises ``LinAlgError`` unless it is definite."""
-    factor, failed = lapack.dpotrf(matrix, lower=True)
+    factor, failed = lapack.dpotrf(matrix, lower=True, overwrite_a=overwrite)
     if failed:
         raise np.linalg.LinAlgError("a combination of the series has no variance")
     return factor
+
+
+def product(a: Array, b: Array) -> Array:
+    """``a @ b`` in SciPy's BLAS, which gets the threads where only one pool may (see `threads`)."""
+    if not (a.size and b.size):
+        return a @ b
+    (x, turn_x), (y, turn_y) = ((m.T, 0) if m.flags.c_contiguous else (m, 1) for m in (b, a))
+    return blas.dgemm(1, x, y, trans_a=turn_x, trans_b=turn_y).T
 
 
 def slices(length: int, size: int) -> list[slice]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.linalg import blas
 
 from mvhp.core import hp, sine
 from mvhp.core.arrays import Array, Mask, symmetric
@@ -94,12 +95,14 @@ class _Components:
         model, shapes = self._model, columns.shapes
         moved = self._projections(columns) * np.sqrt(model.noise * self._pivots.T)[:, None]
         moved = np.hstack(moved)  # type: ignore[call-overload]
-        gram = -(moved @ moved.T)
+        gram = blas.dsyrk(-1, moved.T, trans=True, lower=True)
         own, group = np.unique(columns.series, return_inverse=True)
         for k, (series, block) in enumerate(columns.blocks):
             later = slice(block.start, None)
             kernel = (model.weights[own[k:]] * model.weights[series]) @ self._inverse
-            gram[later, block] += (kernel[group[later] - k] * shapes[later]) @ shapes[block].T
+            weighted = kernel[group[later] - k]
+            weighted *= shapes[later]
+            gram.T[block, later] += shapes[block] @ weighted.T
         return gram
 
     def score(

@@ -23,7 +23,7 @@ from mvhp.model.sample import Sample
 
 _MOST_COLUMNS = 4000  # that are factorised together
 _MOST_ENTRIES = 3e7  # of the columns' shapes
-_NEAREST = 1000  # missing values that a test allows for; the others make it conservative
+_NEAREST = 500  # missing values that a test allows for; the others make it conservative
 _SHORT = 30  # periods; the columns of a longer hole lose digits, as the fourth power of its length
 _USUAL_ITERATIONS, _MOST_ITERATIONS = 150, 20_000
 
@@ -84,7 +84,7 @@ class SineEngine(Engine):
         if not self.sample.unknown_counts.any():
             return self.x, None, None, 0.0
         sample, columns = self.sample, self._columns[1]
-        factor = cholesky(solver.gram(columns))
+        factor = cholesky(solver.gram(columns), True)
         shift = _solve(factor, -columns.project(solver.solve(self.x)))
         covariance = lapack.dpotri(factor, lower=True)[0]
         covariance += np.tril(covariance, -1).T
@@ -110,7 +110,7 @@ class SineEngine(Engine):
         solve = (
             partial(self._iterate, solver)
             if iterate
-            else partial(_solve, cholesky(solver.gram(columns)))
+            else partial(_solve, cholesky(solver.gram(columns), True))
         )
         for _ in range(rounds):  # Each wins back digits that the precision's condition lost.
             x = np.array([self.transform(y) for y in panels])
@@ -148,7 +148,7 @@ class SineEngine(Engine):
 
     @cached_property
     def _columns(self) -> tuple[Columns, Columns, Indices]:
-        """Over time and over frequencies, sorted by series; and where the effects are among them."""
+        """Over time and over frequencies, sorted by series; and the effects' places among them."""
         effects = self.sample.effects
         columns = Columns.joined([effects, self.sample.unknowns(~self.sample.seen)])
         order = np.argsort(columns.series, kind="stable")

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from mvhp import progress
-from mvhp.core.arrays import LOG_2PI, Array, Indices, Mask, symmetric
+from mvhp.core.arrays import LOG_2PI, Array, Indices, Mask, product, symmetric
 from mvhp.engines import replay
 from mvhp.engines.interface import Engine, Moments, Singular, Task
 from mvhp.model.parts import Parts
@@ -38,6 +38,7 @@ class WideFilter(Engine):
         seen, rows = sample.seen, np.arange(len(sample.y))[:, None]
         self._count = count = seen.cumsum(axis=0)
         self._first, self._second = ((count >= k).argmax(axis=0) for k in (1, 2))
+        self._firsts = np.tile(self._first, 2)  # by state
         self._starts = {*self._first.tolist(), *self._second.tolist()}
         # Before a series starts, and in a long hole, its variance is carried back from later.
         waited = rows - np.maximum.accumulate(np.where(seen, rows, -1))
@@ -85,7 +86,7 @@ class WideFilter(Engine):
             level[at] = data[:, t, at].T - own[at]
             trend[:, t], noise[:, t] = level.T, own.T
             pull[at] += shock
-            pull[fresh := np.tile(self._first == t, 2)] = 0
+            pull[fresh := self._firsts == t] = 0
             slope = slope - slope_cov @ pull[d:]
             pull[d:] += pull[:d]
             if variances:
@@ -147,12 +148,12 @@ class WideFilter(Engine):
         both: Array,
     ) -> Iterator[_Step]:
         (noise_cov, slope_cov), d = parts.covs.values(), parts.size
-        cov, state, spare = both[: 2 * d], both[2 * d :].T, np.empty((2 * d, 2 * d))
+        cov, state = both[: 2 * d], both[2 * d :].T
         for t in range(dates.start, dates.stop):
             progress.report("Filtering", t / len(self._count))
             at, starting = np.flatnonzero(self.sample.seen[t]), t in self._starts
             if starting:
-                fresh = np.tile(self._first == t, 2)
+                fresh = self._firsts == t
                 state[fresh] = cov[fresh] = cov[:, fresh] = 0
             rows, errors = cov[at], data[:, t, at].T - state[at]
             own_noise = noise_cov if len(at) == d else noise_cov[at][:, at]
@@ -171,9 +172,10 @@ class WideFilter(Engine):
                     factor.diagonal().copy(),
                     lapack.dtrtri(factor, 1, overwrite_c=1)[0],
                 )
-                whitener[:, ~used] = 0
+                if starting:
+                    whitener[:, ~used] = 0
                 explained = blas.dtrmm(1, whitener, rows.T, 1, 1, 1, overwrite_b=not starting)
-                cov -= np.matmul(explained, explained.T, out=spare)
+                blas.dgemm(-1, explained, explained, 1, cov.T, trans_b=True, overwrite_c=True)
                 gain = blas.dtrmm(1, whitener, explained, 1, 1, overwrite_b=True).T
                 told = np.array(
                     [errors[:, 0], error_cov.diagonal(), whitener @ errors[:, 0], pivots]
@@ -251,10 +253,12 @@ class _Variances:
             tracked[:, read] = rows = rows.reshape(2, len(read), -1)
             products = np.einsum("aik,bik->abi", rows, step.cov.reshape(rows.shape))
             self._own[:, read] = products[0, 0], products[0, 1], products[1, 1]
-        moved, whole = step.gain @ weight, len(at) == d
-        shock_weight = step.precision + moved @ step.gain.T
+        moved, whole = product(step.gain, weight), len(at) == d
+        shock_weight = step.precision + product(moved, step.gain.T)
         crossed = self._noise_cov if whole else self._noise_cov[:, at]
-        noise = self._noise_cov.diagonal() - np.einsum("ij,ij->i", crossed @ shock_weight, crossed)
+        noise = self._noise_cov.diagonal() - np.einsum(
+            "ij,ij->i", product(crossed, shock_weight), crossed
+        )
         self._found[0, t] = noise
         if not whole:
             missing = np.delete(np.arange(d), at)

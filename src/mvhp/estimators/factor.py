@@ -43,7 +43,7 @@ def estimate(
     parts = Parts.paper(model.noise_cov, model.slope_cov, model)
     likelihood = Likelihood(sample, parts, exact=d == 1)
     point, wanted = (
-        Point(likelihood.near(parts), roots, model),
+        Point(likelihood.near(parts, int(start is None)), roots, model),
         {"noise": noise_rank, "slope": rank},
     )
     if start is None:  # Otherwise the ranks were settled on a like sample.

@@ -14,8 +14,10 @@ from mvhp.core.arrays import Array
 from mvhp.engines.interface import Engine
 from mvhp.estimators import climber
 from mvhp.estimators.climber import climb
-from mvhp.estimators.stochastic_em import LAST_DRAWS, Likelihood
+from mvhp.estimators.stochastic_em import Likelihood
 from mvhp.model.parts import Parts
+
+_DRAWS = 3  # panels in each of the last rounds of stochastic EM
 
 
 class Offer(NamedTuple):
@@ -70,26 +72,28 @@ def grown(
             larger = _larger(point, free, count, periods, d)
             point, failed = larger or point, 0 if larger else count
             if not likelihood.is_exact and (total := sum(point.ranks.values())) > 3 * drawn_at:
-                point, drawn_at = _redrawn(point, likelihood, 1, d / 15), total
+                point, drawn_at = _redrawn(point, likelihood, 1, d, 1)[0], total
     return point
 
 
 def finished(point: P, likelihood: Likelihood, tolerance: float, activity: str) -> tuple[P, bool]:
     """The peak; under stochastic EM, to within the noise of the draws."""
-    if not likelihood.is_exact:
-        tolerance = max(tolerance, point.parts.size / 15)
-        for count in LAST_DRAWS:
-            point = _redrawn(point, likelihood, count, tolerance)
-    return climb(point, tolerance, activity)
+    if likelihood.is_exact:
+        return climb(point, tolerance, activity)
+    for _ in range(likelihood.rounds):
+        point, converged = _redrawn(point, likelihood, _DRAWS, point.parts.size / 100, 2)
+    return point, converged
 
 
-def _redrawn(point: P, likelihood: Likelihood, count: int, tolerance: float) -> P:
+def _redrawn(
+    point: P, likelihood: Likelihood, count: int, tolerance: float, rounds: int
+) -> tuple[P, bool]:
     point = point.on(likelihood.near(point.parts, count))
-    return climb(point, tolerance, "Fitting the missing values", rounds=1)[0]
+    return climb(point, tolerance, "Fitting the missing values", rounds)
 
 
 def _larger(point: P, free: list[str], count: int, periods: int, d: int) -> P | None:
-    """With the best ``count`` factors more, if they pay. A single one is tried in each covariance."""
+    """With the best ``count`` factors more, if they pay. A single one is tried in each part."""
     offers = [
         offer
         for name in free

@@ -20,6 +20,7 @@ _MOST_TERMS, _MOST_TERMS_IF_WIDE = 100, 12
 # So much of its variance stays with a derived series, which keeps the model regular. Each frequency
 # of a larger model needs a regular matrix, and so some of every part's.
 _OWN_NOISE, _OWN_IN_EACH_PART = 1e-6, 3e-4
+_OWN_SLOPE = 1e-12  # A filter's rounding errors would pile up in a trend that is exactly straight.
 
 
 class Identity(NamedTuple):
@@ -70,6 +71,7 @@ def extended(parts: Parts, identities: Sequence[Identity]) -> Parts:
     total = np.sum([cov[at, at] for cov in covs.values()], axis=0)
     for cov in () if parts.is_paper else covs.values():
         cov[at, at] *= 1 + _OWN_IN_EACH_PART
+    covs["slope"][at, at] += _OWN_SLOPE * total
     covs["noise"][at, at] += np.maximum([each.residual for each in identities], _OWN_NOISE * total)
     return parts.with_values(**{name: (cov + cov.T) / 2 for name, cov in covs.items()})
 

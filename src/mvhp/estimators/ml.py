@@ -41,7 +41,7 @@ def from_near(sample: Sample, near: Parts, search: bool) -> Estimate:
     if (likelihood := Likelihood(sample, near)).is_exact:
         return estimate(sample, search=search)
     roots = _roots(near.decoupling, near.size, len(sample.y) - 2)
-    point = Point(likelihood.near(near), roots, near.decoupling)
+    point = Point(likelihood.near(near, 0), roots, near.decoupling)
     return _estimate(*factor_search.finished(point, likelihood, 1e-3, "Joint ML"), None)
 
 

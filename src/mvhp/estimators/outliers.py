@@ -21,6 +21,7 @@ from mvhp.model.sample import Sample
 LEVEL = 1e-3  # the chance that a clean panel shows a single cell, and again a whole date
 _MOST_SHARE, _MOST_ANYWAY = 0.03, 6  # of a series' values: past that, its tails are just heavy
 _MOST_CANDIDATES = 1000  # columns in a pass
+_FEW = 0.15  # new events, as a share of those found, which are too few to look again
 _TENTATIVE = 0.8  # of the critical value
 SPIKE, STEP = 0, 1
 
@@ -59,11 +60,11 @@ def search(
     for _ in range(passes):
         tests = _Tests(sample.with_events(*found), parts, interior)
         new = tests.cells(room - found.sum(axis=(0, 1)), _TENTATIVE if tentative else 1)
-        if not len(new) and dates and parts.size > 1:
-            new = tests.dates(room - found.sum(axis=(0, 1)))
-        if not len(new):
-            break
+        if len(new) <= (few := _FEW * found.sum()) and dates and parts.size > 1:
+            new = np.vstack([new, tests.dates(room - found.sum(axis=(0, 1)))])
         found[tuple(new.T)] = True
+        if len(new) <= few:
+            break
     return Events(*found)
 
 

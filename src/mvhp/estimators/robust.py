@@ -17,7 +17,9 @@ from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
 _REFITS = 4
-_MORE = 1.25  # times the events that a fit knew of, past which it may be spoilt by the others
+_MORE = (
+    2  # times the dates with events that a fit knew of, past which it may be spoilt by the others
+)
 _SUPPORTED = 0.01  # the p-value below which a group of effects is kept
 
 
@@ -49,7 +51,7 @@ def estimate(sample: Sample, recipe: Recipe, kinds: tuple[int, ...]) -> tuple[Es
             break
         if all(map(np.array_equal, events, found)):
             break
-        spoilt = np.sum(events) > _MORE * np.sum(found)
+        spoilt = np.any(events, axis=(0, 2)).sum() > _MORE * np.any(found, axis=(0, 2)).sum()
         fitted, found = recipe(sample.with_events(*events), fitted), events
         if not (spoilt or (STEP in kinds and not refit and events.shifts.any())):
             break

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from scipy import linalg
 
-from mvhp.core.arrays import Array
+from mvhp.core.arrays import Array, product
 from mvhp.core.decoupling import Decoupling, diagonalise
 from mvhp.engines.interface import Engine
 from mvhp.engines.likelihood import curvature, loading_information
@@ -52,7 +52,7 @@ class Roots:
             matrices[SLOPE] += self.spillover**2 * matrices[NOISE]
         if self.own is not None:
             for matrix, own in zip(matrices, self.own**2 + self.floor, strict=True):
-                matrix += np.diag(own) if weights is None else (weights.T * own) @ weights
+                matrix += np.diag(own) if weights is None else product(weights.T * own, weights)
         return matrices
 
     def with_columns(self, which: int, columns: Array) -> Self:
@@ -69,7 +69,7 @@ class Point:
     def __init__(self, engine: Engine, roots: Roots, near: Decoupling) -> None:
         local = diagonalise(*roots.covariances(near.weights))
         self._engine, self.roots, self.turn = engine, roots, local.weights
-        self.model = Decoupling(near.weights @ local.weights, local.noise, local.slope)
+        self.model = Decoupling(product(near.weights, local.weights), local.noise, local.slope)
         self.loglik, self.gradient, self.solved = engine.component_score(self.model)
         self.height = self.loglik + roots.log_prior
 
@@ -249,4 +249,4 @@ def _root_curvature(root: Array | float, rate: Array, information: Array) -> Arr
 
 
 def _diagonals(weights: Array, matrices: Array) -> Array:
-    return ((weights @ matrices) * weights).sum(axis=2)
+    return np.array([np.einsum("ij,ij->i", product(weights, each), weights) for each in matrices])

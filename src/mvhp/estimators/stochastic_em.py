@@ -15,7 +15,7 @@ from mvhp.model.sample import Sample
 
 _CHEAP = 0.01  # seconds for a likelihood, which are paid in any case
 _SLOW_TO_LEARN = 30  # times that for slower series, which the draws would all but invent
-LAST_DRAWS = (2, 3)  # panels in each of the last rounds
+_LEFT = 0.02  # of the way to the maximum, after the last round
 
 
 class Likelihood:
@@ -31,9 +31,17 @@ class Likelihood:
         )
         self._exact = kind(sample, parts) if self.is_exact else None
 
+    @property
+    def rounds(self) -> int:
+        """That it needs at the end. Each leaves about the missing share of the way to go."""
+        share = np.clip(1 - self._sample.seen.mean(), 1e-3, 0.4)
+        return 0 if self.is_exact else max(int(np.log(_LEFT) / np.log(share)), 1)
+
     def near(self, parts: Parts, count: int = 1) -> Engine:
-        """The E-step, with so many draws."""
+        """The E-step, with so many draws. With none, a cheap stand-in to start from."""
         if self._exact:
             return self._exact
         assert issubclass(self._kind, SineEngine)
+        if not count:
+            return self._kind(self._whole, parts, self._sample.guess(self._sample.y)[None])
         return self._kind(self._whole, parts, Posterior(self._sample, parts).draw(count, self._rng))
