@@ -11,7 +11,7 @@ from mvhp.estimators.factor_search import price
 from mvhp.model.sample import Sample
 
 # Joint ML has no prior, and overfits short samples. Its price doubles at so many periods a series.
-_SHORT = 15
+_SHORT = 18
 
 
 def estimate(sample: Sample, search: bool = True, start: Estimate | None = None) -> Estimate:
@@ -23,7 +23,7 @@ def estimate(sample: Sample, search: bool = True, start: Estimate | None = None)
         best, rival = replace(best, method="univariate", ranks={}), "unrelated series"
         reason = "no link between the series improves the Hannan-Quinn criterion"
     complete = ((sample.span_ends >= 0).all(axis=1).sum() + 1e-9) / sample.lengths.max()
-    extra = price(periods, d, (d, d)) * (1 + (_SHORT * d / complete) ** 2)
+    extra = price(periods, d, (d, d)) * (1 + (_SHORT * d / complete) ** 4)
     extra -= price(periods, d, point.ranks.values())
     # A step of Fisher scoring tells what free covariances could gain. Twice that is ample.
     rising = np.where(np.eye(d, dtype=bool), point.gradient.clip(0), point.gradient)

@@ -1,7 +1,7 @@
 """The one search for common factors: add the most promising while they pay.
 
 Hannan and Quinn's criterion is the log-likelihood less a price for each free parameter. The number
-of factors grows by a half, then by a sixth, and by at least one,
+of factors grows by about a half, then a sixth, and by at least one,
 so that a wide panel needs few trials.
 """
 
@@ -68,7 +68,7 @@ def grown(
         point = climb(point.with_offers([best]), d / 15, "Adding factors", rounds=10)[0]
     free, failed = [name for name, rank in wanted.items() if rank is None], 0
     for share in (2, 6):
-        while (count := max(sum(point.ranks.values()) // share, 1)) != failed:
+        while (count := max((sum(point.ranks.values()) - 2) // share, 1)) != failed:
             larger = _larger(point, free, count, periods, d)
             point, failed = larger or point, 0 if larger else count
             if not likelihood.is_exact and (total := sum(point.ranks.values())) > 3 * drawn_at:
@@ -109,7 +109,7 @@ def _larger(point: P, free: list[str], count: int, periods: int, d: int) -> P | 
         cost = price(periods, d, trial.ranks.values()) - price(periods, d, point.ranks.values())
         cost *= 2 - 1 / len(chosen)
         # A rough climb settles most cases; a near miss gets a second, closer one.
-        for tolerance, rounds in ((cost / 25, 1), (cost / 500, 10 // count)):
+        for tolerance, rounds in ((cost / 25, max(10 // count**2, 1)), (cost / 500, 10 // count)):
             trial = climb(trial, tolerance, f"Trying {sum(trial.ranks.values())} factors", rounds)[
                 0
             ]

@@ -15,7 +15,7 @@ from mvhp.model.sample import Sample
 
 _CHEAP = 0.01  # seconds for a likelihood, which are paid in any case
 _SLOW_TO_LEARN = 30  # times that for slower series, which the draws would all but invent
-_LEFT = 0.02  # of the way to the maximum, after the last round
+_LEFT = 0.002  # of the way to the maximum, after the last round
 
 
 class Likelihood:
