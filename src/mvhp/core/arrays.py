@@ -72,3 +72,8 @@ def interpolated(y: Array) -> Array:
         dates = np.flatnonzero(~np.isnan(y[:, column]))
         filled[:, column] = np.interp(np.arange(len(y)), dates, y[dates, column])
     return filled
+
+
+def frequencies(count: int) -> Array:
+    """So many, evenly spaced strictly between 0 and pi."""
+    return np.arange(1.0, count + 1, dtype=np.float64) * (np.pi / (count + 1))

@@ -114,7 +114,8 @@ class _Components:
             likelihood.score_solved(each, self._solution(each), model)
             for each in model.weights.T @ x
         ]
-        loglik, gradient = (sum(values) / len(x) for values in list(zip(*scores, strict=True))[:2])
+        loglik = sum(each.loglik for each in scores) / len(x)
+        gradient = np.mean([each.gradient for each in scores], axis=0)
         if columns is not None and covariance is not None:
             gradient += self._spread(columns, covariance) / 2
         return likelihood.Score(loglik + extra, gradient, scores[0].solved)

@@ -246,6 +246,7 @@ class _Variances:
 
     def update(self, t: int, step: _Step, at: Indices, read: Indices, carried: Mask) -> None:
         assert step.cov is not None
+        assert step.precision is not None
         weight, tracked, d = self._weight, self._tracked, len(carried)
         if len(read):
             rows, places = -(step.cov @ weight), np.append(read, d + read)
@@ -269,10 +270,10 @@ class _Variances:
             rows = tracked[:, series]
             rows[..., at] -= rows @ step.gain.T
             tracked[:, series] = rows
-        places = slice(d) if whole else at
-        moved[:, places] -= symmetric(shock_weight) / 2
-        weight[places] -= moved
-        weight[:, places] -= moved.T
+        seen = slice(d) if whole else at
+        moved[:, seen] -= symmetric(shock_weight) / 2
+        weight[seen] -= moved
+        weight[:, seen] -= moved.T
 
     def step_back(self, fresh: Mask, carried: Mask) -> None:
         weight, d = self._weight, len(carried)

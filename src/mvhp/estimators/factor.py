@@ -52,5 +52,6 @@ def estimate(
         found = univariate.of_variances(alone if sample.is_plain else ml.variances(sample))
         return replace(found, method="factor", ranks=point.ranks, restart=point)
     point, converged = factor_search.finished(point, likelihood, d / 1000, "Factor model")
-    parts = Parts.paper(*point.roots.covariances())
+    noise, slope = point.roots.covariances()
+    parts = Parts.paper(noise, slope)
     return Estimate("factor", parts, converged, point.ranks, restart=point)

@@ -80,8 +80,8 @@ def finished(point: P, likelihood: Likelihood, tolerance: float, activity: str) 
     """The peak; under stochastic EM, to within the noise of the draws."""
     if likelihood.is_exact:
         return climb(point, tolerance, activity)
-    for _ in range(likelihood.rounds):
-        point, converged = _redrawn(point, likelihood, _DRAWS, point.parts.size / 100, 2)
+    for rounds in [2] * (likelihood.rounds - 1) + [8]:
+        point, converged = _redrawn(point, likelihood, _DRAWS, point.parts.size / 100, rounds)
     return point, converged
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from mvhp.core import autoregression
-from mvhp.core.arrays import Array, Indices, slices
+from mvhp.core.arrays import Array, Indices, frequencies, slices
 from mvhp.core.autoregression import Coefficients
 from mvhp.model.parts import Parts
 
@@ -31,7 +31,7 @@ class Whittle(NamedTuple):
 
     @classmethod
     def of(cls, parts: Parts, n: int) -> "Whittle":
-        angles = np.arange(1, n + 1) * (np.pi / (n + 1))
+        angles = frequencies(n)
         spectra, rates = parts.spectra(angles), np.zeros((0, n))
         if ar := parts.cycle_ar:
             moves = np.exp(-1j * np.outer([1, 2], angles)) * autoregression.response(ar, angles)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg, special
 
 from mvhp.core import sine
-from mvhp.core.arrays import Array, Indices, Mask, cholesky
+from mvhp.core.arrays import Array, Indices, Mask, cholesky, frequencies
 from mvhp.engines.posterior import Posterior
 from mvhp.model.effects import Columns
 from mvhp.model.parts import Parts
@@ -71,7 +71,7 @@ def search(
 def _interior(parts: Parts, periods: int, kinds: tuple[int, ...]) -> dict[int, Array]:
     """``(d, d)``: X' P X for one kind of event at one date, far inside a complete panel."""
     n, d = periods if parts.is_paper else min(periods, 400), parts.size
-    angles = np.arange(1, n + 1) * (np.pi / (n + 1))
+    angles = frequencies(n)
     gains = (2 * np.sin(angles / 2)) ** (-2.0 * np.array(kinds)[:, None]) / n
     if parts.is_paper:
         model, bends = parts.decoupling, sine.spectrum(n).diagonal

@@ -47,7 +47,7 @@ class Point:
                 x / SPREAD for x in cycle.persistence(self.parts.cycle_ar, prior.per_year)
             )
             self._direction = direction @ loadings.ar_jacobian
-            self.height -= away**2 / 2
+            self.height -= float(away) ** 2 / 2
             self._gradient[-2:] -= away * self._direction
 
     def on(self, engine: Engine) -> "Point":

@@ -11,7 +11,7 @@ import numpy as np
 
 from mvhp import progress
 from mvhp.core import sine
-from mvhp.core.arrays import Array
+from mvhp.core.arrays import Array, frequencies
 from mvhp.core.autoregression import Coefficients
 from mvhp.estimators import factor_search, priors
 from mvhp.estimators.climber import climb
@@ -114,7 +114,7 @@ def _start(
     cycle = ar if "cycle" in names else None
     unit = Parts.of(**dict.fromkeys(names, np.eye(1)), **fixed, cycle_ar=cycle)
     x = sine.transform(_net_of_fixed_parts(sample, unit))
-    angles = np.arange(1, x.shape[1] + 1) * (np.pi / (x.shape[1] + 1))
+    angles = frequencies(x.shape[1])
     spectra = np.transpose(list(unit.spectra(angles).values()) * (2 * np.sin(angles / 2)) ** 4)
     power = x**2 / (sample.span_ends >= 0).mean(axis=0)[:, None]
     variances = power.mean(axis=1)[:, None] / spectra.mean(axis=0) / len(names) + 1e-9
