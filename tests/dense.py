@@ -1,5 +1,9 @@
 """The slow and obvious algebra that the fast code is tested against. It imports nothing of mvhp."""
 
+import json
+import tempfile
+from pathlib import Path
+
 import numpy as np
 from scipy import linalg, optimize
 
@@ -121,6 +125,30 @@ def covariance(pairs, cov, scales=None):
     return total
 
 
+def common_cycle(periods, given, scales):
+    """The covariances of the cycles and the slopes' sums, under the entries of a model file."""
+    d, lags, total = len(given["roles"]), given["lags"], {"cycle": 0, "slope": 0}
+    early = np.ones((lags[-1], 1))
+    sizes = np.vstack([early, scales.get("common", np.ones((periods, 1)))[:, :1]])
+    path = covariance(responses(len(sizes), given["cycle_ar"])["cycle"], np.eye(1), sizes)
+    shifts = [np.eye(periods, len(sizes), lags[-1] - lag) for lag in lags]
+    readout = sum(
+        np.kron(s, a[:, None]) for s, a in zip(shifts, np.transpose(given["loadings"]), strict=True)
+    )
+    total["cycle"] = readout @ path @ readout.T
+    for k, alone in enumerate(np.eye(d)):
+        if "own_cov" in given:
+            own = responses(periods, tuple(given["own_ar"][k]))["cycle"]
+            total["cycle"] += covariance(own, np.diag(alone) * given["own_cov"], scales.get("own"))
+        kept, apart = given["damping"][k], np.abs(np.subtract.outer(*[np.arange(periods)] * 2))
+        slopes = (
+            kept**apart / (1 - kept**2) if kept < 1 else np.minimum.outer(*[np.arange(periods)] * 2)
+        )
+        sums = np.tril(np.ones((periods, periods)), -1)
+        total["slope"] += np.kron(sums @ slopes @ sums.T, np.diag(alone) * given["slope_cov"])
+    return total
+
+
 class Kriging:
     """Any model by generalised least squares on all cells, with flat priors for start and effects.
 
@@ -138,6 +166,7 @@ class Kriging:
         spans=None,
         judgements=(),
         scales=None,
+        given=None,
     ):
         self.shape = periods, d = y.shape
         t, cells = np.arange(periods), periods * d
@@ -146,6 +175,10 @@ class Kriging:
             name: covariance(over_time[name], cov, (scales or {}).get(name))
             for name, cov in covs.items()
         }
+        walks = np.zeros(d, bool)
+        if given:
+            part, walks = common_cycle(periods, given, scales or {}), np.less(given["damping"], 1)
+            part |= {k: covariance(over_time[k], v, (scales or {}).get(k)) for k, v in covs.items()}
         line = np.column_stack([np.ones(periods), t / periods])
         season = (t[:, None] % (seasons or 1) == np.arange(1, seasons or 1)) - 1 / (seasons or 1)
         shapes = np.zeros((periods, d, len(effects)))
@@ -163,7 +196,7 @@ class Kriging:
 
         def readout(picks, lines, seasonals, columns):
             flat = [
-                np.kron(line * lines, np.eye(d)),
+                np.kron(line * lines, np.eye(d))[:, np.append(np.ones(d, bool), ~walks)],
                 np.kron(season * seasonals, np.eye(d)),
                 columns,
             ]
@@ -200,7 +233,8 @@ class Kriging:
         self.loglik = -(len(z) * np.log(2 * np.pi) + np.linalg.slogdet(of_z)[1]) / 2
         self.loglik -= (z @ np.linalg.solve(of_z, z) + np.linalg.slogdet(flat.T @ flat)[1]) / 2
         start = np.hstack([line, season])
-        self.loglik += d * np.linalg.slogdet(start[: start.shape[1]])[1]
+        for own in (np.delete(start, [1] * walk, axis=1) for walk in walks.tolist()):
+            self.loglik += np.linalg.slogdet(own[: own.shape[1]])[1]
 
     def __getitem__(self, name):
         """A readout's mean and variance."""
@@ -215,6 +249,12 @@ class Kriging:
 def of_model(model, y, **more):
     """Kriging under anything with a model's attributes."""
     names = ("noise", "slope", "level", "cycle", "seasonal")
+    if model.cycle_loadings is not None:
+        with tempfile.TemporaryDirectory() as folder:
+            model.save(path := Path(folder, "model.json"))
+            given = json.loads(path.read_text())
+        more["given"] = {"damping": [1] * len(given["roles"])} | given
+        names = ("noise", "level", "seasonal")
     covs = {name: getattr(model, f"{name}_cov") for name in names}
     covs = {name: np.asarray(cov) for name, cov in covs.items() if cov is not None}
     return Kriging(np.asarray(y), covs, model.cycle_ar, model.seasons, **more)

@@ -1,6 +1,7 @@
 """The one place that picks an engine: the cheapest of those that give the exact answer."""
 
 from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _LOADING = 0.7  # seconds that the compiled filter takes to load
 
 def choose(sample: Sample, parts: Parts, task: Task) -> tuple[type[Engine], float]:
     """With its cost. The paper's model loads the compiled filter only where that pays."""
-    if task is not Task.SCORE and len(_batches(parts)) > 1:
+    if task is not Task.SCORE and (len(parts.followers) or len(_batches(parts)) > 1):
         return Apart, 0.0
     costs = {engine: engine.cost(sample, parts, task) for engine in ENGINES}
     if parts.is_paper and sample.is_plain and StateSpace in costs:
@@ -34,68 +35,77 @@ def engine(sample: Sample, parts: Parts, task: Task) -> Engine:
     return choose(sample, parts, task)[0](sample, parts)
 
 
+class _Group(NamedTuple):
+    series: Indices
+    answered: Mask  # those of them for which this group speaks
+    parts: Parts
+    engine: Engine
+
+
 class Apart(Engine):
-    """Groups of series that tell nothing of each other, each by its own engine."""
+    """Group by group: series that tell nothing of each other, or a follower and its indicators."""
 
     def loglik(self, parts: Parts) -> float:
-        return sum(found.loglik(own) for _, own, found in self._each(parts, Task.LOGLIK))
+        """A follower counts by its density given the indicators, which are the first group."""
+        each = [group.engine.loglik(group.parts) for group in self._each(parts, Task.LOGLIK)]
+        return sum(each) - len(parts.followers) * each[0]
 
     def smooth(
         self, parts: Parts, data: Array, names: tuple[str, ...], wanted: Mapping[str, Mask]
     ) -> Moments:
-        task = (
-            Task.MOMENTS
-            if {"growth", "observed"} & {*names}
-            else Task.VARIANCES
-            if wanted
-            else Task.MEANS
-        )
-        return self._joined(
-            parts,
-            task,
-            lambda at, own, found: found.smooth(
-                own, data[..., at], names, {k: v[:, at] for k, v in wanted.items()}
-            ),
-        )
+        task = Task.VARIANCES if wanted else Task.MEANS
+
+        def ask(group: _Group) -> Moments:
+            own = {k: v[:, group.series] & group.answered for k, v in wanted.items()}
+            return group.engine.smooth(group.parts, data[..., group.series], names, own)
+
+        return self._joined(parts, Task.MOMENTS if {"growth", "observed"} & {*names} else task, ask)
 
     def filter(self, parts: Parts) -> Moments:
-        return self._joined(parts, Task.FILTER, lambda _, own, found: found.filter(own))
+        return self._joined(parts, Task.FILTER, lambda group: group.engine.filter(group.parts))
 
     def complete(self, parts: Parts, data: Array) -> Array:
         out = np.empty(data.shape)
-        for series, own, found in self._each(parts, Task.COMPLETE):
-            out[..., series] = found.complete(own, data[..., series])
+        for series, answered, own, found in self._each(parts, Task.COMPLETE):
+            out[..., series[answered]] = found.complete(own, data[..., series])[..., answered]
         return out
 
     def tests(self, parts: Parts, completed: Callable[[], Array]) -> tuple[Array, Tests]:
         pulls, each = np.empty(self.sample.y.shape), []
-        for series, own, found in self._each(parts, Task.TESTS):
-            pulls[:, series], exact = found.tests(own, lambda at=series: completed()[:, at])  # type: ignore[misc]
-            each.append((series, exact))
+        for series, answered, own, found in self._each(parts, Task.TESTS):
+            pull, exact = found.tests(own, lambda at=series: completed()[:, at])  # type: ignore[misc]
+            pulls[:, series[answered]] = pull[:, answered]
+            each.append((series, answered, exact))
 
         def joined(columns: Columns) -> tuple[Array, Array]:
             gram, pull = np.zeros((len(columns),) * 2), np.zeros(len(columns))
-            for series, exact in each:
-                if len(at := np.flatnonzero(np.isin(columns.series, series))):
+            for series, answered, exact in each:
+                if len(at := np.flatnonzero(np.isin(columns.series, series[answered]))):
                     own = Columns(np.searchsorted(series, columns.series[at]), columns.shapes[at])
                     gram[np.ix_(at, at)], pull[at] = exact(own)
             return gram, pull
 
         return pulls, joined
 
-    def _each(self, parts: Parts, task: Task) -> Iterator[tuple[Indices, Parts, Engine]]:
-        for series in _batches(parts):
-            progress.report("Series by series", series[0] / parts.size)
-            sample, own = self.sample.select(series), parts.select(series)
-            yield series, own, engine(sample, own, task)
+    def _each(self, parts: Parts, task: Task) -> Iterator[_Group]:
+        def group(series: Indices, answered: Mask, own: Parts) -> _Group:
+            return _Group(series, answered, own, engine(self.sample.select(series), own, task))
 
-    def _joined(
-        self, parts: Parts, task: Task, ask: Callable[[Indices, Parts, Engine], Moments]
-    ) -> Moments:
+        for batch in _batches(parts):
+            progress.report("Series by series", batch[0] / parts.size)
+            batch = np.setdiff1d(batch, parts.followers)
+            yield group(batch, batch >= 0, parts.select(batch))
+        for follower in parts.followers.tolist():
+            progress.report("Series by series", follower / parts.size)
+            series, own = parts.beside_indicators(follower)
+            yield group(series, series == follower, own)
+
+    def _joined(self, parts: Parts, task: Task, ask: Callable[[_Group], Moments]) -> Moments:
         whole, effects = Moments({}, {}), self.sample.effects.series
-        for series, own, found in self._each(parts, task):
+        for group in self._each(parts, task):
+            series, answered = group[:2]
             try:
-                answers = ask(series, own, found)
+                answers = ask(group)
             except Singular as error:
                 raise Singular(series[error.series]) from None
             except Contradiction as error:
@@ -103,12 +113,12 @@ class Apart(Engine):
                 raise Contradiction(judgement, error.implied) from None
             for joined, pieces in zip(whole, answers, strict=True):
                 for name, values in pieces.items():
-                    at, width = series, parts.size
-                    if name == "coefficients":
-                        at, width = np.flatnonzero(np.isin(effects, series)), len(effects)
+                    owners = effects if name == "coefficients" else np.arange(parts.size)
+                    at = np.flatnonzero(np.isin(owners, series))
+                    kept = np.isin(owners[at], series[answered])
                     if name not in joined:
-                        joined[name] = np.zeros((*values.shape[:-1], width))
-                    joined[name][..., at] = values
+                        joined[name] = np.zeros((*values.shape[:-1], len(owners)))
+                    joined[name][..., at[kept]] = values[..., kept]
         return whole
 
 

@@ -103,12 +103,18 @@ class StateSpace(Engine):
         gradient = system.gradient(
             parts, run.matrices, found, run.start_cov, (pull @ pull.T - weight) / 2
         )
-        by_scale = {
-            name: rates.scales[:-1]
-            @ ((system.shocks == name)[:, None] & (system.series[:, None] == np.arange(d)))
-            for name in self.sample.scales
-        }
-        return Score(loglik, gradient, pulls, by_scale)
+        return Score(loglik, gradient, pulls, system.by_shock(rates.scales))
+
+    def scale_rates(self, parts: Parts, scales: Mapping[str, Array]) -> dict[str, Array]:
+        """That part of the `score`, at these scales, which then stay."""
+        system, n = self.system, self.system.size
+        system.rescale(scales)
+        run = _Pass(self, parts, self._values)
+        self._loglik(run)
+        rates = _Rates(np.zeros((n, n)), 0 * system.scales, np.zeros(0), np.zeros((0, n)))
+        for _ in run.backward(True, rates=rates):
+            pass
+        return system.by_shock(rates.scales)
 
     def smooth(
         self, parts: Parts, data: Array, names: tuple[str, ...], wanted: Mapping[str, Mask]
@@ -315,7 +321,8 @@ class _Pass:
         transposed = self._kernels.sparse(self.matrices.transition.T.copy())
         self.both, pairs = np.zeros((n, n + mix.shape[1])), (_NONE, _NONE, _NONE)
         if rates is not None:
-            pairs = system.shock_pairs, system.moving_pairs, system.loaded_pairs
+            more = (system.moving_pairs, system.loaded_pairs) if self._width else (_NONE, _NONE)
+            pairs = system.shock_pairs, *more
         for stretch in self._replay.backward():
             dates, values, errors, error_variances, gains, probed, variances = stretch
             mixed = (probed[..., n:].reshape(-1, len(mix)) @ mix).reshape(

@@ -6,6 +6,7 @@ After them come two kinds that the sample needs: for a slower series the sum of 
 the sample, at which the stationary states have their long-run covariance.
 """
 
+from collections.abc import Mapping
 from functools import cached_property
 from itertools import combinations, pairwise
 
@@ -43,9 +44,18 @@ class System:
         self._stationary = np.ix_(lasting, lasting)
 
         self.scales, self.restarts = np.ones((periods + 1, n)), np.zeros((periods + 1, n), bool)
-        for name, values in sample.scales.items():
-            self.scales[:-1, self.shocks == name] = values[:, self.series[self.shocks == name]]
+        self.scaled = {name: np.flatnonzero(self.shocks == name) for name in sample.scales}
+        self.rescale(sample.scales)
         self.restarts[:-1, self._sums] = sample.lengths[:, self._slower] == 1
+
+    def rescale(self, scales: Mapping[str, Array]) -> None:
+        for name, states in self.scaled.items():
+            self.scales[:-1, states] = scales[name][:, self.series[states]]
+
+    def by_shock(self, rates: Array) -> dict[str, Array]:
+        """``(N, d)`` for each scaled shock, from the rates by state."""
+        own = np.eye(self._sample.y.shape[1])
+        return {name: rates[:-1, at] @ own[self.series[at]] for name, at in self.scaled.items()}
 
     def matrices(self, parts: Parts) -> Matrices:
         """With the whole design, ``(readouts, d, states)``, for a readout."""

@@ -58,6 +58,11 @@ class Part:
     def covs(self) -> dict[str, Array]:
         return {name: cov for name in self.COVS if (cov := getattr(self, name)) is not None}
 
+    @property
+    def variances(self) -> Array:
+        """Of the shocks to each series."""
+        return np.sum([cov.diagonal() for cov in self.covs.values()], axis=0)
+
     def states(self) -> list[State]:
         raise NotImplementedError
 

@@ -8,13 +8,15 @@ import numpy as np
 
 from mvhp.core.arrays import Array, Indices
 from mvhp.core.decoupling import Decoupling, decouple
+from mvhp.model.common_cycle import FOLLOWER, INDICATOR, LEAD, CommonCycle
 from mvhp.model.cycle import Cycle
 from mvhp.model.noise import Noise
+from mvhp.model.own_cycles import OwnCycles
 from mvhp.model.part import Part
 from mvhp.model.seasonal import Seasonal
 from mvhp.model.trend import Trend
 
-KINDS: tuple[type[Part], ...] = (Noise, Trend, Cycle, Seasonal)
+KINDS: tuple[type[Part], ...] = (Noise, Trend, Cycle, CommonCycle, OwnCycles, Seasonal)
 NAMES = tuple(dict.fromkeys(name for kind in KINDS for name in kind.COVS))
 _FIELDS = {kind: {f.name: f.default is MISSING for f in fields(kind)} for kind in KINDS}
 
@@ -61,6 +63,29 @@ class Parts:
         return self.values.get("seasons")
 
     @property
+    def lead(self) -> int:
+        """The series whose gap the others are indicators of."""
+        return int(np.argmax(self.values.get("roles", LEAD)))
+
+    @property
+    def followers(self) -> Indices:
+        """The series that take the common cycle from the others."""
+        roles = np.atleast_1d(self.values.get("roles", LEAD))
+        return np.flatnonzero((roles == FOLLOWER) & roles.any())
+
+    @property
+    def trend_kinds(self) -> list[str]:
+        return ["walk" if k < 1 else "smooth" for k in self.values.get("damping", [1] * self.size)]
+
+    @property
+    def public_covs(self) -> dict[str, Array]:
+        """With the shocks to the common cycle and to the own ones as one covariance."""
+        covs = {name: cov for name, cov in self.covs.items() if name != "own"}
+        if (loadings := self.values.get("loadings")) is not None:
+            covs["cycle"] = np.outer(loadings[:, 0], loadings[:, 0]) + self.covs.get("own", 0)
+        return covs
+
+    @property
     def size(self) -> int:
         """The number of series."""
         return len(self.covs["noise"])
@@ -79,7 +104,7 @@ class Parts:
     @cached_property
     def scale(self) -> Array:
         """The size of each series' shocks, all parts together."""
-        return np.sqrt(sum(cov.diagonal() for cov in self.covs.values()))
+        return np.sqrt(sum(part.variances for part in self.members))
 
     @cached_property
     def groups(self) -> list[Indices]:
@@ -93,6 +118,13 @@ class Parts:
 
         count, group = connected_components(links, directed=False)
         return [np.flatnonzero(group == k) for k in range(count)]
+
+    def beside_indicators(self, follower: int) -> tuple[Indices, Self]:
+        """A follower with the lead and its indicators, and the model in which all inform it."""
+        roles = self.values["roles"].copy()
+        roles[follower] = INDICATOR
+        series = np.flatnonzero(roles)
+        return series, self.select(series).with_values(roles=roles[series])
 
     def unit_roots(self, series: int) -> list[float]:
         return [angle for part in self.members for angle in part.unit_roots(series)]

@@ -48,12 +48,14 @@ def trend_gains(parts: Parts, frequency: Array) -> Array:
 
     A row for each component of the paper's model; for any other, for each series filtered alone.
     """
-    spectra = parts.spectra(frequency)
-    variances = {name: cov.diagonal() for name, cov in parts.covs.items()}
     if parts.is_paper:
-        variances = {"noise": parts.decoupling.noise, "slope": parts.decoupling.slope}
-    power = {name: np.outer(own, spectra[name]) for name, own in variances.items()}
-    return (power["slope"] + power.get("level", 0)) / np.sum(list(power.values()), axis=0)
+        slope = np.outer(parts.decoupling.slope, parts.spectra(frequency)["slope"])
+        return slope / (slope + parts.decoupling.noise[:, None])
+    gains = []
+    for own in map(parts.select, np.arange(parts.size)[:, None]):
+        trend = next(part for part in own.members if "trend" in part.ADDS_TO)
+        gains.append((trend.spectrum(frequency) / own.spectrum(frequency)).real.ravel())
+    return np.array(gains)
 
 
 def cutoff_period(lamb: Array) -> Array:

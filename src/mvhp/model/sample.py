@@ -130,6 +130,32 @@ class Sample:
             {name: values[:, series] for name, values in self.scales.items()},
         )
 
+    def continued(self, periods: int) -> Self:
+        """As it will be once every series is known for so many more periods. Only which values
+        are observed means anything."""
+        length, spans = len(self.y) + periods, {}
+        seen = np.pad(self.seen, ((0, periods), (0, 0)))
+        seen |= ~np.logical_or.accumulate(seen[::-1])[::-1]
+        for series, firsts in self.spans.items():
+            ahead, span = np.arange(firsts[-1], length), self.lengths[:, series].max()
+            spans[series] = np.append(firsts[: ahead[0]], ahead - (ahead - ahead[0]) % span)
+            seen[:, series] &= np.diff(spans[series], append=spans[series][-1]) > 0
+        shapes = np.pad(self.effects.shapes, ((0, 0), (0, periods)), "edge")
+        shapes[~self.shifts, len(self.y) :] = 0
+        effects = Columns(self.effects.series, shapes)
+        longer = replace(self, y=np.where(seen, 0.0, np.nan), effects=effects, spans=spans)
+        return longer.with_scales(self.scales)
+
+    def with_scales(self, scales: Mapping[str, Array]) -> Self:
+        """Dates after the last of them are ordinary."""
+        return replace(
+            self,
+            scales={
+                name: np.vstack([values, np.ones((len(self.y) - len(values), values.shape[1]))])
+                for name, values in scales.items()
+            },
+        )
+
     def steps(self, rows: Indices, series: Indices, decay: Array | float = 1.0) -> Columns:
         """Columns that jump to one where a value's span starts, and then decay."""
         since = np.arange(len(self.y)) - (rows - self.lengths[rows, series] + 1)[:, None]

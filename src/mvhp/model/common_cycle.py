@@ -1,0 +1,63 @@
+"""The lead series' cycle, an AR(2) with unit shocks, which the others follow with lags."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvhp.core import autoregression
+from mvhp.core.arrays import Array, Indices, Mask
+from mvhp.core.autoregression import Coefficients
+from mvhp.model.part import Matrices, Part, Roots, State
+
+# The lead and its indicators decide the cycle. A follower takes its own share of it, and tells the
+# others nothing.
+ROLES = ("follower", "indicator", "lead")
+FOLLOWER, INDICATOR, LEAD = range(3)
+
+
+@dataclass(frozen=True, eq=False)
+class CommonCycle(Part):
+    loadings: Array  # (d, lags)
+    lags: tuple[int, ...]  # rising from 0
+    cycle_ar: Coefficients
+    roles: Indices
+
+    ADDS_TO, BY_SERIES, IN_UNITS = ("cycle", "persistent"), ("roles",), ("loadings",)
+
+    @property
+    def variances(self) -> Array:
+        return (self.loadings**2).sum(axis=1)
+
+    @property
+    def _depth(self) -> int:
+        return max(self.lags[-1] + 1, 2)
+
+    def states(self) -> list[State]:
+        return [
+            State(0, "" if lag else "common", False, lag < 2 or lag in self.lags, lag in self.lags)
+            for lag in range(self._depth)
+        ]
+
+    def matrices(self) -> Matrices:
+        n = self._depth
+        transition, shock_cov = np.eye(n, k=-1), np.zeros((n, n))
+        readout = np.zeros((len(self.loadings), n))
+        transition[0, :2], shock_cov[0, 0], readout[:, self.lags] = self.cycle_ar, 1, self.loadings
+        return Matrices(transition, shock_cov, readout)
+
+    def gradient(self, rates: Matrices) -> dict[str, Array]:
+        return {"loadings": rates.readout[:, self.lags], "cycle_ar": rates.transition[0, :2]}
+
+    def spectrum(self, angles: Array) -> Array:
+        gains = np.exp(-1j * np.outer(angles, self.lags)) @ self.loadings.T
+        gains *= autoregression.response(self.cycle_ar, angles)[:, None]
+        return gains[:, :, None] * gains[:, None].conj()
+
+    def links(self) -> Mask:
+        return np.ones((len(self.loadings),) * 2, bool)
+
+    def simulate(self, periods: int, root: Roots, rng: np.random.Generator) -> Array:
+        path = autoregression.simulate(self.cycle_ar, periods + self.lags[-1], 1, rng)[:, 0]
+        return (
+            path[np.subtract.outer(self.lags[-1] + np.arange(periods), self.lags)] @ self.loadings.T
+        )
