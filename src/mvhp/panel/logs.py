@@ -14,10 +14,12 @@ from mvhp.errors import OptionError, unknown
 Log = bool | str | Sequence[object] | None
 
 _RATE = re.compile(
-    r"%|per ?cent|(?<!exchange.)rates?\b|\b(ratio|share|spread|yield|growth|inflation|pct|quote)\b"
-    r"|unemp|interest"
+    r"%|per ?cent|unemp|interest|jobless|utili[sz]ation"
+    r"|\b((?<!exchange )(un|civ|e|i)?rates?|ratio|share|spread|yield|growth|inflation|pct|quote)\b"
 )
-_VOLUME = re.compile(r"gdp|gnp|output|production|sales|consumption|investment")
+_AMOUNT = re.compile(
+    r"gdp|gnp|output|production|sales|consumption|investment|exchange rate|^d?ex[a-z]{4}x?$"
+)
 
 
 def chosen(log: Log, names: Sequence[str], values: Array | None = None, lag: int = 1) -> Mask:
@@ -58,27 +60,35 @@ def position(series: object, names: Sequence[str], option: str = "") -> int:
     raise OptionError((f"In {option}: " if option else "") + unknown("series", name, names))
 
 
+def names_a_rate(name: str) -> bool:
+    return bool(_RATE.search(_words(name)))
+
+
+def _words(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_|(?<=\w)(?=RATE\b)(?<!CORPO)", " ", name)
+    return spelling.plain(spaced)
+
+
 def _suits(name: str, series: Array, lag: int) -> bool:
-    """Whether a series is positive, is no rate, and has swings that keep up with its level."""
-    title, y = spelling.plain(name).replace("_", " "), series[~np.isnan(series)]
-    if len(y) < 5 or y.min() <= 0 or _RATE.search(title):
+    """Whether a series is positive, and is an amount and no percentage."""
+    y = series[~np.isnan(series)]
+    if len(y) < 5 or y.min() <= 0 or names_a_rate(name):
         return False
-    if _VOLUME.search(title) and y.max() > 100:
-        return True
-    lag = lag if len(y) > 4 * lag else 1
-    changes = y[lag:] - y[:-lag]
-    grows = (changes > 0).mean() > 0.7 and y[-1] > 1.3 * y[0]
-    if y.max() <= 100 and not grows:  # It may well be a percentage.
-        return False
-    swings, levels = np.abs(np.diff(changes)), y[lag:-1]
-    if _dependence(swings, levels) > 2.5 or _dependence(swings / levels, levels) > -2:
-        return True
-    # Changes over a year hide a seasonal, which is the plainest swing of all.
+    if y.max() > 100:
+        return not _has_even_seasons(series, lag)
+    # Up to 100 it may be a percentage, and up to 30 an interest rate, which can rise for decades.
+    lag = max(round(lag * len(y) / len(series)), 1) if len(y) > 4 * lag else 1
+    rises = [(y[k:] > y[:-k]).mean() for k in (lag, max(lag // 4, 1))]
+    steady = rises[0] > 0.7 if y.max() > 30 else rises[0] > 0.93 or rises[1] > 0.82
+    return bool(_AMOUNT.search(_words(name)) or (steady and y[-1] > 1.3 * y[0]))
+
+
+def _has_even_seasons(y: Array, lag: int) -> bool:
+    """Whether a strong seasonal keeps its size while the level moves far."""
     years = y[len(y) % lag :].reshape(-1, lag)
-    return lag > 1 and _dependence(np.diff(years).std(axis=1), years.mean(axis=1)) > 2.5
-
-
-def _dependence(a: Array, b: Array) -> float:
-    """Spearman's correlation in standard errors."""
-    u, v = (x.argsort().argsort() - (len(x) - 1) / 2 for x in (a, b))
-    return float(u @ v / (u @ u) * np.sqrt(len(u) - 1))
+    if lag < 3 or len(years := years[~np.isnan(years).any(axis=1)]) < 6:
+        return False
+    changes, levels = np.diff(years), years.mean(axis=1)
+    if changes.mean(axis=0).var() < changes.var() / 2 or levels.max() < 2 * levels.min():
+        return False
+    return bool(np.polyfit(np.log(levels), np.log(changes.std(axis=1) + 1e-300), 1)[0] < 0.3)
