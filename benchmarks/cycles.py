@@ -28,9 +28,9 @@ def us_gap() -> Iterator[Figure]:
         rows, ours = tested.table.loc[method], method == "gap"
         gdp, final = rows.loc["GDPC1"], tested.final[method]["GDPC1"].corr(official)
         low, high = (1, 1) if ours else (-np.inf, np.inf)
-        yield Figure(f"{method}: correlation with the CBO, final", final, 0.9 * low)
-        yield Figure("  in real time", gdp["reference_real_time"], 0.75 * low)
-        yield Figure("  revisions over the gap's size", gdp["revision_ratio"], high=0.85 * high)
+        yield Figure(f"{method}: correlation with the CBO, final", final, 0.93 * low)
+        yield Figure("  in real time", gdp["reference_real_time"], 0.84 * low)
+        yield Figure("  revisions over the gap's size", gdp["revision_ratio"], high=0.48 * high)
         yield Figure("  sign right", gdp["sign_right"])
         for horizon, target in ((1, 0.92), (8, 1.05)) if method != "cf" else ():
             errors = np.sqrt(rows[f"forecast_{horizon}"].prod())
@@ -99,7 +99,10 @@ def cycle_ml() -> Iterator[Figure]:
 def backtest() -> Iterator[Figure]:
     panel = us()[0]
     ours = seconds(lambda: mvhp.backtest(panel, ["gap"], "1985Q1"), 2)
-    yield within("140 refits, in statsmodels fits", ours, peers.cycle_fit(panel.to_numpy())[0], 2)
+    similar = seconds(
+        lambda: mvhp.backtest(panel, ["factor"], "1985Q1", cycle=True, outliers="auto"), 2
+    )
+    yield within("140 refits, over those of similar cycles", ours, similar, 3)
 
 
 def cycle_scaling() -> Iterator[Figure]:

@@ -1,9 +1,11 @@
 """Months beside quarters."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
-from harness import Figure, faster, needed, rms, seconds
+import pandas as pd
+from harness import Figure, faster, needed, peak_bytes, rms, seconds, within
 from scipy.interpolate import CubicSpline
 from statsmodels.tsa.api import DynamicFactorMQ
 
@@ -90,14 +92,26 @@ def nowcast() -> Iterator[Figure]:
     yield Figure(
         "that of the past mean", rms((growth - growth.expanding().mean().shift()).loc["1990":])
     )
-    for first, last in (("1960", "1989"), ("1990", "2019"), ("1960", "2019")):
-        model = DynamicFactorMQ(
-            monthly.diff().loc[first:last], endog_quarterly=growth.loc[first:last]
-        )
-        ours = seconds(lambda rows=panel.loc[first:last]: mvhp.fit(rows).filled, 2)
-        yield faster(
-            f"the fit of {first} to {last}", ours, seconds(lambda m=model: m.fit(disp=False), 1), 5
-        )
 
 
-ALL = [months, nowcast]
+def mixed_speed() -> Iterator[Figure]:
+    gdp = 100 * np.log(mvhp.read(needed("fred/GDPC1.csv")).loc["1960":"2019"])
+    monthly = 100 * np.log(
+        mvhp.read(needed("fred/fred_md.csv"), columns=MONTHLY).loc["1960":"2019"]
+    )
+    panel, model = (
+        mvhp.read([gdp, monthly], to="M"),
+        DynamicFactorMQ(monthly.diff(), endog_quarterly=gdp.diff()),
+    )
+    long, short = (partial(_filled, panel.loc[first:]) for first in ("1960", "2005"))
+    ours = seconds(long, 3)
+    yield faster("60 years with a cycle", ours, seconds(lambda: model.fit(disp=False), 2), 5)
+    yield within("60 years over 15", ours, seconds(short, 3), 6)
+    yield Figure("peak GB allocated", peak_bytes(long) / 1e9, high=1)
+
+
+def _filled(panel: pd.DataFrame) -> pd.DataFrame:
+    return mvhp.fit(panel, cycle=True).filled
+
+
+ALL = [months, nowcast, mixed_speed]

@@ -3,6 +3,7 @@
 import sys
 import warnings
 
+import crises
 import cycles
 import events
 import filters
@@ -13,7 +14,7 @@ import wide
 
 
 def main(names: list[str]) -> int:
-    modules = speed, filters, cycles, events, frequencies, wide, studies
+    modules = speed, filters, cycles, crises, events, frequencies, wide, studies
     known = {module.__name__: module.ALL for module in modules}
     known |= {benchmark.__name__: [benchmark] for module in modules for benchmark in module.ALL}
     if unknown := set(names) - set(known):
