@@ -15,7 +15,8 @@ EVENTS = {"outliers": [("1992-03", "gdp")], "breaks": [("1993-06", "rate")]}
 FITS = {
     "paper": (PANEL, {"method": "ml"}),
     "cycle, seasons and events": (PANEL, {"cycle": True, "seasonal": True, **EVENTS}),
-    "means": (SLOW, {"cycle": True, "aggregate": {"gdp": "mean"}, **EVENTS}),
+    "Gaussian": (PANEL, {"cycle": True, "heavy_tails": False, **EVENTS}),
+    "means": (SLOW, {"cycle": True, "heavy_tails": False, "aggregate": {"gdp": "mean"}, **EVENTS}),
     "sums in logs": (SLOW, {"cycle": True, "aggregate": {"gdp": "sum"}, "log": ["gdp"]}),
 }
 
@@ -30,9 +31,11 @@ def test_drivers_add_up_and_follow_their_series(case):
     panel, result = case
     drivers = result.drivers("gdp")
     assert_allclose(drivers.sum(axis=1), result.cycle["gdp"], rtol=0, atol=1e-6)
+    assert drivers["rate"].abs().max() > 1e-2
+    if "shock_scale" in result.to_frame():  # Other data would be given other shock sizes.
+        return
     doubled = result.model.decompose(panel[:-4] * [1, 2])
     assert_allclose(doubled.cycle["gdp"] - result.cycle["gdp"], drivers["rate"], rtol=0, atol=1e-3)
-    assert drivers["rate"].abs().max() > 1e-2
 
 
 @pytest.mark.parametrize("of", ["cycle", "trend"])
@@ -51,8 +54,9 @@ def test_impacts_add_up_to_the_revision(case, of):
 def test_a_new_value_surprises_by_its_forecast_error():
     result = mvhp.fit(PANEL[:-1], cycle=True)
     news, ahead = result.news(PANEL, "gdp"), result.forecast(1)
-    assert_allclose(news["surprise"], PANEL.iloc[-1] - ahead.mean.iloc[0])
-    assert_allclose(news["impact"], news["surprise"] * news["weight"])
+    assert news["kind"].tolist() == ["new", "new", "shock sizes"]
+    assert_allclose(news["surprise"][:2], PANEL.iloc[-1] - ahead.mean.iloc[0])
+    assert_allclose(news["impact"][:2], (news["surprise"] * news["weight"])[:2])
     moved = result.model.decompose(PANEL).cycle - ahead.cycle
     assert news["impact"].sum() == pytest.approx(moved["gdp"].iloc[-1], abs=1e-6)
     assert result.news(PANEL[:-1], "gdp").empty

@@ -10,13 +10,13 @@ from numpy.testing import assert_allclose
 import mvhp
 from mvhp.model import cycle, trend
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*(beyond anything|would raise its gap)")
 PANEL, GAPS = draws.cyclical()
 
 
 @pytest.fixture(scope="module")
 def result():
-    return mvhp.fit(PANEL, cycle=True)
+    return mvhp.fit(PANEL, "factor", cycle=True, outliers=False)
 
 
 def test_kfas(shared, kfas):
@@ -76,7 +76,7 @@ def test_months_quarters_and_years_agree():
 
 
 def test_smoothness_is_the_users_and_is_stated(result):
-    smoother = mvhp.fit(PANEL, cycle=True, smoothness=1000)
+    smoother = mvhp.fit(PANEL, "factor", cycle=True, smoothness=1000)
     assert smoother.trend.diff().diff().std()["gdp"] < 0.3 * result.trend.diff().diff().std()["gdp"]
     assert "takes 1000 years" in " ".join(smoother.summary().sentences)
 
@@ -123,7 +123,7 @@ def test_the_bootstrap_and_many_panels(result):
     lower, upper = errors.interval("cycle_ar")
     assert lower[0] < result.model.cycle_ar[0] < upper[0]
     assert (errors.trend_se > result.trend_se).all(axis=None)
-    assert mvhp.fit_many({"a": PANEL}, cycle=True)["a"].model == result.model
+    assert mvhp.fit_many({"a": PANEL}, method="factor", cycle=True)["a"].model == result.model
 
 
 def test_many_series_share_few_factors():
@@ -133,7 +133,7 @@ def test_many_series_share_few_factors():
     model = mvhp.Model(0.2 * np.eye(30), 1e-3 * np.eye(30), cycle_cov=cov, cycle_ar=(1.5, -0.6))
     y = pd.DataFrame(model.simulate(120, 1).data, PANEL.index)
     y.iloc[:30, :5] = np.nan
-    found = mvhp.fit(y, cycle=True)
+    found = mvhp.fit(y, "factor", cycle=True)
     assert "1 cycle factor" in " ".join(found.summary().sentences)
     assert np.corrcoef(np.ravel(found.model.cycle_cov), cov.ravel())[0, 1] > 0.9
 

@@ -132,7 +132,15 @@ def test_bad_input(options, message):
         mvhp.fit(PANEL, **options)
 
 
-@pytest.mark.parametrize("options", [{}, {"cycle": True}, {"seasonal": 4}, {"breaks": "auto"}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"method": "factor", "cycle": True, "outliers": "auto"},
+        {"seasonal": 4},
+        {"breaks": "auto"},
+    ],
+)
 @pytest.mark.parametrize("d", [24, 31])
 def test_many_series_do_not_spend_a_factor_on_one_slump(d, options):
     rng = np.random.default_rng(0)

@@ -9,13 +9,13 @@ from numpy.testing import assert_allclose
 
 import mvhp
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::mvhp.InferenceWarning")
 MONTHS = draws.cyclical(periods=71, freq="M")[0]
 PANEL = MONTHS.assign(gdp=draws.as_means(MONTHS["gdp"]))
 MEAN = {"gdp": "mean"}
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "ml"}, {"cycle": True}])
+@pytest.mark.parametrize("options", [{}, {"method": "ml"}, {"cycle": True, "heavy_tails": False}])
 @pytest.mark.parametrize("span", [3, 12])
 def test_equals_dense_algebra(options, span):
     panel = MONTHS.assign(gdp=draws.as_means(MONTHS["gdp"], span))

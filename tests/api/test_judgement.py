@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import mvhp
 
 PANEL = draws.cyclical(periods=50)[0]
-MODEL = mvhp.fit(PANEL, cycle=True).model
+MODEL = mvhp.fit(PANEL, cycle=True, heavy_tails=False).model
 RESULT = MODEL.decompose(PANEL)
 
 

@@ -170,7 +170,7 @@ def test_format_version_2_opens_whole(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "newer"),
+        ({"version": 4}, "newer"),
         ({"version": "1"}, "damaged"),
         ({"format": "other"}, "no mvhp model"),
         ({"noise_cov": [[1, "x"], [0, 1]]}, "damaged"),

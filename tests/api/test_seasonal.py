@@ -83,6 +83,7 @@ def test_everything_at_once(tmp_path):
     x = pd.DataFrame({"x": np.random.default_rng(0).normal(size=72)}, panel.index)
     panel = panel.assign(gdp=np.exp(panel["gdp"] / 100)).mask(np.eye(72, 2, -20, dtype=bool))
     options = {"outliers": ["2000Q1"], "breaks": [("2003Q1", "rate")], "regressors": x}
+    options["heavy_tails"] = False
     result = mvhp.fit(panel, log=["gdp"], cycle=True, level=True, seasonal=True, **options)
     t = np.arange(72)
     effects = [(k, shape, False) for k in (0, 1) for shape in (x["x"], t == 40)]

@@ -77,7 +77,7 @@ def test_apply_tells_the_news_and_new_surprises(command):
     later = panel.copy()
     later.iloc[-1, 1] += 5
     later.to_csv("new.csv")
-    command("fit", "old.csv", "--cycle", "--no-report", "-o", "first")
+    command("fit", "old.csv", "--cycle", "--no-heavy-tails", "--no-report", "-o", "first")
     said = command("apply", "first/model.json", "new.csv", "--earlier", "old.csv", "-o", "out").said
     expected = mvhp.Model.load("first/model.json").decompose(panel[:-2]).news(later, "gdp")
     assert_allclose(pd.read_csv("out/news.csv")["impact"], expected["impact"], atol=1e-6)

@@ -10,7 +10,7 @@ from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
 from mvhp.progress import shown
-from mvhp.workflows import arguments, events
+from mvhp.workflows import arguments, events, roles
 from mvhp.workflows.fitting import analyse
 from mvhp.workflows.settings import Settings
 
@@ -20,7 +20,9 @@ def fit(
     method: str = "auto",
     *,
     log: Log = False,
-    cycle: bool = False,
+    cycle: bool | str = False,
+    trend: roles.Kinds = "auto",
+    heavy_tails: bool | str = "auto",
     level: bool = False,
     smoothness: float | None = None,
     seasonal: bool | int = False,
@@ -49,7 +51,15 @@ def fit(
         Work on 100 times the natural log, so that cycles read as percent: True, the names of some
         series, or ``"auto"``.
     cycle
-        Add a persistent cycle, which makes ``result.cycle`` the output gap.
+        Add a persistent cycle, which makes ``result.cycle`` the output gap: True, or the name of
+        the lead series, whose gap the others are indicators of. By default the lead is the first
+        series with lasting growth.
+    trend
+        With a cycle, ``"smooth"`` for lasting growth or ``"walk"`` for none, for all series or as a
+        mapping by name. ``"auto"`` decides from the data.
+    heavy_tails
+        Let shocks be far larger on some dates. ``"auto"`` does so with a cycle, unless a ``method``
+        is named.
     level
         Add shocks to the trend's level.
     smoothness
@@ -64,7 +74,7 @@ def fit(
     outliers, breaks
         One-off values, which stay in the cycle, and level shifts, which go into the trend:
         ``"auto"``, False, or dates and (date, series) pairs. ``method="auto"`` looks for outliers
-        unless told otherwise.
+        unless told otherwise, or heavy tails make that needless.
     aggregate
         Slower series, such as ``{"GDP": "mean"}`` or ``"sum"``, each value in the last period of
         its span.
@@ -94,7 +104,7 @@ def fit(
     """
     settings = Settings(
         *(method, log, rank, noise_rank, lamb, min_snr, cycle, level, smoothness),
-        *(seasonal, calendar, regressors, outliers, breaks, aggregate),
+        *(seasonal, calendar, regressors, outliers, breaks, aggregate, trend, heavy_tails),
     )
     with shown(progress):
         result, notes = fitted(panel, settings)

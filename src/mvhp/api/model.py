@@ -154,8 +154,27 @@ class Model:
 
     @property
     def cycle_ar(self) -> tuple[float, float] | None:
-        """The two AR coefficients that all cycles share, or None."""
+        """The two AR coefficients of the common cycle, or of all similar cycles; or None."""
         return self._held.parts.cycle_ar
+
+    @property
+    def cycle_loadings(self) -> Data:
+        """Series by lag: the response to the common cycle, whose shocks have variance 1; or
+        None."""
+        values, names = self._held.parts.values, self._held.names
+        if "loadings" not in values:
+            return None
+        lags = pd.Index(values["lags"], name="lag")
+        return (
+            values["loadings"].copy()
+            if names is None
+            else pd.DataFrame(values["loadings"], names, lags, copy=True)
+        )
+
+    @property
+    def trend_kinds(self) -> list[str]:
+        """For each series, ``"smooth"`` or ``"walk"``."""
+        return self._held.parts.trend_kinds
 
     @property
     def seasons(self) -> int | None:
@@ -248,7 +267,7 @@ class Model:
     def __repr__(self) -> str:
         parts = self._held.parts
         ratios = np.array2string(self.snr, precision=3, threshold=8, separator=", ")
-        what = f"snr={ratios}" if parts.is_paper else f"parts={'+'.join(parts.covs)}"
+        what = f"snr={ratios}" if parts.is_paper else f"parts={'+'.join(parts.public_covs)}"
         return f"<mvhp.Model of {parts.size} series, {what}, log={self.log}>"
 
     def _holding(self, held: Specification) -> Self:
@@ -256,14 +275,14 @@ class Model:
         return self
 
     def _cov(self, name: str) -> Data:
-        cov = self._held.parts.covs.get(name)
+        cov = self._held.parts.public_covs.get(name)
         return None if cov is None else labelled.square(cov, self._held.names)
 
     def _paper(self, what: str) -> Parts:
         if not (parts := self._held.parts).is_paper:
             raise OptionError(
                 f"{what} exists only for the paper's model, and this one has a "
-                f"{list(parts.covs)[2]} part too. Read its covariances, or use "
+                f"{list(parts.public_covs)[2]} part too. Read its covariances, or use "
                 "Model(model.noise_cov, model.slope_cov)."
             )
         return parts
@@ -277,9 +296,7 @@ def loaded(path: str | os.PathLike[str]) -> Specification:
     with pipeline.naming(path):
         held = model_file.loads(pipeline.load(path))
         try:
-            parts = covariances.parts(
-                held.parts.covs, held.parts.cycle_ar, held.parts.seasons, held.names
-            )[0]
+            parts = covariances.checked(held.parts, held.names)
         except OptionError as error:
             raise DataError(f"The model file is damaged. {error}") from None
     return held._replace(parts=parts)

@@ -92,6 +92,21 @@ class Result(Generic[ModelT]):
         return self._analysis.panel.wrap(self._analysis.trend_se)
 
     @property
+    def cycle_se(self) -> Data:
+        """The standard error of `cycle`: how far the true gap may be from this one."""
+        return self._analysis.panel.wrap(self._analysis.cycle_se)
+
+    @property
+    def revision_se(self) -> Data:
+        """How far later data is likely to revise `cycle`, the model held fixed."""
+        return self._analysis.panel.wrap(self._analysis.revision_se)
+
+    @property
+    def shock_scale(self) -> Data:
+        """By date, the size of the common shock over its usual size: about 1 in ordinary times."""
+        return self._analysis.panel.wrap_one(self._analysis.shock_scale, "shock_scale")
+
+    @property
     def seasonal(self) -> Data:
         """Zero where none was asked for."""
         return self._analysis.panel.wrap(self._analysis.means.seasonal)
@@ -128,7 +143,8 @@ class Result(Generic[ModelT]):
 
     @property
     def events(self) -> pd.DataFrame:
-        """Each outlier and break: its ``date``, ``series``, ``kind``, ``size`` and ``t``."""
+        """Each outlier, break and large shock: its ``date``, ``series``, ``kind``, ``size`` and
+        ``t``."""
         return tables.events(self._analysis, own_labels=True)
 
     @property

@@ -28,7 +28,7 @@ from mvhp.panel.logs import Log
 from mvhp.reader.assembly import Reading
 from mvhp.report import summaries
 from mvhp.report.page import Run
-from mvhp.report.words import printable
+from mvhp.report.words import number, printable
 from mvhp.workflows import arguments, filters
 from mvhp.workflows.backtest import METHODS, recorded
 
@@ -241,6 +241,23 @@ def _group(job: Job, reading: Reading | DataError, run: Run | None, output: Outp
     return _Done(outputs.contents(findings, output), None, facts)
 
 
+def _newest_gap(facts: dict[str, Any]) -> dict[str, Any]:
+    row = next(row for row in facts["tables"]["latest"] if row["series"] == facts["lead"])
+    return {key: row[key] for key in ("series", "date", "cycle", "cycle_se", "revision_se")}
+
+
+def _line(facts: dict[str, Any], gap: dict[str, Any] | None) -> str:
+    text = f"{len(facts['series'])} series, {facts['start']} to {facts['end']}, "
+    if gap is None:
+        return text + facts.get("method", "")
+    unit = "%" * (facts["log"] is True or gap["series"] in (facts["log"] or ()))
+    size = f"{'+' * (gap['cycle'] > 0)}{number(gap['cycle'], 2)}{unit}"
+    return (
+        f"{text}gap of {gap['series']!r} in {gap['date']} {size} (s.e. "
+        f"{number(gap['cycle_se'], 2)})"
+    )
+
+
 def _many(
     source: Source, by: str, job: Job, n_jobs: int | None, output: Output, *others: str | None
 ) -> None:
@@ -266,12 +283,11 @@ def _many(
         contents["panels.csv"] = writer.as_csv(
             pd.DataFrame(rows, columns=["panel", "folder", "error"])
         )
-    lines = [
-        printable(
-            f"{name}: {len(f['series'])} series, {f['start']} to {f['end']}, {f.get('method', '')}"
-        )
-        for name, (_, _, f) in done.items()
-    ]
+    latest = {name: _newest_gap(d.facts) for name, d in done.items() if d.facts.get("cycle_ar")}
+    if latest and contents and not form:
+        table = pd.DataFrame.from_dict(latest, orient="index").rename_axis("panel")
+        contents["latest.csv"] = writer.as_csv(table.reset_index())
+    lines = [printable(f"{name}: {_line(d.facts, latest.get(name))}") for name, d in done.items()]
     facts = {"panels": {name: d.facts for name, d in done.items()}, "errors": failed}
     outputs.deliver(
         contents, "\n".join(lines), facts, output, [*source.names, *filter(None, others)]

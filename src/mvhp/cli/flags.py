@@ -51,7 +51,9 @@ def settings(structure: Structure, estimation: Estimation) -> Settings:
         noise_rank=estimation.noise_rank,
         lamb=lambdas(estimation.lamb) or None,
         min_snr=estimation.min_snr,
-        cycle=structure.cycle,
+        cycle=structure.lead or structure.cycle,
+        trend=_by_series(structure.trend, "--trend") or "auto",
+        heavy_tails="auto" if structure.heavy_tails is None else structure.heavy_tails,
         level=structure.level,
         smoothness=structure.smoothness,
         seasonal=structure.seasonal if structure.seasons is None else structure.seasons,
@@ -60,6 +62,20 @@ def settings(structure: Structure, estimation: Estimation) -> Settings:
         breaks=_events(structure.breaks),
         aggregate={found[1]: found[2] or found[3] or "mean" for found in spans if found} or None,
     )
+
+
+def _by_series(items: Sequence[str] | None, flag: str) -> str | dict[object, str] | None:
+    """One value for all series, or ``SERIES=VALUE`` for some."""
+    entries = [
+        part for item in items or () for part in (listed([item]) if item.count("=") > 1 else [item])
+    ]
+    pairs = [entry.rpartition("=") for entry in entries]
+    if len(entries) == 1 and not pairs[0][1]:
+        return entries[0]
+    found: dict[object, str] = {name: value for name, _, value in pairs}
+    if "" in found or len(found) < len(pairs):
+        raise OptionError(f"{flag} takes one value for all series, or SERIES=VALUE once for each.")
+    return found or None
 
 
 def _events(items: Sequence[str] | None) -> object:

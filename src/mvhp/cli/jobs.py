@@ -93,7 +93,9 @@ def applied(
         before = application.applied(model, Panel.of(earlier), wanted, further.regressors)
         after = revision.later(before, Panel.of(data[analysis.panel.names]), None)
         estimate = "cycle" if analysis.has_cycle else "trend"
-        news = revision.news(before, after, of[0] or before.panel.names[0], of[1], estimate)
+        news = revision.news(
+            before, after, of[0] or before.panel.names[before.parts.lead], of[1], estimate
+        )
     analysis = replace(analysis, notes=(*analysis.notes, *_surprises(analysis)))
     found = _decomposed(
         analysis, further, run, more={"news": summaries.of_news(*news)} if news else {}
@@ -235,6 +237,8 @@ def _decomposed(
 
 def _surprises(analysis: Analysis) -> list[DataWarning]:
     """Values that a search would set aside, but that the model does not know of."""
+    if analysis.terms.heavy_tails:
+        return []
     try:
         found = outliers.search(analysis.sample, analysis.parts, (outliers.SPIKE,)).outliers
     except np.linalg.LinAlgError:

@@ -52,6 +52,13 @@ class Logs:
 @dataclass(frozen=True)
 class Structure:
     cycle: Annotated[bool, _parts("A persistent cycle: the output gap.", "--cycle")] = False
+    lead: Annotated[str | None, _parts("The series whose gap the others are indicators of.")] = None
+    trend: Annotated[
+        list[str] | None, _parts("Kind of trend: smooth, walk, or SERIES=walk, repeated.")
+    ] = None
+    heavy_tails: Annotated[
+        bool | None, _parts("Far larger shocks on some dates.", "--heavy-tails/--no-heavy-tails")
+    ] = None
     smoothness: Annotated[
         float | None, _parts("Of the trend beside it, in years (default 60).")
     ] = None

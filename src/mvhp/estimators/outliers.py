@@ -78,9 +78,13 @@ def _interior(parts: Parts, periods: int, kinds: tuple[int, ...]) -> dict[int, A
         own = (gains * bends) @ sine.inverse_spectra(model.noise, model.slope, bends).T
         return dict(zip(kinds, (model.weights * own[:, None]) @ model.weights.T, strict=True))
     found = np.zeros((len(kinds), d, d))
-    for series in parts.groups:
+    for series in (np.setdiff1d(group, parts.followers) for group in parts.groups):
         inverse = np.linalg.inv(parts.select(series).spectrum(angles))
         found[:, series[:, None], series] = np.tensordot(gains, inverse.real, 1)
+    for k in parts.followers.tolist():
+        series, beside = parts.beside_indicators(k)
+        at = series.searchsorted(k)
+        found[:, k, k] = gains @ np.linalg.inv(beside.spectrum(angles))[:, at, at].real
     return dict(zip(kinds, found, strict=True))
 
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvhp.core.arrays import Array
+from mvhp.core.arrays import Array, Indices, Mask
+from mvhp.model.sample import Sample
 from mvhp.model.trend import SMOOTHNESS
 
 SPREAD = 0.3  # of each log
@@ -31,6 +32,17 @@ class Prior(NamedTuple):
         return 2 * root, -(root**2)
 
 
+class Layout(NamedTuple):
+    """Of the model with a common cycle, by series."""
+
+    roles: Indices
+    walks: Mask
+    slower: Mask
+
+    def select(self, series: Indices) -> "Layout":
+        return Layout._make(values[series] for values in self)
+
+
 class Structure(NamedTuple):
     """The parts to estimate, and what their priors need."""
 
@@ -38,6 +50,7 @@ class Structure(NamedTuple):
     seasons: int | None
     prior: Prior
     linked: bool = True  # whether auto lets the series inform each other
+    layout: Layout | None = None  # None for similar cycles
 
 
 def swings(y: Array, lag: int) -> Array:
@@ -53,3 +66,17 @@ def swings(y: Array, lag: int) -> Array:
         reach = _CLIPPED * np.quantile(np.abs(changes), 0.8) / 1.2816
         out[k] = (changes.clip(-reach, reach) if reach else changes).std()
     return out
+
+
+def correlations(sample: Sample, lag: int) -> Array:
+    """``(d, d)``: of the changes over ``lag`` periods, clipped, and shrunk where few overlap."""
+    y = sample.spread(sample.y) if sample.spans else sample.y
+    changes = y[min(lag, len(y) // 3) :] - y[: -min(lag, len(y) // 3)]
+    seen = ~np.isnan(changes)
+    changes = np.where(seen, changes, 0)
+    changes = (changes - changes.sum(axis=0) / seen.sum(axis=0).clip(1)) * seen
+    sizes = np.sqrt((changes**2).sum(axis=0) / seen.sum(axis=0).clip(1)) + 1e-300
+    changes = (changes / sizes).clip(-3, 3)
+    squares = (changes**2).T @ seen
+    shared = seen.T.astype(float) @ seen
+    return changes.T @ changes / np.sqrt(squares * squares.T + 1e-300) * shared / (shared + lag)

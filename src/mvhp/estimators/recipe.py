@@ -5,12 +5,13 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 
 from mvhp import threads
-from mvhp.estimators import auto, factor, identities, meta, ml, structural, univariate
+from mvhp.estimators import auto, factor, gap, identities, meta, ml, structural, tails, univariate
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.identities import Identity
 from mvhp.estimators.priors import Structure
 from mvhp.model.sample import Sample
 
+_ALTERNATIONS = 5  # of sizing the shocks and estimating, where no estimator does both at once
 METHODS = ("auto", "meta", "ml", "factor", "univariate")
 
 
@@ -22,6 +23,7 @@ class Recipe:
     search: bool = True  # for further peaks of a small panel's likelihood
     structure: Structure | None = None  # None for the paper's model
     identities: tuple[Identity, ...] = ()
+    heavy_tails: bool = False
 
     @property
     def is_joint(self) -> bool:
@@ -30,7 +32,10 @@ class Recipe:
 
     def __call__(self, sample: Sample, start: Estimate | None = None) -> Estimate:
         """``start`` is this recipe's estimate from a sample that differs little."""
-        d = sample.y.shape[1]
+        d, sample = sample.y.shape[1], replace(sample, scales={}) if sample.scales else sample
+        if self.structure and self.structure.layout:
+            with threads.single():
+                return gap.estimate(sample, self.structure, self.heavy_tails, start)
         threaded = self.method == "meta" and d > meta.FEW_SERIES
         with nullcontext() if threaded else threads.for_size(d):
             if not self.identities:
@@ -41,6 +46,12 @@ class Recipe:
             return replace(estimate, parts=identities.extended(estimate.parts, self.identities))
 
     def _estimate(self, sample: Sample, start: Estimate | None) -> Estimate:
+        found = self._given_scales(sample, start)
+        for _ in range(_ALTERNATIONS * self.heavy_tails):
+            found = self._given_scales(tails.scaled(sample, found.parts), found)
+        return found
+
+    def _given_scales(self, sample: Sample, start: Estimate | None) -> Estimate:
         if self.method == "meta":
             return meta.estimate(sample.y, self.min_snr)
         if self.method == "univariate" and self.structure is None and sample.is_plain:

@@ -83,7 +83,8 @@ def _alone(sample: Sample, recipe: Recipe) -> Parts:
     if recipe.structure is None or not recipe.structure.seasons:
         return univariate.estimate(sample.y).parts
     names = tuple(name for name in recipe.structure.names if name != "cycle")
-    return Recipe("univariate", structure=recipe.structure._replace(names=names))(sample).parts
+    structure = recipe.structure._replace(names=names, layout=None)
+    return Recipe("univariate", structure=structure)(sample).parts
 
 
 def _leaving_movement(sample: Sample, events: Events) -> Events:

@@ -10,11 +10,16 @@ import pandas as pd
 from mvhp.core.arrays import Array
 from mvhp.dates import workdays
 from mvhp.errors import DataError
+from mvhp.model.common_cycle import LEAD
 from mvhp.model.parts import NAMES, Parts
+from mvhp.workflows.sums import Summand
 from mvhp.workflows.terms import KINDS, Aggregate, CalendarTerm, Event, Specification, Terms
 
-FORMAT, VERSION = "mvhp-model", 2
+FORMAT, VERSION = "mvhp-model", 3
 _RECORDS: dict[str, Any] = {"events": Event, "calendar": CalendarTerm, "aggregates": Aggregate}
+_RECORDS["summands"] = Summand
+_ARRAYS = ("damping", "loadings", "lags", "roles", "own_ar")
+_VERSION_2 = {"cycle_ar", "seasons", "regressors", "events", "calendar", "aggregates"}
 _CHOICES = {"kind": KINDS, "term": workdays.TERMS, "how": ("mean", "sum")}
 
 
@@ -25,10 +30,13 @@ def content(model: Specification) -> dict[str, Any]:
         "seasons": parts.seasons,
         "regressors": list(model.terms.regressors),
     } | {key: [each._asdict() for each in getattr(model.terms, key)] for key in _RECORDS}
+    later |= {key: np.array(parts.values.get(key, ())).tolist() for key in _ARRAYS}
+    later["heavy_tails"] = model.terms.heavy_tails
     later = {key: value for key, value in later.items() if value}
+    version = 1 if parts.is_paper and alike and not later else 2 if {*later} <= _VERSION_2 else 3
     return {
         "format": FORMAT,
-        "version": 1 if parts.is_paper and alike and not later else 2,
+        "version": version,
         "names": None
         if model.names is None
         else json.loads(json.dumps(model.names.tolist(), default=str)),
@@ -87,16 +95,39 @@ def loads(data: bytes) -> Specification:
         raise _damaged("a name is no text")
     names = found["names"] and [tuple(n) if isinstance(n, list) else n for n in found["names"]]
     records = {key: tuple(_record(each, key, d) for each in found[key]) for key in _RECORDS}
+    common = _common_cycle(found, d) if "loadings" in found else {}
     for name, other in (("cycle", "cycle_ar"), ("seasonal", "seasons")):
-        if (name in covs) != (found.get(other) is not None):
+        if (name in covs or (name == "cycle" and bool(common))) != (found.get(other) is not None):
             raise _damaged(f"'{name}_cov' and {other!r} go together")
     return Specification(
-        Parts.of(**covs, cycle_ar=found.get("cycle_ar"), seasons=found.get("seasons")),
+        Parts.of(**covs, **common, cycle_ar=found.get("cycle_ar"), seasons=found.get("seasons")),
         None if names is None else pd.Index(names),
         np.array(logged, dtype=bool),
         found["frequency"],
-        Terms(regressors=tuple(map(str, found["regressors"])), **records),
+        Terms(
+            regressors=tuple(map(str, found["regressors"])),
+            heavy_tails=found.get("heavy_tails") is True,
+            **records,
+        ),
     )
+
+
+def _common_cycle(found: dict[str, Any], d: int) -> dict[str, Any]:
+    try:
+        values = {key: np.array(found[key], float) for key in _ARRAYS if key in found}
+        lags, roles = (values[key].astype(np.intp) for key in ("lags", "roles"))
+        shapes = {"loadings": (d, len(lags)), "lags": (len(lags),), "own_ar": (d, 2)}
+        valid = all(
+            v.shape == shapes.get(k, (d,)) and np.isfinite(v).all() for k, v in values.items()
+        )
+        valid &= lags[0] == 0 and lags[-1] < 100 and bool((np.diff(lags) > 0).all())
+        valid &= (roles == LEAD).sum() == 1 and roles.min() >= 0 and roles.max() <= LEAD
+        valid &= bool((np.abs(values.get("damping", 1)) <= 1).all())
+    except (KeyError, IndexError, TypeError, ValueError):
+        valid = False
+    if not valid:
+        raise _damaged("the common cycle's entries do not fit together")
+    return values | {"lags": tuple(lags.tolist()), "roles": roles}
 
 
 def _matrix(found: dict[str, Any], key: str) -> Array:
@@ -114,7 +145,7 @@ def _record(fields: object, key: str, d: int) -> Any:
     if (
         not isinstance(fields, dict)
         or {name: type(value) for name, value in fields.items()} != kinds
-        or not 0 <= fields["series"] < d
+        or not all(0 <= fields.get(name, 0) < d for name in ("series", "source"))
         or fields.get("span", 2) < 2
         or any(fields[name] not in choices for name, choices in _CHOICES.items() if name in fields)
     ):

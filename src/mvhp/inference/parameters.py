@@ -19,7 +19,8 @@ class Uncertainty(NamedTuple):
 
 
 def parameters(parts: Parts) -> dict[str, Array]:
-    found = {f"{name}_cov": cov for name, cov in parts.covs.items()} | {"snr": parts.decoupling.snr}
+    found = {f"{name}_cov": cov for name, cov in parts.public_covs.items()}
+    found |= {"snr": parts.decoupling.snr}
     if parts.cycle_ar is not None:
         found["cycle_ar"] = np.array(parts.cycle_ar)
     if parts.is_paper:

@@ -181,6 +181,11 @@ class Panel:
         """As `wrap`, for other columns than the series."""
         return self.container.relabelled(names).wrap(values[self.rows])
 
+    def wrap_one(self, values: Array, name: str) -> Data:
+        """As `wrap`, for one value a date."""
+        container = replace(self.container.relabelled(pd.Index([name])), flat=True)
+        return container.wrap(values[self.rows, None])
+
     def ahead(self, horizon: int) -> Container:
         """The caller's container, for the next periods."""
         return self.container.with_index(continued(self.container.index, self.dates, horizon))

@@ -65,7 +65,10 @@ def method(analysis: Analysis) -> Iterator[str]:
     else:
         text = f"Method: {estimate.method}, {_METHODS[estimate.method]}"
     counts = {"trend" if part == "slope" else part: rank for part, rank in estimate.ranks.items()}
-    if estimate.method == "factor":
+    if "roles" in analysis.parts.values and estimate.method != "given":
+        text = "Method: the posterior mode of a model with a common cycle"
+        text += " and heavy tails" * analysis.terms.heavy_tails
+    elif estimate.method == "factor":
         shown = [
             plural(rank, f"{part} factor")
             for part, rank in counts.items()
@@ -131,7 +134,7 @@ def standing(analysis: Analysis, latest: pd.DataFrame, column: str, trend: str) 
 def empty_split(analysis: Analysis, lamb: float | None) -> list[InferenceWarning]:
     """A warning where the trend is about as smooth as the cut-off, so that little lies between."""
     covs, names = analysis.parts.covs, np.array(analysis.panel.names)
-    if lamb is None or analysis.estimate.imposed or {"cycle", "level"} & set(covs):
+    if lamb is None or analysis.estimate.imposed or analysis.has_cycle or "level" in covs:
         return []
     if not (empty := covs["noise"].diagonal() > lamb / 4 * covs["slope"].diagonal()).any():
         return []
@@ -159,14 +162,14 @@ def diagnostics(analysis: Analysis, table: pd.DataFrame) -> Iterator[str]:
     names = np.array(shortened(analysis.panel.names, 30), dtype=object)
     failed = table[list(_ADVICE)] < level(len(table))
     for test, advice in _ADVICE.items():
-        if failed[test].any():
+        if failed[test].any() and not (test == "normality" and analysis.terms.heavy_tails):
             changing = test == "seasonality" and analysis.parts.seasons
             yield (_CHANGING if changing else advice).format(
                 listing(names[failed[test].to_numpy()])
             )
     errors = np.abs(analysis.innovations)
     far = [(errors[t, k], t, k) for k, d in enumerate(analysis.diagnoses) for t in d.outliers[:1]]
-    if far:
+    if far and not analysis.terms.heavy_tails:
         worst = [f"{names[k]!r} in {analysis.panel.label(t)}" for _, t, k in sorted(far)[:-4:-1]]
         yield (
             "Some forecast errors are large enough to be outliers, most of all "

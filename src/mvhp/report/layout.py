@@ -22,7 +22,7 @@ _CAPTIONS = {
     "parts": ("Shocks", "The standard deviation of each part's shocks, a period."),
     "cycles": (
         "Cycles",
-        "The standard deviation of each persistent cycle, its correlation with the first series', "
+        "The standard deviation of each persistent cycle, its correlation with the lead series', "
         "and how far it moves when that one moves by 1.",
     ),
     "components": (
@@ -34,7 +34,10 @@ _CAPTIONS = {
         "Combinations with no stochastic trend",
         "Each is a straight line plus noise.",
     ),
-    "events": ("Events", "Outliers stay in the cycle, and breaks go into the trend."),
+    "events": (
+        "Events",
+        "Outliers and large shocks stay in the cycle, and breaks go into the trend.",
+    ),
     "coefficients": ("Coefficients", "Of the regressors and the calendar terms."),
     "seasonality": (
         "Leftover seasonality",
@@ -80,6 +83,7 @@ _HEADINGS = {
     "p_value": "p-value",
     "trend_se": "trend s.e.",
     "cycle_se": "s.e.",
+    "revision_se": "revision",
 }
 _HEADINGS |= {
     "revision_ratio": "ratio",

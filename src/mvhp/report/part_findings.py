@@ -5,12 +5,16 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from mvhp.core import autoregression
 from mvhp.errors import listing, plural
 from mvhp.estimators import priors
+from mvhp.estimators.gap_table import HALF_LIVES
+from mvhp.model.common_cycle import ROLES
 from mvhp.report import findings
 from mvhp.report.words import number, shortened
+from mvhp.workflows import shocks
 from mvhp.workflows.analysis import Z_95, Analysis
 
 Tables = Mapping[str, pd.DataFrame]
@@ -18,9 +22,10 @@ _UNSETTLED = 3  # values at the end of a series, in which an outlier may yet pro
 
 
 def gap(analysis: Analysis, latest: pd.DataFrame) -> Iterator[str]:
-    """Of the first series."""
-    panel, first = analysis.panel, latest.iloc[0]
-    unit, name = "%" * bool(panel.logged[0]), shortened(panel.names, 40)[0]
+    """Of the lead series."""
+    panel, lead = analysis.panel, analysis.parts.lead
+    first, unit = latest.iloc[lead], "%" * bool(panel.logged[lead])
+    name = shortened(panel.names, 40)[lead]
     size, half, growth = first["cycle"], Z_95 * first["cycle_se"], first["trend_growth"]
     decimals = 1 if unit else max(1 - math.floor(math.log10(max(abs(size), half) or 1)), 0)
     low, high = (f"{bound:+z,.{decimals}f}{unit}" for bound in (size - half, size + half))
@@ -30,6 +35,16 @@ def gap(analysis: Analysis, latest: pd.DataFrame) -> Iterator[str]:
         f"is {'falling' if growth < 0 else 'growing'} by {number(abs(growth), 2)}{unit} a "
         f"{'year' if panel.calendar.per_year else 'period'}."
     )
+    chance = special.ndtr(-size / max(first["cycle_se"], 1e-300))
+    likely = "over 99%" if chance > 0.995 else "under 1%" if chance < 0.005 else f"{chance:.0%}"
+    yield (
+        f"The chance that the gap is below zero is {likely}. Later data is likely to revise it by "
+        f"about {number(first['revision_se'], 2)}{' points' * bool(unit)}, up or down."
+    )
+    if analysis.sample.slower[lead]:
+        last = panel.label(int(np.flatnonzero(~np.isnan(analysis.y[:, lead]))[-1]))
+        if last != first["date"]:
+            yield f"That is a nowcast from the other series: {name!r} is published only to {last}."
     if len(latest) > 2:
         yield findings.standing(analysis, latest, "cycle", "trend")
 
@@ -105,18 +120,54 @@ def _cycle(analysis: Analysis, ar: tuple[float, float], table: pd.DataFrame) -> 
         length = "The cycle has no set length: its swings just die away"
     half_life = duration(math.log(0.5) / math.log(max(damping, 1e-9)))
     yield f"{length}. Its damping is {damping:.2f} a {noun}, a half-life of {half_life}."
-    if len(others := table.iloc[1:].dropna()):
+    lead = table.index[analysis.parts.lead]
+    if len(others := table.drop(lead).dropna()):
         closest = others.iloc[int(others["correlation"].abs().argmax())]
         yield (
             f"{closest.name!r} moves "
             f"{'most ' * (len(others) > 1)}{'with' if closest['correlation'] > 0 else 'against'} "
-            f"{table.index[0]!r}: their cycles have a correlation of {closest['correlation']:.2f}."
+            f"{lead!r}: their cycles have a correlation of {closest['correlation']:.2f}."
         )
-    if years := analysis.estimate.smoothness:
+    if "role" in table:
+        yield from _roles(table, analysis.estimate.smoothness)
+    elif years := analysis.estimate.smoothness:
         yield (
             f"Assumed, each to within about {priors.SPREAD:.0%}: trend growth takes {years:g} "
             "years to drift as far as a series' yearly growth varies (smoothness=), and the cycle "
             "is as persistent as an AR(1) with a half-life of 19 months."
+        )
+
+
+def _roles(table: pd.DataFrame, years: float | None) -> Iterator[str]:
+    names = {key: table.index[table["role"] == key] for key in ROLES}
+    walks, lead = table.index[table["trend"] == "walk"], names["lead"][0]
+    if len(walks) == len(table):
+        yield (
+            f"No series shows lasting growth, so {'each' if len(table) > 1 else 'its'} trend is a "
+            f"slow random walk, and the gap is that of {lead!r}. To choose, use trend= (--trend)."
+        )
+    elif len(walks):
+        yield (
+            f"The trend is a slow random walk, with no lasting growth, for {listing(walks)}, and "
+            f"smooth for {listing(table.index.drop(walks))}. To choose, use trend= (--trend)."
+        )
+    else:
+        yield (
+            "Lasting growth was taken for the trend, which is smooth. To choose, use trend= "
+            "(--trend)."
+        )
+    if len(names["follower"]):
+        source = listing([lead, *names["indicator"]])
+        yield (
+            f"The common cycle is estimated from {source}. The gap of each other series "
+            f"({len(names['follower']):,} in all) is its share of that cycle plus one of its own."
+        )
+    if years:
+        yield (
+            f"Assumed: trend growth takes about {years:g} years to drift as far as a series' "
+            "yearly "
+            f"growth varies (smoothness=), and a gap's half-life is at most {HALF_LIVES[0]:.1f} "
+            "years."
         )
 
 
@@ -131,6 +182,15 @@ def _events(analysis: Analysis) -> Iterator[str]:
             when = ", ".join(dates) if len(dates) < 7 else f"{len(dates)} periods"
             count = int(marks.sum())
             yield f"{plural(count, kind)}, in {when}, {'are' if count > 1 else 'is'} {fate}."
+    for rows, _, kind, *_ in shocks.large(analysis):
+        if dates := panel.labels(np.unique(rows)):
+            when = ", ".join(dates) if len(dates) < 7 else f"{len(dates)} periods"
+            yield (
+                f"Far larger shocks than usual came in {when}. They count in full, without bending "
+                "the years before."
+                if kind == "shock"
+                else f"Lone values far from the rest, in {when}, are given little weight."
+            )
     later = analysis.sample.seen[::-1].cumsum(axis=0)[::-1]
     if (recent := ((outliers | shifts) & (later < _UNSETTLED))).any():
         yield (

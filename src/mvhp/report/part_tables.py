@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from mvhp.core import autoregression
+from mvhp.core.arrays import frequencies
 from mvhp.inference import diagnostics
+from mvhp.model.common_cycle import ROLES
 from mvhp.report import tables
 from mvhp.workflows.analysis import Analysis
 
@@ -15,7 +16,7 @@ def of_analysis(analysis: Analysis) -> dict[str, pd.DataFrame]:
     if analysis.judgements:
         found["judgements"] = judgements(analysis)
     if parts.cycle_ar is not None:
-        found["cycles"] = cycles(analysis, autoregression.autocovariances(parts.cycle_ar, 1)[0, 0])
+        found["cycles"] = cycles(analysis)
     if parts.seasons:
         tests = [
             diagnostics.leftover_seasonality(own, parts.seasons) for own in analysis.adjusted.T
@@ -28,17 +29,29 @@ def of_analysis(analysis: Analysis) -> dict[str, pd.DataFrame]:
     found["identities"] = identities(analysis)
     if not parts.is_paper:
         found["parts"] = tables.by_series(
-            panel, {name: np.sqrt(cov.diagonal()) for name, cov in parts.covs.items()}
+            panel, {name: np.sqrt(cov.diagonal()) for name, cov in parts.public_covs.items()}
         )
     return {key: table for key, table in found.items() if len(table)}
 
 
-def cycles(analysis: Analysis, variance: float) -> pd.DataFrame:
-    cov = analysis.parts.covs["cycle"]
-    sizes = np.sqrt(cov.diagonal())
+def cycles(analysis: Analysis) -> pd.DataFrame:
+    """Each series' persistent cycle beside the lead's, as the model has them."""
+    parts, angles, moments = analysis.parts, frequencies(1000), []
+    for k in range(parts.size):
+        pair = np.unique([parts.lead, k])
+        lasting = [part for part in parts.select(pair).members if "persistent" in part.ADDS_TO]
+        cov = np.sum([part.spectrum(angles).real.mean(axis=0) for part in lasting], axis=0)
+        moments.append((cov[pair == k, pair == k].item(), cov[0, -1]))
+    variances, shared = np.transpose(moments)
     with np.errstate(divide="ignore", invalid="ignore"):
-        together = {"correlation": cov[0] / sizes / sizes[0], "response": cov[0] / cov[0, 0]}
-    return tables.by_series(analysis.panel, {"size": sizes * np.sqrt(variance)} | together)
+        columns = {
+            "size": np.sqrt(variances),
+            "correlation": shared / np.sqrt(variances * variances[parts.lead]),
+            "response": shared / variances[parts.lead],
+        }
+    if "roles" in parts.values:
+        columns |= {"role": np.array(ROLES)[parts.values["roles"]], "trend": parts.trend_kinds}
+    return tables.by_series(analysis.panel, columns)
 
 
 def coefficients(analysis: Analysis) -> pd.DataFrame:

@@ -59,9 +59,10 @@ def of_analysis(
         "ridge": estimate.ridge.slope if estimate.ridge else 0.0,
         "snr": parts.decoupling.snr.tolist(),
         "business_cycle_lambda": lamb,
-        "parts": list(parts.covs),
+        "parts": list(parts.public_covs),
         "cycle_ar": parts.cycle_ar and list(parts.cycle_ar),
         "seasons": parts.seasons,
+        "lead": panel.names[parts.lead],
     }
     advice = findings.diagnostics(analysis, named["diagnostics"])
     warnings = *analysis.notes, *findings.empty_split(analysis, lamb)
@@ -174,7 +175,8 @@ def of_inference(
 
 def of_news(table: pd.DataFrame, what: str, before: float, after: float) -> Summary:
     counts = [
-        plural(count, f"{kind} value") for kind, count in table["kind"].value_counts().items()
+        plural(count, f"{kind} value")
+        for kind, count in table.dropna()["kind"].value_counts().items()
     ]
     sentences = [
         f"Since the earlier data, {what} moved by {number(after - before)}, from {number(before)} "

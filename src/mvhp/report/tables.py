@@ -12,6 +12,7 @@ from mvhp.dates import workdays
 from mvhp.model.reduced_form import cutoff_period, vma
 from mvhp.panel.panel import Panel
 from mvhp.report.words import shortened
+from mvhp.workflows import shocks
 from mvhp.workflows.analysis import Analysis, MethodTrends
 from mvhp.workflows.terms import KINDS
 
@@ -84,6 +85,7 @@ def latest_readings(analysis: Analysis, lamb: float | None, se: Array | None) ->
         readings["business_cycle"] = analysis.split(lamb).cycle
     if analysis.has_cycle:
         readings["cycle_se"] = analysis.cycle_se_with(trend_se)
+        readings["revision_se"] = analysis.revision_se
         readings["trend_growth"] = analysis.growth
     if (
         gaps := readings.get("cycle" if analysis.has_cycle else "business_cycle")
@@ -113,12 +115,17 @@ def events(analysis: Analysis, own_labels: bool = False) -> pd.DataFrame:
         surprises, spreads = analysis.surprises(outliers[:, 1], outliers[:, 0])
         sizes = np.append(surprises, analysis.means.coefficients[sample.shifts])
         errors = np.append(spreads, analysis.errors["coefficients"][sample.shifts])
+    kinds, t = np.repeat(KINDS, [len(outliers), len(shifts)]), sizes / errors
+    for more in shocks.large(analysis):
+        rows, series = np.append(rows, more.rows), np.append(series, more.series)
+        kinds = np.append(kinds, np.repeat(more.kind, len(more.rows)))
+        sizes, t = np.append(sizes, more.sizes), np.append(t, more.t)
     columns = {
         "date": panel.date_at(rows) if own_labels else panel.labels(rows),
         "series": (panel.keys if own_labels else pd.Index(panel.names))[series],
-        "kind": np.repeat(KINDS, [len(outliers), len(shifts)]),
+        "kind": kinds,
         "size": sizes,
-        "t": sizes / errors,
+        "t": t,
     }
     return pd.DataFrame(columns).iloc[np.lexsort((series, rows))].reset_index(drop=True)
 

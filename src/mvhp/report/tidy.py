@@ -8,6 +8,7 @@ import pandas as pd
 
 from mvhp.core.arrays import Array
 from mvhp.panel.panel import Panel
+from mvhp.workflows import shocks
 from mvhp.workflows.analysis import Z_95, Analysis, Outlook
 from mvhp.workflows.terms import KINDS
 
@@ -22,7 +23,9 @@ def estimates(
     found = {"data": analysis.y, "trend": analysis.trend, "cycle": analysis.cycle}
     found |= _band(analysis.trend, se)
     if analysis.has_cycle:
-        found["cycle_se"] = analysis.cycle_se_with(se)
+        found |= {"cycle_se": analysis.cycle_se_with(se), "revision_se": analysis.revision_se}
+    if terms.heavy_tails:
+        found["shock_scale"] = np.broadcast_to(analysis.shock_scale[:, None], analysis.y.shape)
     if lamb is not None or analysis.has_cycle:
         split = analysis.split(lamb)
         found |= {"long_run_trend": split.long_run, "business_cycle": split.cycle}
@@ -44,8 +47,10 @@ def estimates(
 def marks(analysis: Analysis) -> dict[str, np.ndarray]:
     """The kind of event in each cell, where the model has any."""
     outliers, shifts = analysis.terms.marks(analysis.panel)
-    kinds = np.array([None, *KINDS, " and ".join(KINDS)])
-    return {"event": kinds[outliers + 2 * shifts]} if analysis.terms.events else {}
+    kinds = np.array([None, *KINDS, " and ".join(KINDS)])[outliers + 2 * shifts]
+    for rows, series, kind, *_ in shocks.large(analysis):
+        kinds[rows, series] = kind
+    return {"event": kinds} if analysis.terms.events or kinds.any() else {}
 
 
 def forecasts(outlook: Outlook) -> dict[str, Array]:

@@ -3,17 +3,19 @@
 Results put the caller's labels on these arrays; reports and figures draw on them.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from mvhp import limits
+from mvhp import limits, threads
 from mvhp.core import business_cycle
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.engines.posterior import Means, Posterior
 from mvhp.errors import MvhpWarning
+from mvhp.estimators import tails
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.identities import Identity
 from mvhp.estimators.recipe import Recipe
@@ -21,6 +23,7 @@ from mvhp.inference.diagnostics import Diagnosis, diagnose
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Judgement, Sample
 from mvhp.panel.panel import Panel
+from mvhp.workflows import sums
 from mvhp.workflows.singular import naming_series
 from mvhp.workflows.terms import Specification, Terms
 
@@ -28,6 +31,7 @@ if TYPE_CHECKING:
     from mvhp.estimators.amb import Amb
 
 Z_95 = 1.959963984540054
+_HINDSIGHT = 15  # years, after which a gap is no longer revised
 
 
 class Split(NamedTuple):
@@ -63,6 +67,7 @@ class Analysis:
     judgements: tuple[Judgement, ...] = ()
     identities: tuple[Identity, ...] = ()
     tested_calendar: bool = False
+    scales: Mapping[str, Array] | None = None  # of heavy tails, if held fixed and not sized afresh
     _splits: dict[float, Split] = field(default_factory=dict, init=False)
 
     @property
@@ -106,8 +111,21 @@ class Analysis:
     @cached_property
     def means(self) -> Means:
         with naming_series(self.panel):
-            *series, coefficients = self.posterior.means
+            *series, coefficients = self.adding_up(self.posterior.means, self.y)
         return Means._make([*(part[: len(self.y)] for part in series), coefficients])
+
+    def adding_up(self, means: Means, data: Array) -> Means:
+        """With the parts of a total as the sums of its sources'."""
+        if not (summands := self.terms.summands):
+            return means
+        moves = {
+            name: sums.mismatch(summands, values, data if name in ("trend", "filled") else None)
+            for name, values in means._asdict().items()
+            if name != "coefficients"
+        }
+        effects = self.posterior.sample.effect(means.coefficients, ~self.sample.shifts)
+        moves["trend"] += sums.mismatch(summands, effects)
+        return means._replace(**{name: getattr(means, name) + v for name, v in moves.items()})
 
     @cached_property
     def errors(self) -> dict[str, Array]:
@@ -186,6 +204,26 @@ class Analysis:
         return np.where(np.isnan(self.series), np.nan, errors)
 
     @property
+    def cycle_se(self) -> Array:
+        return self.cycle_se_with(self.trend_se)
+
+    @cached_property
+    def revision_se(self) -> Array:
+        """The root of what the cycle's variance will lose once much more data is in."""
+        ahead = min(round(_HINDSIGHT * (self.panel.calendar.per_year or 4)), 2 * len(self.y))
+        with naming_series(self.panel):
+            later = Posterior(self.posterior.sample.continued(ahead), self.parts).variances
+        left = np.where(self.published, later.signal[: len(self.y)], later.cycle[: len(self.y)])
+        return np.sqrt((self.cycle_se**2 - left).clip(0))
+
+    @property
+    def shock_scale(self) -> Array:
+        """``(N,)``: the size of the lead's main shock at each date, over its ordinary size."""
+        scales = self.sample.scales
+        name = next((name for name in ("common", "cycle", "slope") if name in scales), None)
+        return scales[name][:, self.parts.lead].copy() if name else np.ones(len(self.y))
+
+    @property
     def growth(self) -> Array:
         """The trend's change from a period ago, without its shifts, at a yearly rate if dated."""
         smooth = self.trend - self.sample.effect(self.means.coefficients, self.sample.shifts)
@@ -232,6 +270,8 @@ class Analysis:
             alone = np.isnan(trend) & self.published
             trend, signal = (np.where(alone, self.y, part) for part in (trend, signal))
             variance = np.where(alone, self.parts.covs["noise"].diagonal(), variance)
+        if summands := self.terms.summands:
+            trend, signal = (v + sums.mismatch(summands, v, self.y) for v in (trend, signal))
         cycle = np.where(self.sample.slower, cycle, self.y - signal)
         return RealTime(trend, cycle, np.sqrt(variance))
 
@@ -262,7 +302,7 @@ class Analysis:
     def extended(self, horizon: int) -> Self:
         """With so many empty periods after the last."""
         limits.check_cells(len(self.y) + horizon, self.parts.size)
-        return replace(self, panel=self.panel.padded(0, horizon))
+        return replace(self, panel=self.panel.padded(0, horizon), scales=self.sample.scales)
 
     def forecast(self, horizon: int) -> Outlook:
         longer, rows = self.extended(horizon), slice(len(self.y), None)
@@ -292,6 +332,11 @@ class Analysis:
     @cached_property
     def _sampled(self) -> tuple[Sample, list[str]]:
         sample, names = self.terms.sample(self.panel, self.regressors)
+        if self.scales:
+            sample = sample.with_scales(self.scales)
+        elif self.terms.heavy_tails:
+            with naming_series(self.panel), threads.for_size(self.parts.size):
+                sample = tails.scaled(sample, self.parts)
         return replace(sample, judgements=self.judgements), names
 
 

@@ -91,6 +91,7 @@ def _linear(analysis: Analysis, data: Array, of: str) -> Array:
     """An estimate for each of a stack of panels."""
     data = analysis.terms.per_period(analysis.panel, data, logs=False)
     means = analysis.posterior.means_of(np.where(analysis.sample.seen, data, np.nan))
+    means = analysis.adding_up(means, data)
     if of == "trend":
         return means.trend
     filled = analysis.filled_from(data, means)

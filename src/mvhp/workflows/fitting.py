@@ -20,6 +20,7 @@ from mvhp.errors import (
 )
 from mvhp.estimators import identities, robust
 from mvhp.estimators.estimate import Estimate
+from mvhp.estimators.identities import Identity
 from mvhp.estimators.priors import Prior, Structure
 from mvhp.estimators.recipe import Recipe
 from mvhp.model.parts import Parts
@@ -28,7 +29,7 @@ from mvhp.model.trend import SMOOTHNESS
 from mvhp.panel import checks
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.workflows import arguments, events
+from mvhp.workflows import arguments, events, guards, roles, sums
 from mvhp.workflows.analysis import Analysis
 from mvhp.workflows.settings import Settings
 from mvhp.workflows.singular import naming_series
@@ -41,10 +42,14 @@ _AS_POINTS = (
 )
 
 
-def analyse(panel: Panel, settings: Settings) -> Analysis:
+def analyse(panel: Panel, settings: Settings, guarded: bool = True) -> Analysis:
+    """``guarded`` adds the warnings on a newest gap that is not to be trusted."""
     other = "factor" if settings.estimator in ("ml", "meta") else "univariate"
     with naming_series(panel, f", or use method={other!r}"):
-        return _analysed(panel, settings)
+        analysis = _analysed(panel, settings)
+        if guarded and settings.has_common_cycle and (notes := list(guards.doubts(analysis))):
+            return replace(analysis, notes=(*analysis.notes, *notes), scales=analysis.sample.scales)
+        return analysis
 
 
 def _analysed(panel: Panel, settings: Settings) -> Analysis:
@@ -57,12 +62,21 @@ def _analysed(panel: Panel, settings: Settings) -> Analysis:
     recipe = Recipe(
         settings.estimator, settings.ranks, settings.min_snr, structure=_structure(panel, settings)
     )
-    check(panel, recipe)
+    recipe = replace(recipe, heavy_tails=settings.has_heavy_tails)
+    check(panel, recipe, settings.has_common_cycle)
+    terms, found = Terms(aggregates=spans, heavy_tails=recipe.heavy_tails), list[Identity]()
     if recipe.method in ("auto", "factor"):
         found = identities.find(panel.values, [each.series for each in spans])
+    if settings.has_common_cycle and (structure := recipe.structure):
+        plain = terms.sample(panel, None)[0]
+        free = identities.independent(found, len(panel.names))
+        layout = roles.layout(panel, plain, structure.prior, settings.cycle, settings.trend, free)
+        recipe = replace(recipe, structure=structure._replace(layout=layout))
+        terms = replace(terms, summands=sums.of_identities(found, int(layout.roles.argmax())))
+    else:
         recipe = replace(recipe, identities=tuple(found))
 
-    terms = Terms((), tuple(regressors.names) if regressors else (), (), spans)
+    terms = terms.with_regressors(regressors) if regressors else terms
     if settings.calendar:
         terms = replace(terms, calendar=tuple(_calendar_terms(panel, terms, recipe)))
     given = (
@@ -97,7 +111,7 @@ def _analysed(panel: Panel, settings: Settings) -> Analysis:
         tuple(notes),
         again,
         (),
-        recipe.identities,
+        tuple(found),
         settings.calendar,
     )
 
@@ -120,14 +134,15 @@ def least_observations(panel: Panel, settings: Settings) -> int:
     return max(checks.LEAST_TO_FIT, 3 * (_seasons(panel, settings) or 0))
 
 
-def check(panel: Panel, recipe: Recipe) -> None:
-    """Refuse a panel that the method cannot estimate."""
+def check(panel: Panel, recipe: Recipe, by_series: bool = False) -> None:
+    """Refuse a panel that the method cannot estimate. ``by_series``, memory is no limit."""
     periods, d = panel.values.shape
     limits.check_series(d)
     for name, part in (("rank", "slope"), ("noise_rank", "noise")):
         arguments.whole(name, recipe.ranks.get(part, 0), 0, d)
     if structure := recipe.structure:
-        limits.check_parts(periods, d, structure.seasons or 1)
+        at_once = 1 if by_series or not structure.linked else d
+        limits.check_parts(periods, at_once, structure.seasons or 1)
         if structure.seasons:
             purpose = f"a seasonal (three years of {structure.seasons} seasons)"
             checks.require_observations(

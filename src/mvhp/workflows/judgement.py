@@ -42,7 +42,7 @@ def with_entries(
         if of == "cycle" and row < len(analysis.y) and analysis.published[row, series]:
             of, value = "signal", analysis.y[row, series] - value  # So it holds at an outlier too.
         found.append(Judgement(of, row, series, float(value), float(se)))
-    result = replace(analysis, judgements=tuple(found))
+    result = replace(analysis, judgements=tuple(found), scales=analysis.sample.scales)
     try:
         result.posterior.means  # noqa: B018  (the contradictions show now)
         for _ in range(4 * any(panel.logged[each.series] for each in analysis.terms.aggregates)):

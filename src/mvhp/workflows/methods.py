@@ -52,8 +52,8 @@ def kind(method: str) -> str:
 
 def fitted(panel: Panel, method: str, settings: Settings) -> Analysis:
     """By a method that is no filter."""
-    chosen = {"cycle": True} if method == "gap" else {"method": method}
-    return fitting.analyse(panel, replace(settings, **chosen))
+    chosen = {"cycle": settings.cycle or True} if method == "gap" else {"method": method}
+    return fitting.analyse(panel, replace(settings, **chosen), guarded=False)
 
 
 def run(panel: Panel, method: str, lamb: float, settings: Settings) -> Outcome:

@@ -60,6 +60,7 @@ def news(before: Analysis, after: Analysis, series: object, date: object, of: st
     before = replace(after, panel=before.panel.padded(lead, stop + more - len(before.y)))
 
     target, names = Target(of, row, column), after.panel.keys
+    old, new = (attribution.estimate(analysis, target) for analysis in (before, after))
     tables = []
     fields: tuple[object, ...]
     for kind, cells, value, expected, weight in attribution.news(before, after, target):
@@ -76,16 +77,11 @@ def news(before: Analysis, after: Analysis, series: object, date: object, of: st
             weight * (value - expected),
         )
         tables.append(pd.DataFrame(dict(zip(_COLUMNS, fields, strict=True))))
-    old, new = (attribution.estimate(analysis, target) for analysis in (before, after))
-    if tables and after.panel.logged[column] and after.sample.slower[column] and of != "trend":
+    in_levels = after.panel.logged[column] and after.sample.slower[column] and of != "trend"
+    if tables and (in_levels or after.terms.heavy_tails):  # What is not linear in the data.
+        kind = "shock sizes" if after.terms.heavy_tails else "adding up in levels"
         rest = new - old - sum(table["impact"].sum() for table in tables)
-        fields = (
-            after.panel.date_at(np.array([row])),
-            names[[column]],
-            "adding up in levels",
-            *[np.nan] * 4,
-            rest,
-        )
+        fields = (after.panel.date_at(np.array([row])), names[[column]], kind, *[np.nan] * 4, rest)
         tables.append(pd.DataFrame(dict(zip(_COLUMNS, fields, strict=True))))
     empty = pd.DataFrame(columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[3:], float))
     what = f"the {'value' if of == 'filled' else of} of {after.panel.names[column]!r}"

@@ -12,7 +12,7 @@ from mvhp.estimators.outliers import SPIKE, STEP
 from mvhp.estimators.recipe import METHODS
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
-from mvhp.workflows import arguments, events
+from mvhp.workflows import arguments, events, roles
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Settings:
     noise_rank: int | None = None
     lamb: float | Sequence[float] | None = None
     min_snr: float = MIN_SNR
-    cycle: bool = False
+    cycle: bool | str = False
     level: bool = False
     smoothness: float | None = None
     seasonal: bool | int = False
@@ -34,10 +34,18 @@ class Settings:
     outliers: events.Dates = None
     breaks: events.Dates = None
     aggregate: Mapping[object, str] | None = None
+    trend: roles.Kinds = "auto"
+    heavy_tails: bool | str = "auto"
 
     def __post_init__(self) -> None:
         method = arguments.choice("method", self.method, METHODS)
-        for name in ("cycle", "level", "calendar"):
+        if not isinstance(self.cycle, bool | np.bool_ | str | tuple) or self.cycle == "":
+            raise OptionError(f"cycle must be True, False or a series' name, not {self.cycle!r}.")
+        if not isinstance(self.heavy_tails, bool | np.bool_) and self.heavy_tails != "auto":
+            raise OptionError(
+                f"heavy_tails must be True, False or 'auto', not {self.heavy_tails!r}."
+            )
+        for name in ("level", "calendar"):
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise OptionError(f"{name} must be True or False, not {getattr(self, name)!r}.")
         if not isinstance(self.seasonal, bool | np.bool_):
@@ -53,6 +61,15 @@ class Settings:
     @property
     def estimator(self) -> str:
         return "ml" if self.method == "auto" and self.rank is not None else self.method
+
+    @property
+    def has_common_cycle(self) -> bool:
+        """The named methods keep to similar cycles."""
+        return bool(self.cycle) and self.estimator == "auto"
+
+    @property
+    def has_heavy_tails(self) -> bool:
+        return self.has_common_cycle if self.heavy_tails == "auto" else bool(self.heavy_tails)
 
     @property
     def ranks(self) -> dict[str, int]:
@@ -78,6 +95,8 @@ class Settings:
     def searched(self) -> tuple[int, ...]:
         """Unasked, only ``auto`` looks for outliers, and not where lambda or a rank is imposed."""
         by_default = self.outliers is None and self.estimator == "auto" and self.lamb is None
+        # Heavy tails see to outliers, but a search for breaks would take one for two steps.
+        by_default &= not self.has_heavy_tails or events.is_search(self.breaks)
         wanted = {
             SPIKE: by_default or events.is_search(self.outliers),
             STEP: events.is_search(self.breaks),
@@ -86,6 +105,13 @@ class Settings:
 
     def _check_combination(self) -> None:
         extra = list(self.parts[2:])
+        named = {"cycle= with a name": isinstance(self.cycle, str | tuple)}
+        named["trend="] = self.trend not in ("auto", "smooth")
+        if not self.has_common_cycle and (wrong := [name for name, on in named.items() if on]):
+            raise OptionError(
+                f"{wrong[0]} is for the model with a common cycle. Use it with cycle=True (mvhp "
+                "gap), and without method= or rank=."
+            )
         if self.lamb is not None and extra:
             remedy = (
                 "set smoothness= (--smoothness) instead" if self.cycle else "drop one of the two"
@@ -101,7 +127,8 @@ class Settings:
                     "(--cycle) and without method='ml'; for the paper's model, give lamb=."
                 )
         given = [self.calendar, self.regressors, self.breaks, self.aggregate or None]
-        names = ("calendar", "regressors", "breaks", "aggregate")
+        given.append(self.has_heavy_tails)
+        names = ("calendar", "regressors", "breaks", "aggregate", "heavy_tails")
         extra += [
             name for name, v in zip(names, given, strict=True) if v is not None and v is not False
         ]

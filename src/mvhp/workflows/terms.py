@@ -17,6 +17,7 @@ from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 from mvhp.panel import locate
 from mvhp.panel.panel import Panel
+from mvhp.workflows.sums import Summand
 
 KINDS = ("outlier", "break")
 
@@ -44,6 +45,8 @@ class Terms:
     regressors: tuple[str, ...] = ()
     calendar: tuple[CalendarTerm, ...] = ()
     aggregates: tuple[Aggregate, ...] = ()
+    summands: tuple[Summand, ...] = ()
+    heavy_tails: bool = False
 
     def reordered(self, order: Indices) -> Self:
         """For a panel whose series k is the model's ``order[k]``."""
@@ -54,7 +57,8 @@ class Terms:
             )
             for name in ("events", "calendar", "aggregates")
         }
-        return replace(self, **moved)
+        summands = (Summand(place[k], place[source], w) for k, source, w in self.summands)
+        return replace(self, **moved, summands=tuple(sorted(summands)))
 
     def with_regressors(self, regressors: Panel) -> Self:
         return replace(self, regressors=tuple(regressors.names))
@@ -95,7 +99,7 @@ class Terms:
 
     def sample(self, panel: Panel, regressors: Panel | None) -> tuple[Sample, list[str]]:
         """The sample, and the name of each of its effects; the shifts come last."""
-        if self == Terms():
+        if self == Terms(heavy_tails=self.heavy_tails):
             return Sample.of(panel.values), []
         periods, d = panel.values.shape
         shapes = _aligned(self.regressors, regressors, panel)

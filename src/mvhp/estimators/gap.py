@@ -1,0 +1,175 @@
+"""Estimate the model with a common cycle: the posterior mode of its parameters and shock scales."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from mvhp import progress
+from mvhp.core.arrays import Array, Mask, cholesky
+from mvhp.engines.posterior import Means, Posterior
+from mvhp.engines.state_space import StateSpace
+from mvhp.estimators import priors, tails
+from mvhp.estimators.climber import Coordinates, climb
+from mvhp.estimators.estimate import Estimate
+from mvhp.estimators.gap_table import LOADINGS, NOISE, SEASONAL, SIZE, WIDTH, Table
+from mvhp.estimators.priors import Layout, Structure
+from mvhp.model.common_cycle import FOLLOWER, INDICATOR, LEAD
+from mvhp.model.sample import Sample
+
+_TOLERANCE = 0.01  # of the log-likelihood, for each series
+_NUDGE = 0.3  # swings
+
+
+class Problem(NamedTuple):
+    table: Table
+    engine: StateSpace
+    free: Mask  # of the table
+    sized: Mask  # (N, columns): the shocks whose scales are estimated; see `Point.logs`
+
+
+class Point:
+    """``logs`` are those of the shocks' variances: each series' noise, each own cycle, the
+    common."""
+
+    def __init__(self, problem: Problem, values: Array, logs: Array) -> None:
+        self._problem, self.values, self.logs = problem, values, logs
+        table, engine, free, sized = problem
+        self.parts = table.parts(values)
+        engine.system.rescale(_scales(logs))
+        loglik, rates, _, by_scale = engine.score(self.parts)
+        away = (values - table.centre)[free] / table.spread[free]
+        self._gradient = table.gradient(values, self.parts, rates)[free] - away / table.spread[free]
+        self.height = loglik - float(away @ away) / 2
+        self._squares = np.zeros(0)  # the expected shocks, squared, over their variances
+        if sized.any():
+            common = by_scale["common"].sum(axis=1, keepdims=True)
+            self._squares = 1 + np.hstack([by_scale["noise"], by_scale["own"], common])[sized]
+            self.height -= tails.DEGREES / 2 * float((logs[sized] + np.expm1(-logs[sized])).sum())
+
+    @cached_property
+    def means(self) -> Means:
+        sample = replace(self._problem.engine.sample, scales=_scales(self.logs))
+        return Posterior(sample, self.parts).means
+
+    def resized(self) -> "Point":
+        """After a step of EM in the scales."""
+        logs, sized = self.logs.copy(), self._problem.sized
+        squares = np.exp(logs[sized]) * self._squares.clip(0)
+        logs[sized] = np.log((tails.DEGREES + squares) / (tails.DEGREES + 1))
+        return Point(self._problem, self.values, logs)
+
+    def around(self, tolerance: float) -> "Coordinates[Point]":
+        table, engine, free, sized = self._problem
+        origin = self.resized() if sized.any() else self
+        information = table.information(
+            self.values, self.parts, free, engine.sample.seen.sum(axis=0)
+        )
+        factor = cholesky(information + np.diag(table.spread[free] ** -2))
+        whitener = lapack.dtrtri(factor, lower=True)[0]
+        count, unit = len(whitener), np.sqrt(2 / (tails.DEGREES + 1))
+
+        def whitened(point: Point) -> Array:
+            by_log = (point._squares - 1 + tails.DEGREES * np.expm1(-point.logs[sized])) / 2
+            return np.append(whitener @ point._gradient, unit * by_log)
+
+        def at(step: Array) -> tuple[Point, Array]:
+            values, logs = origin.values.copy(), origin.logs.copy()
+            values[free] += step[:count] @ whitener
+            logs[sized] = (logs[sized] + unit * step[count:]).clip(-3, 30)
+            point = Point(self._problem, values, logs)
+            return point, whitened(point)
+
+        return Coordinates(origin, whitened(origin), at, 8, 8.0)
+
+
+class Restart(NamedTuple):
+    scale: Array
+    values: Array
+    core: Point
+
+
+def estimate(sample: Sample, structure: Structure, heavy: bool, start: Estimate | None) -> Estimate:
+    """The lead and its indicators together; then each follower, given their common cycle."""
+    assert structure.layout is not None
+    roles, table = structure.layout.roles, Table.of(structure, structure.layout)
+    scale = start.restart.scale if start else priors.swings(sample.y, structure.prior.lag)
+    sample, core = replace(sample, y=sample.y / scale), np.flatnonzero(roles != FOLLOWER)
+    values = start.restart.values.copy() if start else _start(table, sample)
+    rows, own = np.append(core, -1), Table.of(structure, structure.layout.select(core))
+    logs = start.restart.core.logs if start else np.zeros((len(sample.y), 2 * len(core) + 1))
+    point = _point(own, sample.select(core), values[rows], own.spread > 0, logs, heavy)
+    point, converged = climb(point, _TOLERANCE * len(core), "Fitting the cycle", 30)
+    values[rows] = point.values
+    if len(core) < len(roles):
+        _follow(structure, sample, point, values, heavy)
+    method = "factor" if len(roles) > 1 else "univariate"
+    return Estimate(
+        method,
+        table.parts(values).rescaled(scale),
+        converged,
+        {"cycle": 1} if len(roles) > 1 else {},
+        smoothness=structure.prior.smoothness,
+        restart=Restart(scale, values, point),
+    )
+
+
+def response(sample: Sample, structure: Structure, heavy: bool, fitted: Estimate) -> float:
+    """The slope of the lead's newest gap in its last value, when all is estimated again.
+
+    It is the lesser of those towards a stronger and a weaker value.
+    """
+    assert structure.layout is not None
+    (scale, _, peak), slopes = fitted.restart, []
+    core, lead = np.flatnonzero(structure.layout.roles != FOLLOWER), peak.parts.lead
+    table = Table.of(structure, structure.layout.select(core))
+    for nudge in (_NUDGE, -_NUDGE):
+        moved = replace(sample, y=sample.y / scale).select(core)
+        moved.y[last := np.flatnonzero(moved.seen[:, lead])[-1], lead] += nudge
+        start = _point(table, moved, peak.values, table.spread > 0, peak.logs, heavy)
+        point = climb(start, len(core) * _TOLERANCE, "Checking the newest gap", 1)[0]
+        slopes.append(1 - (point.means.trend - peak.means.trend)[last, lead] / nudge)
+    return float(min(slopes))
+
+
+def _scales(logs: Array) -> dict[str, Array]:
+    scales, d = np.exp(logs / 2), logs.shape[1] // 2
+    return {"noise": scales[:, :d], "own": scales[:, d:-1], "common": scales[:, [-1] * d]}
+
+
+def _point(
+    table: Table, sample: Sample, values: Array, free: Mask, logs: Array, heavy: bool
+) -> Point:
+    sized = np.hstack([free[:-1, NOISE], free[:, SIZE]]) & np.full((len(logs), 1), heavy)
+    engine = StateSpace(replace(sample, scales=_scales(logs)), table.parts(values))
+    return Point(Problem(table, engine, free, sized), values, logs)
+
+
+def _follow(structure: Structure, sample: Sample, core: Point, values: Array, heavy: bool) -> None:
+    """Fill in each follower's row. The smoothed common cycle stands in for the indicators."""
+    assert structure.layout is not None
+    roles, periods = structure.layout.roles, len(sample.y)
+    cycle = core.means.persistent[:, core.parts.lead]
+    exact, logs = np.zeros(WIDTH), np.zeros((periods, 5))
+    exact[: SEASONAL + 1], exact[LOADINGS.start], logs[:, -1] = -9, 1, core.logs[:, -1]
+    for k in np.flatnonzero(roles == FOLLOWER):
+        progress.report("Fitting each series", k / len(roles))
+        one = sample.select(np.array([k]))
+        pair = replace(one, y=np.column_stack([one.y, cycle]))
+        own = structure.layout.select(np.array([k]))
+        layout = Layout(np.array([INDICATOR, LEAD]), *(np.append(v, False) for v in own[1:]))
+        table = Table.of(structure, layout)
+        free = (table.spread > 0) & (np.arange(3) == 0)[:, None]
+        with progress.listening(None):
+            start = _point(table, pair, np.array([values[k], exact, values[-1]]), free, logs, heavy)
+            values[k] = climb(start, 10 * _TOLERANCE, "Fitting", 10)[0].values[0]
+
+
+def _start(table: Table, sample: Sample) -> Array:
+    """The priors' centres, with each loading at the correlation of yearly changes."""
+    values, roles = table.centre.copy(), table.layout.roles
+    together = priors.correlations(sample, table.structure.prior.lag)[roles.argmax()]
+    values[:-1, LOADINGS.start] = np.where(roles == LEAD, 1, together)
+    return values

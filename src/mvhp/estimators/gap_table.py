@@ -1,0 +1,149 @@
+"""The parameters of the model with a common cycle, and their priors.
+
+They stand in a table with a row for each series and a last one for the common cycle, in coordinates
+where each has a normal prior. Series are in swings (see `priors`).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.special import expit
+
+from mvhp.core.arrays import Array, Mask, frequencies
+from mvhp.estimators.priors import SPREAD, Layout, Structure
+from mvhp.model import trend
+from mvhp.model.common_cycle import LEAD
+from mvhp.model.parts import Parts
+
+# The columns: logs of standard deviations, logits of two roots over their bounds, and loadings.
+_SHOCKS = ("noise", "slope", "level", "seasonal", "own")
+NOISE, SLOPE, LEVEL, SEASONAL, SIZE = range(5)
+ROOTS, LOADINGS, WIDTH = slice(5, 7), slice(7, None), 10
+
+HALF_LIVES = np.array([1.64, 0.34])  # the longest of a cycle's two roots, in years
+_NOISE, _OWN, _COMMON = 0.05, 0.15, 0.35  # weak centres for the sizes of a quarter's shocks
+_UNSEEN_NOISE = 0.1  # of a slower series, whose means hide it: what monthly series tend to have
+_WALK = 0.35  # swings by which a walk's level moves in a year
+_DRIFT, _DRIFT_KEPT = 0.08, 0.8  # a walk's slope: its swings a year, and what a year leaves of it
+_ANGLES = frequencies(24) ** 2 / np.pi  # closer where the spectrum is steep
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The priors of the parameters, and the model that any values of them make."""
+
+    structure: Structure
+    layout: Layout
+    centre: Array
+    spread: Array  # zero where the model has no such parameter
+
+    @classmethod
+    def of(cls, structure: Structure, layout: Layout) -> Self:
+        (roles, walks, slower), per_year = layout, structure.prior.per_year
+        centre, spread = table = np.zeros((2, len(roles) + 1, WIDTH))
+        rows, smooth = table[:, :-1], trend.prior_sizes(*structure.prior)
+        others, period = roles != LEAD, min(4 / per_year, 4) ** 0.5
+        drift = _DRIFT / per_year * np.sqrt(1 - _DRIFT_KEPT ** (2 / per_year))
+        rows[0, :, NOISE], rows[1, :, NOISE] = np.log(_NOISE), 1
+        rows[:, slower, NOISE] = [[np.log(_UNSEEN_NOISE)], [0.5]]
+        rows[0, :, SLOPE] = np.log(np.where(walks, drift, smooth["slope"]))
+        rows[0, :, LEVEL] = np.log(np.where(walks, _WALK * per_year**-0.5, smooth["level"]))
+        # Yearly data hides the swings within years that tell a walk's drift from the cycle.
+        rows[1, :, SLOPE] = np.where(walks & (per_year < 2), 1, SPREAD)
+        rows[1, :, LEVEL] = SPREAD * (walks | ("level" in structure.names))
+        rows[0, :, SEASONAL], rows[1, :, SEASONAL] = np.log(0.01), 1.5 * bool(structure.seasons)
+        rows[0, :, SIZE], rows[1, :, SIZE] = np.log(_OWN * period), others
+        centre[-1, SIZE], spread[-1, SIZE] = np.log(_COMMON * period), 1.5
+        centre[:, ROOTS], spread[:, ROOTS] = (3, 0), (1, 2)
+        rows[1, walks, ROOTS.stop - 1] = 0
+        rows[1, ~others, ROOTS] = 0
+        rows[0, ~others, LOADINGS.start] = 1
+        rows[1, others, LOADINGS.start : LOADINGS.start + len(_lags(per_year))] = 1
+        rows[1, slower, LOADINGS.start + 1 :] *= 0.2  # Nor can they tell one lag from another.
+        return cls(structure, layout, centre, spread)
+
+    def parts(self, values: Array) -> Parts:
+        per_year, (roles, walks, _) = self.structure.prior.per_year, self.layout
+        sizes, (first, second) = self._sizes(values), self._roots(values)[0].T
+        covs = {name: np.diag(sizes[:-1, k] ** 2) for k, name in enumerate(_SHOCKS) if self._has[k]}
+        ar, lags = np.column_stack([first + second, -first * second]), _lags(per_year)
+        return Parts.of(
+            **covs,
+            damping=np.where(walks, _DRIFT_KEPT ** (1 / per_year), 1) if walks.any() else None,
+            loadings=sizes[-1, SIZE] * values[:-1, LOADINGS][:, : len(lags)],
+            lags=lags,
+            roles=roles,
+            cycle_ar=tuple(ar[-1].tolist()),
+            own_ar=ar[:-1],
+            seasons=self.structure.seasons,
+        )
+
+    def gradient(self, values: Array, parts: Parts, rates: dict[str, Array]) -> Array:
+        """In the table, from that in the model's parameters."""
+        found, by_ar = np.zeros(values.shape), np.zeros((len(values), 2))
+        for k, name in enumerate(_SHOCKS):
+            if self._has[k]:
+                found[:-1, k] = 2 * rates[name].diagonal() * parts.covs[name].diagonal()
+        by_loading = rates["loadings"]
+        found[-1, SIZE] = np.vdot(by_loading, parts.values["loadings"])
+        found[:-1, LOADINGS][:, : by_loading.shape[1]] = by_loading * np.exp(values[-1, SIZE])
+        by_ar[:-1], by_ar[-1] = rates.get("own_ar", 0), rates["cycle_ar"]
+        roots, slopes = self._roots(values)
+        found[:, ROOTS] = (by_ar[:, :1] - by_ar[:, 1:] * roots[:, ::-1]) * slopes
+        return found
+
+    def information(self, values: Array, parts: Parts, free: Mask, counts: Array) -> Array:
+        """Whittle's, for series with so many values: the spectrum is ``b b* + diag(own)``."""
+        lag, d = np.exp(-1j * _ANGLES)[:, None], len(counts)
+        (roots, slopes), unit = self._roots(values), np.eye(d)
+        factors = 1 - lag[..., None] * roots
+        by_root, gains = 2 * (lag[..., None] / factors).real * slopes, 1 / factors.prod(axis=2)
+        walk, own = np.abs(1 - lag) ** -2, np.zeros((len(lag), d, WIDTH))
+        own[..., NOISE], own[..., LEVEL], own[..., SIZE] = 1, walk, np.abs(gains[:, :-1]) ** 2
+        own[..., SLOPE] = walk / np.abs(1 - lag * parts.values.get("damping", 1)) ** 2
+        own[..., SEASONAL] = (
+            parts.members[-1].spectra(_ANGLES)["seasonal"][:, None] if parts.seasons else 0
+        )
+        own[..., : ROOTS.start] *= self._sizes(values)[:-1] ** 2
+        lagged = lag ** np.array(parts.values["lags"]) * gains[:, -1:]
+        b = lagged @ parts.values["loadings"].T
+        common = b[:, :, None] * b[:, None].conj()
+        inverse = np.linalg.inv(common + own.sum(axis=2)[:, None] * unit)
+        own[..., ROOTS] = own[..., [SIZE]] * by_root[:, :-1] / 2
+        moves = []
+        for row, column in np.argwhere(free):
+            if row == d:
+                rate = 2 if column == SIZE else by_root[:, -1, column - ROOTS.start, None, None]
+                moves.append(common * rate)
+            elif column < LOADINGS.start:
+                moves.append(2 * own[:, row, column, None, None] * np.diag(unit[row]))
+            else:
+                half = lagged[:, column - LOADINGS.start, None, None] * b[:, None].conj()
+                half = half * unit[row, :, None] * np.exp(values[-1, SIZE])
+                moves.append(half + half.conj().swapaxes(1, 2))
+        shares = inverse @ np.array(moves)
+        turned = shares.swapaxes(2, 3) * np.gradient(_ANGLES)[:, None, None] / (2 * np.pi)
+        known = np.sqrt(np.append(counts, counts.max())[np.nonzero(free)[0]])
+        found = shares.reshape(len(moves), -1) @ turned.reshape(len(moves), -1).T
+        return found.real * np.outer(known, known)
+
+    @cached_property
+    def _has(self) -> Mask:
+        return self.spread[:-1].any(axis=0)
+
+    def _sizes(self, values: Array) -> Array:
+        return np.exp(values[:, : ROOTS.start].clip(-30, 30)) * (self.spread[:, : ROOTS.start] > 0)
+
+    def _roots(self, values: Array) -> tuple[Array, Array]:
+        """And their derivatives. The prior is on a quarter's, so that all frequencies agree."""
+        shares, power = expit(values[:, ROOTS].clip(-30, 30)), 4 / self.structure.prior.per_year
+        roots = (0.5 ** (0.25 / HALF_LIVES) * shares) ** power * (self.spread[:, ROOTS] > 0)
+        return roots, roots * power * (1 - shares)
+
+
+def _lags(per_year: float) -> tuple[int, ...]:
+    """Up to half a year; for years, one."""
+    step = int(np.clip(round(per_year / 4), 1, 3))
+    return (0, step, 2 * step) if per_year > 2 else (0, 1)

@@ -1,0 +1,42 @@
+"""The events of a model with heavy tails: shocks far beyond their ordinary size."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mvhp.core.arrays import Array, Indices
+from mvhp.estimators import tails
+from mvhp.workflows.analysis import Analysis
+
+_LARGE = 4.5  # ordinary standard deviations
+
+
+class Shocks(NamedTuple):
+    rows: Indices
+    series: Indices
+    kind: str
+    sizes: Array
+    t: Array
+
+
+def large(analysis: Analysis) -> list[Shocks]:
+    """An *outlier* is gone by the next period. A *shock* goes on in the cycle, or in the trend."""
+    if not (scales := analysis.sample.scales):
+        return []
+    means, lead = analysis.means, np.arange(analysis.parts.size) == analysis.parts.lead
+    if ar := analysis.parts.cycle_ar:
+        path = np.pad(means.persistent, ((2, 0), (0, 0)), "edge")
+        moves = path[2:] - ar[0] * path[1:-1] - ar[1] * path[:-2]
+    else:
+        moves = np.diff(analysis.growth / (analysis.panel.calendar.per_year or 1), axis=0, append=0)
+    found, large, moves = [], tails.surprises(scales, analysis.parts), np.nan_to_num(moves)
+    if "common" in large:  # It is listed for each series that it moves far.
+        large["common"] *= lead | (np.abs(moves) > _LARGE * analysis.parts.scale)
+    for kind, scale, sizes in (
+        ("outlier", large.pop("noise"), analysis.cycle - means.persistent),
+        ("shock", np.max(list(large.values()), axis=0), moves),
+    ):
+        t = scale * np.sign(sizes)
+        rows, series = np.nonzero(np.abs(t) > _LARGE)
+        found.append(Shocks(rows, series, kind, sizes[rows, series], t[rows, series]))
+    return found

@@ -1,0 +1,46 @@
+"""Under a common cycle each series has a trend of its own. This makes a total's its parts' sum."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mvhp.core.arrays import Array
+from mvhp.estimators.identities import Identity
+
+
+class Summand(NamedTuple):
+    series: int
+    source: int
+    weight: float
+
+
+def of_identities(identities: Sequence[Identity], lead: int) -> tuple[Summand, ...]:
+    """The lead keeps its own gap: if it is a total, its last part is derived in its place."""
+    rows = {
+        each.target: dict(zip(each.sources.tolist(), each.weights.tolist(), strict=True))
+        for each in identities
+    }
+    if lead in rows:
+        total = rows.pop(lead)
+        if free := [k for k in total if not any(k in row for row in rows.values())]:
+            weight = total.pop(free[-1])
+            rows[free[-1]] = {lead: 1 / weight} | {k: -w / weight for k, w in total.items()}
+    return tuple(sorted(Summand(k, *pair) for k, row in rows.items() for pair in row.items()))
+
+
+def mismatch(summands: Sequence[Summand], values: Array, data: Array | None = None) -> Array:
+    """What to add to ``(..., N, d)`` values so that they add up, up to the line in the ``data``."""
+    weights = np.eye(values.shape[-1])
+    for series, source, weight in summands:
+        weights[series, source] = -weight
+    found, t = np.zeros(values.shape), np.arange(values.shape[-2])
+    for series in {each.series for each in summands}:
+        used = np.flatnonzero(weights[series])
+        found[..., series] = -values[..., used] @ weights[series, used]
+        if data is not None:
+            left = data[..., used] @ weights[series, used]
+            rows = np.flatnonzero(~np.isnan(left.reshape(-1, left.shape[-1])[0]))
+            line = np.vander(t, 2) @ np.linalg.pinv(np.vander(rows, 2))
+            found[..., series] += left[..., rows] @ line.T
+    return np.nan_to_num(found)

@@ -1,0 +1,188 @@
+"""The output gap in a crisis: the common cycle, kinds of trend, heavy tails and the guards."""
+
+import json
+from pathlib import Path
+
+import dense
+import draws
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mvhp
+
+pytestmark = pytest.mark.filterwarnings("ignore::mvhp.InferenceWarning")
+PANEL, GAPS = draws.cyclical()
+SAMPLE = Path(__file__).with_name("model-v3.json")
+
+
+@pytest.fixture(scope="module")
+def result():
+    return mvhp.fit(PANEL, cycle=True)
+
+
+def boom_and_bust():
+    growth = 0.9 + np.random.default_rng(3).normal(0, 0.15, 60)
+    growth[-4:] = 0, -0.5, -1.8, -2.5
+    return pd.Series(600 + growth.cumsum(), PANEL.index[:60], name="gdp")
+
+
+def test_a_slump_after_a_long_boom_is_below_trend_and_warned_of():
+    with pytest.warns(mvhp.InferenceWarning, match="'gdp' in 2004Q4.*beyond anything"):
+        found = mvhp.fit(boom_and_bust(), cycle=True)
+    assert -9 < found.cycle.iloc[-1] < -3
+
+
+def test_spain_in_2009(shared):
+    panel = mvhp.read(shared / "data/countries_quarterly.csv", where={"country": "ESP"})
+    for columns in (["gdp"], list(panel)):
+        assert (
+            -9
+            < mvhp.fit(panel.loc[:"2009Q1", columns], log="auto", cycle=True).cycle["gdp"].iloc[-1]
+            < -3
+        )
+
+
+def test_the_guard_speaks_just_where_a_weaker_value_raises_the_gap():
+    rng, said, rose = np.random.default_rng(1), [], []
+    for a, b in ((1.85, 0.87), (0.7, 0)):
+        path = np.zeros(160)
+        for t in range(2, 160):
+            path[t] = a * path[t - 1] - b * path[t - 2] + rng.normal(0, 0.25)
+        gdp = pd.Series(700 + 0.5 * np.arange(120) + path[40:], PANEL.index)
+        fits = [
+            mvhp.fit(gdp - drop * (gdp.index == "2019Q4"), cycle=True, heavy_tails=False)
+            for drop in (0, 0.2)
+        ]
+        said.append(any("would raise its gap" in str(w) for w in fits[0].warnings))
+        rose.append(fits[1].cycle.iloc[-1] > fits[0].cycle.iloc[-1])
+    assert said == rose == [True, False]
+
+
+def test_kinds_of_trend_are_chosen_said_and_obeyed(result):
+    nameless = mvhp.fit(PANEL.to_numpy(), cycle=True)
+    assert result.model.trend_kinds == nameless.model.trend_kinds == ["smooth", "walk"]
+    assert "no lasting growth, for 'rate', and smooth for 'gdp'" in " ".join(
+        result.summary().sentences
+    )
+    rising = PANEL.assign(rate=PANEL["rate"] + 0.02 * np.arange(120))
+    slopes = {
+        kind: mvhp.fit(rising, cycle=True, trend={"rate": kind}).forecast(200).trend["rate"].diff()
+        for kind in ("walk", "smooth")
+    }
+    assert abs(slopes["walk"].iloc[-1]) < 1e-5 < 1e-3 < abs(slopes["smooth"].iloc[-1])
+    assert "No series shows lasting growth" in mvhp.fit(PANEL["rate"], cycle=True).summary()
+
+
+def test_order_and_units_change_nothing(result):
+    turned = mvhp.fit(PANEL.iloc[:, ::-1] * [2, 10], cycle=True)
+    assert_allclose(turned.cycle[list(PANEL)] / [10, 2], result.cycle, atol=1e-4)
+    assert "'gdp' is" in turned.summary().sentences[0]
+    assert "'rate' is" in mvhp.fit(PANEL, cycle="rate").summary().sentences[0]
+
+
+def test_a_neighbour_keeps_its_own_cycle():
+    other, truth = (frame["gdp"] for frame in draws.cyclical(5))
+    together = mvhp.fit(PANEL.assign(other=other), cycle=True).cycle["other"]
+    assert together.corr(mvhp.fit(other, cycle=True).cycle) > 0.95
+    assert together.corr(truth) > 0.7
+
+
+def test_a_collapse_moves_the_present_and_leaves_the_past(result):
+    later = PANEL.copy()
+    later.iloc[-1] += [-15, 5]
+    found = mvhp.fit(later, cycle=True)
+    assert found.cycle["gdp"].iloc[-1] - result.cycle["gdp"].iloc[-1] == pytest.approx(-15, abs=2)
+    assert (found.cycle - result.cycle).iloc[:-8].abs().max(axis=None) < 0.5
+    ahead, calm = found.forecast(1), result.forecast(1)
+    assert (ahead.mean - calm.mean)["gdp"].item() < -10
+    assert (ahead.se / calm.se)["gdp"].item() > 1.5
+    assert found.shock_scale.iloc[-1] > 4
+    assert found.shock_scale.median() == pytest.approx(1, abs=0.05)
+    assert ["2019Q4", "gdp", "shock"] in found.events.iloc[:, :3].astype(str).to_numpy().tolist()
+    assert_allclose(result.model.decompose(later).shock_scale, found.shock_scale, rtol=0.3)
+
+
+@pytest.mark.parametrize("options", [{"cycle": True}, {"heavy_tails": True, "outliers": False}])
+def test_a_lone_bad_value_is_discounted_and_listed(options):
+    panel = (
+        PANEL if "cycle" in options else draws.frame(d=2, freq="Q").set_axis(list(PANEL), axis=1)
+    )
+    spoilt = panel + 40 * np.eye(120, 2, -60) * [1, 0]
+    found = mvhp.fit(spoilt, **options)
+    assert (found.trend - mvhp.fit(panel, **options).trend).abs().max(axis=None) < 1
+    date, series, kind, size, _ = found.events.iloc[found.events["t"].abs().argmax()]
+    assert (date, series, kind, round(size, -1)) == (panel.index[60], "gdp", "outlier", 40)
+
+
+def test_revisions_are_the_variance_that_hindsight_removes():
+    found = mvhp.fit(PANEL[:40], cycle=True, heavy_tails=False)
+    now, later = (dense.of_model(found.model, PANEL[:n])["trend"][1][:40] for n in (40, 100))
+    assert_allclose(found.cycle_se**2, now, atol=1e-7)
+    assert_allclose(found.revision_se**2, now - later, atol=1e-6)
+
+
+def test_the_summary_says_how_sure_the_gap_is(result):
+    from scipy.stats import norm
+
+    gap, se, revision = (
+        f["gdp"].iloc[-1] for f in (result.cycle, result.cycle_se, result.revision_se)
+    )
+    said = result.summary().sentences[1]
+    assert f"below zero is {norm.cdf(-gap / se):.0%}" in said
+    assert f"by about {revision:.2g}," in said
+
+
+def test_a_wide_panel_names_its_indicators_and_gives_every_gap():
+    rng = np.random.default_rng(0)
+    others = {f"noise {k}": 5 + rng.normal(size=120) for k in range(5)}
+    sales = 300 + 0.3 * np.arange(120) + 2 * GAPS["gdp"] + rng.normal(size=120)
+    found = mvhp.fit(PANEL.assign(**others, sales=sales), cycle=True)
+    roles = found.summary().tables["cycles"]["role"]
+    assert roles[roles != "follower"].index.tolist() == ["gdp", "rate", "sales"]
+    assert_allclose(
+        found.cycle["gdp"], mvhp.fit(PANEL.assign(sales=sales), cycle=True).cycle["gdp"]
+    )
+    assert found.cycle["noise 0"].corr(pd.Series(others["noise 0"], PANEL.index)) > 0.9
+
+
+def test_format_version_3_opens_whole(tmp_path, result):
+    model = mvhp.Model.load(SAMPLE)
+    assert model.trend_kinds == ["smooth", "walk"]
+    assert model.cycle_loadings.loc["rate"].tolist() == [-0.1, -0.08, -0.02]
+    assert model.cycle_cov.loc["rate", "rate"] == pytest.approx(0.01 + 0.02)
+    model.save(tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_bytes() == SAMPLE.read_bytes()
+    result.model.save(tmp_path / "fit.json")
+    again = mvhp.Model.load(tmp_path / "fit.json").decompose(PANEL.iloc[:, ::-1])
+    assert_allclose(again.cycle[list(PANEL)], result.cycle, atol=1e-8)
+    for change in ({"roles": [1, 1]}, {"lags": [0, 1]}, {"own_ar": [[0, 0], [2, 0]]}):
+        (tmp_path / "bad.json").write_text(json.dumps(json.loads(SAMPLE.read_text()) | change))
+        with pytest.raises(mvhp.DataError, match="damaged"):
+            mvhp.Model.load(tmp_path / "bad.json")
+
+
+def test_many_panels_give_one_table_of_newest_gaps(command):
+    panels = {name: draws.cyclical(seed)[0] for seed, name in enumerate("AB")}
+    pd.concat(panels, names=["country"]).to_csv("in.csv")
+    said = command("gap", "in.csv", "--by", "country", "--no-log", "--no-report", "-o", "out").said
+    gap = mvhp.fit(panels["B"], cycle=True).cycle["gdp"].iloc[-1]
+    assert pd.read_csv("out/latest.csv", index_col=0).loc["B", "cycle"] == pytest.approx(gap)
+    assert f"gap of 'gdp' in 2019Q4 {gap:+#.2g}" in said
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"cycle": "gpd"}, "cycle=.*Did you mean 'gdp'"),
+        ({"cycle": True, "trend": {"rate": "wlak"}}, "Did you mean 'walk'"),
+        ({"cycle": True, "trend": {"rat": "walk"}}, "trend=.*Did you mean 'rate'"),
+        ({"trend": "walk"}, "Use it with cycle=True"),
+        ({"method": "ml", "cycle": "gdp"}, "without method="),
+        ({"heavy_tails": 8}, "True, False or 'auto'"),
+    ],
+)
+def test_bad_input(options, message):
+    with pytest.raises(mvhp.OptionError, match=message):
+        mvhp.fit(PANEL, **options)
