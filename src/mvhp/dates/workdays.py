@@ -6,8 +6,8 @@ from dateutil.easter import easter
 from mvhp.core.arrays import Array
 from mvhp.dates.calendar import Ordinals
 
-_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday")
-TERMS = {"trading days": _WEEKDAYS, "leap year": ("leap year",), "Easter": ("Easter",)}
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+TERMS = {"trading days": WEEKDAYS[:6], "leap year": ("leap year",), "Easter": ("Easter",)}
 _EASTER_DAYS = 8
 
 
@@ -19,7 +19,7 @@ def regressors(first_months: Ordinals, months: int) -> dict[str, Array]:
     each = np.add.outer(first_months, np.arange(months))
     start, end = ((each + k).astype("M8[M]").astype("M8[D]") for k in (0, 1))
     counts = [np.busday_count(start, end, mask) for mask in np.eye(7, dtype=int).tolist()]
-    found = {name: counts[day] - counts[6] for day, name in enumerate(_WEEKDAYS)}
+    found = {name: counts[day] - counts[6] for day, name in enumerate(WEEKDAYS[:6])}
     found["leap year"] = (each % 12 == 1) * ((end - start).astype(int) - 28.25)
     years, usual = each // 12 + 1970, _in_march(np.arange(1600, 2100)).mean()
     found["Easter"] = (1.0 * (each % 12 == 2) - (each % 12 == 3)) * (_in_march(years) - usual)
