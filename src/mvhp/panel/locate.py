@@ -1,5 +1,6 @@
 """From a date that the user gives, or another panel's dates, to rows of a panel."""
 
+import datetime
 from contextlib import suppress
 from numbers import Integral
 
@@ -16,7 +17,7 @@ def rows(panel: Panel, date: object, what: str) -> range:
     """The periods that a date touches, which may lie outside the sample."""
     if (row := _by_label(panel, date)) is not None:
         return range(row, row + 1)
-    calendar, days = panel.calendar, lookup.days_of(date)
+    calendar, days = panel.calendar, lookup.days_of(date, panel.calendar)
     if days is None or panel.dates is None or not calendar.unit:
         raise DataError(
             f"{what} {str(date)!r} is no period of the data. Spell it like "
@@ -29,7 +30,11 @@ def rows(panel: Panel, date: object, what: str) -> range:
 def row(panel: Panel, date: object, what: str, future: bool = False) -> int:
     """The one period that a date names, by its own label or by its first or last day."""
     found, last = rows(panel, date, what), len(panel.values) - 1
-    if _by_label(panel, date) is None and panel.dates and (days := lookup.days_of(date)):
+    if (
+        _by_label(panel, date) is None
+        and panel.dates
+        and (days := lookup.days_of(date, panel.calendar))
+    ):
         edges = np.ravel(lookup.extent(panel.calendar, panel.dates.at(np.array([found[0]]))))
         if len(found) > 1 or not set(days) <= set(edges.tolist()):
             raise DataError(
@@ -73,6 +78,16 @@ def by_text(panel: Panel, labels: list[str]) -> Indices:
 
 def _by_label(panel: Panel, date: object) -> int | None:
     index, places = panel.container.index, np.arange(len(panel.values))[panel.rows]
+    if (
+        isinstance(index, pd.DatetimeIndex)
+        and index.freq is not None
+        and isinstance(date, datetime.date)
+    ):
+        with suppress(TypeError):  # A label that a forecast would give.
+            if len(ahead := pd.date_range(index[-1], date, freq=index.freq)) and ahead[
+                -1
+            ] == pd.Timestamp(date):
+                return int(places[-1]) + len(ahead) - 1
     if isinstance(index, pd.PeriodIndex):
         with suppress(ValueError, TypeError):
             period = pd.Period(str(date), index.freq)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mvhp import limits
 from mvhp.core.arrays import Array, Indices, span
-from mvhp.dates import spelling, timeline
+from mvhp.dates import lookup, spelling
 from mvhp.dates.calendar import Calendar, Timeline
 from mvhp.errors import DataError, OptionError, listing, plural, unknown
 from mvhp.reader import series, values
@@ -79,18 +79,12 @@ class Reading:
         calendar = self.dates.calendar
         if not calendar.unit and label.isdecimal():
             return int(label) - self.counted
-        stamps = timeline.from_labels([label])
-        if not stamps.form[0] or not calendar.unit:
+        if not calendar.unit or (days := lookup.days_of(label, calendar)) is None:
             like = (
                 "2020, 2020Q1, 2020-01 or 2020-01-31" if calendar.unit else "40: there are no dates"
             )
             raise OptionError(f"{label!r} is no period. Spell it like {like}.")
-        try:
-            own, (ordinal,) = timeline.resolve(stamps)[0]
-        except DataError:
-            raise OptionError(f"{label!r} is no clear date. Spell it like 2020-01-31.") from None
-        day = own.days(np.array([ordinal + (last and own.unit != "W")])).astype(np.int64)
-        day -= (last and own.unit != "W") + 6 * (not last and own.unit == "W")
+        day = np.array([days[last]])
         if calendar.unit == "B" and last:
             return int(calendar.ordinals(day + 1)[0]) - 1
         return int(calendar.ordinals(day)[0])

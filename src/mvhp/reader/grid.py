@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from pandas.api.types import infer_dtype
 
 from mvhp.core.arrays import Array, Indices, Mask
-from mvhp.reader.numbers import MISSING, NUMBER, TEXT, classify
+from mvhp.reader.numbers import MISSING, NUMBER, TEXT, TRUTH, classify
 
 TYPED = -1  # the code of a cell that the file itself holds as a number
 LOOK = 80  # columns and rows in which the time axis, and its title, are sought
@@ -57,6 +57,13 @@ class Grid:
             k for k, text in enumerate(self.texts) if text in marks and meanings[0, k] == TEXT
         ]
         meanings[0, marked] = MISSING
+        return replace(self, meanings=meanings)
+
+    def with_truth_values(self) -> Self:
+        meanings = self.meanings.copy()
+        for k, text in enumerate(self.texts):
+            if (value := TRUTH.get(text.lower())) is not None:
+                meanings[:, k] = NUMBER, value, value
         return replace(self, meanings=meanings)
 
     def text(self, row: int, column: int) -> str:

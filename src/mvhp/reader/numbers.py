@@ -9,7 +9,11 @@ MISSING_MARKS = frozenset(
     {".", "..", "...", "....", "…", ":", "/", "x", "(x)", "[x]", "[z]", "[c]"}
     | {"na", "n/a", "n.a.", "n.a", "#n/a", "#na", "#n/a n/a", "<na>", "(na)", "#nv", "nan", "null"}
     | {"none", "nd", "n.d.", "nc", "n.c.", "k.a.", "(d)", "missing", "not available"}
+    | {"n/e", "n/d", "n.e.", "n.e", "n.d", "n/c", "s/d", "s.d.", "s/i", "n.v.", "n.p.", "n.r."}
 )
+
+TRUTH = dict.fromkeys(("true", "yes", "wahr", "vrai", "verdadero"), 1.0)
+TRUTH |= dict.fromkeys(("false", "no", "falsch", "faux", "falso"), 0.0)
 
 _LETTERS = "bcdefinprsuvz"  # Eurostat's flags. No k, m or bn: those are magnitudes.
 _FLAGS = re.compile(

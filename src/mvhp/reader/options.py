@@ -25,6 +25,8 @@ class Options:
     to: str | None = None
     missing: Sequence[str] = ()
     shared: bool = False  # among several files, so that a series may be in another
+    dummies: bool = False  # True and False are 1 and 0
+    newest: bool = False  # a last period that is under way gets the mean of what is known of it
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -106,11 +106,15 @@ def naming(source: Source) -> Iterator[None]:
         raise
 
 
-def _table(source: Source, options: Options, log: Log) -> Table:
+def grids(source: Source, options: Options, log: Log) -> list[Grid]:
     frame = frames.as_pandas(source)
-    grids = containers.grids(load(source), options, log) if frame is None else [frames.grid(frame)]
-    grids = [grid.with_missing(options.missing) for grid in grids] if options.missing else grids
-    grid, found = _data_sheet(grids, options, log)
+    found = containers.grids(load(source), options, log) if frame is None else [frames.grid(frame)]
+    found = [grid.with_missing(options.missing) for grid in found] if options.missing else found
+    return [grid.with_truth_values() for grid in found] if options.dummies else found
+
+
+def _table(source: Source, options: Options, log: Log) -> Table:
+    grid, found = _data_sheet(grids(source, options, log), options, log)
     if grid.name:
         log.facts["sheet"] = grid.name
     return survey(rows.dated(found, log) if found else rows.undated(grid, options, log), log)
