@@ -101,7 +101,7 @@ def retail() -> Iterator[Figure]:
     def ours() -> pd.DataFrame:
         return mvhp.fit(raw, log=True, seasonal=True, calendar=True).adjusted
 
-    yield Figure("mvhp", distance(ours()), high=0.75)
+    yield Figure("mvhp", distance(ours()), high=0.72)
     yield Figure("without the calendar", distance(mvhp.fit(raw, log=True, seasonal=True).adjusted))
     yield Figure("STL", distance(logs.apply(lambda y: y - STL(y.to_numpy(), 12).fit().seasonal)))
     days = np.column_stack(list(workdays.regressors(raw.index.asi8, 1).values()))

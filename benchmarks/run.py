@@ -3,6 +3,7 @@
 import sys
 import warnings
 
+import adjustment
 import crises
 import cycles
 import events
@@ -14,7 +15,7 @@ import wide
 
 
 def main(names: list[str]) -> int:
-    modules = speed, filters, cycles, crises, events, frequencies, wide, studies
+    modules = speed, filters, cycles, crises, events, adjustment, frequencies, wide, studies
     known = {module.__name__: module.ALL for module in modules}
     known |= {benchmark.__name__: [benchmark] for module in modules for benchmark in module.ALL}
     if unknown := set(names) - set(known):
