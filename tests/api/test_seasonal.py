@@ -54,16 +54,13 @@ def test_adjustment_recovers_the_series_and_keeps_only_real_calendar_effects():
     assert_allclose(result.adjusted, panel - result.seasonal - result.effects)
     kept = result.coefficients.loc[["Saturday", "Easter", "leap year"]] != 0
     assert kept.to_numpy().tolist() == [[True, False, False], [False, True, False], [False] * 3]
-    assert (
-        result.summary().sentences[1]
-        == "The tests find no seasonality left in the adjusted series."
-    )
+    assert result.summary().sentences[2] == "The tests find no seasonality left at 12 months."
 
 
 def test_leftover_seasonality_is_reported():
     model = mvhp.Model(np.eye(3), np.eye(3) / 100, seasonal_cov=np.zeros((3, 3)), seasons=12)
     panel = PANEL + SEASONAL * np.outer(np.linspace(0, 3, 180), [1, 0, 0])
-    assert "left in the adjusted 's0'." in model.decompose(panel).summary().sentences[1]
+    assert "left in the adjusted 's0'." in model.decompose(panel).summary().sentences[2]
 
 
 def test_unadjusted_data_is_sent_here():

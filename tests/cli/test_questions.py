@@ -62,11 +62,11 @@ def test_adjust_with_events_and_regressors(command):
     result = mvhp.fit(panel, log=True, seasonal=True, calendar=True, **options)
     for name in ("adjusted", "seasonal", "effects"):
         same(name, getattr(result, name))
-    same("adjusted_level", np.exp(result.adjusted / 100))
+    same("adjusted_level", result.levels.adjusted)
     same("forecast", result.forecast(2).mean)
     assert_allclose(pd.read_csv("out/events.csv")["size"], result.events["size"], atol=1e-6)
     assert said.startswith(
-        f"Seasonally adjusted, 'gdp' is {np.exp(result.adjusted.iloc[-1, 0] / 100):,.1f}"
+        f"Seasonally adjusted, 'gdp' is {result.levels.adjusted.iloc[-1, 0]:,.1f}"
     )
     assert "\\toprule" in Path("out/summary.tex").read_text()
 

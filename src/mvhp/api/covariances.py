@@ -83,13 +83,13 @@ def parts(
 
 def checked(given: Parts, names: Sequence[object] | None) -> Parts:
     """A model as a file gives it."""
-    if "loadings" not in given.values:
+    if not {"loadings", "waves", "has_season"} & {*given.values}:
         return parts(given.covs, given.cycle_ar, given.seasons, names)[0]
     matrices({f"{name}_cov": cov for name, cov in given.covs.items()}, names)  # type: ignore[misc]
     for ar in given.values.get("own_ar", ()):
         _stationary(ar)
     seasons = None if given.seasons is None else arguments.whole("seasons", given.seasons, 2)
-    ar = _stationary(given.values["cycle_ar"])
+    ar = given.cycle_ar and _stationary(given.cycle_ar)
     return given.with_values(**_positive(given.covs), cycle_ar=ar, seasons=seasons)
 
 

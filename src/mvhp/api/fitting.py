@@ -10,7 +10,7 @@ from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
 from mvhp.progress import shown
-from mvhp.workflows import arguments, events, roles
+from mvhp.workflows import arguments, calendars, events, roles, seasons
 from mvhp.workflows.fitting import analyse
 from mvhp.workflows.settings import Settings
 
@@ -25,11 +25,15 @@ def fit(
     heavy_tails: bool | str = "auto",
     level: bool = False,
     smoothness: float | None = None,
-    seasonal: bool | int = False,
+    seasonal: seasons.Given = False,
     calendar: bool = False,
+    holidays: calendars.Given = None,
     regressors: Data = None,
+    calendar_regressors: bool | str | Sequence[object] = False,
+    totals: bool = False,
     outliers: events.Dates = None,
     breaks: events.Dates = None,
+    temporary: events.Dates = None,
     aggregate: Mapping[object, str] | None = None,
     rank: int | None = None,
     noise_rank: int | None = None,
@@ -66,14 +70,23 @@ def fit(
         With a cycle, the years in which trend growth is expected to drift by as much as the series'
         growth varies from year to year. The default is 60; more is smoother.
     seasonal
-        Add a seasonal that may change: True, or the number of seasons.
+        Add a seasonal that may change: True to take its period from the dates, or periods such as
+        12, 52.18 or ``[7, 365.25]``.
     calendar
         Allow for trading days, leap years and Easter, in the series that show them.
+    holidays
+        Allow for those of a country or region (``"DE"``, ``"DE-BY"``), of a country for each series
+        (a mapping), or of your own table of dates and names.
     regressors
         A frame of them, matched by date. Each series gets its own coefficients.
-    outliers, breaks
-        One-off values, which stay in the cycle, and level shifts, which go into the trend:
-        ``"auto"``, False, or dates and (date, series) pairs. ``method="auto"`` looks for outliers
+    calendar_regressors
+        The regressors that are calendar effects, and so come out of ``adjusted``; True for all.
+    totals
+        Make each whole year of the adjusted series add up to that of the raw one.
+    outliers, breaks, temporary
+        One-off values, which stay in the cycle; level shifts, which go into the trend; and shifts
+        that fade: ``"auto"``, False, or a list of dates, (date, series) pairs and ``"auto"``.
+        ``method="auto"`` looks for outliers
         unless told otherwise, or heavy tails make that needless.
     aggregate
         Slower series, such as ``{"GDP": "mean"}`` or ``"sum"``, each value in the last period of
@@ -105,6 +118,7 @@ def fit(
     settings = Settings(
         *(method, log, rank, noise_rank, lamb, min_snr, cycle, level, smoothness),
         *(seasonal, calendar, regressors, outliers, breaks, aggregate, trend, heavy_tails),
+        *(holidays, calendar_regressors, temporary, totals),
     )
     with shown(progress):
         result, notes = fitted(panel, settings)

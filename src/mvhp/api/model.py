@@ -177,9 +177,10 @@ class Model:
         return self._held.parts.trend_kinds
 
     @property
-    def seasons(self) -> int | None:
-        """The number of seasons, or None."""
-        return self._held.parts.seasons
+    def seasons(self) -> float | list[float] | None:
+        """The number of seasons, a list where there are several seasonals, or None."""
+        periods = self._held.parts.periods
+        return list(periods) if len(periods) > 1 else next(iter(periods), None)
 
     @property
     def snr(self) -> Array:

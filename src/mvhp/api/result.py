@@ -13,7 +13,7 @@ from mvhp.errors import MvhpWarning
 from mvhp.panel import logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.report import findings, summaries, tables, tidy
+from mvhp.report import findings, part_tables, summaries, tables, tidy
 from mvhp.report.summary import Summary
 from mvhp.workflows import application, arguments, attribution, judgement, revision
 from mvhp.workflows.analysis import Analysis
@@ -39,10 +39,19 @@ class _Forecast(NamedTuple):
 
 
 class Forecast(_Forecast):
-    """Of the series and their errors. The ``trend`` and ``cycle`` in it are attributes too."""
+    """Of the series and their errors. Its ``trend``, ``cycle`` and ``seasonal`` are attributes."""
 
     trend: Data
     cycle: Data
+    seasonal: Data
+
+
+class Levels(NamedTuple):
+    """In the data's own units."""
+
+    trend: Data
+    adjusted: Data
+    filled: Data
 
 
 class BusinessCycle(NamedTuple):
@@ -109,17 +118,25 @@ class Result(Generic[ModelT]):
     @property
     def seasonal(self) -> Data:
         """Zero where none was asked for."""
-        return self._analysis.panel.wrap(self._analysis.means.seasonal)
+        return self._analysis.panel.wrap(self._analysis.seasonal)
 
     @property
     def effects(self) -> Data:
-        """Of the regressors and the calendar; zero where none were asked for."""
+        """Of regressors, the calendar and temporary shifts; zero where none were asked for."""
         return self._analysis.panel.wrap(self._analysis.effects)
 
     @property
     def adjusted(self) -> Data:
         """The data less the seasonal and the calendar's effects."""
         return self._analysis.panel.wrap(self._analysis.adjusted)
+
+    @property
+    def levels(self) -> Levels:
+        """``.trend``, ``.adjusted`` and ``.filled`` in the data's own units.
+
+        For a series in logs, the factors that were removed average to one over a year.
+        """
+        return Levels(*map(self._analysis.panel.wrap, self._analysis.levels))
 
     @property
     def filled(self) -> Data:
@@ -224,6 +241,10 @@ class Result(Generic[ModelT]):
         weights = self._analysis.parts.decoupling.weights[:, self.rank :]
         return labelled.by_series(weights, self._names, "combination")
 
+    def seasonality(self) -> pd.DataFrame:
+        """By series, the QS test before and after adjustment. A small p-value means seasonality."""
+        return part_tables.seasonality(self._analysis)
+
     def one_sided(self) -> OneSided:
         """Each date from the data up to it. The model itself still comes from the whole sample."""
         return OneSided(*map(self._analysis.panel.wrap, self._analysis.real_time))
@@ -232,9 +253,9 @@ class Result(Generic[ModelT]):
         """The next ``h`` periods. Give the ``regressors`` there, unless the fit's ran so far."""
         analysis = application.with_future(self._analysis, regressors)
         outlook = analysis.forecast(arguments.whole("The forecast horizon", h, 1))
-        mean, se, trend_se, trend, cycle = map(analysis.panel.ahead(h).wrap, outlook)
+        mean, se, trend_se, trend, cycle, seasonal = map(analysis.panel.ahead(h).wrap, outlook)
         forecast = Forecast(mean, se, trend_se)
-        forecast.trend, forecast.cycle = trend, cycle
+        forecast.trend, forecast.cycle, forecast.seasonal = trend, cycle, seasonal
         return forecast
 
     def business_cycle(

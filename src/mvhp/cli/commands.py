@@ -13,7 +13,7 @@ import pandas as pd
 from mvhp import parallel, progress
 from mvhp.api import model
 from mvhp.api.rank import common_trends
-from mvhp.cli import flags, inputs, jobs, judgements, outputs
+from mvhp.cli import flags, inputs, jobs, outputs, side_files
 from mvhp.cli.inputs import Source
 from mvhp.cli.jobs import Further, Job
 from mvhp.cli.options import Estimation, Extraction, Input, Logs, Output, Structure, Workers
@@ -26,6 +26,7 @@ from mvhp.panel import checks
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.reader.assembly import Reading
+from mvhp.reader.options import Options
 from mvhp.report import summaries
 from mvhp.report.page import Run
 from mvhp.report.words import number, printable
@@ -39,7 +40,7 @@ class Fitting(NamedTuple):
     files: Sequence[str]
     output: Output
     structure: Structure
-    regressors: str | None
+    regressors: Sequence[str] | None
     logs: Logs
     estimation: Estimation
     extraction: Extraction
@@ -50,10 +51,13 @@ class Fitting(NamedTuple):
 
 def demo(output: Output) -> None:
     name = "US national accounts, from FRED by way of statsmodels' macrodata"
-    source = Source([(name, (bundled("mvhp.datasets") / "us_macro.csv").read_bytes())], Input())
+    source = Source(
+        [(name, (bundled("mvhp.datasets") / "us_macro.csv").read_bytes())], Input(), Options()
+    )
+    further = Further(Extraction())
     _one(
         source,
-        jobs.fitter(Logs(), True, Structure(cycle=True), Estimation(), Further(Extraction()), None),
+        jobs.fitter(Logs(), True, Structure(cycle=True), Estimation(), further, None, Input()),
         output,
     )
 
@@ -62,8 +66,10 @@ def fit(call: Fitting, log: Log = False, adjusting: bool = False) -> None:
     """``log`` holds where no flag says otherwise."""
     further = replace(_further(call.extraction, call.regressors, call.source), adjusting=adjusting)
     n_jobs = call.workers.jobs if call.by is None else 1
-    job = jobs.fitter(call.logs, log, call.structure, call.estimation, further, n_jobs)
-    source, others = Source.open(call.files, call.source), (call.regressors, call.extraction.given)
+    job = jobs.fitter(call.logs, log, call.structure, call.estimation, further, n_jobs, call.source)
+    source = Source.open(call.files, call.source, newest=call.structure.cycle)
+    tables = (item.rpartition("=")[2] for item in call.structure.holidays or ())
+    others = *(call.regressors or ()), *(call.extraction.given or ()), *tables
     with parallel.cluster(call.workers.scheduler):
         if call.by is None:
             _one(source, job, call.output, *others)
@@ -76,7 +82,7 @@ def apply(
     files: Sequence[str],
     source: Input,
     logs: Logs,
-    regressors: str | None,
+    regressors: Sequence[str] | None,
     earlier: Sequence[str],
     news_of: tuple[str | None, str | None],
     extraction: Extraction,
@@ -89,9 +95,22 @@ def apply(
         source = replace(source, to=held.frequency)
     before = Source.open(earlier, source).frame() if earlier else None
     job = partial(
-        jobs.applied, held, logs, _further(extraction, regressors, source), before, news_of
+        jobs.applied,
+        held,
+        logs,
+        _further(extraction, regressors, source),
+        before,
+        (news_of[0], flags.date(news_of[1], source)),
     )
-    _one(Source.open(files, source), job, output, path, regressors, extraction.given, *earlier)
+    _one(
+        Source.open(files, source),
+        job,
+        output,
+        path,
+        *(regressors or ()),
+        *(extraction.given or ()),
+        *earlier,
+    )
 
 
 def hp(
@@ -135,7 +154,13 @@ def compare(
 ) -> None:
     def job(data: Data, run: Run) -> Findings:
         return jobs.compared(
-            jobs.panel_of(data, logs), flags.listed(methods), lamb, split, form, cycles, run
+            jobs.panel_of(data, logs),
+            flags.listed(methods),
+            lamb,
+            flags.date(split, source) if isinstance(split, str) else split,
+            form,
+            cycles,
+            run,
         )
 
     _one(Source.open(files, source), job, output)
@@ -154,7 +179,10 @@ def backtest(
     output: Output,
 ) -> None:
     """--start is the first date to estimate, unless --from is."""
-    settings, names = flags.settings(structure, Estimation()), flags.listed(methods) or METHODS
+    settings, names = (
+        flags.settings(structure, Estimation(), source),
+        flags.listed(methods) or METHODS,
+    )
     if first is None:
         first, source = source.start, replace(source, start=None)
 
@@ -162,10 +190,21 @@ def backtest(
         is_file = (
             reference is not None and reference not in data and writer.resolved(reference).is_file()
         )
-        truth = Source.open([str(reference)], Input()).frame() if is_file else reference
+        truth = side_files.series([str(reference)], source) if is_file else reference
         log = flags.log(logs, list(data), "auto")
         return jobs.backtested(
-            recorded(data, names, first, truth, log, lamb, None, workers.jobs, settings), run
+            recorded(
+                data,
+                names,
+                flags.date(first, source),
+                truth,
+                log,
+                lamb,
+                None,
+                workers.jobs,
+                settings,
+            ),
+            run,
         )
 
     with parallel.cluster(workers.scheduler):
@@ -196,13 +235,11 @@ def rank(
     say(json.dumps(found.summary().to_dict(), indent=1) if as_json else found.summary())
 
 
-def _further(extraction: Extraction, regressors: str | None, source: Input) -> Further:
-    """The regressors are read with the flags that say how cells are spelled, and no others."""
-    spelling = Input(decimal=source.decimal, dayfirst=source.dayfirst, encoding=source.encoding)
+def _further(extraction: Extraction, regressors: Sequence[str] | None, source: Input) -> Further:
     return Further(
         extraction,
-        None if regressors is None else Source.open([regressors], spelling).frame(),
-        judgements.read(extraction.given) if extraction.given else (),
+        side_files.series(regressors, source) if regressors else None,
+        [entry for path in extraction.given or () for entry in side_files.judgements(path, source)],
     )
 
 

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from mvhp.cli.options import Estimation, Logs, Structure
+from mvhp.cli import side_files
+from mvhp.cli.options import Estimation, Input, Logs, Structure
+from mvhp.dates import lookup, spelling
 from mvhp.errors import OptionError
 from mvhp.panel.logs import Log
 from mvhp.workflows import arguments
@@ -28,23 +30,30 @@ def listed(items: Sequence[str] | None) -> list[str]:
 
 
 def lambdas(text: str | None) -> list[float]:
+    return [arguments.smoothing(each, None) for each in numbers([text or ""], "--lambda", 1600)]
+
+
+def numbers(items: Sequence[str] | None, flag: str, example: float) -> list[float]:
     try:
-        return [arguments.smoothing(float(part), None) for part in listed([text or ""])]
-    except OptionError:
-        raise
+        return list(map(float, listed(items)))
     except ValueError:
-        raise OptionError(f"--lambda takes numbers, such as 1600, not {text!r}.") from None
+        raise OptionError(
+            f"{flag} takes numbers, such as {example}, not {','.join(items or ())!r}."
+        ) from None
 
 
-def settings(structure: Structure, estimation: Estimation) -> Settings:
+def settings(structure: Structure, estimation: Estimation, source: Input) -> Settings:
     if estimation.lamb and (estimation.se or estimation.bootstrap):
         raise OptionError(
             "Lambdas that you give have no standard errors. Drop --lambda, or --se and --bootstrap."
         )
     spans = [
-        re.fullmatch(r"(.*?)(?:[=:](mean|sum)|=(.*))?", item, re.DOTALL)
+        re.fullmatch(r"(.*?)(?:[=:](mean|sum|first|last)|=(.*))?", part, re.DOTALL)
         for item in structure.aggregate or ()
+        for part in (listed([item]) if item.count("=") > 1 else [item])
     ]
+    if len({found and found[1] for found in spans}) < len(spans):
+        raise OptionError("--aggregate names a series twice. Give each once.")
     return Settings(
         estimation.method,
         rank=estimation.rank,
@@ -56,12 +65,28 @@ def settings(structure: Structure, estimation: Estimation) -> Settings:
         heavy_tails="auto" if structure.heavy_tails is None else structure.heavy_tails,
         level=structure.level,
         smoothness=structure.smoothness,
-        seasonal=structure.seasonal if structure.seasons is None else structure.seasons,
+        seasonal=numbers(structure.seasons, "--seasons", 12) or structure.seasonal,
+        holidays=_holidays(structure.holidays, source),
+        calendar_regressors=listed(structure.calendar_regressors) or False,
+        totals=structure.totals,
+        temporary=_events(structure.temporary, source),
         calendar=bool(structure.calendar),
-        outliers=_events(structure.outliers),
-        breaks=_events(structure.breaks),
+        outliers=_events(structure.outliers, source),
+        breaks=_events(structure.breaks, source),
         aggregate={found[1]: found[2] or found[3] or "mean" for found in spans if found} or None,
     )
+
+
+def date(text: str | None, source: Input) -> str | None:
+    return text and lookup.in_iso([text], source.dayfirst)[0]
+
+
+def _holidays(items: Sequence[str] | None, source: Input) -> object:
+    given = _by_series(items, "--holidays")
+    if not isinstance(given, dict):
+        return given and side_files.holidays(given, source)
+    read = {each: side_files.holidays(each, source) for each in set(given.values())}
+    return {name: read[each] for name, each in given.items()}
 
 
 def _by_series(items: Sequence[str] | None, flag: str) -> str | dict[object, str] | None:
@@ -78,18 +103,37 @@ def _by_series(items: Sequence[str] | None, flag: str) -> str | dict[object, str
     return found or None
 
 
-def _events(items: Sequence[str] | None) -> object:
-    """A series follows its date after a colon; a date may have one too, as in 2020:1."""
-    if not items:
-        return None
-    if len(items) == 1 and (word := items[0].lower()) in ("auto", "none", "false", "off"):
-        return word == "auto" and word
-    entries = [
-        part
-        for item in items
-        for part in re.split(r",\s*(?=\d+(?:[-/QMH][\w/-]*)?(?:[:,]|$))", item)
-    ]
-    pairs = [
-        re.fullmatch(r"([^:]*(?::\d\d?)?):(?!\d\d?$)(.+)", entry, re.DOTALL) for entry in entries
-    ]
-    return [pair.groups() if pair else entry for pair, entry in zip(pairs, entries, strict=True)]
+def _events(items: Sequence[str] | None, source: Input) -> object:
+    """Dates, each perhaps with ``:SERIES``, and ``auto``. A date may have a colon too: 2020:1."""
+    entries: list[str] = []
+    for item in items or ():
+        for k, part in enumerate(item.split(",")):  # A comma may also be in a series' name.
+            head = _split(part.strip())[0]
+            starts = not k or ":" not in entries[-1] or head.lower() == "auto" or _is_date(head)
+            entries[len(entries) - (not starts) :] = [
+                part.strip() if starts else f"{entries[-1]},{part}"
+            ]
+    if any(entry.lower() in ("none", "false", "off") for entry in entries):
+        if len(entries) > 1:
+            raise OptionError("none cannot stand beside other events. Drop one or the other.")
+        return False
+    pairs = [_split(entry) for entry in entries if entry]
+    dates = lookup.in_iso(
+        [when.lower() if when.lower() == "auto" else when for when, _ in pairs], source.dayfirst
+    )
+    return [
+        (when, name) if name else when for when, (_, name) in zip(dates, pairs, strict=True)
+    ] or None
+
+
+def _split(entry: str) -> tuple[str, str]:
+    """The longest date that ends at a colon, and the series after it."""
+    ends = [len(entry), *(k for k in reversed(range(len(entry))) if entry[k] == ":")]
+    end = next((k for k in ends if _is_date(entry[:k])), ends[-1])
+    return entry[:end], entry[end + 1 :]
+
+
+def _is_date(text: str) -> bool:
+    if re.search(r": ", text):  # The reader would take what follows for a remark.
+        return False
+    return text.isdecimal() or bool(spelling.parse(text) or lookup.days_of(text))

@@ -5,14 +5,16 @@ import json
 import shlex
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mvhp.cli.options import Input
 from mvhp.cli.terminal import say, tell
+from mvhp.dates import lookup
 from mvhp.errors import DataError, OptionError, plural
 from mvhp.reader import pipeline
 from mvhp.reader.assembly import Reading
@@ -26,22 +28,24 @@ class Source(NamedTuple):
 
     files: list[tuple[str, bytes]]
     flags: Input
+    options: Options
 
     @classmethod
-    def open(cls, files: Sequence[str], flags: Input) -> "Source":
-        _options(flags)  # A wrong flag is the first thing to report.
+    def open(cls, files: Sequence[str], flags: Input, **more: Any) -> "Source":
+        """``more`` are options of the reader that have no flag."""
+        wanted = replace(options(flags), **more)  # A wrong flag is the first thing to report.
         loaded = []
         for file in files:
             with pipeline.naming(file):
                 loaded.append((file, pipeline.load(file)))
-        return cls(loaded, flags)
+        return cls(loaded, flags, wanted)
 
     @property
     def names(self) -> list[str]:
         return [name for name, _ in self.files]
 
     def read(self) -> Reading:
-        reading = pipeline.read_all(self.files, _options(self.flags))
+        reading = pipeline.read_all(self.files, self.options)
         with pipeline.naming(", ".join(self.names)):
             reading = self._cropped(reading)
         for notice in reading.log.notices:
@@ -55,7 +59,7 @@ class Source(NamedTuple):
         if len(self.files) > 1:
             raise OptionError("--by takes one file. Put the groups' series in one table.")
         with pipeline.naming(self.names[0]):
-            groups = pipeline.read_groups(self.files[0][1], _options(self.flags), by)
+            groups = pipeline.read_groups(self.files[0][1], self.options, by)
         for name, reading in groups.items():
             try:
                 groups[name] = self._cropped(reading) if isinstance(reading, Reading) else reading
@@ -79,7 +83,11 @@ class Source(NamedTuple):
         return Run(title, shlex.join(["mvhp", *sys.argv[1:]]), facts, reading.log.notices)
 
     def _cropped(self, reading: Reading) -> Reading:
-        return reading.between(self.flags.start, self.flags.end).with_at_least(self.flags.min_obs)
+        start, end = (
+            date and lookup.in_iso([date], self.flags.dayfirst)[0]
+            for date in (self.flags.start, self.flags.end)
+        )
+        return reading.between(start, end).with_at_least(self.flags.min_obs)
 
 
 def frame(reading: Reading) -> pd.DataFrame:
@@ -119,7 +127,7 @@ def inspect(files: Sequence[str], flags: Input, as_json: bool) -> None:
         say(printable(row.format(**entry | {"latest": f"{entry['latest']:.10g}"})))
 
 
-def _options(flags: Input) -> Options:
+def options(flags: Input) -> Options:
     where: dict[str, list[str]] = {}
     for condition in flags.where or ():
         title, equals, label = condition.partition("=")

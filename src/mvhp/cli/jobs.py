@@ -10,9 +10,9 @@ import pandas as pd
 from mvhp.api import comparison, inference
 from mvhp.api.inference import Inference, Request
 from mvhp.cli import flags, judgements
-from mvhp.cli.judgements import Entry
-from mvhp.cli.options import Estimation, Extraction, Logs, Structure
+from mvhp.cli.options import Estimation, Extraction, Input, Logs, Structure
 from mvhp.cli.outputs import Findings
+from mvhp.cli.side_files import Entry
 from mvhp.errors import DataWarning, OptionError, listing
 from mvhp.estimators import outliers
 from mvhp.estimators.recipe import METHODS
@@ -54,6 +54,7 @@ def fitter(
     how: Estimation,
     further: Further,
     n_jobs: int | None,
+    source: Input,
 ) -> Job:
     """Check the flags, and return what they ask to be done with each panel."""
     method, lambdas = (
@@ -62,7 +63,7 @@ def fitter(
     )
     read = partial(panel_of, log=log, default=default)
     if method not in FILTERS:
-        settings = replace(flags.settings(structure, how), regressors=further.regressors)
+        settings = replace(flags.settings(structure, how, source), regressors=further.regressors)
         return partial(_fitted, read, settings, how, further, n_jobs)
     allowed = Estimation(method, lamb=how.lamb if method in ("hp", "boosted") else None)
     if (
@@ -197,7 +198,7 @@ def _decomposed(
     if errors and widen:
         se = np.sqrt(analysis.trend_se**2 + (inference.widened_se(errors) ** 2 - plain.trend_se**2))
     outlook = analysis.forecast(extraction.forecast) if extraction.forecast else None
-    adjusting = further.adjusting or bool(analysis.parts.seasons and not analysis.has_cycle)
+    adjusting = further.adjusting or bool(analysis.parts.periods and not analysis.has_cycle)
     text = summaries.of_analysis(analysis, lamb, se, set_aside, adjusting)
     more = {**more, **({"inference": errors.summary()} if errors else {})}
 

@@ -3,6 +3,7 @@
 import os
 import sys
 from dataclasses import replace
+from itertools import takewhile
 from typing import Annotated, Literal
 
 import typer
@@ -246,6 +247,32 @@ def inspect(files: Files, source: Input, json: Json = False) -> None:
     inputs.inspect(files, source, json)
 
 
+def _refuse_repeats(words: list[str]) -> None:
+    """Of a flag that takes one value, the last would win without a word."""
+    command = getattr(typer.main.get_command(app), "commands", {}).get(next(iter(words), ""))
+    flags = {
+        name: p
+        for p in getattr(command, "params", ())
+        for name in (*p.opts, *p.secondary_opts)
+        if name[0] == "-"
+    }
+    given: dict[str, tuple[str, str]] = {}
+    rest = iter(words[1:])
+    for word in takewhile(lambda word: word != "--", rest):
+        name, equals, value = word.partition("=")
+        if (found := flags.get(name)) is None:
+            continue
+        value = str(name in found.opts) if found.is_flag else value if equals else next(rest, "")
+        earlier, known = given.setdefault(found.name, (name, value))
+        if known != value and not found.multiple:
+            what = (
+                f"{earlier} and {name} contradict each other"
+                if found.is_flag
+                else f"{name} is given twice, as {known!r} and {value!r}"
+            )
+            raise OptionError(f"{what}. Give only one.")
+
+
 def main() -> None:
     """Exit with 0, 1 for a problem with data or output, 2 for a wrong call, 130 after Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
@@ -255,6 +282,7 @@ def main() -> None:
     # Arrow's own allocator reserves a gigabyte of addresses, which counts against a user's ulimit.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
+        _refuse_repeats(sys.argv[1:])
         app(prog_name="mvhp")
     except MvhpError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)

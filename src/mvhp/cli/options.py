@@ -64,18 +64,31 @@ class Structure:
     ] = None
     level: Annotated[bool, _parts("Shocks to the trend's level.", "--level")] = False
     seasonal: Annotated[bool, _parts("A seasonal that may change.", "--seasonal")] = False
-    seasons: Annotated[int | None, _parts("One of so many seasons.")] = None
+    seasons: Annotated[
+        list[str] | None, _parts("Its period, if not the dates': 12, 52.18 or 7,365.25.")
+    ] = None
     calendar: Annotated[
         bool | None, _parts("Trading days, leap years, Easter.", "--calendar/--no-calendar")
     ] = None
+    holidays: Annotated[
+        list[str] | None,
+        _parts("A country (DE, DE-BY), SERIES=DE repeated, or a file of dates and names."),
+    ] = None
+    calendar_regressors: Annotated[
+        list[str] | None, _parts("Regressors to take out of the adjusted series.")
+    ] = None
+    totals: Annotated[bool, _parts("Adjusted years add up to the raw ones.", "--totals")] = False
     outliers: Annotated[
         list[str] | None, _parts("auto, none, or DATE or DATE:SERIES, repeated.")
     ] = None
     breaks: Annotated[list[str] | None, _parts("Level shifts, in the same forms.")] = None
+    temporary: Annotated[list[str] | None, _parts("Shifts that fade, in the same forms.")] = None
     aggregate: Annotated[list[str] | None, _parts("A slower series: GDP=mean or GDP=sum.")] = None
 
 
-Regressors = Annotated[str | None, _parts("A file of regressors, matched by date.")]
+Regressors = Annotated[
+    list[str] | None, _parts("A file of regressors, matched by date. Repeatable.")
+]
 
 
 @dataclass(frozen=True)
@@ -150,7 +163,7 @@ class Extraction:
     )
     forecast: Annotated[int, _extracting("Periods to forecast.", min=0)] = 0
     given: Annotated[
-        str | None, _extracting("A file of your judgements: date,series,cycle,se.")
+        list[str] | None, _extracting("A file of your judgements: date,series,cycle,se.")
     ] = None
     drivers: Annotated[
         str | None, _extracting("Split this series' cycle by whose data makes it.")

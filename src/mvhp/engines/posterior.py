@@ -75,7 +75,7 @@ class Posterior:
         sample, names = self.sample, Means._fields[:4]
         hidden, everywhere = ~sample.seen | sample.slower, np.ones(sample.y.shape, bool)
         wanted = {"trend": everywhere, "filled": hidden, "cycle": hidden}
-        if self.parts.seasons or not sample.shifts.all():
+        if self.parts.periods or not sample.shifts.all():
             wanted["signal"] = everywhere
         found = self._ask(
             Task.VARIANCES, lambda e: e.smooth(self.parts, sample.y[None], names, wanted)

@@ -20,6 +20,7 @@ from mvhp.model.common_cycle import FOLLOWER, INDICATOR, LEAD
 from mvhp.model.sample import Sample
 
 _TOLERANCE = 0.01  # of the log-likelihood, for each series
+_CLIPPED = 2.5  # standard deviations of a yearly change: a crisis is not to set the scale
 _NUDGE = 0.3  # swings
 
 
@@ -94,11 +95,14 @@ class Restart(NamedTuple):
 def estimate(sample: Sample, structure: Structure, heavy: bool, start: Estimate | None) -> Estimate:
     """The lead and its indicators together; then each follower, given their common cycle."""
     assert structure.layout is not None
-    roles, table = structure.layout.roles, Table.of(structure, structure.layout)
-    scale = start.restart.scale if start else priors.swings(sample.y, structure.prior.lag)
+    roles, table = structure.layout.roles, Table.of(structure, structure.layout, sample)
+    scale = start.restart.scale if start else priors.swings(sample.y, structure.prior.lag, _CLIPPED)
     sample, core = replace(sample, y=sample.y / scale), np.flatnonzero(roles != FOLLOWER)
     values = start.restart.values.copy() if start else _start(table, sample)
-    rows, own = np.append(core, -1), Table.of(structure, structure.layout.select(core))
+    rows, own = (
+        np.append(core, -1),
+        Table.of(structure, structure.layout.select(core), sample.select(core)),
+    )
     logs = start.restart.core.logs if start else np.zeros((len(sample.y), 2 * len(core) + 1))
     point = _point(own, sample.select(core), values[rows], own.spread > 0, logs, heavy)
     point, converged = climb(point, _TOLERANCE * len(core), "Fitting the cycle", 30)
@@ -124,7 +128,7 @@ def response(sample: Sample, structure: Structure, heavy: bool, fitted: Estimate
     assert structure.layout is not None
     (scale, _, peak), slopes = fitted.restart, []
     core, lead = np.flatnonzero(structure.layout.roles != FOLLOWER), peak.parts.lead
-    table = Table.of(structure, structure.layout.select(core))
+    table = Table.of(structure, structure.layout.select(core), sample.select(core))
     for nudge in (_NUDGE, -_NUDGE):
         moved = replace(sample, y=sample.y / scale).select(core)
         moved.y[last := np.flatnonzero(moved.seen[:, lead])[-1], lead] += nudge
@@ -160,7 +164,7 @@ def _follow(structure: Structure, sample: Sample, core: Point, values: Array, he
         pair = replace(one, y=np.column_stack([one.y, cycle]))
         own = structure.layout.select(np.array([k]))
         layout = Layout(np.array([INDICATOR, LEAD]), *(np.append(v, False) for v in own[1:]))
-        table = Table.of(structure, layout)
+        table = Table.of(structure, layout, pair)
         free = (table.spread > 0) & (np.arange(3) == 0)[:, None]
         with progress.listening(None):
             start = _point(table, pair, np.array([values[k], exact, values[-1]]), free, logs, heavy)

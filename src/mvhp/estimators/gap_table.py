@@ -6,7 +6,7 @@ where each has a normal prior. Series are in swings (see `priors`).
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import expit
@@ -16,6 +16,7 @@ from mvhp.estimators.priors import SPREAD, Layout, Structure
 from mvhp.model import trend
 from mvhp.model.common_cycle import LEAD
 from mvhp.model.parts import Parts
+from mvhp.model.sample import Sample
 
 # The columns: logs of standard deviations, logits of two roots over their bounds, and loadings.
 _SHOCKS = ("noise", "slope", "level", "seasonal", "own")
@@ -36,11 +37,12 @@ class Table:
 
     structure: Structure
     layout: Layout
+    seasonal: dict[str, Any]
     centre: Array
     spread: Array  # zero where the model has no such parameter
 
     @classmethod
-    def of(cls, structure: Structure, layout: Layout) -> Self:
+    def of(cls, structure: Structure, layout: Layout, sample: Sample) -> Self:
         (roles, walks, slower), per_year = layout, structure.prior.per_year
         centre, spread = table = np.zeros((2, len(roles) + 1, WIDTH))
         rows, smooth = table[:, :-1], trend.prior_sizes(*structure.prior)
@@ -53,7 +55,7 @@ class Table:
         # Yearly data hides the swings within years that tell a walk's drift from the cycle.
         rows[1, :, SLOPE] = np.where(walks & (per_year < 2), 1, SPREAD)
         rows[1, :, LEVEL] = SPREAD * (walks | ("level" in structure.names))
-        rows[0, :, SEASONAL], rows[1, :, SEASONAL] = np.log(0.01), 1.5 * bool(structure.seasons)
+        rows[0, :, SEASONAL], rows[1, :, SEASONAL] = np.log(0.01), 1.5 * bool(structure.periods)
         rows[0, :, SIZE], rows[1, :, SIZE] = np.log(_OWN * period), others
         centre[-1, SIZE], spread[-1, SIZE] = np.log(_COMMON * period), 1.5
         centre[:, ROOTS], spread[:, ROOTS] = (3, 0), (1, 2)
@@ -62,12 +64,16 @@ class Table:
         rows[0, ~others, LOADINGS.start] = 1
         rows[1, others, LOADINGS.start : LOADINGS.start + len(_lags(per_year))] = 1
         rows[1, slower, LOADINGS.start + 1 :] *= 0.2  # Nor can they tell one lag from another.
-        return cls(structure, layout, centre, spread)
+        return cls(structure, layout, structure.seasonal(sample), centre, spread)
 
     def parts(self, values: Array) -> Parts:
         per_year, (roles, walks, _) = self.structure.prior.per_year, self.layout
         sizes, (first, second) = self._sizes(values), self._roots(values)[0].T
         covs = {name: np.diag(sizes[:-1, k] ** 2) for k, name in enumerate(_SHOCKS) if self._has[k]}
+        if "waves" in self.structure.names:  # One variance serves both seasonals.
+            covs["waves"] = (
+                covs["seasonal"] / 100 if self.seasonal["seasons"] else covs.pop("seasonal")
+            )
         ar, lags = np.column_stack([first + second, -first * second]), _lags(per_year)
         return Parts.of(
             **covs,
@@ -77,15 +83,15 @@ class Table:
             roles=roles,
             cycle_ar=tuple(ar[-1].tolist()),
             own_ar=ar[:-1],
-            seasons=self.structure.seasons,
+            **self.seasonal,
         )
 
     def gradient(self, values: Array, parts: Parts, rates: dict[str, Array]) -> Array:
         """In the table, from that in the model's parameters."""
         found, by_ar = np.zeros(values.shape), np.zeros((len(values), 2))
-        for k, name in enumerate(_SHOCKS):
-            if self._has[k]:
-                found[:-1, k] = 2 * rates[name].diagonal() * parts.covs[name].diagonal()
+        for name, cov in parts.covs.items():
+            k = SEASONAL if name == "waves" else _SHOCKS.index(name)
+            found[:-1, k] += 2 * rates[name].diagonal() * cov.diagonal()
         by_loading = rates["loadings"]
         found[-1, SIZE] = np.vdot(by_loading, parts.values["loadings"])
         found[:-1, LOADINGS][:, : by_loading.shape[1]] = by_loading * np.exp(values[-1, SIZE])
@@ -103,9 +109,9 @@ class Table:
         walk, own = np.abs(1 - lag) ** -2, np.zeros((len(lag), d, WIDTH))
         own[..., NOISE], own[..., LEVEL], own[..., SIZE] = 1, walk, np.abs(gains[:, :-1]) ** 2
         own[..., SLOPE] = walk / np.abs(1 - lag * parts.values.get("damping", 1)) ** 2
-        own[..., SEASONAL] = (
-            parts.members[-1].spectra(_ANGLES)["seasonal"][:, None] if parts.seasons else 0
-        )
+        if parts.periods:
+            (spectrum,) = parts.members[-1].spectra(_ANGLES).values()
+            own[..., SEASONAL] = spectrum[:, None]
         own[..., : ROOTS.start] *= self._sizes(values)[:-1] ** 2
         lagged = lag ** np.array(parts.values["lags"]) * gains[:, -1:]
         b = lagged @ parts.values["loadings"].T

@@ -1,4 +1,4 @@
-"""The search for outliers and level shifts under a given model.
+"""The search for outliers, level shifts and temporary shifts under a given model.
 
 With P the precision of the data and u = P y, columns X have the statistic
 ``u' X (X' P X)^-1 X' u``, which is chi-squared under the model (de Jong and Penzer). P is never
@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import linalg, special
 
-from mvhp.core import sine
+from mvhp.core import autoregression, sine
 from mvhp.core.arrays import Array, Indices, Mask, cholesky, frequencies
 from mvhp.engines.posterior import Posterior
 from mvhp.model.effects import Columns
@@ -23,7 +23,7 @@ _MOST_SHARE, _MOST_ANYWAY = 0.03, 6  # of a series' values: past that, its tails
 _MOST_CANDIDATES = 1000  # columns in a pass
 _FEW = 0.15  # new events, as a share of those found, which are too few to look again
 _TENTATIVE = 0.8  # of the critical value
-SPIKE, STEP = 0, 1
+SPIKE, STEP, TEMPORARY = range(3)
 
 
 class Events(NamedTuple):
@@ -31,13 +31,11 @@ class Events(NamedTuple):
 
     outliers: Mask
     shifts: Mask
+    temporary: Mask
 
     @classmethod
     def none(cls, shape: tuple[int, ...]) -> Self:
-        return cls(*np.zeros((2, *shape), bool))
-
-    def joined(self, other: "Events") -> "Events":
-        return Events(self.outliers | other.outliers, self.shifts | other.shifts)
+        return cls(*np.zeros((3, *shape), bool))
 
 
 def search(
@@ -53,10 +51,10 @@ def search(
     A step inflates the variances of a fit that holds it, and so hides. A ``tentative`` search also
     takes the steps that fall a little short, for a later one to confirm.
     """
-    found = np.zeros((2, *sample.y.shape), bool)
+    found = np.zeros((3, *sample.y.shape), bool)
     room = np.maximum(_MOST_SHARE * sample.seen.sum(axis=0), _MOST_ANYWAY)
     room = np.minimum(room, sample.seen.sum(axis=0) // 4).astype(int)
-    interior = _interior(parts, len(sample.y), kinds)
+    interior = _interior(parts, len(sample.y), kinds, _decays(sample))
     for _ in range(passes):
         tests = _Tests(sample.with_events(*found), parts, interior)
         new = tests.cells(room - found.sum(axis=(0, 1)), _TENTATIVE if tentative else 1)
@@ -68,11 +66,18 @@ def search(
     return Events(*found)
 
 
-def _interior(parts: Parts, periods: int, kinds: tuple[int, ...]) -> dict[int, Array]:
+def _decays(sample: Sample) -> Array:
+    """By kind of event."""
+    return np.array([0, 1, sample.decay])
+
+
+def _interior(
+    parts: Parts, periods: int, kinds: tuple[int, ...], decays: Array
+) -> dict[int, Array]:
     """``(d, d)``: X' P X for one kind of event at one date, far inside a complete panel."""
     n, d = periods if parts.is_paper else min(periods, 400), parts.size
     angles = frequencies(n)
-    gains = (2 * np.sin(angles / 2)) ** (-2.0 * np.array(kinds)[:, None]) / n
+    gains = np.abs(1 - np.outer(decays[list(kinds)], np.exp(1j * angles))) ** -2.0 / n
     if parts.is_paper:
         model, bends = parts.decoupling, sine.spectrum(n).diagonal
         own = (gains * bends) @ sine.inverse_spectra(model.noise, model.slope, bends).T
@@ -100,6 +105,10 @@ class _Tests:
         # A step next to a series' first or last value is a spike.
         self._open = {SPIKE: seen, STEP: seen & (before > 1) & (before < counts - 1)}
         self._pulls = {SPIKE: u, STEP: u[::-1].cumsum(axis=0)[::-1]}
+        if TEMPORARY in interior:
+            self._open[TEMPORARY] = self._open[STEP]
+            backwards = np.vstack([np.zeros((2, u.shape[1])), u[::-1]])
+            self._pulls[TEMPORARY] = autoregression.run((sample.decay, 0), backwards)[:1:-1]
         # Near a gap or an end less is known, so the interior understates a statistic.
         hidden = np.pad(~seen, ((2, 2), (0, 0)), constant_values=True)
         near = hidden[:-4] | hidden[1:-3] | hidden[3:-1] | hidden[4:]
@@ -109,8 +118,8 @@ class _Tests:
         # The variances were estimated with the value in, which makes its statistic a beta.
         level = self._level / self._sample.seen.sum()
         critical = self._dof * (1 - special.betaincinv((self._dof - 1) / 2, 0.5, level))
-        critical = np.outer([1, share_for_steps], critical)
-        screen = np.zeros((2, *self._sample.y.shape))
+        critical = np.outer([1, share_for_steps, 1], critical)
+        screen = np.zeros((3, *self._sample.y.shape))
         for kind, precision in self._interior.items():
             screen[kind] = self._pulls[kind] ** 2 / precision.diagonal() / critical[kind]
             screen[kind] *= self._open[kind] & (room > 0)
@@ -188,7 +197,10 @@ class _Tests:
         """X' P X and X' u, with the sample's own unknowns swept out."""
         kinds, rows, series = candidates.T
         within = np.arange(len(self._sample.y)) <= rows[:, None]
-        shapes = self._sample.steps(rows, series).shapes * (within | (kinds == STEP)[:, None])
+        shapes = self._sample.steps(
+            rows, series, _decays(self._sample)[kinds] + (kinds == SPIKE)
+        ).shapes
+        shapes *= within | (kinds != SPIKE)[:, None]
         return self._tests(Columns(series, shapes))
 
 

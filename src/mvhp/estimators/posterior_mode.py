@@ -37,9 +37,14 @@ class Point:
                     -distance / (SPREAD * own),
                     (SPREAD * own) ** -2,
                 )
-            elif name in ("slope", "seasonal"):  # as in the factor model: none is fixed by chance
-                self.height += np.log(np.abs(own)).sum()
-                by_root[:, k], self._curvature[:, k] = 1 / own, own**-2
+            elif name in (
+                "slope",
+                "seasonal",
+                "waves",
+            ):  # as in the factor model: none is fixed by chance
+                used = self.parts.has_season | (name == "slope")
+                self.height += np.log(np.abs(own[used])).sum()
+                by_root[:, k], self._curvature[:, k] = used / own, own**-2
         self._gradient[: by_root.size] += by_root.ravel()
         self._direction = np.zeros(2)  # Its outer product is the prior's curvature in the angles.
         if prior and self.parts.cycle_ar:

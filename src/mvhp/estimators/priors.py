@@ -5,11 +5,12 @@ to zero or swallows the cycle. Each prior is normal in the log of its quantity. 
 the standard deviation of its change over a year, and the estimator works in units of it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mvhp.core.arrays import Array, Indices, Mask
+from mvhp.model import seasonal
 from mvhp.model.sample import Sample
 from mvhp.model.trend import SMOOTHNESS
 
@@ -47,13 +48,21 @@ class Structure(NamedTuple):
     """The parts to estimate, and what their priors need."""
 
     names: tuple[str, ...]
-    seasons: int | None
+    periods: tuple[float, ...]  # of the seasonals
     prior: Prior
     linked: bool = True  # whether auto lets the series inform each other
     layout: Layout | None = None  # None for similar cycles
 
+    def seasonal(self, sample: Sample) -> dict[str, Any]:
+        """The seasonals' fixed parameters. A slower series' means would hide some harmonics."""
+        found: dict[str, Any] = dict(seasonal.shared_out(self.periods, len(sample.y)))
+        spans = sample.lengths.max(axis=0)
+        shown = np.gcd(spans, found["seasons"] or spans) == 1
+        shown &= (spans == 1) | (found["periods"] is None)
+        return found | ({"has_season": shown} if self.periods and not shown.all() else {})
 
-def swings(y: Array, lag: int) -> Array:
+
+def swings(y: Array, lag: int, clipped: float = _CLIPPED) -> Array:
     """The standard deviation of each series' change over ``lag`` periods, extremes clipped."""
     out = np.empty(y.shape[1])
     for k, series in enumerate(y.T):
@@ -63,7 +72,7 @@ def swings(y: Array, lag: int) -> Array:
             seen = np.flatnonzero(~np.isnan(series))
             changes = np.diff(series[seen]) * np.sqrt(lag / np.diff(seen))
         changes -= np.median(changes)
-        reach = _CLIPPED * np.quantile(np.abs(changes), 0.8) / 1.2816
+        reach = clipped * np.quantile(np.abs(changes), 0.8) / 1.2816
         out[k] = (changes.clip(-reach, reach) if reach else changes).std()
     return out
 

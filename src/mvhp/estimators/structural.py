@@ -65,7 +65,8 @@ def _each_alone(sample: Sample, structure: Structure, start: Estimate | None) ->
         name: np.diag([fit.parts.covs[name].item() for fit in fits]) for name in structure.names
     }
     converged = all(fit.converged for fit in fits)
-    return Estimate("univariate", fits[0].parts.with_values(**covs), converged, restart=fits)
+    parts = fits[0].parts.with_values(**covs | {"has_season": None} | structure.seasonal(sample))
+    return Estimate("univariate", parts, converged, restart=fits)
 
 
 def _mode(
@@ -110,9 +111,11 @@ def _start(
     sample: Sample, structure: Structure, ranks: Mapping[str, int], own: bool, ar: Coefficients
 ) -> Loadings:
     """Variances from each periodogram, and factors from the correlations of implied shocks."""
-    names, fixed, d = structure.names, {"seasons": structure.seasons}, sample.y.shape[1]
+    names, fixed, d = structure.names, structure.seasonal(sample), sample.y.shape[1]
     cycle = ar if "cycle" in names else None
-    unit = Parts.of(**dict.fromkeys(names, np.eye(1)), **fixed, cycle_ar=cycle)
+    unit = Parts.of(
+        **dict.fromkeys(names, np.eye(1)), **fixed | {"has_season": None}, cycle_ar=cycle
+    )
     x = sine.transform(_net_of_fixed_parts(sample, unit))
     angles = frequencies(x.shape[1])
     spectra = np.transpose(list(unit.spectra(angles).values()) * (2 * np.sin(angles / 2)) ** 4)

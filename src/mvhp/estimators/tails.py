@@ -18,6 +18,9 @@ from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
 DEGREES = 8
+# Estimates weigh each shock by the mean of 1 / w. Their variances go by the mean of w, which is
+# more.
+WIDENING = (DEGREES + 1) / (DEGREES - 1)
 _ORDINARY, _UNEVEN = 3, 0.25  # standard deviations; and the share by which a larger shock differs
 _PASSES, _SETTLED = 40, 0.01  # the largest change in the log of a scale
 
@@ -33,11 +36,11 @@ def ordinary(sample: Sample, parts: Parts) -> Scales:
 
 
 def improved(scales: Scales, rates: Scales, parts: Parts) -> Scales:
-    """After one step. Shocks that series share, the noise aside, have one scale a date."""
+    """After one step. Shocks that series share have one scale a date."""
     found = {}
     for name, scale in scales.items():
         count, rate = 1, rates[name]
-        if name == "common" or (name != "noise" and not is_diagonal(parts.covs[name])):
+        if name == "common" or not is_diagonal(parts.covs[name]):
             count, rate = 1 if name == "common" else parts.size, rate.sum(axis=1, keepdims=True)
         usual = DEGREES * _usual(name, scales, parts)
         found[name] = np.sqrt((usual + scale**2 * (count + rate).clip(0)) / (DEGREES + count))

@@ -8,19 +8,29 @@ import numpy as np
 import pandas as pd
 
 from mvhp.core.arrays import Array
-from mvhp.dates import workdays
+from mvhp.dates.holidays import Holidays
 from mvhp.errors import DataError
 from mvhp.model.common_cycle import LEAD
 from mvhp.model.parts import NAMES, Parts
 from mvhp.workflows.sums import Summand
-from mvhp.workflows.terms import KINDS, Aggregate, CalendarTerm, Event, Specification, Terms
+from mvhp.workflows.terms import (
+    KINDS,
+    Aggregate,
+    CalendarTerm,
+    Event,
+    Observance,
+    SlowSeason,
+    Specification,
+    Terms,
+)
 
 FORMAT, VERSION = "mvhp-model", 3
 _RECORDS: dict[str, Any] = {"events": Event, "calendar": CalendarTerm, "aggregates": Aggregate}
-_RECORDS["summands"] = Summand
+_RECORDS |= {"summands": Summand, "slow_seasons": SlowSeason}
+_FLAGS = ("heavy_tails", "totals")
 _ARRAYS = ("damping", "loadings", "lags", "roles", "own_ar")
 _VERSION_2 = {"cycle_ar", "seasons", "regressors", "events", "calendar", "aggregates"}
-_CHOICES = {"kind": KINDS, "term": workdays.TERMS, "how": ("mean", "sum")}
+_CHOICES = {"kind": KINDS, "how": ("mean", "sum")}
 
 
 def content(model: Specification) -> dict[str, Any]:
@@ -30,10 +40,18 @@ def content(model: Specification) -> dict[str, Any]:
         "seasons": parts.seasons,
         "regressors": list(model.terms.regressors),
     } | {key: [each._asdict() for each in getattr(model.terms, key)] for key in _RECORDS}
-    later |= {key: np.array(parts.values.get(key, ())).tolist() for key in _ARRAYS}
-    later["heavy_tails"] = model.terms.heavy_tails
+    later |= {
+        key: np.array(parts.values.get(key, ())).tolist()
+        for key in (*_ARRAYS, "periods", "harmonics", "has_season")
+    }
+    later |= {key: bool(getattr(model.terms, key)) for key in _FLAGS}
+    later |= {
+        "holidays": list(map(_of_observance, model.terms.holidays)),
+        "as_calendar": list(model.terms.as_calendar),
+    }
     later = {key: value for key, value in later.items() if value}
     version = 1 if parts.is_paper and alike and not later else 2 if {*later} <= _VERSION_2 else 3
+    version = 3 if any(event.kind == "temporary" for event in model.terms.events) else version
     return {
         "format": FORMAT,
         "version": version,
@@ -79,9 +97,10 @@ def loads(data: bytes) -> Specification:
             f"The model has format version {version}, newer than this mvhp reads ({VERSION}). "
             "Upgrade mvhp."
         )
+    lists = ("regressors", "as_calendar", "holidays", *_RECORDS)
     kinds = {"names": list | None, "log": bool | list, "frequency": str | None}
-    kinds |= dict.fromkeys(("noise_cov", "slope_cov", "regressors", *_RECORDS), list)
-    for key in ("regressors", *_RECORDS):
+    kinds |= dict.fromkeys(("noise_cov", "slope_cov", *lists), list)
+    for key in lists:
         found.setdefault(key, [])
     for key, kind in kinds.items():
         if key not in found or not isinstance(found[key], kind):
@@ -96,20 +115,77 @@ def loads(data: bytes) -> Specification:
     names = found["names"] and [tuple(n) if isinstance(n, list) else n for n in found["names"]]
     records = {key: tuple(_record(each, key, d) for each in found[key]) for key in _RECORDS}
     common = _common_cycle(found, d) if "loadings" in found else {}
-    for name, other in (("cycle", "cycle_ar"), ("seasonal", "seasons")):
+    for name, other in (("cycle", "cycle_ar"), ("seasonal", "seasons"), ("waves", "periods")):
         if (name in covs or (name == "cycle" and bool(common))) != (found.get(other) is not None):
             raise _damaged(f"'{name}_cov' and {other!r} go together")
     return Specification(
-        Parts.of(**covs, **common, cycle_ar=found.get("cycle_ar"), seasons=found.get("seasons")),
+        Parts.of(
+            **covs,
+            **common,
+            **_seasonals(found, d),
+            cycle_ar=found.get("cycle_ar"),
+            seasons=found.get("seasons"),
+        ),
         None if names is None else pd.Index(names),
         np.array(logged, dtype=bool),
         found["frequency"],
         Terms(
             regressors=tuple(map(str, found["regressors"])),
-            heavy_tails=found.get("heavy_tails") is True,
+            holidays=tuple(_observance(each, d) for each in found["holidays"]),
+            as_calendar=tuple(map(str, found["as_calendar"])),
+            **{key: found.get(key) is True for key in _FLAGS},  # type: ignore[arg-type]
             **records,
         ),
     )
+
+
+def _of_observance(observance: Observance) -> dict[str, Any]:
+    days = {
+        name: np.array(own, "M8[D]").astype(str).tolist()
+        for name, own in observance.holidays.days.items()
+    }
+    label, years, weekend, _ = observance.holidays
+    return {
+        "series": list(observance.series),
+        "label": label,
+        "years": list(years),
+        "weekend": list(weekend),
+        "dates": days,
+    }
+
+
+def _observance(fields: Any, d: int) -> Observance:
+    try:
+        days = {
+            str(name): tuple(np.array(own, "M8[D]").astype(int).tolist())
+            for name, own in fields["dates"].items()
+        }
+        (first, last), weekend, series = (
+            tuple(map(int, fields[key])) for key in ("years", "weekend", "series")
+        )
+        if 1000 < first <= last < 3000 and {*weekend} < {*range(7)} and {*series} <= {*range(d)}:
+            return Observance(series, Holidays(str(fields["label"]), (first, last), weekend, days))
+    except (AttributeError, KeyError, TypeError, ValueError):
+        pass
+    raise _damaged("an entry of 'holidays' is not valid")
+
+
+def _seasonals(found: dict[str, Any], d: int) -> dict[str, Any]:
+    periods, shown = found.get("periods", []), found.get("has_season", [True] * d)
+    if not isinstance(periods, list) or not all(_is_number(p) and 2 < p < 1e9 for p in periods):
+        raise _damaged("'periods' is no list of numbers above 2")
+    counts = found.get("harmonics", [])
+    if not isinstance(counts, list) or [type(k) is int and 0 < k < 1000 for k in counts] != [
+        True
+    ] * len(periods):
+        raise _damaged("'harmonics' has not one count for each period")
+    if not isinstance(shown, list) or list(map(type, shown)) != [bool] * d:
+        raise _damaged("'has_season' has not one flag for each series")
+    return {
+        "periods": tuple(periods) or None,
+        "harmonics": tuple(counts) or None,
+        "has_season": None if all(shown) else np.array(shown),
+    }
 
 
 def _common_cycle(found: dict[str, Any], d: int) -> dict[str, Any]:

@@ -42,20 +42,6 @@ def diagnose(innovations: Array, per_year: float | None) -> Diagnosis:
     return Diagnosis(float(serial), float(normality), float(seasonality), outliers)
 
 
-def leftover_seasonality(adjusted: Array, seasons: int) -> tuple[float, float]:
-    """P-values of the F test of equal seasonal means, and of QS, on the ranks of the changes."""
-    changes = np.diff(adjusted)
-    seen = ~np.isnan(changes)
-    if (n := int(seen.sum())) < 2 * seasons + 4:
-        return np.nan, np.nan
-    e = np.zeros(len(changes))
-    e[seen] = (changes[seen].argsort().argsort() - (n - 1) / 2) / np.sqrt((n * n - 1) / 12)
-    season = np.arange(len(e)) % seasons
-    between = (np.bincount(season, e) ** 2 / np.bincount(season, seen).clip(1)).sum()
-    ratio = between / (seasons - 1) / (max(n - between, 1e-12) / (n - seasons))
-    return float(special.fdtrc(seasons - 1, n - seasons, ratio)), _qs(e, seen, seasons)
-
-
 def _qs(e: Array, seen: Mask, year: int) -> float:
     yearly = np.maximum(_scores(e, seen, range(year, 2 * year + 1, year)), 0)
     return float(special.chdtrc(2, yearly @ yearly)) if yearly[0] else 1.0

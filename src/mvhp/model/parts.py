@@ -6,17 +6,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from mvhp.core.arrays import Array, Indices
+from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.core.decoupling import Decoupling, decouple
 from mvhp.model.common_cycle import FOLLOWER, INDICATOR, LEAD, CommonCycle
 from mvhp.model.cycle import Cycle
 from mvhp.model.noise import Noise
 from mvhp.model.own_cycles import OwnCycles
 from mvhp.model.part import Part
-from mvhp.model.seasonal import Seasonal
+from mvhp.model.seasonal import Seasonal, Waves
 from mvhp.model.trend import Trend
 
-KINDS: tuple[type[Part], ...] = (Noise, Trend, Cycle, CommonCycle, OwnCycles, Seasonal)
+KINDS: tuple[type[Part], ...] = (Noise, Trend, Cycle, CommonCycle, OwnCycles, Seasonal, Waves)
 NAMES = tuple(dict.fromkeys(name for kind in KINDS for name in kind.COVS))
 _FIELDS = {kind: {f.name: f.default is MISSING for f in fields(kind)} for kind in KINDS}
 
@@ -60,7 +60,17 @@ class Parts:
 
     @property
     def seasons(self) -> int | None:
+        """The whole number of them, if there is one."""
         return self.values.get("seasons")
+
+    @property
+    def periods(self) -> tuple[float, ...]:
+        """Of all seasonals, shortest first."""
+        return *filter(None, [self.seasons]), *self.values.get("periods", ())
+
+    @property
+    def has_season(self) -> Mask:
+        return self.values.get("has_season", np.full(self.size, bool(self.periods)))
 
     @property
     def lead(self) -> int:
@@ -83,6 +93,8 @@ class Parts:
         covs = {name: cov for name, cov in self.covs.items() if name != "own"}
         if (loadings := self.values.get("loadings")) is not None:
             covs["cycle"] = np.outer(loadings[:, 0], loadings[:, 0]) + self.covs.get("own", 0)
+        if "waves" in covs and "seasonal" not in covs:
+            covs["seasonal"] = covs.pop("waves")
         return covs
 
     @property

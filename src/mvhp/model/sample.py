@@ -10,6 +10,8 @@ import numpy as np
 from mvhp.core.arrays import Array, Indices, Mask, interpolated
 from mvhp.model.effects import Columns
 
+DECAY = 0.7  # of a temporary shift in a month, as in X-13
+
 
 class Judgement(NamedTuple):
     """One more observation, of something that the data does not show."""
@@ -32,6 +34,7 @@ class Sample:
     judgements: tuple[Judgement, ...] = ()
     # By the name of a shock, (N, d) multiples of its standard deviation.
     scales: Mapping[str, Array] = field(default_factory=dict)
+    decay: float = DECAY  # the share of a temporary shift that lasts to the next period
 
     @classmethod
     def of(cls, y: Array) -> Self:
@@ -128,6 +131,7 @@ class Sample:
             {place[k]: firsts for k, firsts in self.spans.items() if k in place},
             tuple(j._replace(series=place[j.series]) for j in self.judgements if j.series in place),
             {name: values[:, series] for name, values in self.scales.items()},
+            self.decay,
         )
 
     def continued(self, periods: int) -> Self:
@@ -161,14 +165,18 @@ class Sample:
         since = np.arange(len(self.y)) - (rows - self.lengths[rows, series] + 1)[:, None]
         return Columns(series, (since >= 0) * np.reshape(decay, (-1, 1)) ** since.clip(0))
 
-    def with_events(self, outliers: Mask, shifts: Mask) -> Self:
-        """Set the ``outliers`` aside, and let the level jump at the ``shifts``; both ``(N, d)``."""
-        if not (outliers.any() or shifts.any()):
+    def with_events(self, outliers: Mask, shifts: Mask, temporary: Mask | None = None) -> Self:
+        """Set the ``outliers`` aside, and let the level jump at the ``shifts`` for good, or for a
+        while; all ``(N, d)``."""
+        if not (outliers.any() or shifts.any() or np.any(temporary)):
             return self
-        series, rows = np.nonzero(shifts.T)
+        lasting = self.steps(*np.nonzero(shifts.T)[::-1])
+        passing = np.nonzero((shifts & False if temporary is None else temporary).T)
         return replace(
             self,
             y=np.where(outliers, np.nan, self.y),
-            effects=Columns.joined([self.effects, self.steps(rows, series)]),
-            shifts=np.append(self.shifts, np.ones(len(rows), bool)),
+            effects=Columns.joined([self.effects, lasting, self.steps(*passing[::-1], self.decay)]),
+            shifts=np.append(
+                self.shifts, np.repeat([True, False], [len(lasting), len(passing[0])])
+            ),
         )

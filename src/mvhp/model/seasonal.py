@@ -1,57 +1,151 @@
-"""The seasonal: harmonics of the year, each a random walk that turns in the plane."""
+"""Seasonals: harmonics of a period, each a random walk that turns in the plane."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any, Self
 
 import numpy as np
 from numpy.polynomial import polynomial
 from scipy import linalg
 
-from mvhp.core.arrays import Array
-from mvhp.model.part import Arima, Matrices, Part, Roots, State, each, identity, kron
+from mvhp.core.arrays import Array, Indices, Mask
+from mvhp.model.part import Arima, Matrices, Part, Roots, State, identity, kron
+
+_MOST_SEASONS = 60  # of a whole period that gets all its harmonics, beside other periods
+_HARMONICS, _FEWER = 30, 12  # of any other period; and where it is over 100, to keep the states few
+
+
+class _Harmonics(Part):
+    ADDS_TO, BY_SERIES = ("seasonal",), ("has_season",)
+    has_season: Mask | None  # None if every series has
+
+    @property
+    def angles(self) -> tuple[float, ...]:
+        raise NotImplementedError
+
+    @property
+    def _cov(self) -> Array:
+        return getattr(self, self.COVS[0])
+
+    @property
+    def _series(self) -> Indices:
+        return np.arange(len(self._cov))[... if self.has_season is None else self.has_season]
+
+    def states(self) -> list[State]:
+        count = len(_turns(self.angles)[0])
+        return [State(k, self.COVS[0], True) for k in self._series.tolist()] * count
+
+    def matrices(self) -> Matrices:
+        (turn, firsts), at = _turns(self.angles), self._series
+        if not len(at):
+            return Matrices(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((len(self._cov), 0)))
+        shock_cov = kron(identity(len(turn)), self._cov[at][:, at])
+        readout = kron(firsts, identity(len(self._cov))[:, at])
+        return Matrices(kron(turn, identity(len(at))), shock_cov, readout)
+
+    def gradient(self, rates: Matrices) -> dict[str, Array]:
+        at, count, found = self._series, len(_turns(self.angles)[0]), np.zeros(self._cov.shape)
+        blocks = rates.shock_cov.reshape(count, len(at), count, len(at))
+        found[at[:, None], at] = np.einsum("aiaj->ij", blocks)
+        return {self.COVS[0]: found}
+
+    def spectra(self, angles: Array) -> dict[str, Array]:
+        """A peak is cut off at the width that the frequencies can resolve."""
+        away = np.subtract.outer([*self.angles, *np.negative(self.angles)], angles)
+        return {self.COVS[0]: (0.5 / (2 - 2 * np.cos(away) + len(angles) ** -2.0)).sum(axis=0)}
+
+    def unit_roots(self, series: int) -> list[float]:
+        if self.has_season is not None and not self.has_season[series]:
+            return []
+        return [*self.angles, *(-angle for angle in self.angles if angle < np.pi)]
+
+    def simulate(self, periods: int, root: Roots, rng: np.random.Generator) -> Array:
+        seasonal = np.zeros((periods, len(self._cov)))
+        for angle in self.angles:
+            shocks = rng.standard_normal((periods - 1, 2 * len(self._cov))).view(complex)
+            turn = np.exp(1j * angle * np.arange(1, periods))[:, None]
+            seasonal[1:] += (turn * shocks.cumsum(axis=0)).real
+        return seasonal @ root(self.COVS[0]).T * np.isin(range(len(self._cov)), self._series)
+
+    def select(self, series: Indices) -> Self:
+        chosen = super().select(series)
+        return replace(chosen, has_season=None) if np.all(chosen.has_season) else chosen  # type: ignore[call-arg]
 
 
 @dataclass(frozen=True, eq=False)
-class Seasonal(Part):
+class Seasonal(_Harmonics):
+    """Of a whole number of seasons, with all its harmonics."""
+
     seasonal: Array
     seasons: int
+    has_season: Mask | None = None
 
-    ADDS_TO, COVS = ("seasonal",), ("seasonal",)
+    COVS = ("seasonal",)
 
     @property
     def angles(self) -> tuple[float, ...]:
         return tuple(np.pi * (2 * j / self.seasons) for j in range(1, self.seasons // 2 + 1))
 
-    def states(self) -> list[State]:
-        return each(len(self.seasonal), *[State(0, "seasonal", True)] * len(self.unit_roots(0)))
-
-    def matrices(self) -> Matrices:
-        (turn, firsts), unit = _turns(self.angles), identity(len(self.seasonal))
-        shock_cov = kron(identity(len(turn)), self.seasonal)
-        return Matrices(kron(turn, unit), shock_cov, kron(firsts, unit))
-
-    def gradient(self, rates: Matrices) -> dict[str, Array]:
-        d, count = len(self.seasonal), len(rates.shock_cov) // len(self.seasonal)
-        return {"seasonal": np.einsum("aiaj->ij", rates.shock_cov.reshape(count, d, count, d))}
-
-    def spectra(self, angles: Array) -> dict[str, Array]:
-        """A peak is cut off at the width that the frequencies can resolve."""
-        away = np.subtract.outer([*self.angles, *np.negative(self.angles)], angles)
-        return {"seasonal": (0.5 / (2 - 2 * np.cos(away) + len(angles) ** -2.0)).sum(axis=0)}
-
-    def unit_roots(self, series: int) -> list[float]:
-        return [*self.angles, *(-angle for angle in self.angles if angle < np.pi)]
-
     def arima(self) -> dict[str, Arima] | None:
-        return {"seasonal": Arima(_yearly_sums(self.angles, self.seasons))}
+        form = {"seasonal": Arima(_yearly_sums(self.angles, self.seasons))}
+        return form if self.has_season is None else None
 
-    def simulate(self, periods: int, root: Roots, rng: np.random.Generator) -> Array:
-        seasonal = np.zeros((periods, len(self.seasonal)))
-        for angle in self.angles:
-            shocks = rng.standard_normal((periods - 1, 2 * len(self.seasonal))).view(complex)
-            turn = np.exp(1j * angle * np.arange(1, periods))[:, None]
-            seasonal[1:] += (turn * shocks.cumsum(axis=0)).real
-        return seasonal @ root("seasonal").T
+
+@dataclass(frozen=True, eq=False)
+class Waves(_Harmonics):
+    """Of fractional or long periods, with only their first harmonics."""
+
+    waves: Array
+    periods: tuple[float, ...]
+    harmonics: tuple[int, ...]  # how many of each
+    seasons: int | None = None  # whose harmonics the `Seasonal` has
+    has_season: Mask | None = None
+
+    COVS = ("waves",)
+
+    @property
+    def angles(self) -> tuple[float, ...]:
+        return _first_harmonics(self.periods, self.harmonics, self.seasons)
+
+
+def shared_out(periods: tuple[float, ...], length: int) -> dict[str, Any]:
+    """The fixed parameters of the `Seasonal` and the `Waves` for these periods, in so long a
+    sample.
+
+    Weeks fall on other days each year. So eight years of them show harmonics that are shorter than
+    two weeks.
+    """
+    rest = sorted(periods)
+    whole = bool(rest) and not rest[0] % 1 and (len(rest) == 1 or rest[0] <= _MOST_SEASONS)
+    seasons, harmonics = int(rest.pop(0)) if whole else None, []
+    for period in rest:
+        shown = period * 0.6 if length > 8 * period and period > 40 else period / 2 - 0.1
+        harmonics.append(
+            int(min(_FEWER if period > 100 else _HARMONICS, shown, max(length / 8, 1)))
+        )
+    return {
+        "seasons": seasons,
+        "periods": tuple(rest) or None,
+        "harmonics": tuple(harmonics) or None,
+    }
+
+
+@lru_cache(maxsize=16)
+def _first_harmonics(
+    periods: tuple[float, ...], counts: tuple[int, ...], seasons: int | None
+) -> tuple[float, ...]:
+    """As the periods show them, and without those so near another that no sample tells them
+    apart."""
+    taken = [0.5, *(j / seasons for j in range(1, seasons // 2 + 1))] if seasons else [0.5]
+    first = len(taken)
+    for period, count in zip(periods, counts, strict=True):
+        for frequency in np.arange(1, count + 1) / period:
+            if (
+                np.abs(np.subtract(taken, shown := min(frequency, 1 - frequency))).min()
+                > 0.05 / period
+            ):
+                taken.append(float(shown))
+    return tuple(2 * np.pi * frequency for frequency in taken[first:])
 
 
 @lru_cache(maxsize=16)

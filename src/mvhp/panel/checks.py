@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from mvhp.core.arrays import EPS, Array, bends, by_pattern
+from mvhp.core.arrays import EPS, Array, Mask, bends, by_pattern
 from mvhp.errors import DataError, DataWarning, listing, plural
 from mvhp.estimators import identities
+from mvhp.model import seasonal
+from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 from mvhp.panel.panel import Panel
 
@@ -95,16 +97,28 @@ def require_independence(panel: Panel, method: str) -> None:
         )
 
 
+def fixed_parts(length: int, periods: tuple[float, ...]) -> Array:
+    """Rows that span a line, and a fixed seasonal of each period."""
+    t, one = np.arange(length), np.eye(1)
+    unit = Parts.of(
+        noise=one, slope=one, seasonal=one, waves=one, **seasonal.shared_out(periods, length)
+    )
+    waves = (np.cos(angle * t) + np.sin(angle * t) for angle in unit.unit_roots(0) if angle)
+    return np.array([t**0, t / length, *waves])
+
+
 def require_identified(
-    panel: Panel, sample: Sample, names: Sequence[str], seasons: int | None
+    panel: Panel, sample: Sample, names: Sequence[str], periods: tuple[float, ...], has_season: Mask
 ) -> None:
     """Refuse an effect that the trend, the seasonal or others explain, and an unseen season."""
-    if not (seasons or len(sample.effects)):
+    if not (periods or len(sample.effects)):
         return
-    t = np.arange(len(sample.y))
-    fixed = np.array([t**0, t / len(t), *(t % (seasons or 1) == k for k in range(1, seasons or 1))])
-    for k in range(len(panel.names)) if seasons else np.unique(sample.effects.series):
-        own = np.flatnonzero(sample.effects.series == k)
+    with_seasons = fixed_parts(len(sample.y), periods)
+    for k in range(len(panel.names)) if periods else np.unique(sample.effects.series):
+        own, fixed = (
+            np.flatnonzero(sample.effects.series == k),
+            with_seasons[: None if has_season[k] else 2],
+        )
         design = np.vstack([fixed, sample.effects.shapes[own]])
         design = sample.means(design, k)[:, sample.seen[:, k]].T
         design /= np.maximum(np.linalg.norm(design, axis=0), 1e-300)
@@ -114,7 +128,8 @@ def require_identified(
         if at < len(fixed):
             raise DataError(
                 f"{panel.names[k]!r} is not observed in every season, so it has no seasonal of "
-                f"{seasons}. Leave it out, or drop seasonal= (--seasonal)."
+                f"{' and '.join(f'{each:g}' for each in periods)}. Leave it out, or drop seasonal= "
+                "(--seasonal)."
             )
         titles = (
             ["the trend"] * 2

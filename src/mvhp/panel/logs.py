@@ -22,7 +22,13 @@ _AMOUNT = re.compile(
 )
 
 
-def chosen(log: Log, names: Sequence[str], values: Array | None = None, lag: int = 1) -> Mask:
+def chosen(
+    log: Log,
+    names: Sequence[str],
+    values: Array | None = None,
+    lag: int = 1,
+    option: str = "log= (--log-only)",
+) -> Mask:
     """From True or False, ``"auto"``, names, positions, or a flag for each series."""
     if isinstance(log, str) and log == "auto" and values is not None:
         return np.array([_suits(*pair, lag) for pair in zip(names, values.T, strict=True)])
@@ -39,7 +45,7 @@ def chosen(log: Log, names: Sequence[str], values: Array | None = None, lag: int
         return np.array(entries, dtype=bool)
     mask = np.zeros(len(names), bool)
     for entry in entries:
-        mask[position(entry, names, "log= (--log-only)")] = True
+        mask[position(entry, names, option)] = True
     return mask
 
 

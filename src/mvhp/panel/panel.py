@@ -11,6 +11,7 @@ import pandas as pd
 
 from mvhp import limits
 from mvhp.core.arrays import Array, Indices, Mask
+from mvhp.dates import lookup
 from mvhp.dates.calendar import Calendar, Timeline
 from mvhp.dates.index import continued, timeline_of
 from mvhp.errors import DataError, DataWarning, MvhpWarning, listing
@@ -168,6 +169,27 @@ class Panel:
         if self.is_fiscal:
             return self.date_at(positions).asfreq("M", "start").asi8
         return self.calendar.days(self.dates.at(positions)).astype("M8[M]").astype(np.intp)
+
+    def extents(self) -> tuple[Indices, Indices]:
+        """The first and the last day of each period, counted from 1970."""
+        assert self.dates is not None
+        if months := self.calendar.months:
+            first, after = (
+                (self.first_months() + k).astype("M8[M]").astype("M8[D]") for k in (0, months)
+            )
+            return first.astype(np.intp), after.astype(np.intp) - 1
+        return lookup.extent(self.calendar, self.dates.at(np.arange(len(self.values))))
+
+    def on_weekdays(self) -> Self:
+        """Where an index's own frequency skips holidays: with those as missing values."""
+        index = self.container.index
+        if self.calendar.unit != "P" or getattr(index, "freq", None) is None:
+            return self
+        index = pd.DatetimeIndex(index, freq=None)
+        bare = replace(
+            self, dates=timeline_of(index), container=replace(self.container, index=index)
+        )
+        return bare._holding(self.values)
 
     def label(self, position: int) -> str:
         text = self.labels(np.array([position]))[0]

@@ -163,7 +163,7 @@ def diagnostics(analysis: Analysis, table: pd.DataFrame) -> Iterator[str]:
     failed = table[list(_ADVICE)] < level(len(table))
     for test, advice in _ADVICE.items():
         if failed[test].any() and not (test == "normality" and analysis.terms.heavy_tails):
-            changing = test == "seasonality" and analysis.parts.seasons
+            changing = test == "seasonality" and analysis.parts.periods
             yield (_CHANGING if changing else advice).format(
                 listing(names[failed[test].to_numpy()])
             )

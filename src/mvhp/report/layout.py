@@ -36,13 +36,15 @@ _CAPTIONS = {
     ),
     "events": (
         "Events",
-        "Outliers and large shocks stay in the cycle, and breaks go into the trend.",
+        "Outliers and large shocks stay in the cycle, breaks go into the trend, and temporary "
+        "shifts into the effects.",
     ),
     "coefficients": ("Coefficients", "Of the regressors and the calendar terms."),
     "seasonality": (
-        "Leftover seasonality",
-        "P-values on the adjusted series' changes, of equal seasonal means (F) and of correlation "
-        "a year apart (QS). Small ones mean that some is left.",
+        "Seasonality",
+        "P-values of correlation a season apart (QS) before and after adjustment, and of equal "
+        "seasonal means after it (F; for weeks and days also yearly, by month). Small ones mean "
+        "seasonality.",
     ),
     "identities": ("Identities", "These series are derived, so their trends obey the same sums."),
     "judgements": (

@@ -1,6 +1,7 @@
 """Plain sentences on whatever a model holds beyond the paper's."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -50,26 +51,57 @@ def gap(analysis: Analysis, latest: pd.DataFrame) -> Iterator[str]:
 
 
 def adjustment(analysis: Analysis, tables: Tables) -> Iterator[str]:
-    panel, adjusted = analysis.panel, analysis.adjusted[:, 0]
+    panel, adjusted, parts = analysis.panel, analysis.levels.adjusted[:, 0], analysis.parts
     earlier, last = np.flatnonzero(~np.isnan(adjusted))[-2:]
-    value, change, unit = adjusted[last], adjusted[last] - adjusted[earlier], ""
-    if panel.logged[0]:
-        value, change, unit = np.exp(value / 100), 100 * np.expm1(change / 100), "%"
+    change, unit = adjusted[last] - adjusted[earlier], "%" * bool(panel.logged[0])
+    change *= 100 / adjusted[earlier] if unit else 1
     yield (
-        f"Seasonally adjusted, {shortened(panel.names, 40)[0]!r} is {number(value, 5)} in "
+        f"Seasonally adjusted, {shortened(panel.names, 40)[0]!r} is {number(adjusted[last], 5)} in "
         f"{panel.label(last)}, {'down' if change < 0 else 'up'} {number(abs(change), 2)}{unit} on "
         f"{panel.label(earlier)}."
     )
-    tests = tables["seasonality"]
-    if (left := (tests < findings.level(len(tests))).any(axis=1)).any():
+    names, tests = np.array(panel.names, object), tables["seasonality"]
+    removed = parts.has_season | np.isin(
+        range(parts.size), [k for k, _ in analysis.terms.slow_seasons]
+    )
+    over = " and ".join(f"{period:.5g}" for period in parts.periods) + f" {panel.calendar.noun}s"
+    if not removed.all():
+        yield f"The tests find no season in {listing(names[~removed])}, so none was removed."
+    if removed.any():
+        whose = "every series" if removed.all() and len(names) > 1 else listing(names[removed])
+        yield f"A season of {over} was removed from {whose}."
+    left, shortest = (
+        tests.drop(columns="before") < findings.level(len(tests)),
+        f"{round(parts.periods[0])} {panel.calendar.noun}s",
+    )
+    if (
+        "yearly" in left
+        and left["yearly"].any()
+        and max(parts.periods) < 0.9 * (panel.calendar.per_year or 0)
+    ):
         yield (
-            f"Seasonality is left in the adjusted {listing(tests.index[left])}. Try logs, "
-            "breaks='auto' or a shorter sample."
+            f"A yearly pattern is left in {listing(names[left.pop('yearly')])}. To remove it too, "
+            "use seasonal=True (drop --seasons)."
         )
-    elif (untested := tests.isna().all(axis=1)).any():
-        yield f"Too few values to test {listing(tests.index[untested])} for leftover seasonality."
-    else:
-        yield "The tests find no seasonality left in the adjusted series."
+    if (still := left.any(axis=1).to_numpy()).any():
+        tries = ["logs (--log)"] * (not panel.logged[still].all()) + ["holidays= (--holidays)"] * (
+            not analysis.terms.holidays
+        )
+        yield (
+            f"Seasonality is left in the adjusted {listing(names[still])}. Try "
+            f"{', '.join([*tries, 'breaks= (--breaks auto)'])} or a shorter sample."
+        )
+    elif (untested := tests[["F", "QS"]].isna().all(axis=1)).any():
+        yield (
+            f"There are too few values to test {listing(names[untested])} for leftover seasonality."
+        )
+    elif removed.any():
+        yearly = "yearly" in left and tests["yearly"].notna().all()
+        yield (
+            f"The tests find no seasonality left at {shortest}{' or over the year' * bool(yearly)}."
+        )
+    if analysis.terms.totals:
+        yield "Each whole year of the adjusted levels adds up to the raw total."
 
 
 def terms(analysis: Analysis, tables: Tables) -> Iterator[str]:
@@ -94,14 +126,28 @@ def terms(analysis: Analysis, tables: Tables) -> Iterator[str]:
             * bool(analysis.panel.logged[series])
         )
     if analysis.tested_calendar or analysis.terms.calendar:
-        kept = pd.Series([term for _, term in analysis.terms.calendar], dtype=object).value_counts()
-        found = ", ".join(f"{term} in {count}" for term, count in kept.items()) or "none in any"
-        yield f"The data supports these calendar effects: {found} of {len(names)} series."
+        yield _calendar(analysis)
+    if staying := [
+        name for name in analysis.terms.regressors if name not in analysis.terms.as_calendar
+    ]:
+        yield from [
+            f"The effect of {listing(staying)} stays in the adjusted series. To take a regressor "
+            "out, name it in calendar_regressors= (--calendar-regressors)."
+        ] * analysis.is_adjusted
     if "identities" in tables:
         yield (
             f"Identities were found: {listing(tables['identities'].index)} can be derived from the "
             "others, and their trends obey the same sums."
         )
+
+
+def _calendar(analysis: Analysis) -> str:
+    kept, d = Counter(term for _, term in analysis.terms.calendar), analysis.parts.size
+    if not kept:
+        return "The tests find no calendar effect, so none was removed."
+    terms = [term + f" (in {count} of {d} series)" * (d > 1) for term, count in kept.most_common(6)]
+    more = f" and {len(kept) - 6} more" * (len(kept) > 6)
+    return f"The data supports these calendar effects: {', '.join(terms)}{more}."
 
 
 def _cycle(analysis: Analysis, ar: tuple[float, float], table: pd.DataFrame) -> Iterator[str]:
@@ -172,10 +218,11 @@ def _roles(table: pd.DataFrame, years: float | None) -> Iterator[str]:
 
 
 def _events(analysis: Analysis) -> Iterator[str]:
-    panel, (outliers, shifts) = analysis.panel, analysis.terms.marks(analysis.panel)
+    panel, (outliers, shifts, temporary) = analysis.panel, analysis.terms.marks(analysis.panel)
     for marks, kind, fate in (
         (outliers, "outlier", "kept out of the estimates and left in the cycle"),
         (shifts, "break", "taken into the trend"),
+        (temporary, "temporary shift", "left to fade in the effects"),
     ):
         if marks.any():
             dates = panel.labels(np.flatnonzero(marks.any(axis=1)))

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from mvhp.core.arrays import frequencies
-from mvhp.inference import diagnostics
+from mvhp.inference.seasonality import stable
 from mvhp.model.common_cycle import ROLES
 from mvhp.report import tables
+from mvhp.workflows import seasons
 from mvhp.workflows.analysis import Analysis
 
 
@@ -17,13 +18,13 @@ def of_analysis(analysis: Analysis) -> dict[str, pd.DataFrame]:
         found["judgements"] = judgements(analysis)
     if parts.cycle_ar is not None:
         found["cycles"] = cycles(analysis)
-    if parts.seasons:
-        tests = [
-            diagnostics.leftover_seasonality(own, parts.seasons) for own in analysis.adjusted.T
-        ]
-        found["seasonality"] = tables.by_series(
-            panel, dict(zip(("F", "QS"), np.transpose(tests), strict=True))
-        )
+    if parts.periods:
+        tests, lag = seasonality(analysis), round(parts.periods[0])
+        columns = {"before": tests["p_before"].to_numpy(), "QS": tests["p_after"].to_numpy()}
+        columns["F"] = np.array([stable(own, lag) for own in analysis.adjusted.T])
+        if "yearly_p_after" in tests:
+            columns["yearly"] = tests["yearly_p_after"].to_numpy()
+        found["seasonality"] = tables.by_series(panel, columns)
     found["events"] = tables.events(analysis).set_index("date")
     found["coefficients"] = coefficients(analysis)
     found["identities"] = identities(analysis)
@@ -32,6 +33,12 @@ def of_analysis(analysis: Analysis) -> dict[str, pd.DataFrame]:
             panel, {name: np.sqrt(cov.diagonal()) for name, cov in parts.public_covs.items()}
         )
     return {key: table for key, table in found.items() if len(table)}
+
+
+def seasonality(analysis: Analysis) -> pd.DataFrame:
+    panel = analysis.panel
+    before = panel.in_own_units(analysis.series)
+    return seasons.tests(panel, analysis.parts.periods, before, analysis.levels.adjusted)
 
 
 def cycles(analysis: Analysis) -> pd.DataFrame:
@@ -55,11 +62,11 @@ def cycles(analysis: Analysis) -> pd.DataFrame:
 
 
 def coefficients(analysis: Analysis) -> pd.DataFrame:
-    own = np.flatnonzero(~analysis.sample.shifts)
+    own = np.flatnonzero(analysis.is_effect("regressor", "calendar"))
     sizes, errors = analysis.means.coefficients[own], analysis.errors["coefficients"][own]
     names = np.array(analysis.panel.names)[analysis.sample.effects.series[own]]
     columns = {
-        "regressor": np.array(analysis.effect_names, object)[own],
+        "regressor": [analysis.effect_list[k].name for k in own],
         "coefficient": sizes,
         "se": errors,
     }

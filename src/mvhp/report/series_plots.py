@@ -204,7 +204,7 @@ def methods(
 
 
 def _events(ax: Axes, analysis: Analysis, k: int, values: Array) -> None:
-    outliers, shifts = (
+    outliers, shifts, _ = (
         np.flatnonzero(marks[:, k]) for marks in analysis.terms.marks(analysis.panel)
     )
     left = ax.get_xlim()[0]

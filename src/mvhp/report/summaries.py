@@ -30,7 +30,7 @@ def of_analysis(
 ) -> Summary:
     """``lamb`` is that of the business cycle, and ``se`` replaces the trend's standard error."""
     panel, estimate, parts = analysis.panel, analysis.estimate, analysis.parts
-    adjusting = adjusting or bool(parts.seasons and not analysis.has_cycle)
+    adjusting = adjusting or bool(parts.periods and not analysis.has_cycle)
     named = {"latest": tables.latest_readings(analysis, lamb, se)} | part_tables.of_analysis(
         analysis
     )
@@ -38,7 +38,7 @@ def of_analysis(
         named["set_aside"] = pd.DataFrame({"reason": set_aside}).rename_axis("series")
     leading = [
         list(part_findings.gap(analysis, named["latest"]) if analysis.has_cycle else ()),
-        list(part_findings.adjustment(analysis, named) if parts.seasons else ()),
+        list(part_findings.adjustment(analysis, named) if parts.periods else ()),
     ]
     sentences = [*leading[adjusting], *leading[not adjusting], *findings.sample(panel)]
     if set_aside:
@@ -62,6 +62,7 @@ def of_analysis(
         "parts": list(parts.public_covs),
         "cycle_ar": parts.cycle_ar and list(parts.cycle_ar),
         "seasons": parts.seasons,
+        "seasonal_periods": list(parts.periods),
         "lead": panel.names[parts.lead],
     }
     advice = findings.diagnostics(analysis, named["diagnostics"])

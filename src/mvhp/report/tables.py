@@ -79,7 +79,7 @@ def latest(panel: Panel, columns: Mapping[str, Array], data: Array | None = None
 def latest_readings(analysis: Analysis, lamb: float | None, se: Array | None) -> pd.DataFrame:
     """``se`` replaces the trend's standard error. Trend growth is a year's, without breaks."""
     panel, trend_se = analysis.panel, analysis.trend_se if se is None else se
-    readings = {"adjusted": analysis.adjusted} if analysis.parts.seasons else {}
+    readings = {"adjusted": analysis.adjusted} if analysis.parts.periods else {}
     readings |= {"trend": analysis.trend, "trend_se": trend_se, "cycle": analysis.cycle}
     if lamb is not None:
         readings["business_cycle"] = analysis.split(lamb).cycle
@@ -97,25 +97,34 @@ def latest_readings(analysis: Analysis, lamb: float | None, se: Array | None) ->
 
 def coefficients(analysis: Analysis, values: Array) -> pd.DataFrame:
     """Regressors down, series across."""
-    own, terms = np.flatnonzero(~analysis.sample.shifts), analysis.terms
-    days = [name for names in workdays.TERMS.values() for name in names]
-    names = [*terms.regressors, *(days if terms.calendar or analysis.tested_calendar else ())]
-    table = np.zeros((len(names), analysis.parts.size))
-    rows = np.array([names.index(analysis.effect_names[k]) for k in own], np.intp)
+    own, terms = np.flatnonzero(analysis.is_effect("regressor", "calendar")), analysis.terms
+    built_in = analysis.tested_calendar or any(term in workdays.TERMS for _, term in terms.calendar)
+    days = [
+        name
+        for names in workdays.TERMS.values()
+        for name in names
+        if built_in and analysis.panel.calendar.months
+    ]
+    used = [analysis.effect_list[k].name for k in own]
+    names = list(dict.fromkeys([*terms.regressors, *days, *used]))
+    table, rows = (
+        np.zeros((len(names), analysis.parts.size)),
+        np.array(list(map(names.index, used)), np.intp),
+    )
     table[rows, analysis.sample.effects.series[own]] = values[own]
     return pd.DataFrame(table, pd.Index(names, name="regressor"), analysis.panel.keys)
 
 
 def events(analysis: Analysis, own_labels: bool = False) -> pd.DataFrame:
     """An outlier's size is the value less what all else leads one to expect."""
-    panel, sample = analysis.panel, analysis.sample
-    outliers, shifts = (np.argwhere(marks.T) for marks in analysis.terms.marks(panel))
-    (series, rows), sizes, errors = np.vstack([outliers, shifts]).T, np.zeros(0), np.ones(0)
+    panel, shifts = analysis.panel, analysis.is_effect(*KINDS)
+    cells = [np.argwhere(marks.T) for marks in analysis.terms.marks(panel)]
+    (series, rows), sizes, errors = np.vstack(cells).T, np.zeros(0), np.ones(0)
     if len(rows):
-        surprises, spreads = analysis.surprises(outliers[:, 1], outliers[:, 0])
-        sizes = np.append(surprises, analysis.means.coefficients[sample.shifts])
-        errors = np.append(spreads, analysis.errors["coefficients"][sample.shifts])
-    kinds, t = np.repeat(KINDS, [len(outliers), len(shifts)]), sizes / errors
+        surprises, spreads = analysis.surprises(cells[0][:, 1], cells[0][:, 0])
+        sizes = np.append(surprises, analysis.means.coefficients[shifts])
+        errors = np.append(spreads, analysis.errors["coefficients"][shifts])
+    kinds, t = np.repeat(KINDS, list(map(len, cells))), sizes / errors
     for more in shocks.large(analysis):
         rows, series = np.append(rows, more.rows), np.append(series, more.series)
         kinds = np.append(kinds, np.repeat(more.kind, len(more.rows)))

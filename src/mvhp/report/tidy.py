@@ -29,14 +29,16 @@ def estimates(
     if lamb is not None or analysis.has_cycle:
         split = analysis.split(lamb)
         found |= {"long_run_trend": split.long_run, "business_cycle": split.cycle}
-    if analysis.parts.seasons:
-        found["seasonal"] = analysis.means.seasonal
-    if terms.regressors or terms.calendar or analysis.tested_calendar:
+    if analysis.parts.periods:
+        found["seasonal"] = analysis.seasonal
+    if analysis.is_effect("regressor", "calendar", "temporary").any() or analysis.tested_calendar:
         found["effects"] = analysis.effects
-    if analysis.parts.seasons or terms.calendar or analysis.tested_calendar:
+    if analysis.is_adjusted:
         found["adjusted"] = analysis.adjusted
-        found["adjusted_level"] = analysis.panel.in_own_units(analysis.adjusted)
+        found["adjusted_level"] = analysis.levels.adjusted
     found |= {"filled": analysis.filled, "filled_se": analysis.filled_se}
+    if analysis.panel.logged.any():
+        found |= {"trend_level": analysis.levels.trend, "filled_level": analysis.levels.filled}
     if one_sided:
         found |= {
             f"one_sided_{name}": values for name, values in analysis.real_time._asdict().items()
@@ -46,8 +48,12 @@ def estimates(
 
 def marks(analysis: Analysis) -> dict[str, np.ndarray]:
     """The kind of event in each cell, where the model has any."""
-    outliers, shifts = analysis.terms.marks(analysis.panel)
-    kinds = np.array([None, *KINDS, " and ".join(KINDS)])[outliers + 2 * shifts]
+    names = [
+        " and ".join(k for bit, k in enumerate(KINDS) if code >> bit & 1) for code in range(1, 8)
+    ]
+    kinds = np.array([None, *names])[
+        np.tensordot([1, 2, 4], analysis.terms.marks(analysis.panel), 1)
+    ]
     for rows, series, kind, *_ in shocks.large(analysis):
         kinds[rows, series] = kind
     return {"event": kinds} if analysis.terms.events or kinds.any() else {}
@@ -59,6 +65,7 @@ def forecasts(outlook: Outlook) -> dict[str, Array]:
         found
         | _band(outlook.trend, outlook.trend_se)
         | ({"cycle": outlook.cycle} if outlook.cycle.any() else {})
+        | ({"seasonal": outlook.seasonal} if outlook.seasonal.any() else {})
     )
 
 

@@ -23,9 +23,9 @@ from mvhp.inference.diagnostics import Diagnosis, diagnose
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Judgement, Sample
 from mvhp.panel.panel import Panel
-from mvhp.workflows import sums
+from mvhp.workflows import levels, sums
 from mvhp.workflows.singular import naming_series
-from mvhp.workflows.terms import Specification, Terms
+from mvhp.workflows.terms import Effect, Specification, Terms
 
 if TYPE_CHECKING:
     from mvhp.estimators.amb import Amb
@@ -54,6 +54,15 @@ class Outlook(NamedTuple):
     trend_se: Array
     trend: Array
     cycle: Array
+    seasonal: Array
+
+
+class Levels(NamedTuple):
+    """In the data's own units."""
+
+    trend: Array
+    adjusted: Array
+    filled: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +92,13 @@ class Analysis:
         return self.parts.cycle_ar is not None
 
     @property
+    def is_adjusted(self) -> bool:
+        terms = self.terms
+        return bool(
+            self.parts.periods or terms.calendar or terms.as_calendar or self.tested_calendar
+        )
+
+    @property
     def default_lambda(self) -> float | None:
         """Of the business cycle, where the model has none of its own and the frequency is known."""
         per_year = self.panel.calendar.per_year
@@ -99,7 +115,7 @@ class Analysis:
         return self._sampled[0]
 
     @property
-    def effect_names(self) -> list[str]:
+    def effect_list(self) -> list[Effect]:
         return self._sampled[1]
 
     @cached_property
@@ -133,7 +149,7 @@ class Analysis:
         with naming_series(self.panel):
             found = self.posterior.variances._asdict()
         return {
-            name: np.sqrt(v if name == "coefficients" else v[: len(self.y)])
+            name: np.sqrt(self._widening * (v if name == "coefficients" else v[: len(self.y)]))
             for name, v in found.items()
         }
 
@@ -147,7 +163,7 @@ class Analysis:
 
     @property
     def effects(self) -> Array:
-        return self.sample.effect(self.means.coefficients, ~self.sample.shifts)
+        return self.effect("regressor", "calendar", "temporary")
 
     @cached_property
     def published(self) -> Mask:
@@ -176,7 +192,7 @@ class Analysis:
 
     def signal_from(self, means: Means) -> Array:
         """All but the cycle."""
-        signal = means.trend + means.seasonal if self.parts.seasons else means.trend
+        signal = means.trend + means.seasonal if self.parts.periods else means.trend
         signal = signal[..., : len(self.y), :]
         if self.sample.shifts.all():
             return signal
@@ -214,7 +230,7 @@ class Analysis:
         with naming_series(self.panel):
             later = Posterior(self.posterior.sample.continued(ahead), self.parts).variances
         left = np.where(self.published, later.signal[: len(self.y)], later.cycle[: len(self.y)])
-        return np.sqrt((self.cycle_se**2 - left).clip(0))
+        return np.sqrt((self.cycle_se**2 / self._widening - left).clip(0))
 
     @property
     def shock_scale(self) -> Array:
@@ -241,12 +257,37 @@ class Analysis:
         values = self.terms.per_period(self.panel, self.y)
         return values[rows, series] - expected[rows, series], errors[rows, series]
 
+    def effect(self, *kinds: str) -> Array:
+        """The sum of the effects of these kinds."""
+        return self.sample.effect(self.means.coefficients, self.is_effect(*kinds))
+
+    def is_effect(self, *kinds: str) -> Mask:
+        return np.array([each.kind in kinds for each in self.effect_list], bool)
+
     @property
+    def seasonal(self) -> Array:
+        return self.means.seasonal + self.effect("season")
+
+    @cached_property
     def adjusted(self) -> Array:
-        """Less the seasonal and the calendar's effects."""
-        own = np.isin(self.effect_names, self.terms.regressors)
-        calendar = self.sample.effect(self.means.coefficients, ~self.sample.shifts & ~own)
-        return self.series - self.means.seasonal - calendar
+        """Less the seasonal and the calendar's effects; with totals, then scaled to meet them."""
+        if not self.terms.totals:
+            return self.series - self.seasonal - self.effect("calendar")
+        found = self.levels.adjusted.copy()
+        found[:, self.panel.logged] = 100 * np.log(found[:, self.panel.logged])
+        return found
+
+    @cached_property
+    def levels(self) -> Levels:
+        panel, removed = self.panel, self.seasonal + self.effect("calendar")
+        period = max(self.parts.periods, default=panel.calendar.per_year or 1)
+        offsets = levels.offsets(panel, removed, period)
+        adjusted = panel.in_own_units(self.series - removed + offsets)
+        if self.terms.totals:
+            adjusted = levels.benchmarked(panel, panel.in_own_units(self.series), adjusted)
+        return Levels(
+            panel.in_own_units(self.trend + offsets), adjusted, panel.in_own_units(self.filled)
+        )
 
     @cached_property
     def loglik(self) -> float:
@@ -273,7 +314,7 @@ class Analysis:
         if summands := self.terms.summands:
             trend, signal = (v + sums.mismatch(summands, v, self.y) for v in (trend, signal))
         cycle = np.where(self.sample.slower, cycle, self.y - signal)
-        return RealTime(trend, cycle, np.sqrt(variance))
+        return RealTime(trend, cycle, np.sqrt(self._widening * variance))
 
     @property
     def innovations(self) -> Array:
@@ -309,11 +350,18 @@ class Analysis:
         if self.parts.is_paper and self.sample.is_plain and not self.judgements:
             trend, _, se = (part[rows] for part in longer.real_time)  # The filter will do.
             return Outlook(
-                trend, np.sqrt(se**2 + self.parts.covs["noise"].diagonal()), se, trend, 0 * se
+                trend,
+                np.sqrt(se**2 + self.parts.covs["noise"].diagonal()),
+                se,
+                trend,
+                0 * se,
+                0 * se,
             )
         mean, trend = longer.filled[rows], longer.trend[rows]
         cycle = mean - longer.signal_from(longer.means)[rows]
-        return Outlook(mean, longer.filled_se[rows], longer.trend_se[rows], trend, cycle)
+        return Outlook(
+            mean, longer.filled_se[rows], longer.trend_se[rows], trend, cycle, longer.seasonal[rows]
+        )
 
     def split(self, lamb: float | None) -> Split:
         """The model's own split or, at a business-cycle lambda, that of all but its noise."""
@@ -329,8 +377,12 @@ class Analysis:
             self._splits[lamb] = Split(long_run, smooth - long_run, self.cycle - persistent)
         return self._splits[lamb]
 
+    @property
+    def _widening(self) -> float:
+        return tails.WIDENING if self.terms.heavy_tails else 1.0
+
     @cached_property
-    def _sampled(self) -> tuple[Sample, list[str]]:
+    def _sampled(self) -> tuple[Sample, list[Effect]]:
         sample, names = self.terms.sample(self.panel, self.regressors)
         if self.scales:
             sample = sample.with_scales(self.scales)

@@ -10,7 +10,7 @@ from mvhp.panel import checks, locate
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
-from mvhp.workflows import events, fitting
+from mvhp.workflows import events, fitting, levels
 from mvhp.workflows.analysis import Analysis
 from mvhp.workflows.terms import Specification
 
@@ -36,6 +36,7 @@ def applied(
             f"The model has {len(order)} series and the data {panel.values.shape[1]}. Give "
             "the same series, one a column."
         )
+    panel = panel.on_weekdays() if model.parts.periods else panel
     if model.frequency and panel.calendar.unit and model.frequency != panel.calendar.name:
         notes.append(
             DataWarning(
@@ -60,8 +61,11 @@ def applied(
     analysis = Analysis(
         panel, Estimate("given", model.parts.select(order)), terms, given, tuple(notes)
     )
-    checks.require_identified(panel, analysis.sample, analysis.effect_names, model.parts.seasons)
-    return analysis
+    names, parts = [each.name for each in analysis.effect_list], analysis.parts
+    checks.require_identified(panel, analysis.sample, names, parts.periods, parts.has_season)
+    if terms.totals:
+        levels.require_positive(panel)
+    return replace(analysis, notes=(*notes, *terms.notes(panel)), scales=analysis.sample.scales)
 
 
 def with_future(analysis: Analysis, regressors: Data) -> Analysis:

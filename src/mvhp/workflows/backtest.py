@@ -196,11 +196,13 @@ def _vintages(panels: list[Panel], first: int) -> Iterator[_Vintage]:
 
 def _with_dated_events(settings: Settings, panel: Panel) -> Settings:
     """Given events as masks, which each fit cuts to its own sample."""
-    given = {"outliers": settings.outliers, "breaks": settings.breaks}
+    given = events.named(settings.outliers, settings.breaks, settings.temporary)
     masks = {
-        name: events.Marks(events.marks(panel, dates, name[:-1]), panel.names)
-        for name, dates in given.items()
-        if dates is not None and dates is not False and not events.is_search(dates)
+        name: events.Marks(events.marks(panel, dates, kind), panel.names, events.is_search(dates))
+        for name, (kind, dates) in zip(
+            ("outliers", "breaks", "temporary"), given.items(), strict=True
+        )
+        if dates is not None and not isinstance(dates, bool)
     }
     return replace(settings, **masks)  # type: ignore[arg-type]
 

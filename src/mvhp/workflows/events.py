@@ -1,5 +1,6 @@
 """The user's words for events and for slower series, as terms of a model."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -20,19 +21,24 @@ class Marks(NamedTuple):
 
     cells: Mask
     names: list[str]
+    searched: bool
 
 
 def is_search(given: Dates) -> bool:
-    return given is True or (isinstance(given, str) and given == "auto")
+    """Whether it is ``"auto"``, or a list that holds it beside dates."""
+    if isinstance(given, Marks):
+        return given.searched
+    entries = given if isinstance(given, list | tuple | set) else [given]
+    return given is True or any(isinstance(each, str) and each == "auto" for each in entries)
 
 
 def marks(panel: Panel, given: Dates, kind: str) -> Mask:
     """A date alone marks every series that can show the event; a long one, all its periods."""
     found, seen = np.zeros(panel.values.shape, bool), ~np.isnan(panel.values)
-    if given is None or given is False or is_search(given):
+    if given is None or isinstance(given, bool):
         return found
     possible = seen
-    if kind == "break":
+    if kind != "outlier":
         before = seen.cumsum(axis=0) - seen
         possible = (before > 0) & (before < seen.sum(axis=0))
     if isinstance(given, Marks):
@@ -40,15 +46,25 @@ def marks(panel: Panel, given: Dates, kind: str) -> Mask:
             given.cells[: len(found), [given.names.index(name) for name in panel.names]] & possible
         )
     for entry in _entries(panel, given):
+        if isinstance(entry, str) and entry == "auto":
+            continue
         pair = isinstance(entry, tuple | list)
         if pair and len(entry) != 2:
             raise OptionError(
                 f"Give each {kind} as a date or a (date, series) pair, not {entry!r}."
             )
         date, *name = entry if pair else [entry]
-        series = logs.position(name[0], panel.names, f"{kind}s=") if name else slice(None)
+        series = logs.position(name[0], panel.names, f"the {kind}s") if name else slice(None)
         rows = locate.rows(panel, date, f"The {kind}")
-        rows = rows[:1] if kind == "break" else rows
+        if (len(rows) == 1 or kind != "outlier") and (
+            years := re.fullmatch(r"(\d{4})[-/](\d{4})", str(date))
+        ):
+            raise OptionError(
+                f"The {kind} {date} may be one fiscal year or two years. Write {years[1]}"
+                + f", or {years[1]}..{years[2]} for both" * (kind == "outlier")
+                + "."
+            )
+        rows = rows if kind == "outlier" else rows[:1]
         if not (inside := [row for row in rows if 0 <= row < len(found)]):
             raise locate.outside(panel, date, f"The {kind}")
         wanted = np.zeros_like(found)
@@ -59,6 +75,11 @@ def marks(panel: Panel, given: Dates, kind: str) -> Mask:
             raise DataError(f"The {kind} in {date} cannot be estimated: {whose} {where}. Drop it.")
         found |= wanted & possible
     return found
+
+
+def named(outliers: Dates, breaks: Dates, temporary: Dates) -> dict[str, Dates]:
+    """By the word for each kind in messages."""
+    return {"outlier": outliers, "break": breaks, "temporary shift": temporary}
 
 
 def aggregates(panel: Panel, given: Mapping[object, str]) -> tuple[Aggregate, ...]:

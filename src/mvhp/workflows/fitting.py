@@ -1,14 +1,14 @@
 """From a panel and a fit's settings to its analysis: check, estimate, and note what happened."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from mvhp import limits
 from mvhp.core.decoupling import is_diagonal
-from mvhp.dates import workdays
 from mvhp.errors import (
     ConvergenceWarning,
     DataError,
@@ -23,17 +23,18 @@ from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.identities import Identity
 from mvhp.estimators.priors import Prior, Structure
 from mvhp.estimators.recipe import Recipe
+from mvhp.model import seasonal
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 from mvhp.model.trend import SMOOTHNESS
-from mvhp.panel import checks
+from mvhp.panel import checks, logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.workflows import arguments, events, guards, roles, sums
+from mvhp.workflows import arguments, calendars, events, guards, levels, roles, seasons, sums
 from mvhp.workflows.analysis import Analysis
 from mvhp.workflows.settings import Settings
 from mvhp.workflows.singular import naming_series
-from mvhp.workflows.terms import CalendarTerm, Terms, calendar_regressors
+from mvhp.workflows.terms import SlowSeason, Terms
 
 _AS_POINTS = (
     "Its values are taken as those of single periods. If each is a mean or a sum, put it in the "
@@ -53,17 +54,25 @@ def analyse(panel: Panel, settings: Settings, guarded: bool = True) -> Analysis:
 
 
 def _analysed(panel: Panel, settings: Settings) -> Analysis:
+    panel = panel.on_weekdays() if settings.seasonal else panel
     spans = events.aggregates(
         panel, panel.slower if settings.aggregate is None else settings.aggregate
     )
     if spans and settings.aggregate is None:  # Check that the other settings allow for them.
         settings = replace(settings, aggregate=panel.slower)
     panel, regressors = events.on_spans(panel, spans), regressors_of(settings.regressors)
+    if settings.totals:
+        levels.require_positive(panel)
     recipe = Recipe(
         settings.estimator, settings.ranks, settings.min_snr, structure=_structure(panel, settings)
     )
     recipe = replace(recipe, heavy_tails=settings.has_heavy_tails)
-    check(panel, recipe, settings.has_common_cycle)
+    check(
+        panel,
+        recipe,
+        [each.series for each in spans],
+        settings.has_common_cycle,
+    )
     terms, found = Terms(aggregates=spans, heavy_tails=recipe.heavy_tails), list[Identity]()
     if recipe.method in ("auto", "factor"):
         found = identities.find(panel.values, [each.series for each in spans])
@@ -76,30 +85,23 @@ def _analysed(panel: Panel, settings: Settings) -> Analysis:
     else:
         recipe = replace(recipe, identities=tuple(found))
 
-    terms = terms.with_regressors(regressors) if regressors else terms
-    if settings.calendar:
-        terms = replace(terms, calendar=tuple(_calendar_terms(panel, terms, recipe)))
-    given = (
-        events.marks(panel, settings.outliers, "outlier"),
-        events.marks(panel, settings.breaks, "break"),
-    )
-    if any(marks.any() for marks in given):
-        terms = terms.with_events(
-            panel, *(identities.spread(marks, recipe.identities) for marks in given)
-        )
-    sample, names = terms.sample(panel, regressors)
-    _check_sample(panel, sample, names, recipe)
+    terms = _with_effects(panel, terms, regressors, settings, recipe)
+    sample, effects = terms.sample(panel, regressors)
+    _check_sample(panel, sample, [each.name for each in effects], recipe)
 
     estimate, new = robust.estimate(sample, recipe, settings.searched)
     terms = terms.with_events(panel, *new)
+    tested = bool(terms.calendar) or _has_workdays(panel, settings) or bool(terms.holidays)
     if terms.calendar:
-        terms = _with_supported_calendar(
-            terms, *terms.sample(panel, regressors), estimate.parts, recipe
-        )
+        terms = calendars.supported(panel, terms, regressors, estimate.parts, recipe)
         # What was dropped explained next to nothing, so only a named method is worth a refit.
         if recipe.method != "auto" or recipe.structure is None:
             estimate = recipe(terms.sample(panel, regressors)[0], estimate)
-    notes = [*panel.notes, *_notes(panel, estimate, settings)]
+    if recipe.method == "auto" and estimate.parts.periods:
+        shown = seasons.shown(terms.sample(panel, regressors)[0], estimate.parts)
+        if not (shown := identities.spread(shown[None], found)[0]).all():
+            estimate = replace(estimate, parts=estimate.parts.with_values(has_season=shown))
+    notes = [*panel.notes, *terms.notes(panel), *_notes(panel, estimate, settings)]
     notes += checks.slower_series(panel, _AS_POINTS, [each.series for each in spans])
     again = replace(recipe, method=estimate.method) if settings.lamb is None else None
     estimate = estimate if again else _imposed(estimate, settings.lambdas)
@@ -112,8 +114,44 @@ def _analysed(panel: Panel, settings: Settings) -> Analysis:
         again,
         (),
         tuple(found),
-        settings.calendar,
+        tested,
     )
+
+
+def _with_effects(
+    panel: Panel, terms: Terms, regressors: Panel | None, settings: Settings, recipe: Recipe
+) -> Terms:
+    """With the regressors, the named events, and each calendar term that is to be tested."""
+    terms = terms.with_regressors(regressors) if regressors else terms
+    marked, periods = (
+        settings.calendar_regressors,
+        recipe.structure.periods if recipe.structure else (),
+    )
+    if marked and not regressors:
+        raise OptionError("calendar_regressors= marks some of the regressors=. Give those too.")
+    places = logs.chosen(marked, terms.regressors, option="calendar_regressors=")
+    terms = replace(
+        terms, as_calendar=tuple(compress(terms.regressors, places)), totals=settings.totals
+    )
+    if recipe.structure and terms.aggregates:
+        shown = recipe.structure.seasonal(terms.sample(panel, regressors)[0]).get("has_season", [])
+        slow = (SlowSeason(k, float(periods[-1])) for k, on in enumerate(shown) if not on)
+        terms = replace(terms, slow_seasons=tuple(slow))
+    given = events.named(settings.outliers, settings.breaks, settings.temporary)
+    marks = (events.marks(panel, dates, kind) for kind, dates in given.items())
+    terms = terms.with_events(
+        panel, *(identities.spread(each, recipe.identities) for each in marks)
+    )
+    terms = replace(terms, holidays=calendars.observances(panel, settings.holidays))
+    if (built_in := _has_workdays(panel, settings)) or terms.holidays:
+        terms = calendars.candidates(panel, terms, regressors, periods, built_in)
+    return terms
+
+
+def _has_workdays(panel: Panel, settings: Settings) -> bool:
+    """Every week has the same weekdays, and for days they are the seasonal."""
+    finer = bool(panel.calendar.unit and not panel.calendar.months)
+    return bool(settings.calendar and not (finer and settings.seasonal))
 
 
 def regressors_of(data: Data) -> Panel | None:
@@ -131,10 +169,15 @@ def regressors_of(data: Data) -> Panel | None:
 
 def least_observations(panel: Panel, settings: Settings) -> int:
     """That each series needs."""
-    return max(checks.LEAST_TO_FIT, 3 * (_seasons(panel, settings) or 0))
+    return max(
+        checks.LEAST_TO_FIT,
+        seasons.least_observations(seasons.periods(panel.on_weekdays(), settings.seasonal)),
+    )
 
 
-def check(panel: Panel, recipe: Recipe, by_series: bool = False) -> None:
+def check(
+    panel: Panel, recipe: Recipe, slower: Sequence[int] = (), by_series: bool = False
+) -> None:
     """Refuse a panel that the method cannot estimate. ``by_series``, memory is no limit."""
     periods, d = panel.values.shape
     limits.check_series(d)
@@ -142,12 +185,11 @@ def check(panel: Panel, recipe: Recipe, by_series: bool = False) -> None:
         arguments.whole(name, recipe.ranks.get(part, 0), 0, d)
     if structure := recipe.structure:
         at_once = 1 if by_series or not structure.linked else d
-        limits.check_parts(periods, at_once, structure.seasons or 1)
-        if structure.seasons:
-            purpose = f"a seasonal (three years of {structure.seasons} seasons)"
-            checks.require_observations(
-                panel, 3 * structure.seasons, purpose, ", or drop seasonal="
-            )
+        limits.check_parts(
+            periods, at_once, structure.seasonal(Sample.of(panel.values))["seasons"] or 1
+        )
+        if len(faster := np.setdiff1d(range(d), slower).astype(np.intp)):
+            seasons.require_length(panel.select(faster) if slower else panel, structure.periods)
         least = min(max(12, round(4 * structure.prior.per_year)), 48)
         if (
             "cycle" in structure.names
@@ -177,67 +219,33 @@ def _check_sample(panel: Panel, sample: Sample, names: list[str], recipe: Recipe
             left, checks.LEAST_TO_FIT, "estimation", ", or name fewer outliers"
         )
         checks.require_variation(left)
-    checks.require_identified(panel, sample, names, recipe.structure and recipe.structure.seasons)
-
-
-def _seasons(panel: Panel, settings: Settings) -> int | None:
-    if not isinstance(settings.seasonal, bool | np.bool_):
-        return int(settings.seasonal)
-    if not settings.seasonal:
-        return None
-    per_year = panel.calendar.per_year
-    if per_year is None or not panel.calendar.months or per_year % 1 or per_year < 2:
-        what = (
-            f"The data is {panel.calendar.name}" if per_year else "The data has no known frequency"
-        )
-        raise DataError(
-            f"{what}, so a year is no whole number of two or more seasons. Give their number, such "
-            "as seasonal=7 (--seasons 7) for the days of a week, or drop it."
-        )
-    return int(per_year)
+    fixed = recipe.structure.seasonal(sample) if recipe.structure else {}
+    shown = fixed.get("has_season", np.ones(len(panel.names), bool))
+    periods = recipe.structure.periods if recipe.structure else ()
+    checks.require_identified(panel, sample, names, periods, shown)
 
 
 def _structure(panel: Panel, settings: Settings) -> Structure | None:
     if len(settings.parts) == 2:
         return None
-    seasons = _seasons(panel, settings)
-    prior = Prior(panel.calendar.per_year or seasons or 4, settings.smoothness or SMOOTHNESS)
-    # To adjust a series, others help only where they show what it does not, or serve as controls.
-    alone = settings.estimator == "auto" and seasons and not (settings.cycle or settings.aggregate)
-    return Structure(settings.parts, seasons, prior, not (alone and settings.regressors is None))
-
-
-def _calendar_terms(panel: Panel, terms: Terms, recipe: Recipe) -> Iterator[CalendarTerm]:
-    """Those that each series has the dates to show: a short one may see no leap year."""
-    days, t = calendar_regressors(panel), np.arange(len(panel.values))
-    seasons = (recipe.structure and recipe.structure.seasons) or 1
-    for series, column in enumerate(panel.values.T):
-        design = [t / len(t), *(t % seasons == k for k in range(seasons))]
-        seen = ~np.isnan(column) & (series not in [each.series for each in terms.aggregates])
-        for term, names in workdays.TERMS.items():
-            larger = np.array(design + [days[name] for name in names])[:, seen]
-            if seen.sum() > len(larger) + 8 and np.linalg.matrix_rank(larger, tol=1e-6) == len(
-                larger
-            ):
-                design += [days[name] for name in names]
-                yield CalendarTerm(series, term)
-
-
-def _with_supported_calendar(
-    terms: Terms, sample: Sample, names: list[str], parts: Parts, recipe: Recipe
-) -> Terms:
-    group_of = {name: k for k, own in enumerate(workdays.TERMS.values()) for name in own}
-    groups = np.array(
-        [-1 if name in terms.regressors else group_of.get(name, -1) for name in names]
+    periods = seasons.periods(panel, settings.seasonal)
+    shared, names = (
+        seasonal.shared_out(periods, len(panel.values)),
+        [name for name in settings.parts if name != "seasonal"],
     )
-    kept = robust.supported(sample, parts, groups) & (groups >= 0)
-    marks = np.zeros((len(workdays.TERMS), parts.size), bool)
-    marks[groups[kept], sample.effects.series[kept]] = True
-    marks = identities.spread(marks, recipe.identities)
-    chosen = [
-        each for each in terms.calendar if marks[list(workdays.TERMS).index(each.term), each.series]
-    ]
-    return replace(terms, calendar=tuple(chosen))
+    if (
+        shared["periods"]
+        and settings.estimator == "auto"
+        and not (settings.level or settings.cycle)
+    ):
+        names.append("level")  # Weeks and days wander more than a smooth trend can.
+    names += ["seasonal"] * bool(shared["seasons"]) + ["waves"] * bool(shared["periods"])
+    prior = Prior(
+        panel.calendar.per_year or max(periods, default=4), settings.smoothness or SMOOTHNESS
+    )
+    # To adjust a series, others help only where they show what it does not, or serve as controls.
+    alone = settings.estimator == "auto" and periods and not (settings.cycle or settings.aggregate)
+    return Structure(tuple(names), periods, prior, not (alone and settings.regressors is None))
 
 
 def _imposed(estimate: Estimate, lambdas: list[float]) -> Estimate:
@@ -255,7 +263,7 @@ def _are_unrelated(parts: Parts) -> bool:
 
 
 def _notes(panel: Panel, estimate: Estimate, settings: Settings) -> Iterator[MvhpWarning]:
-    if estimate.smoothness and not panel.calendar.per_year and not estimate.parts.seasons:
+    if estimate.smoothness and not panel.calendar.per_year and not estimate.parts.periods:
         yield DataWarning(
             "The data has no known frequency, so the cycle's priors take it as quarterly. For "
             "another, give the data its dates."

@@ -14,6 +14,12 @@ from mvhp.panel import locate, logs
 from mvhp.panel.container import Data, unpack
 from mvhp.workflows.analysis import Analysis
 
+Entry = tuple[str, range, int, float, object]  # of what, its rows, series, value and standard error
+
+
+def rows_of(analysis: Analysis, date: object, series: int) -> range:
+    return range(row := locate.row(analysis.panel, date, "The date", future=True), row + 1)
+
 
 def judged(analysis: Analysis, given: Mapping[str, Data], se: object) -> Analysis:
     """``given`` holds values by what they are of; ``se`` is one number, or a like frame."""
@@ -27,13 +33,12 @@ def judged(analysis: Analysis, given: Mapping[str, Data], se: object) -> Analysi
     return with_entries(analysis, entries)
 
 
-def with_entries(
-    analysis: Analysis, entries: list[tuple[str, int, int, float, object]]
-) -> Analysis:
+def with_entries(analysis: Analysis, entries: list[Entry]) -> Analysis:
     if not entries:
         raise OptionError("Give at least one value of cycle=, trend= or growth=.")
     panel, found = analysis.panel, list(analysis.judgements)
-    for of, row, series, value, se in entries:
+    for of, rows, series, value, se in entries:
+        row = rows[-1]
         place = f"the {of} of {panel.names[series]!r} in {panel.label(row)}"
         if not isinstance(se, int | float | np.number) or not 0 <= float(se) < math.inf:
             raise OptionError(f"The standard error of {place} must be 0 or more, not {se!r}.")
@@ -72,7 +77,7 @@ def _allowing_for_levels(analysis: Analysis, wanted: list[Judgement]) -> Analysi
     return replace(analysis, judgements=tuple(moved))
 
 
-def _cells(analysis: Analysis, values: Data, of: str) -> Iterator[tuple[int, int, float]]:
+def _cells(analysis: Analysis, values: Data, of: str) -> Iterator[tuple[range, int, float]]:
     """Of a frame of dates by series, a Series, or a mapping like either; NaN is no judgement."""
     panel = analysis.panel
     if isinstance(values, Mapping):
@@ -89,4 +94,4 @@ def _cells(analysis: Analysis, values: Data, of: str) -> Iterator[tuple[int, int
                 raise DataError(
                     f"{of}= has {value!r} for {name!r} in {date}. Give a finite number."
                 )
-            yield locate.row(panel, date, "The judgement's date", future=True), series, float(value)
+            yield rows_of(analysis, date, series), series, float(value)

@@ -56,7 +56,7 @@ def news(before: Analysis, after: Analysis, series: object, date: object, of: st
         else locate.row(panel, date, "The date", future=True)
     )
     more = max(row + 1 - len(panel.values), 0)
-    after = replace(after, panel=panel.padded(0, more))
+    after = replace(after, panel=panel.padded(0, more), scales=None)
     before = replace(after, panel=before.panel.padded(lead, stop + more - len(before.y)))
 
     target, names = Target(of, row, column), after.panel.keys

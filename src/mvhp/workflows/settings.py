@@ -8,11 +8,11 @@ import numpy as np
 
 from mvhp.errors import OptionError
 from mvhp.estimators.meta import MIN_SNR
-from mvhp.estimators.outliers import SPIKE, STEP
+from mvhp.estimators.outliers import SPIKE, STEP, TEMPORARY
 from mvhp.estimators.recipe import METHODS
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
-from mvhp.workflows import arguments, events, roles
+from mvhp.workflows import arguments, calendars, events, roles, seasons
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Settings:
     cycle: bool | str = False
     level: bool = False
     smoothness: float | None = None
-    seasonal: bool | int = False
+    seasonal: seasons.Given = False
     calendar: bool = False
     regressors: Data = None
     outliers: events.Dates = None
@@ -36,6 +36,10 @@ class Settings:
     aggregate: Mapping[object, str] | None = None
     trend: roles.Kinds = "auto"
     heavy_tails: bool | str = "auto"
+    holidays: calendars.Given = None
+    calendar_regressors: bool | str | Sequence[object] = False
+    temporary: events.Dates = None
+    totals: bool = False
 
     def __post_init__(self) -> None:
         method = arguments.choice("method", self.method, METHODS)
@@ -45,11 +49,11 @@ class Settings:
             raise OptionError(
                 f"heavy_tails must be True, False or 'auto', not {self.heavy_tails!r}."
             )
-        for name in ("level", "calendar"):
+        for name in ("level", "calendar", "totals"):
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise OptionError(f"{name} must be True or False, not {getattr(self, name)!r}.")
         if not isinstance(self.seasonal, bool | np.bool_):
-            arguments.whole("seasonal, if not True or False,", self.seasonal, 2)
+            object.__setattr__(self, "seasonal", seasons.checked(self.seasonal))
         if self.rank is not None and method in ("meta", "univariate"):
             raise OptionError(f"rank does not apply to method={method!r}. Use 'ml' or 'factor'.")
         if self.noise_rank is not None and method != "factor":
@@ -96,10 +100,14 @@ class Settings:
         """Unasked, only ``auto`` looks for outliers, and not where lambda or a rank is imposed."""
         by_default = self.outliers is None and self.estimator == "auto" and self.lamb is None
         # Heavy tails see to outliers, but a search for breaks would take one for two steps.
-        by_default &= not self.has_heavy_tails or events.is_search(self.breaks)
+        steps = events.is_search(self.breaks)
+        by_default &= not self.has_heavy_tails or steps or events.is_search(self.temporary)
+        # Beside a seasonal, the months before a slump that fades would pass for outliers.
+        fading = self.temporary is None and (steps or (by_default and bool(self.seasonal)))
         wanted = {
             SPIKE: by_default or events.is_search(self.outliers),
-            STEP: events.is_search(self.breaks),
+            STEP: steps,
+            TEMPORARY: fading or events.is_search(self.temporary),
         }
         return tuple(kind for kind, on in wanted.items() if on)
 
@@ -127,11 +135,23 @@ class Settings:
                     "(--cycle) and without method='ml'; for the paper's model, give lamb=."
                 )
         given = [self.calendar, self.regressors, self.breaks, self.aggregate or None]
-        given.append(self.has_heavy_tails)
-        names = ("calendar", "regressors", "breaks", "aggregate", "heavy_tails")
+        given += [self.has_heavy_tails, self.holidays, self.temporary]
+        names = (
+            "calendar",
+            "regressors",
+            "breaks",
+            "aggregate",
+            "heavy_tails",
+            "holidays",
+            "temporary",
+        )
         extra += [
             name for name, v in zip(names, given, strict=True) if v is not None and v is not False
         ]
+        if self.totals and not (self.seasonal or self.calendar or self.holidays is not None):
+            raise OptionError(
+                "totals= is for an adjusted series. Use it with seasonal=True (mvhp adjust)."
+            )
         if self.method == "meta" and extra:
             raise OptionError(
                 f"META estimates only the paper's model, so it cannot take {extra[0]}=. Use "

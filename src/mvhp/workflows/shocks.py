@@ -32,8 +32,12 @@ def large(analysis: Analysis) -> list[Shocks]:
     found, large, moves = [], tails.surprises(scales, analysis.parts), np.nan_to_num(moves)
     if "common" in large:  # It is listed for each series that it moves far.
         large["common"] *= lead | (np.abs(moves) > _LARGE * analysis.parts.scale)
+    noise = analysis.cycle - means.persistent  # Where series share a scale, not all need be far.
+    large["noise"] *= np.abs(noise) > (_LARGE - 1) * np.sqrt(
+        analysis.parts.covs["noise"].diagonal()
+    )
     for kind, scale, sizes in (
-        ("outlier", large.pop("noise"), analysis.cycle - means.persistent),
+        ("outlier", large.pop("noise"), noise),
         ("shock", np.max(list(large.values()), axis=0), moves),
     ):
         t = scale * np.sign(sizes)

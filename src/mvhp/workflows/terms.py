@@ -9,17 +9,19 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from mvhp.core.arrays import Array, Indices, Mask
-from mvhp.dates import workdays
-from mvhp.errors import DataError, listing
+from mvhp.core.arrays import Array, Indices, Mask, interpolated
+from mvhp.dates import holidays, workdays
+from mvhp.dates.holidays import Groups, Holidays
+from mvhp.errors import DataError, DataWarning, listing
+from mvhp.estimators.outliers import Events
 from mvhp.model.effects import Columns
 from mvhp.model.parts import Parts
-from mvhp.model.sample import Sample
+from mvhp.model.sample import DECAY, Sample
 from mvhp.panel import locate
 from mvhp.panel.panel import Panel
 from mvhp.workflows.sums import Summand
 
-KINDS = ("outlier", "break")
+KINDS = ("outlier", "break", "temporary")
 
 
 class Event(NamedTuple):
@@ -30,13 +32,31 @@ class Event(NamedTuple):
 
 class CalendarTerm(NamedTuple):
     series: int
-    term: str  # a key of `workdays.TERMS`
+    term: str  # a key of `workdays.TERMS`, or a group of holidays
 
 
 class Aggregate(NamedTuple):
     series: int
     how: str  # "mean" or "sum"
     span: int
+
+
+class Observance(NamedTuple):
+    series: tuple[int, ...]
+    holidays: Holidays
+
+
+class SlowSeason(NamedTuple):
+    """The fixed seasonal of a slower series."""
+
+    series: int
+    period: float
+
+
+class Effect(NamedTuple):
+    name: str
+    kind: str  # "regressor", "calendar", "season", "break" or "temporary"
+    term: str = ""  # the group with which it is tested
 
 
 @dataclass(frozen=True)
@@ -47,6 +67,12 @@ class Terms:
     aggregates: tuple[Aggregate, ...] = ()
     summands: tuple[Summand, ...] = ()
     heavy_tails: bool = False
+    holidays: tuple[Observance, ...] = ()
+    as_calendar: tuple[
+        str, ...
+    ] = ()  # the regressors whose effects come out of the adjusted series
+    slow_seasons: tuple[SlowSeason, ...] = ()
+    totals: bool = False
 
     def reordered(self, order: Indices) -> Self:
         """For a panel whose series k is the model's ``order[k]``."""
@@ -55,36 +81,53 @@ class Terms:
             name: tuple(
                 sorted(each._replace(series=place[each.series]) for each in getattr(self, name))
             )
-            for name in ("events", "calendar", "aggregates")
+            for name in ("events", "calendar", "aggregates", "slow_seasons")
         }
+        observed = (o._replace(series=tuple(place[k] for k in o.series)) for o in self.holidays)
         summands = (Summand(place[k], place[source], w) for k, source, w in self.summands)
-        return replace(self, **moved, summands=tuple(sorted(summands)))
+        return replace(self, **moved, summands=tuple(sorted(summands)), holidays=tuple(observed))
 
     def with_regressors(self, regressors: Panel) -> Self:
         return replace(self, regressors=tuple(regressors.names))
 
-    def with_events(self, panel: Panel, outliers: Mask, shifts: Mask) -> Self:
-        if not (outliers.any() or shifts.any()):
-            return self
+    def with_events(self, panel: Panel, *marks: Mask) -> Self:
+        """One mask for each kind."""
         events = set(self.events)
-        for kind, marks in zip(KINDS, (outliers, shifts), strict=True):
-            rows, series = np.nonzero(marks)
-            events |= {
-                Event(*pair, kind) for pair in zip(series.tolist(), panel.labels(rows), strict=True)
-            }
+        for kind, cells in zip(KINDS, marks, strict=True):
+            if cells.any():
+                rows, series = np.nonzero(cells)
+                events |= {
+                    Event(*pair, kind)
+                    for pair in zip(series.tolist(), panel.labels(rows), strict=True)
+                }
         return replace(self, events=tuple(sorted(events)))
 
-    def marks(self, panel: Panel) -> tuple[Mask, Mask]:
-        """The outliers and the shifts that this panel shows."""
-        marks = np.zeros((2, *panel.values.shape), bool)
+    def marks(self, panel: Panel) -> Events:
+        """The events that this panel shows."""
+        marks = np.zeros((len(KINDS), *panel.values.shape), bool)
         if self.events:
             rows = locate.by_text(panel, [event.date for event in self.events])
             for (series, _, kind), row in zip(self.events, rows, strict=True):
                 marks[KINDS.index(kind), row, series] |= row >= 0
             marks[0] &= (seen := ~np.isnan(panel.values))
             before = (seen := seen & ~marks[0]).cumsum(axis=0) - seen
-            marks[1] &= (before > 0) & (before < seen.sum(axis=0))
-        return marks[0], marks[1]
+            marks[1:] &= (before > 0) & (before < seen.sum(axis=0))
+        return Events(*marks)
+
+    def groups(self, panel: Panel, built_in: bool) -> list[Groups]:
+        """For each series, the regressors of every calendar term that it might have."""
+        days = _workdays(panel) if built_in else {}
+        found = [dict[str, dict[str, Array]]() for _ in panel.names]
+        for observance in self.holidays:
+            if not panel.calendar.unit:
+                raise DataError(
+                    "The model has holidays, which need dates. Give the data its dates."
+                )
+            uncovered(panel, observance)
+            groups = holidays.regressors(observance.holidays, *panel.extents())
+            for series in observance.series:
+                found[series] = groups
+        return [own | days for own in found]
 
     def per_period(self, panel: Panel, values: Array, logs: bool = True) -> Array:
         """Published values as means: a sum is divided by its span. That is affine in ``logs``."""
@@ -97,33 +140,69 @@ class Terms:
                     values[..., series] /= span
         return values
 
-    def sample(self, panel: Panel, regressors: Panel | None) -> tuple[Sample, list[str]]:
-        """The sample, and the name of each of its effects; the shifts come last."""
-        if self == Terms(heavy_tails=self.heavy_tails):
-            return Sample.of(panel.values), []
-        periods, d = panel.values.shape
-        shapes = _aligned(self.regressors, regressors, panel)
-        effects = [(series, name, shape) for name, shape in shapes.items() for series in range(d)]
+    def sample(self, panel: Panel, regressors: Panel | None) -> tuple[Sample, list[Effect]]:
+        """The sample, and what each of its effects is."""
+        (periods, d), spans = panel.values.shape, self.spans(panel)
+        decay = DECAY ** (12 / (panel.calendar.per_year or 12))
+        bare = replace(Sample.of(self.per_period(panel, panel.values)), spans=spans, decay=decay)
+        if not (self.events or self.regressors or self.calendar or self.slow_seasons):
+            return bare, []
+        effects = [
+            (series, Effect(name, "calendar" if name in self.as_calendar else "regressor"), shape)
+            for name, shape in _aligned(self.regressors, regressors, panel, bare).items()
+            for series in range(d)
+        ]
         if self.calendar:
-            days = calendar_regressors(panel)
-            effects += [
-                (k, name, days[name]) for k, term in self.calendar for name in workdays.TERMS[term]
-            ]
+            groups = self.groups(panel, any(term in workdays.TERMS for _, term in self.calendar))
+            for series, term in self.calendar:
+                if term not in groups[series]:
+                    raise DataError(
+                        f"The model's term {term!r} does not suit {panel.calendar.name} data. Fit "
+                        "it again."
+                    )
+                effects += [
+                    (series, Effect(name, "calendar", term), v)
+                    for name, v in groups[series][term].items()
+                ]
+        for series, period in self.slow_seasons:
+            count = period / bare.lengths[:, series].max()
+            angles = (
+                2
+                * np.pi
+                / period
+                * np.outer(np.arange(1, round(count) // 2 + 1), np.arange(periods))
+            )
+            waves = np.vstack([np.cos(angles), np.sin(angles)])
+            seen = bare.means(waves, series)[:, bare.seen[:, series]]
+            # Of the fastest wave, the means show only one phase.
+            waves = (np.linalg.svd(seen, full_matrices=False)[0].T @ waves)[: round(count) - 1]
+            effects += [(series, Effect("season", "season"), wave) for wave in waves]
         effects.sort(key=lambda effect: effect[0])
         columns = Columns(
             np.array([effect[0] for effect in effects], np.intp),
             np.reshape([effect[2] for effect in effects], (-1, periods)),
         )
-        spans, rows = {}, np.arange(periods)
+        sample, marks = (
+            replace(bare, effects=columns, shifts=np.zeros(len(columns), bool)),
+            self.marks(panel),
+        )
+        named = [effect[1] for effect in effects]
+        for kind, cells in zip(KINDS[1:], marks[1:], strict=True):
+            named += [
+                Effect(f"{kind} in {date}", kind) for date in panel.labels(np.nonzero(cells.T)[1])
+            ]
+        return sample.with_events(*marks), named
+
+    def notes(self, panel: Panel) -> list[DataWarning]:
+        return [DataWarning(text) for each in self.holidays if (text := uncovered(panel, each))]
+
+    def spans(self, panel: Panel) -> dict[int, Indices]:
+        """As `Sample.spans`."""
+        spans, rows = {}, np.arange(len(panel.values))
         for series, _, span in self.aggregates:
             last = np.isnan(panel.values[:, series]).argmin()
             spans[series] = (rows - (rows - last - 1) % span).clip(0)
-        sample = Sample(
-            self.per_period(panel, panel.values), columns, np.zeros(len(columns), bool), spans
-        )
-        outliers, shifts = self.marks(panel)
-        names = [f"break in {date}" for date in panel.labels(np.nonzero(shifts.T)[1])]
-        return sample.with_events(outliers, shifts), [effect[1] for effect in effects] + names
+        return spans
 
 
 class Specification(NamedTuple):
@@ -136,22 +215,46 @@ class Specification(NamedTuple):
     terms: Terms = Terms()
 
 
-def calendar_regressors(panel: Panel) -> dict[str, Array]:
+def _workdays(panel: Panel) -> Groups:
     months = panel.calendar.months
     if panel.dates is None or not panel.calendar.unit:
         raise DataError(
             "Calendar effects need dates, and the data has none. Give it a PeriodIndex or a "
-            "DatetimeIndex, or drop calendar= (--calendar)."
+            "DatetimeIndex, or drop calendar= (--no-calendar)."
         )
     if months is None or months >= 12:
         raise DataError(
             f"Calendar effects are for months, quarters and half-years, and the data is "
-            f"{panel.calendar.name}. Drop calendar= (--calendar), or give your own as regressors=."
+            f"{panel.calendar.name}. Drop calendar= (--no-calendar), or give your own as "
+            "regressors=."
         )
-    return workdays.regressors(panel.first_months(), months)
+    days = workdays.regressors(panel.first_months(), months)
+    return {term: {name: days[name] for name in names} for term, names in workdays.TERMS.items()}
 
 
-def _aligned(names: tuple[str, ...], regressors: Panel | None, panel: Panel) -> dict[str, Array]:
+def uncovered(panel: Panel, observance: Observance) -> str:
+    """What to say if the holidays do not cover the years of their series; else nothing."""
+    (series, own), middles = observance, np.sum(panel.extents(), axis=0) // 2
+    rows = [int((~np.isnan(panel.values[:, series])).any(axis=1).argmax()), -1]
+    start, end = middles[rows].astype("M8[D]").astype("M8[Y]").astype(int) + 1970
+    if own.years[0] <= start and end <= own.years[1]:
+        return ""
+    message = (
+        f"The holidays of {own.label} cover {own.years[0]} to {own.years[1]}, but {start} to {end} "
+        "are needed. "
+    )
+    remedy = "Give a table of holidays that covers them (holidays=, --holidays), or "
+    ahead = end > own.years[1] and np.isnan(panel.values[-1]).all()
+    if ahead or start > own.years[1] or end < own.years[0]:
+        raise DataError(
+            message + remedy + ("forecast less far." if ahead else "drop the holidays.")
+        )
+    return message + f"The other years get no holiday effects. {remedy}shorten the sample."
+
+
+def _aligned(
+    names: tuple[str, ...], regressors: Panel | None, panel: Panel, sample: Sample
+) -> dict[str, Array]:
     if not names:
         return {}
     if regressors is None or (absent := [name for name in names if name not in regressors.names]):
@@ -162,8 +265,9 @@ def _aligned(names: tuple[str, ...], regressors: Panel | None, panel: Panel) -> 
     periods, first = len(panel.values), locate.offset(panel, regressors, "The regressors")
     values = regressors.padded(first, periods - first - len(regressors.values)).values
     values = values[:, [regressors.names.index(name) for name in names]]
-    needed = np.logical_or.accumulate(~np.isnan(panel.values).all(axis=1))[:, None]
-    if len(gaps := np.argwhere(np.isnan(values) & needed)):
+    needed = (sample.span_ends >= 0).any(axis=1)
+    needed[len(needed) - needed[::-1].argmax() :] = True  # as for a forecast
+    if len(gaps := np.argwhere(np.isnan(values) & needed[:, None])):
         row, column = gaps[0]
         ahead = np.isnan(panel.values[row:]).all()
         raise DataError(
@@ -175,4 +279,4 @@ def _aligned(names: tuple[str, ...], regressors: Panel | None, panel: Panel) -> 
                 else "Fill it, shorten the sample, or leave that regressor out."
             )
         )
-    return dict(zip(names, np.nan_to_num(values).T, strict=True))
+    return dict(zip(names, interpolated(values).T, strict=True))

@@ -1,0 +1,99 @@
+"""The files beside the data: regressors, references, holidays and judgements.
+
+They are read with the flags that say how cells are spelled, and with no others.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from mvhp.cli import inputs
+from mvhp.cli.options import Input
+from mvhp.cli.terminal import tell
+from mvhp.dates import lookup
+from mvhp.errors import DataError
+from mvhp.files import writer
+from mvhp.reader import pipeline, records
+from mvhp.reader.options import Log
+from mvhp.reader.records import Records
+
+_KINDS = ("cycle", "trend", "growth", "trend_growth")
+_LAYOUT = "Give the columns date and series, any of cycle, trend and trend_growth, and perhaps se."
+
+
+class Entry(NamedTuple):
+    place: str
+    of: str
+    date: str
+    series: str
+    value: float
+    se: float
+
+
+def series(paths: Sequence[str], flags: Input) -> pd.DataFrame:
+    source = inputs.Source.open(paths, _spelling(flags), dummies=True)
+    reading = source.read()
+    for skipped in reading.log.skipped:
+        if "labels, codes or flags" in skipped:
+            tell(f"Note: In {', '.join(paths)}, passed over the {skipped}.")
+    return inputs.frame(reading)
+
+
+def holidays(given: str, flags: Input) -> str | pd.DataFrame:
+    """The table in a file; or a country's code, as it is."""
+    if not (writer.resolved(given).is_file() or "." in given or "/" in given):
+        return given
+    with _opened(given, flags) as found:
+        titles = [title for title in found.columns if title != "date"]
+        name = next((t for t in titles if t in ("name", "holiday")), next(iter(titles), "name"))
+        found.note_unused(("date", name))
+        dates = found.dates()
+        for date, row in zip(dates, found.rows, strict=True):
+            if (days := lookup.days_of(date)) is None or days[0] != days[1]:
+                place = found.grid.place(row, found.columns["date"])
+                raise DataError(f"{date!r} ({place}) is no single day. Write it like 2024-12-25.")
+        return pd.DataFrame(
+            {"date": dates, "name": [text or "holiday" for text in found.texts(name)]}
+        )
+
+
+def judgements(path: str, flags: Input) -> list[Entry]:
+    with _opened(path, flags) as found:
+        numbers = found.numbers("se", *_KINDS)
+        rows = zip(found.rows, found.dates(), found.texts("series"), numbers["se"], strict=True)
+        entries = [
+            Entry(
+                f"{path}, line {row + 1}",
+                of,
+                date,
+                name,
+                numbers[of][k],
+                0.0 if math.isnan(se) else se,
+            )
+            for k, (row, date, name, se) in enumerate(rows)
+            for of in _KINDS
+            if not math.isnan(numbers[of][k])
+        ]
+        if not entries:
+            raise DataError(f"Found no judgement. {_LAYOUT}")
+        found.note_unused(("date", "series", "se", *_KINDS))
+    return entries
+
+
+def _spelling(flags: Input) -> Input:
+    return replace(
+        Input(),
+        **{name: getattr(flags, name) for name in ("decimal", "dayfirst", "encoding", "missing")},
+    )
+
+
+@contextmanager
+def _opened(path: str, flags: Input) -> Iterator[Records]:
+    with pipeline.naming(path):
+        yield records.read(path, inputs.options(_spelling(flags)), log := Log())
+    for notice in log.notices:
+        tell(f"Note: {path}: {notice}")

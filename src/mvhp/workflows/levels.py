@@ -1,0 +1,62 @@
+"""From the model's scale to the data's own units, and yearly totals."""
+
+import numpy as np
+
+from mvhp.core.arrays import Array
+from mvhp.errors import DataError
+from mvhp.panel.panel import Panel
+
+
+def offsets(panel: Panel, removed: Array, period: float) -> Array:
+    """What to add, in logs, so that the factors ``removed`` average to one and not their logs."""
+    found, width = np.zeros(removed.shape), min(period, len(removed) - 1)
+    reach = int(np.ceil((width - 1) / 2))
+    weights = (width / 2 + 0.5 - np.abs(np.arange(-reach, reach + 1))).clip(0, 1)
+    for k in np.flatnonzero(panel.logged):
+        seen = 1.0 * ~np.isnan(panel.values[:, k])
+        seen += 1e-9  # Where nothing is observed, all periods count alike.
+        factors = np.exp(removed[:, k] / 100) * seen
+        means = np.convolve(factors, weights, "valid") / np.convolve(seen, weights, "valid")
+        found[:, k] = 100 * np.log(np.pad(means, reach, "edge"))
+    return found
+
+
+def benchmarked(panel: Panel, raw: Array, adjusted: Array) -> Array:
+    """Levels whose whole years add up to the raw ones, by Denton and Cholette's method: their ratio
+    to the adjusted levels changes as little as it can."""
+    from scipy import sparse
+    from scipy.sparse.linalg import spsolve
+
+    years, found = panel.padded(1, 1).extents()[1].astype("M8[D]").astype("M8[Y]"), adjusted.copy()
+    whole = ~np.isin(years[1:-1], years[[0, -1]])
+    for k, (target, series) in enumerate(zip(raw.T, adjusted.T, strict=True)):
+        rows = np.flatnonzero(~np.isnan(series))
+        counted = np.flatnonzero(whole[rows])
+        if not len(counted):
+            continue
+        year = np.unique(years[1:-1][rows[counted]], return_inverse=True)[1]
+        totals = np.bincount(year, target[rows[counted]])
+        shares = sparse.coo_array(
+            (series[rows[counted]] / totals[year], (year, counted)), (len(totals), len(rows))
+        )
+        changes = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(len(rows) - 1, len(rows)))
+        system = sparse.block_array([[changes.T @ changes, shares.T], [shares, None]], format="csc")
+        found[rows, k] *= spsolve(system, np.repeat([0.0, 1.0], [len(rows), len(totals)]))[
+            : len(rows)
+        ]
+    return found
+
+
+def require_positive(panel: Panel) -> None:
+    if not panel.calendar.unit:
+        raise DataError(
+            "Yearly totals need dates. Give the data its dates, or drop totals= (--totals)."
+        )
+    if len(cells := np.argwhere((panel.values <= 0) & ~panel.logged)):
+        row, k = cells[0]
+        raise DataError(
+            "Yearly totals are kept by scaling, so they need positive values, and "
+            f"{panel.names[k]!r} "
+            f"is {panel.values[row, k]:g} in {panel.label(row)}. Drop totals= (--totals), or leave "
+            "that series out."
+        )

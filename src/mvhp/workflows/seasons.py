@@ -1,0 +1,104 @@
+"""The periods of a panel's seasonals, and which of its series have a season at all."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from mvhp.core.arrays import Array, Mask
+from mvhp.errors import DataError, OptionError, listing
+from mvhp.estimators import support
+from mvhp.inference import seasonality
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Sample
+from mvhp.panel import checks
+from mvhp.panel.panel import Panel
+from mvhp.workflows import arguments
+
+Given = bool | float | Sequence[float]
+_YEAR = 365.25
+_BY_UNIT = {"W": (_YEAR / 7,), "D": (7, _YEAR), "B": (5, _YEAR * 5 / 7)}
+
+
+def checked(given: object) -> tuple[float, ...]:
+    entries = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    periods = {
+        arguments.between("seasonal, if not True or False,", each, 1, math.inf, 12)
+        for each in entries
+    }
+    if min(periods, default=0) < 2:
+        raise OptionError(f"A seasonal needs a period of at least 2, such as 12, not {given!r}.")
+    return tuple(sorted(periods))
+
+
+def periods(panel: Panel, given: Given) -> tuple[float, ...]:
+    if not isinstance(given, bool | np.bool_):
+        return checked(given)
+    calendar = panel.calendar
+    if not given:
+        return ()
+    if calendar.unit in _BY_UNIT and (calendar.step == 1 or calendar.unit == "W"):
+        return tuple(period / calendar.step for period in _BY_UNIT[calendar.unit])
+    if calendar.unit == "P" and calendar.pattern and calendar.pattern.cycle == 7 * 86_400_000_000:
+        return (week := len(calendar.pattern.offsets)), _YEAR * week / 7
+    if not calendar.months or (calendar.per_year or 0) % 1 or (calendar.per_year or 0) < 2:
+        what = (
+            f"The data is {calendar.name}"
+            if calendar.per_year
+            else "The data has no known frequency"
+        )
+        raise DataError(
+            f"{what}, so its seasons cannot be told from its dates. Give their number, such as "
+            "seasonal=7 (--seasons 7) for the days of a week, or drop it."
+        )
+    return (12 // calendar.months,)
+
+
+def least_observations(periods: tuple[float, ...]) -> int:
+    """Three rounds of a short period; of a long one, two, less a tenth for holidays."""
+    return max((round(3 * p if p <= 60 and not p % 1 else 1.8 * p) for p in periods), default=0)
+
+
+def require_length(panel: Panel, periods: tuple[float, ...]) -> None:
+    if not periods:
+        return
+    longest, least = periods[-1], least_observations(periods)
+    rounds = "three" if least == 3 * longest else "two"
+    shorter = (
+        f", or take only the shorter season with seasonal={periods[0]:g} (--seasons {periods[0]:g})"
+    )
+    remedy = shorter if len(periods) > 1 else ", or drop seasonal="
+    purpose = f"a seasonal ({rounds} years of {longest:.5g} seasons)"
+    if len(panel.values) < 2 * longest - 1:
+        checks.require_observations(panel, max(least, int(2 * longest)), purpose, remedy)
+    checks.require_observations(panel, least, purpose, remedy)
+
+
+def shown(sample: Sample, parts: Parts) -> Mask:
+    """The series with a season, by a test of a fixed one, or else by QS for one that moves."""
+    found = parts.has_season.copy()
+    for k in np.flatnonzero(found).tolist() if parts.periods == (parts.seasons,) else ():
+        if not seasonality.qs(sample.y[:, k], int(parts.periods[0]))[1] < support.LEVEL / 2:
+            found[k] = support.stable_season(sample, parts, k) < support.LEVEL
+    return found
+
+
+def tests(panel: Panel, periods: tuple[float, ...], before: Array, after: Array) -> pd.DataFrame:
+    """QS at the shortest period; for weeks and days, also at a year of their monthly means."""
+    if not periods:
+        periods = (panel.calendar.per_year or 0,) if panel.calendar.months else ()
+    if not periods or periods[0] < 2:
+        raise OptionError(
+            f"No seasons are known for {listing(panel.names)}. Fit with seasonal= first."
+        )
+    columns = {}
+    for when, values in (("before", before), ("after", after)):
+        found = np.transpose([seasonality.qs(own, round(periods[0])) for own in values.T])
+        columns |= {f"qs_{when}": found[0], f"p_{when}": found[1]}
+    if panel.calendar.unit and not panel.calendar.months:
+        months = panel.extents()[1].astype("M8[D]").astype("M8[M]").astype(int)
+        for when, values in (("before", before), ("after", after)):
+            means = pd.DataFrame(values).groupby(months).mean().to_numpy()[1:-1]
+            columns[f"yearly_p_{when}"] = np.array([seasonality.stable(own, 12) for own in means.T])
+    return pd.DataFrame(columns, panel.keys.rename("series"))
