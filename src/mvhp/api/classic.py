@@ -1,9 +1,11 @@
 """The classic filters: Hodrick and Prescott's, and its rivals."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mvhp import limits
 from mvhp.core import hp, rivals
@@ -12,7 +14,15 @@ from mvhp.panel import checks
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
 from mvhp.workflows import arguments
-from mvhp.workflows.filters import SLOWER, bridged, passes, predictions
+from mvhp.workflows.filters import (
+    SLOWER,
+    beveridge_nelson_cycles,
+    bridged,
+    mean_prediction,
+    passes,
+    predictions,
+    turns,
+)
 
 
 class CycleTrend(NamedTuple):
@@ -73,7 +83,7 @@ def hpfilter(
     return _pair(panel, y - trend, trend)
 
 
-def hamilton(x: Data, h: int | None = None, p: int | None = None) -> CycleTrend:
+def hamilton(x: Data, h: int | Iterable[int] | None = None, p: int | None = None) -> CycleTrend:
     """Hamilton's filter: the error of predicting each value from ``p`` values ``h`` periods before.
 
     Parameters
@@ -82,6 +92,8 @@ def hamilton(x: Data, h: int | None = None, p: int | None = None) -> CycleTrend:
         As for `hpfilter`.
     h, p
         By default two years and one year of periods; 8 and 4 where the frequency is unknown.
+        Several horizons give the mean of their cycles: ``range(4, 13)`` is Quast and Wolters'
+        filter.
 
     Returns
     -------
@@ -96,9 +108,73 @@ def hamilton(x: Data, h: int | None = None, p: int | None = None) -> CycleTrend:
     '1961Q4'
     """
     panel = Panel.of(x, lenient=True)
-    trend = predictions(panel, h, p)[: len(panel.values)]
+    trend = (
+        mean_prediction(panel, h, p)
+        if isinstance(h, Iterable)
+        else predictions(panel, h, p)[: len(panel.values)]
+    )
     arguments.warn(panel.notes)
     return _pair(panel, panel.values - trend, trend)
+
+
+def bnfilter(x: Data, p: int = 12, delta: float | None = None) -> CycleTrend:
+    """The Beveridge-Nelson filter of Kamber, Morley and Wong (2018).
+
+    Parameters
+    ----------
+    x
+        As for `hpfilter`; for output, 100 times its log.
+    p
+        The lags of the autoregression of growth.
+    delta
+        The variance of the trend's shocks over that of the forecast errors. By default it is
+        chosen for the largest cycle relative to those errors.
+
+    Returns
+    -------
+    cycle, trend
+        NaN in the first period.
+
+    Examples
+    --------
+    >>> import mvhp, numpy as np
+    >>> str(mvhp.bnfilter(100 * np.log(mvhp.datasets.us_macro()["GDP"])).cycle.idxmin())
+    '2009Q2'
+    """
+    panel = Panel.of(x, lenient=True)
+    cycle = beveridge_nelson_cycles(panel, p, delta)
+    arguments.warn([*panel.notes, *bridged(panel)])
+    return _pair(panel, cycle, panel.values - cycle)
+
+
+def turning_points(x: Data) -> pd.DataFrame:
+    """The peaks and troughs of each series, by the rules of Harding and Pagan (2002).
+
+    A peak tops the two quarters, five months or one year on each side. Peaks and troughs alternate.
+    A phase lasts at least half a year, and a whole cycle five quarters.
+
+    Parameters
+    ----------
+    x
+        As for `hpfilter`. Data without dates is taken as quarterly.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``date``, ``series`` and ``kind`` (``"peak"`` or ``"trough"``), in order of date.
+
+    Examples
+    --------
+    >>> import mvhp
+    >>> str(mvhp.turning_points(mvhp.datasets.us_macro()["GDP"])["date"].iloc[-1])
+    '2008Q2'
+    """
+    panel = Panel.of(x)
+    found = sorted((row, k, sign) for k in range(len(panel.names)) for row, sign in turns(panel, k))
+    rows, series, signs = np.array(found, np.intp).reshape(-1, 3).T
+    arguments.warn(panel.notes)
+    kinds = np.where(signs > 0, "peak", "trough")
+    return pd.DataFrame({"date": panel.date_at(rows), "series": panel.keys[series], "kind": kinds})
 
 
 def bkfilter(x: Data, low: float = 6, high: float = 32, K: int = 12) -> Data:
@@ -179,6 +255,7 @@ def _panel(x: Data, least: int, purpose: str, remedy: str = "") -> Panel:
 
 def _band(low: float, high: float) -> tuple[float, float]:
     low = 2.0 if low == 2 else arguments.between("low", low, 1, math.inf, 6)
+    low = max(low, 2.0)  # No wave is shorter than two periods.
     return low, math.inf if high == math.inf else arguments.between("high", high, low, math.inf, 32)
 
 

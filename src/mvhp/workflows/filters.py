@@ -1,9 +1,12 @@
 """What the classic filters need of a panel, whether called by name or as a rival."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from mvhp.core import rivals
-from mvhp.core.arrays import Array
+from mvhp.core import beveridge_nelson, rivals, turning_points
+from mvhp.core.arrays import Array, interpolated, span
+from mvhp.core.turning_points import Turn
 from mvhp.errors import DataError, DataWarning, OptionError, listing
 from mvhp.panel import checks
 from mvhp.panel.panel import Panel
@@ -57,7 +60,44 @@ def bridged(panel: Panel) -> list[DataWarning]:
         return []
     return [
         DataWarning(
-            f"The band-pass filter bridged the gaps in {listing(np.array(panel.names)[broken])} by "
+            f"The filter bridged the missing values of {listing(np.array(panel.names)[broken])} by "
             "straight lines."
         )
     ]
+
+
+def mean_prediction(panel: Panel, horizons: Iterable[int] | None, p: int | None) -> Array:
+    """Of Hamilton's, over the panel; by default one to three years ahead, as Quast and Wolters
+    do."""
+    year = panel.calendar.per_year or 4
+    ahead = list(
+        range(max(round(year), 1), max(round(3 * year), 1) + 1) if horizons is None else horizons
+    )
+    if not ahead:
+        raise OptionError("h holds no horizon. Give one, or several such as range(4, 13).")
+    return np.mean([predictions(panel, h, p)[: len(panel.values)] for h in ahead], axis=0)
+
+
+def beveridge_nelson_cycles(panel: Panel, p: int, delta: float | None) -> Array:
+    """Each series from its second value to its last; missing values are bridged."""
+    p = arguments.whole("p", p, 1)
+    delta = None if delta is None else arguments.between("delta", delta, 0, np.inf, 0.25)
+    checks.require_observations(
+        panel, p + 3, f"the Beveridge-Nelson filter with p={p}", ", or lower p"
+    )
+    cycles, whole = np.full(panel.values.shape, np.nan), interpolated(panel.values)
+    for k, seen in enumerate(~np.isnan(panel.values).T):
+        rows = span(seen)
+        cycles[rows, k][1:] = beveridge_nelson.cycle(np.diff(whole[rows, k]), p, delta)
+    return cycles + 0 * panel.values
+
+
+def turns(panel: Panel, series: int) -> list[Turn]:
+    """A slower series turns at its own pace."""
+    rows = np.flatnonzero(~np.isnan(panel.values[:, series]))
+    if len(rows) < 3:
+        return []
+    rows = np.arange(rows[0], rows[-1] + 1, step := int(np.median(np.diff(rows))))
+    path = interpolated(panel.values[:, [series]])[rows, 0]
+    found = turning_points.find(path, (panel.calendar.per_year or 4 * step) / step)
+    return [(int(rows[k]), sign) for k, sign in found]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from mvhp.workflows import arguments, filters, fitting
 from mvhp.workflows.analysis import Analysis
 from mvhp.workflows.settings import Settings
 
-FILTERS = ("hp", "boosted", "hamilton", "bk", "cf", "amb")
+FILTERS = ("hp", "boosted", "hamilton", "quast-wolters", "bn", "bk", "cf", "amb")
 _SPELLINGS = {
     "bkfilter": "bk",
     "cffilter": "cf",
@@ -26,7 +26,12 @@ _SPELLINGS = {
     "bhp": "boosted",
     "boost": "boosted",
 }
-_SPELLINGS |= {"baxter-king": "bk", "christiano-fitzgerald": "cf"}
+_SPELLINGS |= {
+    "bnfilter": "bn",
+    "qw": "quast-wolters",
+    "baxter-king": "bk",
+    "christiano-fitzgerald": "cf",
+}
 
 
 class Outcome(NamedTuple):
@@ -52,7 +57,11 @@ def kind(method: str) -> str:
 
 def fitted(panel: Panel, method: str, settings: Settings) -> Analysis:
     """By a method that is no filter."""
-    chosen = {"cycle": settings.cycle or True} if method == "gap" else {"method": method}
+    chosen: dict[str, Any] = {"cycle": settings.cycle or True}
+    if method != "gap":  # A lead and kinds of trend are the gap's alone.
+        chosen = {"method": method} | (
+            {} if method == "auto" else {"cycle": bool(settings.cycle), "trend": "auto"}
+        )
     return fitting.analyse(panel, replace(settings, **chosen), guarded=False)
 
 
@@ -73,6 +82,10 @@ def run(panel: Panel, method: str, lamb: float, settings: Settings) -> Outcome:
     )
     if method == "hamilton":
         trend = filters.predictions(panel, None, None)[: len(y)]
+    elif method == "quast-wolters":
+        trend = filters.mean_prediction(panel, None, None)
+    elif method == "bn":
+        trend = y - filters.beveridge_nelson_cycles(panel, min(round(3 * year), 36), None)
     elif method == "bk":
         reach = max(round(3 * year), 1)
         checks.require_observations(panel, 2 * reach + 1, "Baxter and King's filter")
@@ -82,7 +95,9 @@ def run(panel: Panel, method: str, lamb: float, settings: Settings) -> Outcome:
     else:
         trend = hp.trend(y, lamb) if method == "hp" else rivals.boosted(y, lamb, None)[0]
     return Outcome(
-        trend, y - trend, (*notes, *(filters.bridged(panel) if method in ("bk", "cf") else ()))
+        trend,
+        y - trend,
+        (*notes, *(filters.bridged(panel) if method in ("bk", "cf", "bn") else ())),
     )
 
 
