@@ -24,7 +24,7 @@ from mvhp.version import VERSION as __version__
 if TYPE_CHECKING:
     from mvhp import datasets
     from mvhp.api.backtest import Backtest, backtest
-    from mvhp.api.classic import bkfilter, cffilter, hamilton, hpfilter
+    from mvhp.api.classic import bkfilter, bnfilter, cffilter, hamilton, hpfilter, turning_points
     from mvhp.api.comparison import Comparison, compare
     from mvhp.api.fitting import fit
     from mvhp.api.inference import Inference
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from mvhp.api.model import Model
     from mvhp.api.moments import moments
     from mvhp.api.rank import common_trends
-    from mvhp.api.reading import read
+    from mvhp.api.reading import read, read_vintages
     from mvhp.api.result import Result
 
 __all__ = [
@@ -52,6 +52,7 @@ __all__ = [
     "__version__",
     "backtest",
     "bkfilter",
+    "bnfilter",
     "cffilter",
     "common_trends",
     "compare",
@@ -62,6 +63,8 @@ __all__ = [
     "hpfilter",
     "moments",
     "read",
+    "read_vintages",
+    "turning_points",
 ]
 
 # Loaded on first use, so that `import mvhp` and `mvhp --help` wait for no numerical library.
@@ -73,6 +76,7 @@ _HOMES = {
     "Result": "result",
     "backtest": "backtest",
     "bkfilter": "classic",
+    "bnfilter": "classic",
     "cffilter": "classic",
     "common_trends": "rank",
     "compare": "comparison",
@@ -82,6 +86,8 @@ _HOMES = {
     "hpfilter": "classic",
     "moments": "moments",
     "read": "reading",
+    "read_vintages": "reading",
+    "turning_points": "classic",
 }
 
 if not TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import pandas as pd
 
 from mvhp.errors import DataWarning
-from mvhp.reader import pipeline
-from mvhp.reader.options import Options
+from mvhp.reader import pipeline, vintages
+from mvhp.reader.options import Log, Options
 from mvhp.workflows import arguments
 
 Names = str | Iterable[Any]
@@ -90,8 +90,72 @@ def read(
         to,
         _names(missing),
     )
+    reading = pipeline.read_all(_named(source), options)
+    arguments.warn(map(DataWarning, reading.log.notices))
+    return reading.frame()
+
+
+def read_vintages(
+    source: pipeline.Source | Sequence[pipeline.Source],
+    *,
+    to: str | None = None,
+    sheet: str | int | None = None,
+    columns: Names | None = None,
+    exclude: Names = (),
+    freq: str | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    encoding: str | None = None,
+    missing: object = (),
+) -> dict[pd.Period, pd.DataFrame]:
+    """Read the data as it stood at each release, for `backtest`.
+
+    Parameters
+    ----------
+    source
+        A workbook of the Philadelphia Fed's real-time data set, a wide or long file from ALFRED, or
+        a folder of files with dates in their names. Or a list of those, which are joined: each
+        release then has the latest of every source that was out by its date.
+    to, sheet, columns, exclude, freq, decimal, dayfirst, encoding, missing
+        As for `read`.
+
+    Returns
+    -------
+    dict
+        A panel for each release, oldest first.
+
+    Examples
+    --------
+    >>> import mvhp
+    >>> text = b"date,GDP_20200130,GDP_20200429\\n2019Q3,5,6\\n2019Q4,7,8\\n2020Q1,,9"
+    >>> [(str(release), len(panel)) for release, panel in mvhp.read_vintages(text).items()]
+    [('2020-01-30', 2), ('2020-04-29', 3)]
+    """
+    chosen = None if columns is None else _names(columns)
+    options = Options(
+        sheet,
+        None,
+        chosen,
+        _names(exclude),
+        None,
+        {},
+        freq,
+        decimal,
+        dayfirst,
+        encoding,
+        to,
+        _names(missing),
+    )
+    releases = vintages.read(_named(source), options, log := Log())
+    arguments.warn(map(DataWarning, log.notices))
+    return {release: reading.frame() for release, reading in releases.items()}
+
+
+def _named(
+    source: pipeline.Source | Sequence[pipeline.Source],
+) -> list[tuple[str, pipeline.Source]]:
     sources: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
-    named = [
+    return [
         (
             os.fspath(each)
             if isinstance(each, str | os.PathLike)
@@ -100,9 +164,6 @@ def read(
         )
         for k, each in enumerate(sources)
     ]
-    reading = pipeline.read_all(named, options)
-    arguments.warn(map(DataWarning, reading.log.notices))
-    return reading.frame()
 
 
 def _names(names: object) -> list[str]:

@@ -37,7 +37,11 @@ class Reading:
     def frame(self) -> pd.DataFrame:
         calendar, ordinals = self.dates
         index = pd.RangeIndex(len(ordinals)) if self.counted else calendar.index(ordinals)
-        index = index.asfreq(self.fiscal) if self.fiscal and calendar.step == 1 else index
+        index = (
+            index.asfreq(self.fiscal, "start" if calendar.unit == "Y" else "end")
+            if self.fiscal and calendar.step == 1
+            else index
+        )
         frame = pd.DataFrame(self.values, index, self.names, copy=False)
         if self.slower:
             frame.attrs["aggregate"] = dict(self.slower)

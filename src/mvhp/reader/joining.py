@@ -5,42 +5,44 @@ from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
+import pandas as pd
 
 from mvhp import limits
 from mvhp.core.arrays import Array
 from mvhp.dates import lookup
 from mvhp.dates.calendar import Calendar, Ordinals, Timeline
+from mvhp.dates.pattern import DAY
 from mvhp.errors import DataError, listing
 from mvhp.reader.assembly import Reading
-from mvhp.reader.options import Log
+from mvhp.reader.options import FASTEST, Log
 
 _NAMELESS = {"value", "obs_value", "column a", "column b"}
 _LEAST_DAYS = 0.8  # the share of a period's days that make it complete, as there are holidays
 
 
-def joined(readings: Mapping[str, Reading], unit: str | None) -> Reading:
-    """At the frequency ``unit``, or else the slowest. The readings come by the names of files."""
-    if len(readings) == 1 and unit is None:
+def joined(readings: Mapping[str, Reading], unit: str | None, newest: bool = False) -> Reading:
+    """At the frequency ``unit``, or FASTEST, or else the slowest. The readings come by the names of
+    files."""
+    readings = (
+        {name: _by_days(each) for name, each in readings.items()}
+        if unit or len(readings) > 1
+        else readings
+    )
+    if len(readings) == 1 and unit in (None, FASTEST):
         return next(iter(readings.values()))
     if undated := [name for name, each in readings.items() if not each.dates.calendar.unit]:
         raise DataError(
             f"{listing(undated)} has no dates to join or average by. Add a column of them."
         )
-    slowest = min(
-        (each.dates for each in readings.values()), key=lambda dates: dates.calendar.per_year or 0
+    by_pace = sorted(
+        (each.dates for each in readings.values()),
+        key=lambda dates: (dates.calendar.per_year or 0, -dates.calendar.week_end),
     )
-    alike = [
-        each.dates
-        for each in readings.values()
-        if each.dates.calendar.name == Calendar(unit or "").name
-    ]
-    target = (
-        slowest
-        if unit is None
-        else alike[0]
-        if alike
-        else Timeline(Calendar(unit), np.zeros(1, np.int64))
-    )
+    if unit in (None, FASTEST):
+        target = by_pace[-1 if unit else 0]
+    else:
+        own = (dates for dates in by_pace if dates.calendar.name == Calendar(str(unit)).name)
+        target = next(own, Timeline(Calendar(str(unit)), np.zeros(1, np.int64)))
 
     log, pieces, owners, slower = Log(), {}, dict[str, str](), dict[str, str]()
     for file, reading in readings.items():
@@ -59,7 +61,9 @@ def joined(readings: Mapping[str, Reading], unit: str | None) -> Reading:
         log.skipped += [prefix + line for line in reading.log.skipped]
         log.notices += [prefix + line for line in reading.log.notices]
         is_slower = (reading.dates.calendar.per_year or 0) < (target.calendar.per_year or 0)
-        pieces[file] = (_spread if is_slower else _averaged)(reading, target, log)
+        pieces[file] = (
+            _spread(reading, target, log) if is_slower else _averaged(reading, target, log, newest)
+        )
         slower |= dict.fromkeys(reading.names if is_slower else (), "mean")
 
     ranges = {file: (rows[0], rows[-1]) for file, (rows, _) in pieces.items()}
@@ -84,16 +88,45 @@ def joined(readings: Mapping[str, Reading], unit: str | None) -> Reading:
     return Reading(np.hstack(columns), list(owners), dates, False, log, slower)
 
 
+def _by_days(reading: Reading) -> Reading:
+    """Hours and minutes as the mean of each day that has most of them."""
+    calendar, ordinals = reading.dates
+    if calendar.unit or calendar.pattern is None:
+        return reading
+    frame = pd.DataFrame(reading.values, calendar.pattern.times(ordinals) // DAY)
+    counts = (groups := frame.groupby(level=0)).count()
+    means = groups.mean().where(counts >= _LEAST_DAYS * counts.median())
+    days = np.arange(means.index[0], means.index[-1] + 1)
+    reading.log.notices.append(f"Averaged {listing(reading.names)} over each day.")
+    return replace(
+        reading, values=means.reindex(days).to_numpy(), dates=Timeline(Calendar("D"), days)
+    )
+
+
+def _extent(reading: Reading, ordinals: Ordinals) -> tuple[Ordinals, Ordinals]:
+    """The first and the last day of each period, on a fiscal year's true months."""
+    calendar = reading.dates.calendar
+    if not reading.fiscal or calendar.step > 1:
+        return lookup.extent(calendar, ordinals)
+    periods = calendar.index(ordinals).asfreq(
+        reading.fiscal, "start" if calendar.unit == "Y" else "end"
+    )
+    return periods.asfreq("D", "start").asi8, periods.asfreq("D", "end").asi8
+
+
 def _position(target: Timeline, days: Ordinals) -> Ordinals:
     return (target.calendar.ordinals(days) - target.ordinals.min()) // target.calendar.step
 
 
-def _averaged(reading: Reading, target: Timeline, log: Log) -> tuple[Ordinals, Array]:
-    """The mean over each complete period. A week belongs where it ends."""
+def _averaged(reading: Reading, target: Timeline, log: Log, newest: bool) -> tuple[Ordinals, Array]:
+    """The mean over each complete period. A week belongs where it ends.
+
+    With ``newest``, a series' last period counts even if it is still under way.
+    """
     own, wanted = reading.dates.calendar, target.calendar
     margin = int((own.per_year or 1) / (wanted.per_year or 1) * 1.1) + 7
     positions = np.arange(-margin, len(reading.values) + margin)
-    first, last = lookup.extent(own, reading.dates.at(positions))
+    first, last = _extent(reading, reading.dates.at(positions))
     periods = _position(target, last)
     if own.months and (_position(target, first) != periods).any():
         raise _not_nested(reading, wanted)
@@ -114,6 +147,20 @@ def _averaged(reading: Reading, target: Timeline, log: Log) -> tuple[Ordinals, A
         raise DataError(
             f"{listing(reading.names)} covers no whole {wanted.noun}. Choose another to= (--to)."
         )
+    latest = np.arange(len(counts))[:, None] == len(counts) - 1 - (counts > 0)[::-1].argmax(axis=0)
+    if newest and (under_way := latest & ~complete & (counts > 0)).any():
+        complete |= under_way
+        dates = wanted.labels(target.at(periods[starts][under_way.any(axis=1)]))
+        log.notices.append(
+            f"For {listing(dates)}, which is incomplete, took the mean of the {own.noun}s that are "
+            f"known of {listing(np.array(reading.names)[under_way.any(axis=0)])}. To work in "
+            f"{own.noun}s, give --to {own.unit}."
+        )
+    if own.name == wanted.name and own.week_end != wanted.week_end:
+        log.notices.append(
+            f"The weeks of {listing(reading.names)} end on another day than the others'. Each is "
+            "put in the week in which it ends."
+        )
     if own.name != wanted.name:
         partial = wanted.labels(target.at(periods[starts][((counts > 0) & ~complete).any(axis=1)]))
         log.notices.append(
@@ -130,9 +177,10 @@ def _averaged(reading: Reading, target: Timeline, log: Log) -> tuple[Ordinals, A
 def _spread(reading: Reading, target: Timeline, log: Log) -> tuple[Ordinals, Array]:
     """Each value in the last period of its span."""
     own, wanted = reading.dates.calendar, target.calendar
-    if not own.months or not wanted.months or own.months % wanted.months:
+    if not own.months or own.months % (wanted.months or 1):
         raise _not_nested(reading, wanted)
-    first, last = (_position(target, days) for days in lookup.extent(own, reading.dates.ordinals))
+    start, end = _extent(reading, reading.dates.ordinals)
+    first, last = _position(target, start), _position(target, end + 1) - 1
     values = np.full((last[-1] - first[0] + 1, len(reading.names)), np.nan)
     values[last - first[0]] = reading.values
     log.notices.append(

@@ -7,6 +7,8 @@ from typing import Literal
 from mvhp.dates.calendar import unit_named
 from mvhp.errors import OptionError
 
+FASTEST = "fastest"  # as a frequency to join at
+
 
 @dataclass(frozen=True)
 class Options:
@@ -32,7 +34,7 @@ class Options:
         if self.decimal not in (None, ".", ","):
             raise OptionError(f"decimal must be '.' or ',', not {self.decimal!r}.")
         for name in ("freq", "to"):
-            if getattr(self, name) is not None:
+            if getattr(self, name) not in (None, FASTEST):
                 object.__setattr__(self, name, unit_named(getattr(self, name)))
         try:
             "".encode(self.encoding or "ascii")

@@ -37,7 +37,7 @@ def read_all(sources: Sequence[tuple[str, Source]], options: Options) -> Reading
                 _table(source, own, log), own, log
             )
     chosen = [offered[k] for k in chosen_among(offered, options)] if own.shared else []
-    whole = joining.joined(readings, options.to)
+    whole = joining.joined(readings, options.to, options.newest)
     if options.columns is None or set(chosen) != set(whole.names):
         return whole
     return replace(

@@ -10,8 +10,10 @@ from mvhp.dates import lookup, spelling
 from mvhp.errors import DataError, listing
 from mvhp.reader import pipeline, values
 from mvhp.reader.grid import Grid
-from mvhp.reader.numbers import EMPTY, NUMBER, TEXT
+from mvhp.reader.numbers import EMPTY
 from mvhp.reader.options import Log, Options
+
+_LOOK = 40  # rows in which the titles and the dates are sought
 
 
 class Records(NamedTuple):
@@ -20,6 +22,7 @@ class Records(NamedTuple):
     grid: Grid
     rows: Indices
     columns: dict[str, int]
+    header: int  # the row of titles
     options: Options
     log: Log
 
@@ -28,6 +31,10 @@ class Records(NamedTuple):
             self.grid.text(row, self.columns[title]) if title in self.columns else ""
             for row in self.rows
         ]
+
+    def title(self, title: str) -> str:
+        """As it is written."""
+        return self.grid.text(self.header, self.columns[title])
 
     def dates(self) -> list[str]:
         """With days in ISO 8601, the order of day and month being settled by the whole column."""
@@ -54,17 +61,17 @@ def read(source: pipeline.Source, options: Options, log: Log) -> Records:
     """The dates are in the column titled as time, or else in the one that spells the most."""
     grid = max(pipeline.grids(source, options, log), key=lambda each: (each.kinds != EMPTY).sum())
     filled = np.flatnonzero((grid.kinds != EMPTY).any(axis=1))
-    cells = [[grid.text(row, k) for row in filled] for k in range(grid.codes.shape[1])]
+    cells = [[grid.text(row, k) for row in filled[:_LOOK]] for k in range(grid.codes.shape[1])]
     dated = np.array([[spelling.parse(text) is not None for text in column] for column in cells])
     titled = np.array([[*map(spelling.is_time_title, column)] for column in cells])
-    titled &= (grid.kinds[filled] != EMPTY).sum(axis=1) >= min(2, len(cells))
+    titled &= (grid.kinds[filled[:_LOOK]] != EMPTY).sum(axis=1) >= min(2, len(cells))
     if not (dated.any() or titled.any()):
         raise DataError("Found no dates. Put them in a column titled date.")
-    at = int((dated.sum(axis=1) + len(filled) * titled[:, :20].any(axis=1)).argmax())
-    first = int(titled[at].argmax()) + 1 if titled[at, :20].any() else int(dated[at].argmax())
+    at = int((dated.sum(axis=1) + len(filled) * titled.any(axis=1)).argmax())
+    first = int(titled[at].argmax()) + 1 if titled[at].any() else int(dated[at].argmax())
     columns, rows = {"date": at}, filled[first:]
-    for k in np.flatnonzero(np.isin(grid.kinds[rows], (NUMBER, TEXT)).any(axis=0)).tolist():
+    for k in np.flatnonzero(grid.kinds[filled[max(first - 1, 0) :]].any(axis=0)).tolist():
         title = spelling.plain(cells[k][first - 1]).replace(" ", "_") if first else ""
         if k != at and columns.setdefault(title or grid.column_name(k), k) != k:
             raise DataError(f"Two columns are titled {title!r}. Rename or delete one.")
-    return Records(grid, rows, columns, options, log)
+    return Records(grid, rows, columns, int(filled[first - 1]), options, log)

@@ -1,0 +1,222 @@
+"""Releases of the same series: a column for each, a row for each change of a value, or a file for
+each."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mvhp.core.arrays import Array
+from mvhp.dates import lookup, spelling, timeline
+from mvhp.dates.calendar import Timeline
+from mvhp.errors import DataError, listing
+from mvhp.reader import joining, pipeline, records
+from mvhp.reader.assembly import Reading, chosen_among
+from mvhp.reader.options import Log, Options
+
+Releases = dict[pd.Period, Reading]
+
+# ALFRED's GDPC1_20200130, and the Philadelphia Fed's ROUTPUT96Q1 and IPT96M2.
+_TITLE = re.compile(
+    r"(?P<name>.*?[A-Za-z].*?)(?:_(?P<day>(?:19|20)\d{6})|(?P<year>\d\d)(?P<part>Q[1-4]|M\d\d?))"
+)
+_IN_FILE_NAME = re.compile(
+    r"(?<!\d)((?:19|20)\d\d)(?:[-_.]?Q([1-4])|[-_.M]?(\d\d)(?:[-_.]?(\d\d))?)(?!\d)", re.IGNORECASE
+)
+_FROM = re.compile(r"realtime_start(_date)?|vintage(_date)?|release(_date)?")
+
+
+def read(sources: Sequence[tuple[str, pipeline.Source]], options: Options, log: Log) -> Releases:
+    """Oldest first. Each release has, of every source, the latest that was out by then."""
+    own, each = replace(options, to=None, columns=None, exclude=()), {}
+    for name, source in sources:
+        with pipeline.naming(name):
+            each[name] = _of_source(source, own, log)
+    found, notices = Releases(), dict[str, None]()
+    for release in sorted({key for releases in each.values() for key in releases}, key=_last_day):
+        out = {
+            name: [r for key, r in releases.items() if _last_day(key) <= _last_day(release)]
+            for name, releases in each.items()
+        }
+        if all(out.values()):
+            whole = joining.joined({name: known[-1] for name, known in out.items()}, options.to)
+            kept = chosen_among(whole.names, options)
+            found[release] = replace(
+                whole, values=whole.values[:, kept], names=[whole.names[k] for k in kept]
+            )
+            notices |= dict.fromkeys(n.partition(" Incomplete")[0] for n in whole.log.notices)
+    log.notices += notices
+    return found
+
+
+def is_of_releases(source: pipeline.Source, options: Options) -> bool:
+    if _is_folder(source):
+        return True
+    grid = max(pipeline.grids(source, options, Log()), key=lambda each: each.codes.size)
+    for row in range(min(len(grid.codes), 12)):
+        titles = [grid.text(row, k) for k in range(grid.codes.shape[1])]
+        named = [found["name"] for title in titles if (found := _TITLE.fullmatch(title))]
+        if len(named) >= max(len(titles) - 1, 2) and len(set(named)) < len(named):
+            return True
+        if starts := [
+            k for k, title in enumerate(titles) if _FROM.fullmatch(title.lower().replace(" ", "_"))
+        ]:
+            return len(set(grid.codes[row + 1 :, starts[0]].tolist()) - {0}) > 1
+    return False
+
+
+def _of_source(source: pipeline.Source, options: Options, log: Log) -> Releases:
+    if not is_of_releases(source, options):
+        raise DataError(
+            "Found no releases. Give a column for each (GDPC1_20200130 or ROUTPUT96Q1), a column "
+            "realtime_start beside the dates and values, or a folder of files with dates in their "
+            "names."
+        )
+    found, titles = Releases(), dict[int, str]()
+    for title, release, reading in (
+        _of_folder(Path(str(source)), options)
+        if _is_folder(source)
+        else _of_file(source, options, log)
+    ):
+        if np.isnan(reading.values).all():
+            log.notices.append(f"Left out the release {title}: it has no data.")
+            continue
+        if (day := _last_day(release)) in titles:
+            raise DataError(
+                f"Two releases, {titles[day]} and {title}, have the date {release}. Keep one."
+            )
+        titles[day], found[release] = title, reading.with_at_least(1)
+    if not found:
+        raise DataError("No release has any data. Check that this is the right file.")
+    return dict(sorted(found.items(), key=lambda pair: _last_day(pair[0])))
+
+
+Found = Iterator[tuple[str, pd.Period, Reading]]
+
+
+def _of_folder(folder: Path, options: Options) -> Found:
+    for path in sorted(
+        each
+        for each in folder.expanduser().iterdir()
+        if each.is_file() and each.name[0] not in ".~"
+    ):
+        if not (found := _IN_FILE_NAME.search(path.stem)):
+            raise DataError(
+                f"The name of {path.name} holds no date of release, such as 2020-04. Rename it, or "
+                "move it out."
+            )
+        year, quarter, month, day = found.groups()
+        release = _period(
+            f"{year}Q{quarter}" if quarter else "-".join(filter(None, (year, month, day))),
+            path.name,
+        )
+        yield path.name, release, pipeline.read_all([(path.name, path)], options)
+
+
+def _of_file(source: pipeline.Source, options: Options, log: Log) -> Found:
+    table = records.read(source, options, Log())
+    dates, kept = timeline.resolve(timeline.from_labels(labels := table.dates()), options.freq)
+    if not kept.all():
+        raise DataError(
+            f"{labels[kept.argmin()]!r} is no period like the others. Correct it, or delete that "
+            "row."
+        )
+    whole = Timeline(dates.calendar, dates.at(np.arange(dates.length)))
+    start = next((title for title in table.columns if _FROM.fullmatch(title)), None)
+    columns = _by_rows(table, start, dates) if start else _by_columns(table, dates)
+    for (title, release), values in columns.items():
+        yield (
+            title,
+            release,
+            Reading(np.column_stack([*values.values()]), [*values], whole, False, Log()),
+        )
+    log.notices += table.log.notices
+
+
+Columns = dict[tuple[str, pd.Period], dict[str, Array]]
+
+
+def _by_columns(table: records.Records, dates: Timeline) -> Columns:
+    """A series that a release does not revise keeps its earlier values there."""
+    titles = [title for title in table.columns if title != "date"]
+    dated = []
+    for title, values in table.numbers(*titles).items():
+        if not (found := _TITLE.fullmatch(written := table.title(title))):
+            raise DataError(f"The column {written!r} names no release. Rename or delete it.")
+        year = found["year"] and int(found["year"]) + (1900 if found["year"] >= "50" else 2000)
+        release = _period(found["day"] or f"{year}{found['part']}".replace("M", "-"), written)
+        dated.append((release, written, found["name"], _laid(dates, np.array(values), slice(None))))
+    columns, latest, names = Columns(), dict[str, Array](), {name for _, _, name, _ in dated}
+    for release, written, name, laid in sorted(dated, key=lambda each: _last_day(each[0])):
+        latest[name] = laid
+        if len(latest) == len(names):
+            columns[written if len(names) == 1 else str(release), release] = dict(
+                sorted(latest.items())
+            )
+    return columns
+
+
+def _by_rows(table: records.Records, start: str, dates: Timeline) -> Columns:
+    """A value holds from its start until a later one replaces it, or until its own end."""
+    end = next((title for title in table.columns if title.startswith("realtime_end")), "")
+    label = next((title for title in table.columns if spelling.is_label_title(title)), "")
+    titles = [title for title in table.columns if title not in ("date", start, end, label)]
+    if not titles:
+        raise DataError("Found no column of values beside the dates and the releases.")
+    texts = lookup.in_iso(table.texts(start), table.options.dayfirst)
+    releases = {text: _period(text, text) for text in dict.fromkeys(texts)}
+    starts, labels = (
+        np.array([_last_day(releases[text]) for text in texts]),
+        np.array(table.texts(label)),
+    )
+    last_days = {text: (lookup.days_of(text) or (0, np.inf))[1] for text in set(table.texts(end))}
+    ends = np.array([last_days[text] for text in table.texts(end)])
+    if (again := pd.MultiIndex.from_arrays([labels, starts, dates.ordinals]).duplicated()).any():
+        row = int(again.argmax())
+        raise DataError(
+            f"The release {texts[row]} has two values for {table.texts('date')[row]}. Keep one."
+        )
+    order, values = np.argsort(starts, kind="stable"), table.numbers(*titles)
+    series = {
+        " / ".join(filter(None, [own, table.title(title) * (not own or len(titles) > 1)])): (
+            np.array(values[title]),
+            labels == own,
+        )
+        for own in dict.fromkeys(labels.tolist())
+        for title in titles
+    }
+    found = Columns()
+    for text, release in releases.items():
+        out = (starts <= _last_day(release)) & (ends >= _last_day(release))
+        found[text, release] = {
+            name: _laid(dates, v, order[(out & own)[order]]) for name, (v, own) in series.items()
+        }
+    return found
+
+
+def _laid(dates: Timeline, values: Array, rows: np.ndarray | slice) -> Array:
+    """Of several rows for one date, the last counts."""
+    laid = np.full(dates.length, np.nan)
+    laid[dates.positions[rows]] = values[rows]
+    return laid
+
+
+def _period(text: str, whose: str) -> pd.Period:
+    if (days := lookup.days_of(text)) is None or days[1] - days[0] > 92:
+        raise DataError(
+            f"The release {listing([whose])} has no clear date. Write it like 2020-04-29."
+        )
+    freq = "D" if days[0] == days[1] else "M" if days[1] - days[0] < 31 else "Q"
+    return pd.Period(ordinal=days[0], freq="D").asfreq(freq)
+
+
+def _last_day(release: pd.Period) -> int:
+    return int(release.asfreq("D", "end").ordinal)
+
+
+def _is_folder(source: pipeline.Source) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir()
