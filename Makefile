@@ -17,7 +17,7 @@ lint: .venv/with-dev
 	$(BIN)/lint-imports
 
 bench: .venv/with-bench
-	$(BIN)/python benchmarks/run.py speed filters cycles crises events adjustment frequencies wide
+	$(BIN)/python benchmarks/run.py speed filters cycles crises events adjustment frequencies nowcasts wide
 
 studies: .venv/with-bench
 	$(BIN)/python benchmarks/run.py studies

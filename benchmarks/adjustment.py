@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import peers
 from harness import Figure, needed, peak_bytes, seconds, within
 from statsmodels.tsa.seasonal import MSTL
 
@@ -30,10 +29,6 @@ def europe() -> Iterator[Figure]:
         "the most that they worsen one", harm.max(), high=0.15, detail=f"({harm.idxmax()})"
     )
     yield Figure("without holidays", without.median())
-    yield Figure(
-        "X-13 without holidays",
-        (100 * np.log(raw.apply(peers.x13) / official)).diff().std().median(),
-    )
 
 
 def weeks() -> Iterator[Figure]:

@@ -10,7 +10,7 @@ from harness import Figure, faster, needed, peak_bytes, seconds, within
 
 import mvhp
 
-METHODS = ["gap", "hp", "boosted", "hamilton", "cf"]
+METHODS = ["gap", "hp", "boosted", "hamilton", "quast-wolters", "bn", "cf"]
 
 
 def us(end: str = "2019Q4") -> tuple[pd.DataFrame, pd.Series]:
@@ -32,7 +32,7 @@ def us_gap() -> Iterator[Figure]:
         yield Figure("  in real time", gdp["reference_real_time"], 0.84 * low)
         yield Figure("  revisions over the gap's size", gdp["revision_ratio"], high=0.48 * high)
         yield Figure("  sign right", gdp["sign_right"])
-        for horizon, target in ((1, 0.92), (8, 1.05)) if method != "cf" else ():
+        for horizon, target in ((1, 0.92), (8, 1.05)) if method in METHODS[:4] else ():
             errors = np.sqrt(rows[f"forecast_{horizon}"].prod())
             yield Figure(
                 f"  forecasts {horizon} ahead, over a random walk's", errors, high=target * high

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from harness import Figure, faster, needed, peak_bytes, rms, seconds, within
+from scipy import signal
 from scipy.interpolate import CubicSpline
 from statsmodels.tsa.api import DynamicFactorMQ
 
@@ -46,52 +47,69 @@ def months() -> Iterator[Figure]:
     yield Figure("their mean", mean, high=min(0.85, peers), detail=f"(Fernandez {peers:.3f})")
 
 
-def nowcast() -> Iterator[Figure]:
-    """Of quarterly GDP growth from 1990 to 2019, each model fitted on 1960 to 1989."""
-    gdp = 100 * np.log(mvhp.read(needed("fred/GDPC1.csv")).loc["1960":"2019"])
-    monthly = 100 * np.log(
-        mvhp.read(needed("fred/fred_md.csv"), columns=MONTHLY).loc["1960":"2019"]
+def swiss_sales() -> Iterator[Figure]:
+    """Quarters from yearly sums and exports: the root mean square error in percent."""
+    years, quarters = (
+        mvhp.read(needed(f"disaggregation/swisspharma_{name}.csv"))
+        for name in ("annual", "quarterly")
     )
-    panel, growth = mvhp.read([gdp, monthly], to="M"), gdp.diff()
+    panel, truth = (
+        mvhp.read([years, quarters[["exports"]]], to="Q"),
+        quarters["sales"]["1975":"2010"],
+    )
+    result = mvhp.fit(panel["1975":"2010"], log=True, aggregate={"sales": "sum"})
+    denton = mvhp.read(needed("../reference/swisspharma_tempdisagg.csv"))["dencho_ind_p_1"]
+    ours, peer = (100 * np.log(path / truth) for path in (result.levels.filled["sales"], denton))
+    detail = (
+        f"(worst {ours.abs().max():.1f}, {ours.abs().idxmax()}; Denton-Cholette {rms(peer):.2f})"
+    )
+    yield Figure("Swiss sales", rms(ours), high=3.49, detail=detail)
 
-    def theirs(end: str) -> object:
-        model = DynamicFactorMQ(monthly.diff().loc[:end], endog_quarterly=growth.loc[:end])
-        return model.fit(disp=False)
 
-    models = {
-        "mvhp": mvhp.fit(panel.loc[:"1989"]).model,
-        "with a cycle": mvhp.fit(panel.loc[:"1989"], cycle=True).model,
-    }
-    peer, quarters = theirs("1989"), growth.loc["1990":].index
-    for count in (1, 2, 3):
-        errors: dict[str, list[float]] = {name: [] for name in (*models, "DynamicFactorMQ")}
-        for quarter in quarters:
-            last, known = quarter.asfreq("M"), panel.loc[: quarter.asfreq("M")].copy()
-            known.loc[last, "GDPC1"] = np.nan
-            known.loc[last - 2 + count :] = np.nan
-            for name, model in models.items():
-                errors[name].append(
-                    model.decompose(known).filled["GDPC1"].iloc[-3:].mean()
-                    - gdp.loc[quarter, "GDPC1"]
-                )
-            applied = peer.apply(
-                known[MONTHLY].diff(),
-                endog_quarterly=growth.loc[: quarter - 1],
-                retain_standardization=True,
-            )
-            guess = (
-                applied.get_prediction(last, information_set="smoothed")
-                .predicted_mean["GDPC1"]
-                .iloc[0]
-            )
-            errors["DynamicFactorMQ"].append(guess - growth.loc[quarter, "GDPC1"])
-        others = ", ".join(
-            f"{name} {rms(own):.3f}" for name, own in errors.items() if name != "mvhp"
+def yearly_means() -> Iterator[Figure]:
+    """Simulated months from their yearly means and an indicator that shares their cycle."""
+    months, inside = pd.period_range("2005-01", periods=180, freq="M"), []
+    for seed in range(60):
+        e, t = np.random.default_rng(seed).normal(size=(3, 180)), np.arange(180)
+        cycle = signal.lfilter([0.4], [1, -1.3, 0.35], e[0])
+        truth = pd.Series(500 + 0.6 * t + 3 * cycle + 0.3 * e[1], months)
+        panel = pd.DataFrame(
+            {
+                "index": 100 + 0.2 * t + cycle + 0.1 * e[2],
+                "GDP": truth.rolling(12).mean().where(months.month == 12),
+            }
         )
-        yield Figure(f"error after {count} months", rms(errors["mvhp"]), detail=f"({others})")
-    yield Figure(
-        "that of the past mean", rms((growth - growth.expanding().mean().shift()).loc["1990":])
+        fits = (mvhp.fit(panel, cycle=on, aggregate={"GDP": "mean"}) for on in (True, False))
+        inside.append(
+            [((f.filled["GDP"] - truth).abs() < 1.96 * f.filled_se["GDP"]).mean() for f in fits]
+        )
+    for what, shares in zip(("with", "without"), np.transpose(inside), strict=True):
+        yield Figure(
+            f"inside the band, {what} a cycle",
+            shares.mean(),
+            0.88,
+            detail=f"(worst draw {shares.min():.2f})",
+        )
+
+
+def weeks_under_quarters() -> Iterator[Figure]:
+    weeks, e = (
+        pd.period_range("2000-01-08", periods=1043, freq="W-SAT"),
+        np.random.default_rng(0).normal(size=(1043, 4)),
     )
+    panel = pd.DataFrame(
+        (0.05 + 0.2 * e[:, :1]).cumsum(axis=0) + 0.3 * e[:, 1:], weeks, list("abc")
+    )
+    quarters = weeks.asfreq("Q")
+    slower = panel.assign(
+        a=panel["a"].groupby(quarters).transform("mean").mask(quarters.duplicated("last"))
+    )
+    for cycle in (False, True):
+        ours = seconds(
+            lambda on=cycle: mvhp.fit(slower, cycle=on, aggregate={"a": "mean"}).filled, 3
+        )
+        plain = seconds(lambda on=cycle: mvhp.fit(panel, cycle=on).filled, 3)
+        yield within(f"20 years, over no slower series, cycle={cycle}", ours, plain, 3)
 
 
 def mixed_speed() -> Iterator[Figure]:
@@ -114,4 +132,4 @@ def _filled(panel: pd.DataFrame) -> pd.DataFrame:
     return mvhp.fit(panel, cycle=True).filled
 
 
-ALL = [months, nowcast, mixed_speed]
+ALL = [months, swiss_sales, yearly_means, mixed_speed, weeks_under_quarters]

@@ -9,13 +9,25 @@ import cycles
 import events
 import filters
 import frequencies
+import nowcasts
 import speed
 import studies
 import wide
 
 
 def main(names: list[str]) -> int:
-    modules = speed, filters, cycles, crises, events, adjustment, frequencies, wide, studies
+    modules = (
+        speed,
+        filters,
+        cycles,
+        crises,
+        events,
+        adjustment,
+        frequencies,
+        nowcasts,
+        wide,
+        studies,
+    )
     known = {module.__name__: module.ALL for module in modules}
     known |= {benchmark.__name__: [benchmark] for module in modules for benchmark in module.ALL}
     if unknown := set(names) - set(known):
