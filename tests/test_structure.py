@@ -5,7 +5,7 @@ from pathlib import Path
 
 import mvhp
 
-OTHERS = {"_replace", "_asdict", "_make", "_fields"}  # public, in a named tuple
+OTHERS = {"_replace", "_asdict", "_make", "_fields", "_field_defaults"}  # public, in a named tuple
 
 
 def test_no_module_uses_anothers_private_names():

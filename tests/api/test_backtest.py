@@ -36,7 +36,7 @@ def test_hp_equals_a_plain_loop():
         "reference_real_time": then.corr(GAPS["gdp"]),
         "reference_final": now.corr(GAPS["gdp"]),
     }
-    assert tested.table.loc[("hp", "gdp")].to_dict() == pytest.approx(expected)
+    assert tested.table.loc[("hp", "gdp"), list(expected)].to_dict() == pytest.approx(expected)
 
 
 @pytest.mark.filterwarnings("ignore::mvhp.MvhpWarning")

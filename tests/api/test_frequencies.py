@@ -79,10 +79,10 @@ MONTH_ENDS = ~WEEKS.to_period("M").duplicated(keep="last")
         (
             MONTHS.assign(gdp=MONTHS["gdp"].where(MONTH_ENDS)).set_axis(WEEKS),
             MEAN,
-            "weeks do not nest",
+            "inside a span of 4 weeks",
         ),
         (MONTHS, MEAN, "adjacent periods"),
-        (PANEL, {"gdp": "last"}, "'mean' or 'sum'"),
+        (PANEL, {"gdp": "end"}, "'mean', 'sum', 'first' or 'last'"),
     ],
 )
 def test_bad_input(panel, aggregate, message):

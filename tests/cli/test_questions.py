@@ -30,6 +30,7 @@ def same(name, expected):
 
 @pytest.mark.parametrize("to", ["Q", "M"])
 def test_gap(run, to):
+    MONTHS["rate"][: None if to == "M" else -2].to_csv("rate.csv")
     said = run("gap", "gdp.csv", "rate.csv", "--to", to, "--drivers", "gdp", "-o", "out").said
     result = mvhp.fit(mvhp.read(["gdp.csv", "rate.csv"], to=to), log=["gdp"], cycle=True)
     last, gap = result.cycle.index[-1], result.cycle["gdp"].iloc[-1]

@@ -47,7 +47,7 @@ def test_a_slower_series_is_kept_as_a_mean():
     [
         ((QUARTERS, QUARTERS), None, "'q' is in both table 1 and table 2. Give each series once"),
         ((QUARTERS, MONTHS.set_axis(MONTHS.index + 240)), None, "no dates in common.*Leave"),
-        ((MONTHS, WEEKS), "W", "weeks do not nest in months"),
+        ((MONTHS, WEEKS), "D", "Cannot lay .*weekly"),
         ((QUARTERS, MONTHS.reset_index(drop=True)), None, "'table 2' has no dates"),
     ],
 )

@@ -80,6 +80,7 @@ def backtest(
     log: logs.Log = False,
     lamb: float | None = None,
     horizons: Sequence[int] | None = None,
+    lags: Mapping[object, int] | None = None,
     n_jobs: int | None = None,
     progress: bool = False,
     **options: Any,
@@ -89,8 +90,8 @@ def backtest(
     Parameters
     ----------
     panel
-        As for `fit`; or true vintages, as a mapping from date to panel, of which the latest is
-        final.
+        As for `fit`; or true vintages, as a mapping from date to panel (see `read_vintages`), of
+        which the latest is final.
     methods
         As for `compare`.
     start
@@ -98,13 +99,16 @@ def backtest(
         last.
     reference
         A gap to compare with, such as the CBO's: a Series for the first series, a frame with the
-        panel's names, or the name of the column that holds it.
+        panel's names, or the name of the column that holds it. One in levels, such as potential
+        output, is turned into a gap.
     log
         As for `fit`. ``"auto"`` chooses once, from the data up to the start.
     lamb
         Of the HP filter; by default by frequency.
     horizons
         Of the forecasts; by default one period and two years.
+    lags
+        By series, the periods by which its publication is delayed, such as ``{"GDP": 2}``.
     n_jobs, progress
         The number of workers (-1 for every core), and whether to show a progress bar.
     **options
@@ -126,7 +130,7 @@ def backtest(
         arguments.choice("option", name, [field.name for field in fields(Settings)])
     with shown(progress):
         record = recorded(
-            panel, methods, start, reference, log, lamb, horizons, n_jobs, Settings(**options)
+            panel, methods, start, reference, log, lamb, horizons, n_jobs, Settings(**options), lags
         )
     arguments.warn(record.notes)
     return Backtest(record)

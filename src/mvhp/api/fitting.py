@@ -90,7 +90,7 @@ def fit(
         unless told otherwise, or heavy tails make that needless.
     aggregate
         Slower series, such as ``{"GDP": "mean"}`` or ``"sum"``, each value in the last period of
-        its span.
+        its span. ``"first"`` and ``"last"`` are for stocks at those dates.
     rank
         With ``"ml"`` or ``"auto"``, the number of common trends; with ``"factor"``, of trend
         factors.

@@ -15,7 +15,7 @@ from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
 from mvhp.report import findings, part_tables, summaries, tables, tidy
 from mvhp.report.summary import Summary
-from mvhp.workflows import application, arguments, attribution, judgement, revision
+from mvhp.workflows import application, arguments, attribution, judgement, nowcast, revision
 from mvhp.workflows.analysis import Analysis
 
 if TYPE_CHECKING:
@@ -216,21 +216,22 @@ class Result(Generic[ModelT]):
 
     @property
     def rank(self) -> int:
-        """The number of stochastic trends: the rank of the slope covariance."""
-        return int(np.count_nonzero(self._analysis.parts.decoupling.snr))
+        """The number of stochastic trends: the rank of the slope's and the level's shocks
+        together."""
+        return int(np.count_nonzero(self._analysis.parts.trends.snr))
 
     @property
     def loadings(self) -> Data:
         """Series by common trends. A trend is its loadings times those, plus a straight line."""
         return labelled.by_series(
-            self._analysis.parts.decoupling.basis[:, : self.rank], self._names, "trend"
+            self._analysis.parts.trends.basis[:, : self.rank], self._names, "trend"
         )
 
     @property
     def common_trends(self) -> Data:
         """Periods by common trends."""
         analysis = self._analysis
-        trends = analysis.trend @ analysis.parts.decoupling.weights[:, : self.rank]
+        trends = analysis.trend @ analysis.parts.trends.weights[:, : self.rank]
         return analysis.panel.wrap_as(
             trends, pd.Index([f"trend {k + 1}" for k in range(self.rank)])
         )
@@ -238,8 +239,25 @@ class Result(Generic[ModelT]):
     @property
     def cointegration(self) -> Data:
         """Series by combinations: weights whose sum has a trend with a constant slope."""
-        weights = self._analysis.parts.decoupling.weights[:, self.rank :]
+        weights = self._analysis.parts.trends.weights[:, self.rank :]
         return labelled.by_series(weights, self._names, "combination")
+
+    def nowcast(self, series: object = None) -> pd.DataFrame:
+        """The last, this and the next period of a slower series, by default the first such.
+
+        ``value`` is on the model's scale and ``level`` in the series' own units. ``growth`` is the
+        change from the period before, not at a yearly rate. ``published`` tells an observation from
+        an estimate, and ``known`` counts the period's months (or weeks) that have any data. For a
+        series that is not slower, this is its forecast.
+
+        Examples
+        --------
+        >>> import mvhp
+        >>> result = mvhp.fit(mvhp.datasets.us_macro(), log=True)
+        >>> result.nowcast("GDP")["published"].tolist()
+        [True, False, False]
+        """
+        return nowcast.table(self._analysis, nowcast.series_of(self._analysis, series))
 
     def seasonality(self) -> pd.DataFrame:
         """By series, the QS test before and after adjustment. A small p-value means seasonality."""
@@ -304,7 +322,9 @@ class Result(Generic[ModelT]):
         values hold exactly, or with the standard error ``se``: one number, or such a frame.
         """
         values = {"cycle": cycle, "trend": trend, "growth": growth}
-        return type(self)(judgement.judged(self._analysis, values, se), self.model)
+        judged = judgement.judged(self._analysis, values, se)
+        arguments.warn(judged.notes[len(self._analysis.notes) :])
+        return type(self)(judged, self.model)
 
     def inference(
         self,

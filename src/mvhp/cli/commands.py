@@ -26,7 +26,8 @@ from mvhp.panel import checks
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.reader.assembly import Reading
-from mvhp.reader.options import Options
+from mvhp.reader.options import FASTEST, Options
+from mvhp.reader.vintages import Releases
 from mvhp.report import summaries
 from mvhp.report.page import Run
 from mvhp.report.words import number, printable
@@ -62,12 +63,13 @@ def demo(output: Output) -> None:
     )
 
 
-def fit(call: Fitting, log: Log = False, adjusting: bool = False) -> None:
+def fit(call: Fitting, log: Log, command: str) -> None:
     """``log`` holds where no flag says otherwise."""
-    further = replace(_further(call.extraction, call.regressors, call.source), adjusting=adjusting)
+    further = replace(_further(call.extraction, call.regressors, call.source), question=command)
     n_jobs = call.workers.jobs if call.by is None else 1
     job = jobs.fitter(call.logs, log, call.structure, call.estimation, further, n_jobs, call.source)
-    source = Source.open(call.files, call.source, newest=call.structure.cycle)
+    reading = replace(call.source, to=call.source.to or (FASTEST if command == "nowcast" else None))
+    source = Source.open(call.files, reading, newest=command == "gap")
     tables = (item.rpartition("=")[2] for item in call.structure.holidays or ())
     others = *(call.regressors or ()), *(call.extraction.given or ()), *tables
     with parallel.cluster(call.workers.scheduler):
@@ -174,7 +176,9 @@ def backtest(
     methods: Sequence[str] | None,
     first: str | None,
     reference: str | None,
+    lags: Sequence[str] | None,
     lamb: float | None,
+    regressors: Sequence[str] | None,
     workers: Workers,
     output: Output,
 ) -> None:
@@ -183,15 +187,21 @@ def backtest(
         flags.settings(structure, Estimation(), source),
         flags.listed(methods) or METHODS,
     )
+    settings = replace(
+        settings, regressors=side_files.series(regressors, source) if regressors else None
+    )
     if first is None:
         first, source = source.start, replace(source, start=None)
 
     def job(data: Data, run: Run) -> Findings:
+        columns = list(next(reversed(data.values())) if isinstance(data, dict) else data)
         is_file = (
-            reference is not None and reference not in data and writer.resolved(reference).is_file()
+            reference is not None
+            and reference not in columns
+            and writer.resolved(reference).is_file()
         )
         truth = side_files.series([str(reference)], source) if is_file else reference
-        log = flags.log(logs, list(data), "auto")
+        log = flags.log(logs, columns, "auto")
         return jobs.backtested(
             recorded(
                 data,
@@ -203,12 +213,14 @@ def backtest(
                 None,
                 workers.jobs,
                 settings,
+                flags.lags(lags),
             ),
             run,
         )
 
     with parallel.cluster(workers.scheduler):
-        _one(Source.open(files, source), job, output, reference)
+        opened, others = Source.open(files, source, folders=True), (reference, *(regressors or ()))
+        _one(opened, job, output, *others, releases=opened.releases())
 
 
 def rank(
@@ -243,11 +255,18 @@ def _further(extraction: Extraction, regressors: Sequence[str] | None, source: I
     )
 
 
-def _one(source: Source, job: Job, output: Output, *others: str | None) -> None:
+def _one(
+    source: Source, job: Job, output: Output, *others: str | None, releases: Releases | None = None
+) -> None:
     outputs.single_form(output)
-    reading = source.read()
+    reading = next(reversed(releases.values())) if releases else source.read()
+    data = (
+        {key: inputs.frame(each) for key, each in releases.items()}
+        if releases
+        else inputs.frame(reading)
+    )
     with progress.shown():
-        findings = job(inputs.frame(reading), source.run(reading))
+        findings = job(data, source.run(reading))
         contents = outputs.contents(findings, output)
     outputs.deliver(
         contents, findings.text, findings.to_dict(), output, [*source.names, *filter(None, others)]

@@ -77,6 +77,13 @@ def settings(structure: Structure, estimation: Estimation, source: Input) -> Set
     )
 
 
+def lags(items: Sequence[str] | None) -> dict[object, int]:
+    given = _by_series(items, "--lags") or {}
+    if isinstance(given, str) or not all(map(str.isdecimal, given.values())):
+        raise OptionError("--lags takes SERIES=PERIODS, such as GDP=2.")
+    return {name: int(count) for name, count in given.items()}
+
+
 def date(text: str | None, source: Input) -> str | None:
     return text and lookup.in_iso([text], source.dayfirst)[0]
 

@@ -16,9 +16,10 @@ from mvhp.cli.options import Input
 from mvhp.cli.terminal import say, tell
 from mvhp.dates import lookup
 from mvhp.errors import DataError, OptionError, plural
-from mvhp.reader import pipeline
+from mvhp.reader import pipeline, vintages
 from mvhp.reader.assembly import Reading
-from mvhp.reader.options import Options
+from mvhp.reader.options import Log, Options
+from mvhp.reader.vintages import Releases
 from mvhp.report.page import Run
 from mvhp.report.words import printable
 
@@ -31,13 +32,17 @@ class Source(NamedTuple):
     options: Options
 
     @classmethod
-    def open(cls, files: Sequence[str], flags: Input, **more: Any) -> "Source":
+    def open(
+        cls, files: Sequence[str], flags: Input, folders: bool = False, **more: Any
+    ) -> "Source":
         """``more`` are options of the reader that have no flag."""
         wanted = replace(options(flags), **more)  # A wrong flag is the first thing to report.
         loaded = []
         for file in files:
             with pipeline.naming(file):
-                loaded.append((file, pipeline.load(file)))
+                loaded.append(
+                    (file, b"" if folders and Path(file).is_dir() else pipeline.load(file))
+                )
         return cls(loaded, flags, wanted)
 
     @property
@@ -54,6 +59,32 @@ class Source(NamedTuple):
 
     def frame(self) -> pd.DataFrame:
         return frame(self.read())
+
+    def releases(self) -> Releases | None:
+        """Where the files hold the data as it stood at many dates."""
+        sources = [(name, data or name) for name, data in self.files]
+        found = []
+        for name, source in sources:
+            with pipeline.naming(name):
+                found.append(vintages.is_of_releases(source, self.options))
+        if not any(found):
+            return None
+        releases = vintages.read(sources, self.options, log := Log())
+        for release, reading in list(releases.items()):
+            try:
+                releases[release] = self._cropped(reading)
+            except DataError:  # It ends before --start.
+                del releases[release]
+        if not releases:
+            raise DataError("No release has a period between --start and --end. Check them.")
+        first, *_, last = [*releases] * 2
+        for notice in (
+            f"Read {plural(len(releases), 'release')}, {first} to {last}. Each estimate uses only "
+            "its own.",
+            *log.notices,
+        ):
+            tell(f"Note: {notice}")
+        return releases
 
     def groups(self, by: str) -> dict[str, Reading | DataError]:
         if len(self.files) > 1:

@@ -23,7 +23,7 @@ from mvhp.panel.panel import Panel
 from mvhp.report import page, part_tables, summaries, tables, tidy
 from mvhp.report.page import Run
 from mvhp.report.summary import Summary
-from mvhp.workflows import application, arguments, attribution, fitting, revision
+from mvhp.workflows import application, arguments, attribution, fitting, nowcast, revision
 from mvhp.workflows.analysis import Analysis, MethodTrends
 from mvhp.workflows.methods import FILTERS
 from mvhp.workflows.settings import Settings
@@ -40,7 +40,7 @@ class Further:
     extraction: Extraction
     regressors: Data = None
     judgements: Sequence[Entry] = ()
-    adjusting: bool = False
+    question: str = "fit"  # the command
 
 
 def panel_of(data: Data, log: Logs, default: logs.Log = False) -> Panel:
@@ -159,7 +159,16 @@ def _fitted(
     panel = read(data)
     if settings.aggregate:
         settings = replace(settings, aggregate={**panel.slower, **settings.aggregate})
+    slower = [name for name in settings.aggregate or panel.slower if name in panel.names]
+    if (
+        further.question == "nowcast"
+        and settings.cycle is True
+        and settings.has_common_cycle
+        and slower
+    ):
+        settings = replace(settings, cycle=str(slower[0]))
     unfit = checks.unfit(panel, fitting.least_observations(panel, settings))
+    unfit = {k: reason for k, reason in unfit.items() if panel.names[k] not in slower}
     set_aside = (
         {panel.names[k]: reason for k, reason in unfit.items()}
         if len(unfit) < len(panel.names)
@@ -198,8 +207,11 @@ def _decomposed(
     if errors and widen:
         se = np.sqrt(analysis.trend_se**2 + (inference.widened_se(errors) ** 2 - plain.trend_se**2))
     outlook = analysis.forecast(extraction.forecast) if extraction.forecast else None
-    adjusting = further.adjusting or bool(analysis.parts.periods and not analysis.has_cycle)
-    text = summaries.of_analysis(analysis, lamb, se, set_aside, adjusting)
+    adjusting = further.question == "adjust" or bool(
+        analysis.parts.periods and not analysis.has_cycle
+    )
+    nowcast_of = nowcast.series_of(analysis, None) if further.question == "nowcast" else None
+    text = summaries.of_analysis(analysis, lamb, se, set_aside, adjusting, nowcast_of)
     more = {**more, **({"inference": errors.summary()} if errors else {})}
 
     one_sided = extraction.one_sided or analysis.has_cycle
@@ -211,7 +223,11 @@ def _decomposed(
         "coefficients": part_tables.coefficients(analysis),
         "identities": part_tables.identities(analysis),
     }
-    optional |= {key: text.tables[key] for key in ("set_aside", "judgements") if key in text.tables}
+    optional |= {
+        key: text.tables[key]
+        for key in ("nowcast", "set_aside", "judgements")
+        if key in text.tables
+    }
     listed |= {name: table.reset_index() for name, table in optional.items() if len(table)}
     listed |= {"inference": errors.to_frame()} if errors else {}
     if extraction.drivers:

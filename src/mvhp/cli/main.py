@@ -79,7 +79,7 @@ def _fitting(name: str, text: str, log: Literal["auto", False], **parts: bool) -
         call = commands.Fitting(
             files, output, structure, regressors, logs, estimation, extraction, source, workers, by
         )
-        commands.fit(call, log, adjusting="seasonal" in parts)
+        commands.fit(call, log, name)
 
     app.command(name, help=text, rich_help_panel=_ANSWERS)(command)
 
@@ -93,6 +93,9 @@ _fitting(
     "auto",
     seasonal=True,
     calendar=True,
+)
+_fitting(
+    "nowcast", "This period's growth of a slower series, from faster ones.", "auto", cycle=True
 )
 _fitting("fit", "Estimate any model, and split each series into its parts.", False)
 
@@ -152,15 +155,31 @@ def backtest(
         ),
     ] = None,
     reference: Annotated[
-        str | None, typer.Option(help="A gap to compare with: a file, or a column.")
+        str | None, typer.Option(help="A gap or a potential to compare with: a file, or a column.")
+    ] = None,
+    lags: Annotated[
+        list[str] | None,
+        typer.Option("--lags", "--lag", help="Delays in publication: GDP=2, in periods."),
     ] = None,
     lamb: Lambda = None,
+    regressors: Regressors = None,
 ) -> None:
     """Which method could have been trusted at the time."""
     from mvhp.cli import commands
 
     commands.backtest(
-        files, source, logs, structure, method, first, reference, lamb, workers, output
+        files,
+        source,
+        logs,
+        structure,
+        method,
+        first,
+        reference,
+        lags,
+        lamb,
+        regressors,
+        workers,
+        output,
     )
 
 
@@ -176,7 +195,8 @@ def compare(
         typer.Option(
             "--method",
             "--methods",
-            help="Default meta,ml,amb,hp; also gap, hamilton, bk, cf, boosted and fit's.",
+            help="Default meta,ml,amb,hp; also gap, hamilton, quast-wolters, bn, bk, cf, "
+            "boosted and fit's.",
         ),
     ] = None,
     cycles: Annotated[bool, typer.Option("--cycles", help="Compare cycles, not trends.")] = False,

@@ -45,7 +45,10 @@ class Logs:
     ] = None
     log_only: Annotated[list[str] | None, _logs("Only of these series: a,b or repeated.")] = None
     log_auto: Annotated[
-        bool, _logs("Of those that it suits (gap and adjust: default).", "--log-auto")
+        bool,
+        _logs(
+            "Of those that it suits (default of gap, adjust, nowcast and backtest).", "--log-auto"
+        ),
     ] = False
 
 
@@ -83,7 +86,9 @@ class Structure:
     ] = None
     breaks: Annotated[list[str] | None, _parts("Level shifts, in the same forms.")] = None
     temporary: Annotated[list[str] | None, _parts("Shifts that fade, in the same forms.")] = None
-    aggregate: Annotated[list[str] | None, _parts("A slower series: GDP=mean or GDP=sum.")] = None
+    aggregate: Annotated[
+        list[str] | None, _parts("A slower series: GDP=mean, sum, first or last.")
+    ] = None
 
 
 Regressors = Annotated[

@@ -63,6 +63,10 @@ class StateSpace(Engine):
         self._lengths = np.where(
             self.kinds == _OBSERVED, sample.lengths[self.dates, self.series], 1
         )
+        self.spanned = np.argsort(self._order)[sample.seen.sum() :][[j.span > 1 for j in judged]]
+        self.rows[self.spanned] = len(READOUTS) * d + np.arange(len(self.spanned))
+        self._lengths[self.spanned] = [each.span for each in self.system.spanned]
+        self.noise *= self._lengths**2
         # Each unknown is counted in a unit that makes its column as large as the shocks.
         self._sizes = self.unit[sample.effects.series] / np.abs(sample.effects.shapes).max(
             axis=1, initial=1e-300
@@ -89,7 +93,7 @@ class StateSpace(Engine):
             np.zeros((n, n)),
             np.zeros((periods + 1, n)),
             np.zeros(len(system.moving_pairs)),
-            np.zeros((len(READOUTS) * d, n)),
+            np.zeros((len(READOUTS) * d + len(self.spanned), n)),
         )
         for stretch in run.backward(True, rates=rates):
             at = stretch.values
@@ -99,7 +103,7 @@ class StateSpace(Engine):
         transition, (rows, probes) = np.zeros((n, n)), system.moving_pairs.T
         transition[rows, system.moving[probes]] = rates.moving
         weight, pull = run.both[:, :n], run.both[:, n:]
-        found = Matrices(transition, rates.shocks, rates.design[-d:])
+        found = Matrices(transition, rates.shocks, rates.design[_OBSERVED * d :][:d])
         gradient = system.gradient(
             parts, run.matrices, found, run.start_cov, (pull @ pull.T - weight) / 2
         )
@@ -227,7 +231,7 @@ class StateSpace(Engine):
                 raise Singular(self.series[[place]])
             judgement = self.sample.judgements[self._order[place] - self.sample.seen.sum()]
             if abs(error := errors @ run.mix[:, known]) > 1e-6 * self.unit[judgement.series]:
-                raise Contradiction(judgement, judgement.value - error)
+                raise Contradiction(judgement, judgement.value - error / judgement.span)
         squares = gram[known, known] - explained[:, 0] @ explained[:, 0]
         count = len(self.rows) - len(passed) - known
         volume = np.log(self.units / factor.diagonal()).sum() + self.system.log_jacobian
@@ -287,10 +291,11 @@ class _Pass:
         self.matrices = transition, shock_cov, design = system.matrices(parts)
         self._names = probes if isinstance(probes, tuple) else ()
         if isinstance(probes, tuple):
-            probes = design[[READOUTS.index(name) for name in probes]].reshape(-1, n)
+            readouts = design[: len(READOUTS) * parts.size].reshape(len(READOUTS), -1, n)
+            probes = readouts[[READOUTS.index(name) for name in probes]].reshape(-1, n)
         self._width, self._probes = len(probes), kernels.sparse(probes)
         self._transition, self._shock_cov = kernels.sparse(transition), kernels.sparse(shock_cov)
-        self._design = kernels.sparse(design.reshape(-1, n))
+        self._design = kernels.sparse(design)
         self.start_cov = system.start_cov(self.matrices, engine.unit)
         self.both = np.zeros((n, n + len(engine.units) + values.shape[1]))
         self.both[:, :n], starts = self.start_cov, np.arange(len(system.diffuse))
@@ -357,6 +362,10 @@ class _Pass:
                 errors[own, effects] = -shapes[engine.dates[at][own] + 1] * (
                     engine.series[at][own, None] == series
                 )
+        for place, each in zip(engine.spanned, system.spanned, strict=True):
+            if at.start <= place < at.stop and each.of in engine.shapes:
+                shapes = engine.shapes[each.of][each.row + 2 - each.span : each.row + 2]
+                errors[place - at.start, effects] = -shapes.sum(axis=0) * (series == each.series)
         found = _Stretch(
             dates, at, errors, engine.noise[at].copy(), np.empty((len(errors), n)),
             np.empty((count, self._width, both.shape[1])), np.empty((count, self._width)),

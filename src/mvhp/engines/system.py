@@ -1,9 +1,9 @@
 """Any model and sample in state-space form.
 
 The parts' states stand side by side, the noise among them, so that all is a readout of the state.
-After them come two kinds that the sample needs: for a slower series the sum of its span so far
-(Harvey's cumulator), and for trend growth the trend a period ago. Dates count from the one before
-the sample, at which the stationary states have their long-run covariance.
+After them come two kinds that the sample needs: for a slower series or a judgement the sum of its
+span so far (Harvey's cumulator), and for trend growth the trend a period ago. Dates count from the
+one before the sample, at which the stationary states have their long-run covariance.
 """
 
 from collections.abc import Mapping
@@ -31,9 +31,12 @@ class System:
         self._slower, self._lagged = list(sample.spans), list(range(d * growth))
         self._sums = edges[-1] + np.arange(len(self._slower))
         self._lags = edges[-1] + len(self._slower) + np.arange(len(self._lagged))
+        self.spanned = [each for each in sample.judgements if each.span > 1]
+        self._tallies = edges[-1] + len(self._slower + self._lagged) + np.arange(len(self.spanned))
         states = [
             *(state for each in own for state in each),
             *map(State, self._slower + self._lagged),
+            *(State(each.series) for each in self.spanned),
         ]
         self.size = n = len(states)
         self.series, self.shocks, diffuse, moving, self._loaded = map(
@@ -47,6 +50,8 @@ class System:
         self.scaled = {name: np.flatnonzero(self.shocks == name) for name in sample.scales}
         self.rescale(sample.scales)
         self.restarts[:-1, self._sums] = sample.lengths[:, self._slower] == 1
+        for state, each in zip(self._tallies, self.spanned, strict=True):
+            self.restarts[: each.row + 2 - each.span, state] = True
 
     def rescale(self, scales: Mapping[str, Array]) -> None:
         for name, states in self.scaled.items():
@@ -58,7 +63,8 @@ class System:
         return {name: rates[:-1, at] @ own[self.series[at]] for name, at in self.scaled.items()}
 
     def matrices(self, parts: Parts) -> Matrices:
-        """With the whole design, ``(readouts, d, states)``, for a readout."""
+        """With the whole design for a readout. Its last rows are the sums that judgements are
+        of."""
         transition, shock_cov = np.zeros((2, self.size, self.size))
         design = np.zeros((len(READOUTS), parts.size, self.size))
         rows = dict(zip(READOUTS, design, strict=True))
@@ -75,7 +81,12 @@ class System:
         if self._lagged:
             rows["growth"][:], transition[self._lags] = rows["trend"], rows["trend"]
             rows["growth"][self._lagged, self._lags] = -1
-        return Matrices(transition, shock_cov, design)
+        sums = np.zeros((len(self.spanned), self.size))
+        for row, state, each in zip(sums, self._tallies, self.spanned, strict=True):
+            row[:] = rows[each.of][each.series]
+            row[state] = 1
+            transition[state] = row
+        return Matrices(transition, shock_cov, np.vstack([design.reshape(-1, self.size), sums]))
 
     def start_cov(self, matrices: Matrices, scale: Array) -> Array:
         """A flat start absorbs any finite variance; some keeps the innovations regular."""

@@ -63,6 +63,7 @@ class Table:
         rows[1, ~others, ROOTS] = 0
         rows[0, ~others, LOADINGS.start] = 1
         rows[1, others, LOADINGS.start : LOADINGS.start + len(_lags(per_year))] = 1
+        rows[1, slower & ~others, LEVEL] = SPREAD  # Faster series miss some of its lasting changes.
         rows[1, slower, LOADINGS.start + 1 :] *= 0.2  # Nor can they tell one lag from another.
         return cls(structure, layout, structure.seasonal(sample), centre, spread)
 

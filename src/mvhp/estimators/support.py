@@ -40,13 +40,13 @@ def stable_season(sample: Sample, parts: Parts, series: int) -> float:
 
 
 def _chances(sample: Sample, parts: Parts, shapes: Array, groups: Indices) -> Array:
-    """The p-value of each shape's group. Each estimated variance costs two degrees of freedom."""
+    """The p-value of each shape's group. Each estimated variance costs three degrees of freedom."""
     pulls, tests = Posterior(sample, parts).tests()
     gram, pull = tests(Columns(0 * groups, shapes))
     covariance, found = np.linalg.inv(gram), np.ones(len(groups))
     left = len(sample.y) - len(parts.unit_roots(0)) - len(shapes) - sample.unknown_counts[0]
     squares = np.nansum(pulls * (sample.y - np.nanmean(sample.y))) - pull @ covariance @ pull
-    variance, freedom = max(squares, 1e-12) / max(left, 1), max(left - 2 * len(parts.covs), 2)
+    variance, freedom = max(squares, 1e-12) / max(left, 1), max(left - 3 * len(parts.covs), 3)
     for group in np.unique(groups):
         at = np.flatnonzero(groups == group)
         sizes = covariance[at] @ pull

@@ -21,8 +21,9 @@ DEGREES = 8
 # Estimates weigh each shock by the mean of 1 / w. Their variances go by the mean of w, which is
 # more.
 WIDENING = (DEGREES + 1) / (DEGREES - 1)
-_ORDINARY, _UNEVEN = 3, 0.25  # standard deviations; and the share by which a larger shock differs
+_ORDINARY, UNEVEN = 3, 0.25  # standard deviations; and the share by which a larger shock differs
 _PASSES, _SETTLED = 40, 0.01  # the largest change in the log of a scale
+SIZE = " size"  # after a name: the root mean square of each shock, in its usual standard deviations
 
 Scales = Mapping[str, Array]
 
@@ -35,40 +36,16 @@ def ordinary(sample: Sample, parts: Parts) -> Scales:
     return {name: np.ones(sample.y.shape) for name in names}
 
 
-def improved(scales: Scales, rates: Scales, parts: Parts) -> Scales:
-    """After one step. Shocks that series share have one scale a date."""
-    found = {}
-    for name, scale in scales.items():
-        count, rate = 1, rates[name]
-        if name == "common" or not is_diagonal(parts.covs[name]):
-            count, rate = 1 if name == "common" else parts.size, rate.sum(axis=1, keepdims=True)
-        usual = DEGREES * _usual(name, scales, parts)
-        found[name] = np.sqrt((usual + scale**2 * (count + rate).clip(0)) / (DEGREES + count))
-    return found
-
-
-def _usual(name: str, scales: Scales, parts: Parts) -> Array | float:
-    """A variance to expect, over the ordinary one. Each collapse hits the series differently, so a
-    large common shock comes with large own ones; for the lead, which has none, with noise."""
-    if "common" not in scales or name == "common":
-        return 1.0
-    takes = (parts.covs["own"].diagonal() > 0 if "own" in parts.covs else False) == (name == "own")
-    shares = takes * _UNEVEN**2 * parts.values["loadings"][:, 0] ** 2
-    beyond = (sizes(scales["common"]) ** 2 - _ORDINARY**2).clip(0)
-    return 1 + beyond * shares / parts.covs[name].diagonal().clip(1e-300)
-
-
 def scaled(sample: Sample, parts: Parts) -> Sample:
     """With its shocks sized from its data alone, and from the same start whatever came before."""
     plain, scales = replace(sample, judgements=(), scales={}), ordinary(sample, parts)
+    scales = {**scales, **{name + SIZE: values.copy() for name, values in scales.items()}}
     for group in parts.groups:
         series = np.setdiff1d(group, parts.followers)
         progress.report("Sizing the shocks", series[0] / parts.size)
-        own = _settled(plain.select(series), parts.select(series), None, None)
-        for name, values in own.items():
-            scales[name][:, group if name == "common" else series] = (
-                values[:, :1] if name == "common" else values
-            )
+        for name, values in _settled(plain.select(series), parts.select(series)).items():
+            shared = name.startswith("common")
+            scales[name][:, group if shared else series] = values[:, :1] if shared else values
     for follower in parts.followers.tolist():
         progress.report("Sizing the shocks", follower / parts.size)
         series, beside = parts.beside_indicators(follower)
@@ -78,30 +55,53 @@ def scaled(sample: Sample, parts: Parts) -> Sample:
     return replace(sample, scales=scales)
 
 
-def sizes(scales: Array) -> Array:
-    """The root mean square of each shock, in ordinary standard deviations."""
-    return np.sqrt(((DEGREES + 1) * scales**2 - DEGREES).clip(0))
-
-
-def _settled(sample: Sample, parts: Parts, start: Scales | None, only: int | None) -> Scales:
-    scales = start or ordinary(sample, parts)
-    engine = StateSpace(replace(sample, scales=scales), parts)
-    free = np.arange(parts.size) == only if start else np.ones(parts.size, bool)
-    for _ in range(_PASSES if start is None else _PASSES // 8):
-        new = improved(scales, engine.scale_rates(parts, scales), parts)
-        new = {
-            name: np.where(free & (start is None or name != "common"), new[name], old)
-            for name, old in scales.items()
-        }
-        change = max(np.abs(np.log(new[name] / old)).max() for name, old in scales.items())
-        scales = new
-        if change < _SETTLED:
+def _settled(sample: Sample, parts: Parts, start: Scales | None = None, only: int = 0) -> Scales:
+    """From a ``start``, ``only`` one series' own shocks are sized, which takes few passes."""
+    scales = ordinary(sample, parts)
+    engine, names = StateSpace(replace(sample, scales=scales), parts), list(scales)
+    scales = start or scales
+    for _ in range(_PASSES // 8 if start else _PASSES):
+        old = scales
+        scales = _improved(
+            {name: old[name] for name in names}, engine.scale_rates(parts, old), parts, start
+        )
+        for name in start or ():
+            free = (np.arange(parts.size) == only) & (not name.startswith("common"))
+            scales[name] = np.where(free, scales[name], old[name])
+        if max(np.abs(np.log(scales[name] / old[name])).max() for name in names) < _SETTLED:
             break
     return scales
 
 
-def surprises(scales: Scales, parts: Parts) -> dict[str, Array]:
-    """`sizes` of each shock, less what a large common one leads one to expect."""
-    return {
-        name: sizes(scale / np.sqrt(_usual(name, scales, parts))) for name, scale in scales.items()
-    }
+def _improved(scales: Scales, rates: Scales, parts: Parts, held: Scales | None) -> dict[str, Array]:
+    """After one step. Shocks that series share have one scale a date."""
+    squares, counts, found = {}, {}, {}
+    for name, scale in scales.items():
+        shared = name == "common" or not is_diagonal(parts.covs[name])
+        counts[name] = parts.size if shared and name != "common" else 1
+        rate = rates[name].sum(axis=1, keepdims=True) if shared else rates[name]
+        squares[name] = scale**2 * (counts[name] + rate).clip(0)
+    if held:
+        squares["common"] = held["common" + SIZE] ** 2
+    for name, usual in _usual(squares, parts).items():
+        found[name] = np.sqrt((DEGREES * usual + squares[name]) / (DEGREES + counts[name]))
+        found[name + SIZE] = np.sqrt(squares[name] / usual / counts[name])
+    return found
+
+
+def _usual(squares: Scales, parts: Parts) -> dict[str, Array | float]:
+    """The variances to expect at each date, over the ordinary ones.
+
+    Each collapse hits the series differently, so a large common shock comes with large own ones;
+    for a series that has none, with noise.
+    """
+    found: dict[str, Array | float] = dict.fromkeys(squares, 1.0)
+    if "common" not in squares:
+        return found
+    beyond = (squares["common"] - _ORDINARY**2).clip(0)
+    variances = {name: parts.covs[name].diagonal() for name in squares if name != "common"}
+    loadings, has_own = parts.values["loadings"][:, 0] ** 2, variances.get("own", 0) > 0
+    for name, own in variances.items():
+        shares = (has_own == (name == "own")) * UNEVEN**2 * loadings / own.clip(1e-300)
+        found[name] = 1 + beyond * shares
+    return found

@@ -12,10 +12,10 @@ from mvhp.dates.holidays import Holidays
 from mvhp.errors import DataError
 from mvhp.model.common_cycle import LEAD
 from mvhp.model.parts import NAMES, Parts
+from mvhp.workflows.spans import HOWS, Aggregate
 from mvhp.workflows.sums import Summand
 from mvhp.workflows.terms import (
     KINDS,
-    Aggregate,
     CalendarTerm,
     Event,
     Observance,
@@ -30,7 +30,7 @@ _RECORDS |= {"summands": Summand, "slow_seasons": SlowSeason}
 _FLAGS = ("heavy_tails", "totals")
 _ARRAYS = ("damping", "loadings", "lags", "roles", "own_ar")
 _VERSION_2 = {"cycle_ar", "seasons", "regressors", "events", "calendar", "aggregates"}
-_CHOICES = {"kind": KINDS, "how": ("mean", "sum")}
+_CHOICES = {"kind": KINDS, "how": HOWS}
 
 
 def content(model: Specification) -> dict[str, Any]:
@@ -39,7 +39,7 @@ def content(model: Specification) -> dict[str, Any]:
         "cycle_ar": parts.cycle_ar and list(parts.cycle_ar),
         "seasons": parts.seasons,
         "regressors": list(model.terms.regressors),
-    } | {key: [each._asdict() for each in getattr(model.terms, key)] for key in _RECORDS}
+    } | {key: list(map(_fields, getattr(model.terms, key))) for key in _RECORDS}
     later |= {
         key: np.array(parts.values.get(key, ())).tolist()
         for key in (*_ARRAYS, "periods", "harmonics", "has_season")
@@ -51,7 +51,12 @@ def content(model: Specification) -> dict[str, Any]:
     }
     later = {key: value for key, value in later.items() if value}
     version = 1 if parts.is_paper and alike and not later else 2 if {*later} <= _VERSION_2 else 3
-    version = 3 if any(event.kind == "temporary" for event in model.terms.events) else version
+    temporary = any(event.kind == "temporary" for event in model.terms.events)
+    version = (
+        3
+        if temporary or any(each.months or each.is_stock for each in model.terms.aggregates)
+        else version
+    )
     return {
         "format": FORMAT,
         "version": version,
@@ -139,6 +144,13 @@ def loads(data: bytes) -> Specification:
     )
 
 
+def _fields(record: Any) -> dict[str, Any]:
+    """Without those at their defaults, which earlier versions do not know."""
+    return {
+        k: v for k, v in record._asdict().items() if (k, v) not in record._field_defaults.items()
+    }
+
+
 def _of_observance(observance: Observance) -> dict[str, Any]:
     days = {
         name: np.array(own, "M8[D]").astype(str).tolist()
@@ -220,7 +232,8 @@ def _record(fields: object, key: str, d: int) -> Any:
     kinds = _RECORDS[key].__annotations__
     if (
         not isinstance(fields, dict)
-        or {name: type(value) for name, value in fields.items()} != kinds
+        or {k: type(v) for k, v in (_RECORDS[key]._field_defaults | fields).items()} != kinds
+        or fields.get("months", 0) not in range(13)
         or not all(0 <= fields.get(name, 0) < d for name in ("series", "source"))
         or fields.get("span", 2) < 2
         or any(fields[name] not in choices for name, choices in _CHOICES.items() if name in fields)

@@ -114,6 +114,14 @@ class Parts:
         return self.known_decoupling or decouple(np.sum(rest, axis=0), self.covs["slope"])
 
     @cached_property
+    def trends(self) -> Decoupling:
+        """As `decoupling`, but with the level's shocks beside the slope's."""
+        if "level" not in self.covs:
+            return self.decoupling
+        rest = [cov for name, cov in self.covs.items() if name not in ("slope", "level")]
+        return decouple(np.sum(rest, axis=0), self.covs["slope"] + self.covs["level"])
+
+    @cached_property
     def scale(self) -> Array:
         """The size of each series' shocks, all parts together."""
         return np.sqrt(sum(part.variances for part in self.members))

@@ -21,6 +21,7 @@ class Judgement(NamedTuple):
     series: int
     value: float
     se: float
+    span: int = 1  # It is of the mean over so many periods, up to its row.
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,6 +30,8 @@ _RIVALS = {
     "amb": "the canonical decomposition of an ARIMA(0,2,2) for each series",
     "gap": "the model with a persistent cycle",
     "hamilton": "Hamilton's regression of each value on a year of values from two years before",
+    "quast-wolters": "the mean of Hamilton's cycles for one to three years ahead",
+    "bn": "the Beveridge-Nelson filter of Kamber, Morley and Wong",
     "bk": "Baxter and King's filter for waves of 1.5 to 8 years, short of 3 years at each end",
     "cf": "Christiano and Fitzgerald's filter for waves of 1.5 to 8 years",
     "boosted": "the HP filter repeated on its own cycle, as Phillips and Shi propose",

@@ -13,7 +13,15 @@ if TYPE_CHECKING:
     import jinja2
 
 _CAPTIONS = {
-    "latest": ("Latest readings", "Each series at its last observation."),
+    "latest": (
+        "Latest readings",
+        "Each series at its last date; for a slower series, its estimated path.",
+    ),
+    "nowcast": (
+        "Nowcast",
+        "Growth is from the period before, and not at a yearly rate. Known counts the period's "
+        "months (or weeks) with any data.",
+    ),
     "series": (
         "Series",
         "The trend's share of period-to-period movement; the lambda that the series would have "
@@ -77,7 +85,9 @@ _CAPTIONS = {
         "Track record",
         "Revisions are final less real-time gaps: their root mean square, that over the final "
         "gap's standard deviation, and their mean. Forecast errors are over a drifting random "
-        "walk's. Ref. is the correlation of the real-time and the final gap with any reference.",
+        "walk's, and a nowcast's is the root mean square of its error in growth. Within is the "
+        "share of revisions inside revision_se, which should be about 68%. Ref. is the correlation "
+        "of the real-time and the final gap with any reference.",
     ),
 }
 _HEADINGS = {
@@ -89,6 +99,10 @@ _HEADINGS = {
 }
 _HEADINGS |= {
     "revision_ratio": "ratio",
+    "within_revision_se": "within",
+    "worst_revision": "worst",
+    "worst_date": "in",
+    "growth_se": "growth s.e.",
     "reference_real_time": "ref. then",
     "reference_final": "ref. now",
 }
@@ -118,18 +132,26 @@ def shown(key: str, table: pd.DataFrame, width: int = 28) -> Shown:
             columns.append(shortened(list(map(str, values)), width))
         elif name == "equals":
             columns.append([shortened([value], 2 * width)[0] for value in values])
-        elif name in ("trend_share", "sign_right"):
+        elif name in ("trend_share", "sign_right", "within_revision_se"):
             columns.append(["-" if math.isnan(value) else f"{value:.0%}" for value in values])
         elif key in ("diagnostics", "seasonality") and name != "outliers":
             columns.append(["<0.001" if p < 0.001 else fixed(p, 3) for p in values])
-        elif key == "backtest" and name not in ("method", "dates", "revision", "bias"):
+        elif key == "backtest" and name not in (
+            "method",
+            "dates",
+            "revision",
+            "bias",
+            "worst_date",
+            "worst_revision",
+            "nowcast",
+        ):
             columns.append([fixed(value, 2) for value in values])
         elif name in ("for_its_swings", "t", "distance"):
             columns.append([fixed(value, 1) for value in values])
         elif decimals and name != "date":
             columns.append(list(map(fixed, values, decimals)))
         else:
-            digits = 6 if name in ("loglik", "value", "expected") else 3
+            digits = 6 if name in ("loglik", "value", "expected", "level") and key != "parts" else 3
             columns.append([number(value, digits) for value in values])
     head = [_HEADINGS.get(name, name.replace("_", " ")) for name in flat]
     numeric = [

@@ -15,6 +15,7 @@ from mvhp.estimators.gap_table import HALF_LIVES
 from mvhp.model.common_cycle import ROLES
 from mvhp.report import findings
 from mvhp.report.words import number, shortened
+from mvhp.workflows import nowcast as nowcasts
 from mvhp.workflows import shocks
 from mvhp.workflows.analysis import Z_95, Analysis
 
@@ -42,10 +43,16 @@ def gap(analysis: Analysis, latest: pd.DataFrame) -> Iterator[str]:
         f"The chance that the gap is below zero is {likely}. Later data is likely to revise it by "
         f"about {number(first['revision_se'], 2)}{' points' * bool(unit)}, up or down."
     )
-    if analysis.sample.slower[lead]:
-        last = panel.label(int(np.flatnonzero(~np.isnan(analysis.y[:, lead]))[-1]))
-        if last != first["date"]:
-            yield f"That is a nowcast from the other series: {name!r} is published only to {last}."
+    last = panel.label(int(np.flatnonzero(~np.isnan(analysis.y[:, lead]))[-1]))
+    now = int(np.flatnonzero(~np.isnan(analysis.y).all(axis=1))[-1])
+    if last != first["date"]:
+        yield f"That is a nowcast from the other series: {name!r} is published only to {last}."
+    elif last != panel.label(now):
+        gap = (analysis.filled - analysis.signal_from(analysis.means))[now, lead]
+        yield (
+            f"For {panel.label(now)}, when {name!r} is not yet published, the other series put its "
+            f"gap at {gap:+z,.{decimals}f}{unit}."
+        )
     if len(latest) > 2:
         yield findings.standing(analysis, latest, "cycle", "trend")
 
@@ -117,13 +124,18 @@ def terms(analysis: Analysis, tables: Tables) -> Iterator[str]:
     if analysis.parts.cycle_ar is not None:
         yield from _cycle(analysis, analysis.parts.cycle_ar, tables["cycles"])
     yield from _events(analysis)
-    for series, how, span in analysis.terms.aggregates:
+    for each in analysis.terms.aggregates:
+        span = (
+            plural(each.months, "month")
+            if each.months
+            else plural(each.span, analysis.panel.calendar.noun)
+        )
+        how = f"at the {each.how} date of each" if each.is_stock else f"as a {each.how} over"
         yield (
-            f"{names[series]!r} is seen only as a {how} over {span} "
-            f"{analysis.panel.calendar.noun}s; filled has its path."
+            f"{names[each.series]!r} is seen only {how} {span}; filled has its estimated path."
             + " In logs that is approximate: the model takes the log of a mean for the mean of "
             "the logs, and the path is then scaled to add up to the published levels."
-            * bool(analysis.panel.logged[series])
+            * bool(analysis.panel.logged[each.series] and not each.is_stock)
         )
     if analysis.tested_calendar or analysis.terms.calendar:
         yield _calendar(analysis)
@@ -246,3 +258,39 @@ def _events(analysis: Analysis) -> Iterator[str]:
             f"{panel.label(int(recent.any(axis=1).argmax()))}. If it lasts, name it in breaks= "
             "(--breaks)."
         )
+
+
+def nowcast(analysis: Analysis, series: int, table: pd.DataFrame) -> Iterator[str]:
+    panel, year = analysis.panel, nowcasts.per_year(analysis, series)
+    name, unit = shortened(panel.names, 40)[series], "%" * bool(panel.logged[series])
+    ahead = table[~table["published"]]
+    at = max(int((ahead["known"] > 0).sum()) - 1, 0)
+    period, (growth, se, known) = ahead.index[at], ahead[["growth", "growth_se", "known"]].iloc[at]
+
+    def said(change: float, times: float = 1) -> str:
+        value = 100 * np.expm1(times * change / 100) if unit else times * change
+        return f"{value:+z.1f}%" if unit else "+" * bool(value > 0) + number(float(value), 3)
+
+    def band(times: float) -> str:
+        low, high = (said(growth + sign * Z_95 * se, times) for sign in (-1, 1))
+        return f"(95% band {low} to {high})"
+
+    yearly = (
+        f", or {said(growth, year)} at a yearly rate {band(year)}"
+        if unit and year and year > 1
+        else ""
+    )
+    yield f"In {period}, {name!r} is estimated to change by {said(growth)} {band(1)}{yearly}."
+    last = table[table["published"]].iloc[-1]
+    yield (
+        f"That rests on the other series' data for {plural(int(known), panel.calendar.noun)} of it."
+        if known and analysis.slower[series]
+        else "That rests on the other series' data for it."
+        if known
+        else "That is a forecast: no data of that period is known yet."
+    )
+    yield (
+        f"The last published period is {last.name}"
+        + f", with {said(last['growth'])}" * bool(last["growth_se"] == 0)
+        + "."
+    )

@@ -12,6 +12,7 @@ from mvhp.panel.panel import Panel
 from mvhp.report import findings, part_findings, part_tables, tables
 from mvhp.report.summary import Summary, summary
 from mvhp.report.words import number
+from mvhp.workflows import nowcast
 from mvhp.workflows.analysis import Analysis, MethodTrends
 from mvhp.workflows.track_record import TrackRecord
 
@@ -27,6 +28,7 @@ def of_analysis(
     se: Array | None = None,
     set_aside: Mapping[str, str] = {},
     adjusting: bool = False,
+    nowcast_of: int | None = None,
 ) -> Summary:
     """``lamb`` is that of the business cycle, and ``se`` replaces the trend's standard error."""
     panel, estimate, parts = analysis.panel, analysis.estimate, analysis.parts
@@ -41,6 +43,10 @@ def of_analysis(
         list(part_findings.adjustment(analysis, named) if parts.periods else ()),
     ]
     sentences = [*leading[adjusting], *leading[not adjusting], *findings.sample(panel)]
+    if nowcast_of is not None:
+        table = nowcast.table(analysis, nowcast_of)
+        sentences[:0] = part_findings.nowcast(analysis, nowcast_of, table)
+        named = {"nowcast": table.set_axis(table.index.astype(str))} | named
     if set_aside:
         sentences.append(f"Set aside, as they cannot be fitted: {listing(set_aside)}.")
     if lamb is not None and not (analysis.has_cycle or adjusting):

@@ -174,21 +174,41 @@ class Analysis:
     def filled(self) -> Array:
         """In logs, the model takes the log of a mean for the mean of the logs; this mends that."""
         filled = self.filled_from(self.terms.per_period(self.panel, self.y), self.means)
-        for series, _, span in self.terms.aggregates:
+        for series in self.sample.spans:
             if self.panel.logged[series]:
-                rows = np.flatnonzero(~np.isnan(self.y[:, series])) - np.arange(span)[:, None]
-                logs = filled[rows, series] - filled[rows, series].mean(axis=0)
-                filled[rows, series] -= 100 * np.log(np.exp(logs / 100).mean(axis=0))
+                logs = filled[:, series] - self._by_span(filled[:, series], series)
+                ratios = self._by_span(np.exp(logs / 100), series)
+                filled[:, series] -= 100 * np.log(ratios) * self._covered(series)
         return filled
 
     def filled_from(self, data: Array, means: Means) -> Array:
         """The expected series, but true to all the ``data``, outliers included."""
         filled = np.where(self.published, data, means.filled[..., : len(self.y), :])
-        for series, _, span in self.terms.aggregates:
-            last = np.flatnonzero(~np.isnan(self.y[:, series]))
-            missed = (data[..., series] - self.sample.means(filled[..., series], series))[..., last]
-            filled[..., last - np.arange(span)[:, None], series] += missed[..., None, :]
+        for series in self.sample.spans:
+            filled[..., series] += self._missed(data, filled, series)
         return filled
+
+    def _missed(self, data: Array, filled: Array, series: int) -> Array:
+        """What a path lacks of a value that was set aside. It goes to the span's periods as the
+        other series' outliers do, or else to all alike."""
+        ends, far = self._ends(series), self.published & ~self.sample.seen
+        missed = (data[..., series] - self.sample.means(filled[..., series], series))[..., ends]
+        shape = (
+            np.abs(np.where(far, self.y - self.means.filled, 0) / self.parts.scale).sum(axis=1)
+            + 1e-9
+        )
+        return np.where(self._covered(series), missed, 0) * shape / self._by_span(shape, series)
+
+    def _ends(self, series: int) -> Indices:
+        firsts = self.sample.spans[series]
+        return np.searchsorted(firsts, firsts, "right") - 1
+
+    def _by_span(self, values: Array, series: int) -> Array:
+        """In each row, the mean over its whole span."""
+        return self.sample.means(values, series)[self._ends(series)]
+
+    def _covered(self, series: int) -> Mask:
+        return ~np.isnan(self.y[self._ends(series), series])
 
     def signal_from(self, means: Means) -> Array:
         """All but the cycle."""
@@ -200,14 +220,29 @@ class Analysis:
 
     @property
     def filled_se(self) -> Array:
-        return np.where(self.published, 0.0, self.errors["filled"])
+        errors = self.errors["filled"].copy()
+        for series in self.sample.spans:  # How an outlier falls within its span is a rough guess.
+            missed = self._missed(
+                self.terms.per_period(self.panel, self.y), self.means.filled, series
+            )
+            errors[:, series] = np.hypot(
+                errors[:, series], tails.UNEVEN * self._by_span(missed, series)
+            )
+        return np.where(self.published, 0.0, errors)
+
+    @cached_property
+    def slower(self) -> Mask:
+        return np.isin(range(self.parts.size), [each.series for each in self.terms.aggregates])
+
+    @property
+    def expected(self) -> Array:
+        """Each cell as it would be published, were its span to end there."""
+        return self.terms.per_period(self.panel, self.sample.averaged(self.means.filled), sign=-1)
 
     @cached_property
     def series(self) -> Array:
         """What is decomposed: the data, but for a slower series its path at every period."""
-        return (
-            np.where(self.sample.slower, self.filled, self.y) if self.terms.aggregates else self.y
-        )
+        return np.where(self.slower, self.filled, self.y) if self.terms.aggregates else self.y
 
     @property
     def cycle(self) -> Array:
@@ -291,14 +326,9 @@ class Analysis:
 
     @cached_property
     def loglik(self) -> float:
-        counts, logged = self.sample.seen.sum(axis=0), self.panel.logged
-        sums = [
-            counts[k] * np.log(span)
-            for k, how, span in self.terms.aggregates
-            if how == "sum" and not logged[k]
-        ]
+        lengths = self.terms.per_period(self.panel, np.ones(self.y.shape), logs=False, sign=-1)
         with naming_series(self.panel):
-            return float(self.posterior.loglik - sum(sums))
+            return float(self.posterior.loglik - np.log(lengths[self.sample.seen]).sum())
 
     @cached_property
     def real_time(self) -> RealTime:
@@ -313,7 +343,7 @@ class Analysis:
             variance = np.where(alone, self.parts.covs["noise"].diagonal(), variance)
         if summands := self.terms.summands:
             trend, signal = (v + sums.mismatch(summands, v, self.y) for v in (trend, signal))
-        cycle = np.where(self.sample.slower, cycle, self.y - signal)
+        cycle = np.where(self.slower & ~self.published, cycle, self.y - signal)
         return RealTime(trend, cycle, np.sqrt(self._widening * variance))
 
     @property
@@ -328,7 +358,7 @@ class Analysis:
 
     def stated(self, judgement: Judgement) -> tuple[str, float]:
         """What a judgement is of, and its value, in the user's terms."""
-        of, row, series, value, _ = judgement
+        of, row, series, value, *_ = judgement
         return ("cycle", float(self.y[row, series] - value)) if of == "signal" else (of, value)
 
     def unjudged(self) -> list[tuple[float, float]]:
@@ -338,7 +368,10 @@ class Analysis:
         for of, row, series, *_ in self.judgements:
             wanted[of][row, series] = True
         means, variances = Posterior(sample, self.parts).moments(wanted)
-        return [(means[of][t, k], np.sqrt(variances[of][t, k])) for of, t, k, *_ in self.judgements]
+        return [
+            (means[of][t + 1 - span : t + 1, k].mean(), np.sqrt(variances[of][t, k]))
+            for of, t, k, _, _, span in self.judgements
+        ]
 
     def extended(self, horizon: int) -> Self:
         """With so many empty periods after the last."""

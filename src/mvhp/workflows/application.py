@@ -1,18 +1,22 @@
 """Lay a given model over a panel."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from mvhp.core.arrays import frequencies
 from mvhp.errors import DataError, DataWarning, OptionError, listing
 from mvhp.estimators.estimate import Estimate
 from mvhp.panel import checks, locate
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
-from mvhp.workflows import events, fitting, levels
+from mvhp.workflows import fitting, levels, spans
 from mvhp.workflows.analysis import Analysis
 from mvhp.workflows.terms import Specification
+
+_OTHER_UNITS = 15  # times
 
 
 def applied(
@@ -54,7 +58,7 @@ def applied(
     )
     if (given := fitting.regressors_of(regressors)) and not terms.regressors:
         terms = terms.with_regressors(given)
-    panel = events.on_spans(panel, terms.aggregates)
+    panel = spans.laid(panel, terms.aggregates)
     checks.require_observations(
         panel, checks.LEAST_TO_FILTER + (model.parts.seasons or 1) - 1, "a trend"
     )
@@ -65,7 +69,43 @@ def applied(
     checks.require_identified(panel, analysis.sample, names, parts.periods, parts.has_season)
     if terms.totals:
         levels.require_positive(panel)
-    return replace(analysis, notes=(*notes, *terms.notes(panel)), scales=analysis.sample.scales)
+    return replace(
+        analysis,
+        notes=(*notes, *terms.notes(panel), *_other_units(model, analysis)),
+        scales=analysis.sample.scales,
+    )
+
+
+def _other_units(model: Specification, analysis: Analysis) -> Iterator[DataWarning]:
+    """Where a series moves far more or far less than a fitted model says."""
+    parts, angles, sample = analysis.parts, frequencies(200), analysis.sample
+    if not model.frequency or parts.periods != tuple(filter(None, [parts.seasons])):
+        return
+    ratios = {}
+    for k, name in enumerate(analysis.panel.names):
+        span = int(sample.lengths[:, k].max())
+        lag, y = (
+            parts.seasons or span,
+            sample.spread(sample.y)[:, k] if span > 1 else sample.y[:, k],
+        )
+        changes = (changes := y[lag:] - y[:-lag])[span:] - changes[:-span]
+        if (changes := changes[np.abs(changes) > 0]).size < 8:
+            continue
+        gains = (4 * np.sin(lag * angles / 2) * np.sin(span * angles / 2)) ** 2
+        gains *= (np.sinc(span * angles / 2 / np.pi) / np.sinc(angles / 2 / np.pi)) ** 2
+        expected = np.sqrt(
+            np.mean(gains * parts.select(np.array([k])).spectrum(angles).real.ravel())
+        )
+        low, high = np.quantile(np.abs(changes), [0.5, 1]) / expected
+        if high < 1 / _OTHER_UNITS or (low > _OTHER_UNITS and not analysis.terms.regressors):
+            ratios[name] = float(np.sqrt(np.mean(changes**2)) / expected)
+    if ratios:
+        yield DataWarning(
+            f"The changes of {listing(ratios)} are about {next(iter(ratios.values())):.2g} times "
+            "as "
+            "large as those that the model was fitted to. If the units differ, convert the data "
+            "to the earlier units, or fit the model again."
+        )
 
 
 def with_future(analysis: Analysis, regressors: Data) -> Analysis:

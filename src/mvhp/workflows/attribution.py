@@ -15,7 +15,7 @@ _AT_ONCE = 4_000_000  # cells
 
 class Target(NamedTuple):
     of: str  # one of ESTIMATES
-    row: int
+    rows: range  # whose mean it is
     series: int
 
 
@@ -73,7 +73,7 @@ def news(before: Analysis, after: Analysis, target: Target) -> list[Change]:
         if cells.any():
             pair = (
                 new[cells] if kind != "withdrawn" else old[cells],
-                (old if seer is None else _expected(seer))[cells],
+                (old if seer is None else seer.expected)[cells],
             )
             value, expected = pair[::-1] if kind == "withdrawn" else pair
             changes.append(Change(kind, cells, value, expected, _weights(weigher, cells, target)))
@@ -84,7 +84,7 @@ def estimate(analysis: Analysis, target: Target) -> float:
     """Its value; in a gap, its expected value."""
     values = analysis.trend if target.of == "trend" else analysis.filled
     values = values - analysis.signal_from(analysis.means) if target.of == "cycle" else values
-    return float(values[target.row, target.series])
+    return float(values[target.rows, target.series].mean())
 
 
 def _linear(analysis: Analysis, data: Array, of: str) -> Array:
@@ -104,16 +104,7 @@ def _weights(analysis: Analysis, cells: Mask, target: Target) -> Array:
         progress.report("News", chunk.start / len(places))
         impulses = np.zeros((len(places[chunk]), *cells.shape))
         impulses[np.arange(len(impulses)), *places[chunk].T] = 1
-        out[chunk] = _linear(analysis, impulses, target.of)[:, target.row, target.series]
+        out[chunk] = _linear(analysis, impulses, target.of)[:, target.rows, target.series].mean(
+            axis=1
+        )
     return out
-
-
-def _expected(analysis: Analysis) -> Array:
-    """Each cell as it would be published."""
-    expected = analysis.means.filled.copy()
-    for series, how, span in analysis.terms.aggregates:
-        means = analysis.sample.means(expected[:, series], series)
-        if how == "sum":
-            means = means + 100 * np.log(span) if analysis.panel.logged[series] else means * span
-        expected[:, series] = means
-    return expected

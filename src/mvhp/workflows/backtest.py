@@ -1,22 +1,20 @@
 """Refit each method on the data up to each date."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from mvhp import parallel
 from mvhp.core.arrays import Array, Indices
-from mvhp.dates import lookup
 from mvhp.errors import DataError, DataWarning, MvhpError, OptionError, listing, plural
 from mvhp.panel import checks, locate, logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.workflows import arguments, events, filters, fitting
+from mvhp.workflows import arguments, events, filters, fitting, nowcast, vintages
 from mvhp.workflows import methods as named
 from mvhp.workflows.analysis import Analysis
 from mvhp.workflows.settings import Settings
@@ -26,9 +24,13 @@ METHODS = ("gap", "hp", "hamilton")
 _PATHS = 40  # kept for the fan
 
 
-class _Vintage(NamedTuple):
-    panel: Panel  # on the latest panel's calendar, from its first row
-    rows: Indices  # for each series, the row that it is the first to report; or -1
+class _Said(NamedTuple):
+    """What a method said of one vintage; NaN for a series too young."""
+
+    gaps: Array  # (N, d)
+    changes: Array  # (horizons, d): forecasts from each series' last value
+    revision_se: Array  # (d,) there
+    nowcasts: Array  # (d,): the growth of the period in which the vintage ends, if not published
 
 
 def recorded(
@@ -41,11 +43,14 @@ def recorded(
     horizons: Sequence[int] | None,
     n_jobs: int | None,
     settings: Settings,
+    lags: Mapping[object, int] | None = None,
 ) -> TrackRecord:
-    names, panels = named.checked(methods), _panels(data)
-    panels, truth = _reference(panels, reference)
-    latest, (periods, d) = panels[-1], panels[-1].values.shape
-    first = periods // 2 if len(panels) == 1 else int(_last_rows(panels[0]).min())
+    names, panels = named.checked(methods), vintages.panels(data)
+    panels, truth = vintages.with_reference(panels, reference)
+    if (delays := vintages.delays(panels[-1], lags)).any() and len(panels) > 1:
+        raise OptionError("True vintages have their delays already. Drop lags= (--lags).")
+    latest, periods = panels[-1], len(panels[-1].values)
+    first = periods // 2 if len(panels) == 1 else int(vintages.last_rows(panels[0]).min())
     if (
         start is not None
         and not 0 <= (first := locate.rows(latest, start, "The start")[0]) < periods
@@ -64,134 +69,52 @@ def recorded(
         arguments.whole("A horizon", h, 1) for h in horizons or (1, max(round(2 * (year or 4)), 2))
     ]
     lamb = arguments.smoothing(1600 if lamb is None and not year else lamb, None, latest.calendar)
-    run = partial(
-        _estimated,
-        lamb=lamb,
-        horizons=np.array(ahead),
-        settings=_with_dated_events(settings, latest),
+    run = partial(_all_said, names, lamb, np.array(ahead), _with_dated_events(settings, latest))
+    final = {}
+    for name, outcome in run(latest).items():
+        if isinstance(outcome, MvhpError):
+            raise outcome
+        final[name] = outcome.gaps
+    truth, notes = (None, []) if truth is None else vintages.as_gaps(latest, truth)
+    record = TrackRecord.empty(latest, first, final, np.array(ahead), truth)
+    each = list(vintages.vintages(panels, first, delays))
+    outcomes = parallel.attempt(
+        [partial(run, vintage.panel) for vintage in each], n_jobs, "Backtest"
     )
-    final = {name: run(latest, name)[0] for name in names}
-
-    vintages = list(_vintages(panels, first))
-    jobs = [partial(run, vintage.panel, name) for vintage in vintages for name in names]
-    outcomes = iter(parallel.attempt(jobs, n_jobs, "Backtest"))
-    real_time = {name: np.full((periods, d), np.nan) for name in names}
-    forecasts = {name: np.full((len(ahead), periods, d), np.nan) for name in names}
-    paths, failures = ({name: list[Any]() for name in names} for _ in range(2))
-    drift = np.full((periods, d), np.nan)
-    for k, (panel, rows) in enumerate(vintages):
-        series, y = np.flatnonzero(rows >= 0), panel.values
-        at, firsts = (rows[series], series), (~np.isnan(y)).argmax(axis=0)[series]
-        drift[at] = (y[at] - y[firsts, series]) / np.maximum(at[0] - firsts, 1)
+    failures: dict[str, dict[str, MvhpError]] = {name: {} for name in names}
+    for k, (vintage, found) in enumerate(zip(each, outcomes, strict=True)):
         for name in names:
-            if isinstance(outcome := next(outcomes), MvhpError):
-                failures[name].append((panel.label(len(y) - 1), outcome))
-                continue
-            gaps, changes = outcome
-            real_time[name][at] = gaps[at]
-            forecasts[name][:, *at] = np.where(at[0] == len(y) - 1, changes[:, series], np.nan)
-            paths[name] += [gaps] * (k % -(-len(vintages) // _PATHS) == 0)
-    notes = [
+            if isinstance(
+                said := found if isinstance(found, MvhpError) else found[name], MvhpError
+            ):
+                failures[name][latest.label(len(vintage.panel.values) - 1)] = said
+            else:
+                _enter(record, name, vintage, said)
+                record.paths[name] += [said.gaps] * (k % -(-len(each) // _PATHS) == 0)
+    notes += [
         DataWarning(
-            f"{name} failed at {plural(len(own), 'date')}: {listing(date for date, _ in own)}. "
-            f"{own[0][1]}"
+            f"{name} failed at {plural(len(own), 'date')}: {listing(own)}. "
+            f"{next(iter(own.values()))}"
         )
         for name, own in failures.items()
         if own
     ]
-    return TrackRecord(
-        latest,
-        first,
-        real_time,
-        final,
-        paths,
-        np.array(ahead),
-        forecasts,
-        drift,
-        truth,
-        (*latest.notes, *notes),
+    return replace(record, notes=(*latest.notes, *notes))
+
+
+def _enter(record: TrackRecord, method: str, vintage: vintages.Vintage, said: _Said) -> None:
+    (panel, rows), y = vintage, vintage.panel.values
+    series, lasts = np.flatnonzero(rows >= 0), vintages.last_rows(panel)
+    at, firsts = (rows[series], series), (~np.isnan(y)).argmax(axis=0)[series]
+    record.drift[at] = (y[at] - y[firsts, series]) / np.maximum(at[0] - firsts, 1)
+    record.real_time[method][at], record.revision_se[method][at] = (
+        said.gaps[at],
+        said.revision_se[series],
     )
-
-
-def _panels(data: Data) -> list[Panel]:
-    """Oldest first, each with the latest's series and from the earliest period."""
-    if (
-        not isinstance(data, Mapping)
-        or not all(np.ndim(each) == 2 or isinstance(each, pd.Series) for each in data.values())
-        or not all(map(_is_date, data))
-    ):
-        return [Panel.of(data)]
-    if not data:
-        raise OptionError("Give at least one vintage.")
-    ordered = {key: Panel.of(data[key]) for key in sorted(data, key=_order)}
-    latest, panels = list(ordered.values())[-1], []
-    lead = min(locate.offset(latest, each, f"The vintage {key}") for key, each in ordered.items())
-    latest = latest.padded(-lead, 0)
-    for key, panel in ordered.items():
-        if len(latest.names) > 1 and set(panel.names) != set(latest.names):
-            raise DataError(
-                f"The vintage {key} has other series than the latest: {listing(panel.names)}, not "
-                f"{listing(latest.names)}. Give the same series in all."
-            )
-        if len(latest.names) > 1:
-            panel = panel.select(np.array([panel.names.index(name) for name in latest.names]))
-        offset = locate.offset(latest, panel, f"The vintage {key}")
-        if offset + len(panel.values) > len(latest.values):
-            raise DataError(
-                f"The vintage {key} runs past the latest one. Check the vintages' dates."
-            )
-        panels.append(panel.padded(offset, 0))
-    return panels
-
-
-def _is_date(key: object) -> bool:
-    return isinstance(key, int) or lookup.days_of(key) is not None
-
-
-def _order(key: Any) -> Any:
-    return key if isinstance(key, int) else lookup.days_of(key)
-
-
-def _reference(panels: list[Panel], reference: Data) -> tuple[list[Panel], Array | None]:
-    latest = panels[-1]
-    if reference is None:
-        return panels, None
-    if isinstance(reference, str):
-        at = logs.position(reference, latest.names, "reference=")
-        if not len(others := np.delete(np.arange(len(latest.names)), at)):
-            raise OptionError("The reference is the panel's only series. Give the data beside it.")
-        given, panels = latest.select(np.array([at])), [panel.select(others) for panel in panels]
-    else:
-        given = Panel.of(reference)
-    latest = panels[-1]
-    offset = locate.offset(latest, given, "The reference")
-    values = given.padded(offset, len(latest.values) - offset - len(given.values)).values
-    if np.isnan(values).all():
-        raise DataError("The reference has no date in common with the data. Check its dates.")
-    truth = np.full(latest.values.shape, np.nan)
-    alone = len(given.names) == 1 and given.names[0] not in latest.names
-    truth[
-        :,
-        [0] if alone else [logs.position(name, latest.names, "reference=") for name in given.names],
-    ] = values
-    return panels, truth
-
-
-def _last_rows(panel: Panel) -> Indices:
-    return len(panel.values) - 1 - np.isnan(panel.values[::-1]).argmin(axis=0)
-
-
-def _vintages(panels: list[Panel], first: int) -> Iterator[_Vintage]:
-    periods, d = panels[-1].values.shape
-    if len(panels) == 1:
-        for row in range(first, periods):
-            yield _Vintage(panels[0].padded(0, row + 1 - periods), np.full(d, row))
-        return
-    reported = np.full(d, first - 1)
-    for panel in panels:
-        if ((rows := _last_rows(panel)) > reported).any():
-            yield _Vintage(panel, np.where(rows > reported, rows, -1))
-            reported = np.maximum(reported, rows)
+    record.forecasts[method][:, *at] = np.where(
+        at[0] == lasts[series], said.changes[:, series], np.nan
+    )
+    record.nowcasts[method][len(y) - 1] = said.nowcasts
 
 
 def _with_dated_events(settings: Settings, panel: Panel) -> Settings:
@@ -207,54 +130,98 @@ def _with_dated_events(settings: Settings, panel: Panel) -> Settings:
     return replace(settings, **masks)  # type: ignore[arg-type]
 
 
-def _estimated(
-    panel: Panel, method: str, lamb: float, horizons: Indices, settings: Settings
-) -> tuple[Array, Array]:
-    """The gaps, and the forecast changes from the last period; NaN for a series too young."""
-    gaps, changes = (
-        np.full(panel.values.shape, np.nan),
-        np.full((len(horizons), len(panel.names)), np.nan),
+def _all_said(
+    methods: list[str], lamb: float, horizons: Indices, settings: Settings, panel: Panel
+) -> dict[str, _Said | MvhpError]:
+    """Where the models take out a season, the filters get the panel as adjusted at the time."""
+
+    @cache
+    def adjusted() -> Panel:
+        if not (settings.seasonal or settings.calendar or settings.holidays is not None):
+            return panel
+        plain = replace(settings, cycle=False, trend="auto", smoothness=None)
+        found = named.fitted(panel, "auto", plain)
+        removed = found.sample.averaged(found.seasonal + found.effect("calendar"))
+        removed = found.terms.per_period(found.panel, removed, logs=False, sign=-1)
+        return replace(panel, values=panel.values - removed[-len(panel.values) :])
+
+    found: dict[str, _Said | MvhpError] = {}
+    for method in methods:
+        try:
+            data = adjusted() if named.kind(method) in named.FILTERS else panel
+            found[method] = _said(data, named.kind(method), lamb, horizons, settings)
+        except MvhpError as error:
+            found[method] = error
+    return found
+
+
+def _said(panel: Panel, kind: str, lamb: float, horizons: Indices, settings: Settings) -> _Said:
+    (periods, d), year = panel.values.shape, panel.calendar.per_year or 4
+    years = {"hamilton": 4, "quast-wolters": 5, "bn": 3.25, "bk": 5.75}
+    least = (
+        round(years[kind] * year) + 2
+        if kind in years
+        else fitting.least_observations(panel, settings) + 2
     )
-    kind, year = named.kind(method), panel.calendar.per_year or 4
-    least = {
-        "hamilton": round(4 * year) + 2,
-        "bk": round(6 * year) + 1,
-        "hp": checks.LEAST_TO_FILTER,
-    }
-    unfit = checks.unfit(panel, least.get(kind, fitting.least_observations(panel, settings) + 2))
-    kept = np.setdiff1d(
-        np.arange(len(panel.names)), list(unfit) if len(unfit) < len(panel.names) else []
-    )
+    unfit = checks.unfit(panel, checks.LEAST_TO_FILTER if kind == "hp" else least)
+    kept = np.setdiff1d(np.arange(d), list(unfit) if len(unfit) < d else [])
     panel = panel.select(kept) if unfit else panel
-    if kind not in named.FILTERS:
-        gaps[:, kept], changes[:, kept] = _by_model(
-            named.fitted(panel, kind, settings), len(gaps), lamb, horizons
-        )
-        return gaps, changes
-    trend, gaps[:, kept], *_ = named.run(panel, kind, lamb, settings)
-    y = panel.values
-    if kind in ("hp", "boosted"):
-        changes[:, kept] = trend[-1] + np.outer(horizons, trend[-1] - trend[-2]) - y[-1]
-    elif kind == "hamilton":
-        for k, horizon in enumerate(horizons.tolist()):
-            with suppress(DataError):
-                changes[k, kept] = filters.predictions(panel, horizon, None)[-1] - y[-1]
-    return gaps, changes
-
-
-def _by_model(
-    analysis: Analysis, periods: int, lamb: float, horizons: Indices
-) -> tuple[Array, Array]:
-    """One smoothing, run on into the future, gives the gaps and the forecasts alike."""
-    end, y = len(analysis.y), analysis.y
-    if analysis.terms.regressors:  # Their future was not known.
-        longer, changes = analysis, np.full((len(horizons), y.shape[1]), np.nan)
+    if kind in named.FILTERS:
+        found = _by_filter(panel, kind, lamb, horizons, settings)
     else:
-        longer = analysis.extended(int(horizons.max()))
-        changes = longer.filled[end - 1 + horizons] - y[-1]
-    gaps = (
-        longer.cycle[:end]
-        if analysis.has_cycle
-        else analysis.split(lamb).cycle + 0 * analysis.series
+        found = _by_model(named.fitted(panel, kind, settings), periods, lamb, horizons)
+    whole = _Said._make(np.full((*values.shape[:-1], d), np.nan) for values in found)
+    for out, values in zip(whole, found, strict=True):
+        out[..., kept] = values
+    return whole
+
+
+def _by_filter(
+    panel: Panel, kind: str, lamb: float, horizons: Indices, settings: Settings
+) -> _Said:
+    trend, gaps, *_ = named.run(panel, kind, lamb, settings)
+    lasts, series = vintages.last_rows(panel), np.arange(len(panel.names))
+    last, changes = panel.values[lasts, series], np.full((len(horizons), len(series)), np.nan)
+    if kind in ("hp", "boosted"):
+        level = trend[lasts, series]
+        changes = level + np.outer(horizons, level - trend[lasts - 1, series]) - last
+    for k, horizon in enumerate(horizons.tolist() if kind == "hamilton" else ()):
+        with suppress(DataError):
+            changes[k] = filters.predictions(panel, horizon, None)[lasts + horizon, series] - last
+    return _Said(gaps, changes, np.nan * last, np.nan * last)
+
+
+def _by_model(analysis: Analysis, periods: int, lamb: float, horizons: Indices) -> _Said:
+    """One smoothing, run on into the future, gives the gaps and the forecasts alike."""
+    end, lasts, series = (
+        len(analysis.y),
+        vintages.last_rows(analysis.panel),
+        np.arange(analysis.parts.size),
     )
-    return gaps[-periods:], changes
+    longer, nothing = analysis, np.full(len(series), np.nan)
+    changes, nowcasts = np.outer(horizons, nothing), nothing.copy()
+    with suppress(
+        DataError
+    ):  # The future of a regressor, or of a table of holidays, was not known.
+        if not analysis.terms.regressors:
+            reach = max([horizons.max(), *(2 * each.span for each in analysis.terms.aggregates)])
+            values = np.where(
+                np.isnan((ahead := analysis.extended(int(reach))).y), ahead.expected, ahead.y
+            )
+            longer, changes = (
+                ahead,
+                values[lasts + horizons[:, None], series] - values[lasts, series],
+            )
+            for k in np.flatnonzero(lasts < end - 1).tolist():
+                before, now = nowcast.ending(analysis, k, end - 1)
+                nowcasts[k] = values[now, k] - values[before, k] if now > lasts[k] else np.nan
+    if not analysis.has_cycle:
+        return _Said(
+            (analysis.split(lamb).cycle + 0 * analysis.series)[-periods:],
+            changes,
+            nothing,
+            nowcasts,
+        )
+    return _Said(
+        longer.cycle[:end][-periods:], changes, analysis.revision_se[lasts, series], nowcasts
+    )

@@ -1,7 +1,7 @@
-"""The user's words for events and for slower series, as terms of a model."""
+"""The user's words for events, as marks on a panel."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ from mvhp.core.arrays import Mask
 from mvhp.errors import DataError, OptionError
 from mvhp.panel import locate, logs
 from mvhp.panel.panel import Panel
-from mvhp.workflows.terms import Aggregate
 
 Dates = Any  # "auto", False, a date, or a list of dates and (date, series) pairs
 
@@ -80,52 +79,6 @@ def marks(panel: Panel, given: Dates, kind: str) -> Mask:
 def named(outliers: Dates, breaks: Dates, temporary: Dates) -> dict[str, Dates]:
     """By the word for each kind in messages."""
     return {"outlier": outliers, "break": breaks, "temporary shift": temporary}
-
-
-def aggregates(panel: Panel, given: Mapping[object, str]) -> tuple[Aggregate, ...]:
-    """Each span is the usual distance between the series' values."""
-    if not isinstance(given, Mapping):
-        raise OptionError("aggregate= takes a mapping such as {'GDP': 'mean'}.")
-    found = []
-    for name, how in given.items():
-        series = logs.position(name, panel.names, "aggregate=")
-        if how not in ("mean", "sum"):
-            raise OptionError(f"aggregate= takes 'mean' or 'sum' for {name!r}, not {how!r}.")
-        steps = np.diff(np.flatnonzero(~np.isnan(panel.values[:, series])))
-        if (span := int(np.bincount(steps, minlength=2).argmax())) < 2:
-            raise DataError(
-                f"{panel.names[series]!r} has values in adjacent periods, so it is no slower "
-                "series. Give each value once, in the last period of its span, or drop aggregate=."
-            )
-        found.append(Aggregate(series, how, span))
-    return tuple(sorted(found))
-
-
-def on_spans(panel: Panel, found: Iterable[Aggregate]) -> Panel:
-    """Check that each value ends a span, and add the periods that the first ones cover."""
-    lead, calendar = 0, panel.calendar
-    for series, _, span in found:
-        name, rows = panel.names[series], np.flatnonzero(~np.isnan(panel.values[:, series]))
-        phase = int(np.bincount(rows % span, minlength=1).argmax())
-        if (months := calendar.months) and 12 % (span * months) == 0:
-            # Years may be fiscal; but a value in January or in mid-quarter ends no span.
-            december = -(int(panel.first_months()[0]) // months + 1) % span
-            fiscal = span * months == 12 and phase != (december + 1) % span
-            phase = phase if fiscal or panel.is_fiscal else december
-        if len(stray := rows[rows % span != phase]):
-            if calendar.unit and not months:
-                raise DataError(
-                    f"The spans of {name!r} are of unequal length, as in {panel.label(stray[0])}: "
-                    f"{calendar.noun}s do not nest in months. Average them to months first, with "
-                    "mvhp.read(files, to='M')."
-                )
-            last = stray[0] + (phase - stray[0]) % span
-            raise DataError(
-                f"{name!r} has a value in {panel.label(stray[0])}, inside a span of {span} "
-                f"{calendar.noun}s. Give each span's value in its last period, {panel.label(last)}."
-            )
-        lead = max(lead, span - 1 - int(rows[0])) if len(rows) else lead
-    return panel.padded(lead, 0) if lead else panel
 
 
 def _entries(panel: Panel, given: Dates) -> list[Any]:

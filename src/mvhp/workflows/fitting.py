@@ -30,7 +30,7 @@ from mvhp.model.trend import SMOOTHNESS
 from mvhp.panel import checks, logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.workflows import arguments, calendars, events, guards, levels, roles, seasons, sums
+from mvhp.workflows import arguments, calendars, events, guards, levels, roles, seasons, spans, sums
 from mvhp.workflows.analysis import Analysis
 from mvhp.workflows.settings import Settings
 from mvhp.workflows.singular import naming_series
@@ -55,12 +55,12 @@ def analyse(panel: Panel, settings: Settings, guarded: bool = True) -> Analysis:
 
 def _analysed(panel: Panel, settings: Settings) -> Analysis:
     panel = panel.on_weekdays() if settings.seasonal else panel
-    spans = events.aggregates(
+    slower = spans.found_in(
         panel, panel.slower if settings.aggregate is None else settings.aggregate
     )
-    if spans and settings.aggregate is None:  # Check that the other settings allow for them.
+    if slower and settings.aggregate is None:  # Check that the other settings allow for them.
         settings = replace(settings, aggregate=panel.slower)
-    panel, regressors = events.on_spans(panel, spans), regressors_of(settings.regressors)
+    panel, regressors = spans.laid(panel, slower), regressors_of(settings.regressors)
     if settings.totals:
         levels.require_positive(panel)
     recipe = Recipe(
@@ -70,12 +70,12 @@ def _analysed(panel: Panel, settings: Settings) -> Analysis:
     check(
         panel,
         recipe,
-        [each.series for each in spans],
+        [each.series for each in slower],
         settings.has_common_cycle,
     )
-    terms, found = Terms(aggregates=spans, heavy_tails=recipe.heavy_tails), list[Identity]()
+    terms, found = Terms(aggregates=slower, heavy_tails=recipe.heavy_tails), list[Identity]()
     if recipe.method in ("auto", "factor"):
-        found = identities.find(panel.values, [each.series for each in spans])
+        found = identities.find(panel.values, [each.series for each in slower])
     if settings.has_common_cycle and (structure := recipe.structure):
         plain = terms.sample(panel, None)[0]
         free = identities.independent(found, len(panel.names))
@@ -102,7 +102,7 @@ def _analysed(panel: Panel, settings: Settings) -> Analysis:
         if not (shown := identities.spread(shown[None], found)[0]).all():
             estimate = replace(estimate, parts=estimate.parts.with_values(has_season=shown))
     notes = [*panel.notes, *terms.notes(panel), *_notes(panel, estimate, settings)]
-    notes += checks.slower_series(panel, _AS_POINTS, [each.series for each in spans])
+    notes += checks.slower_series(panel, _AS_POINTS, [each.series for each in slower])
     again = replace(recipe, method=estimate.method) if settings.lamb is None else None
     estimate = estimate if again else _imposed(estimate, settings.lambdas)
     return Analysis(
@@ -226,19 +226,19 @@ def _check_sample(panel: Panel, sample: Sample, names: list[str], recipe: Recipe
 
 
 def _structure(panel: Panel, settings: Settings) -> Structure | None:
-    if len(settings.parts) == 2:
+    # White noise would put a slower series' changes at the turn of each span. Level shocks spread
+    # them.
+    level = bool(settings.aggregate) and settings.estimator == "auto" and settings.lamb is None
+    if len(settings.parts) == 2 and not level:
         return None
     periods = seasons.periods(panel, settings.seasonal)
     shared, names = (
         seasonal.shared_out(periods, len(panel.values)),
         [name for name in settings.parts if name != "seasonal"],
     )
-    if (
-        shared["periods"]
-        and settings.estimator == "auto"
-        and not (settings.level or settings.cycle)
-    ):
-        names.append("level")  # Weeks and days wander more than a smooth trend can.
+    level |= bool(shared["periods"]) and settings.estimator == "auto"  # Weeks and days wander too.
+    if level and not (settings.level or settings.cycle):
+        names.append("level")
     names += ["seasonal"] * bool(shared["seasons"]) + ["waves"] * bool(shared["periods"])
     prior = Prior(
         panel.calendar.per_year or max(periods, default=4), settings.smoothness or SMOOTHNESS

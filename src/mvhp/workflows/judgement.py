@@ -8,17 +8,28 @@ import numpy as np
 import pandas as pd
 
 from mvhp.engines.interface import Contradiction
-from mvhp.errors import DataError, OptionError
+from mvhp.errors import DataError, DataWarning, OptionError
 from mvhp.model.sample import Judgement
 from mvhp.panel import locate, logs
 from mvhp.panel.container import Data, unpack
+from mvhp.panel.panel import Panel
+from mvhp.workflows import spans
 from mvhp.workflows.analysis import Analysis
 
+_FAR = 8  # standard errors
 Entry = tuple[str, range, int, float, object]  # of what, its rows, series, value and standard error
 
 
-def rows_of(analysis: Analysis, date: object, series: int) -> range:
-    return range(row := locate.row(analysis.panel, date, "The date", future=True), row + 1)
+def rows_of(analysis: Analysis, date: object, series: int, panel: Panel | None = None) -> range:
+    """The one period that a date names; or for a slower series, one of its own periods."""
+    panel = panel or analysis.panel
+    touched = locate.rows(panel, date, "The date")
+    for each in analysis.terms.aggregates:
+        if each.series == series and len(touched) > 1 and touched[0] >= 0:
+            own = spans.containing(panel, each, touched[len(touched) // 2])
+            if len(set(own) ^ set(touched)) <= 2 * bool(each.months):  # A week may straddle two.
+                return {"first": own[:1], "last": own[-1:]}.get(each.how, own)
+    return range(row := locate.row(panel, date, "The date", future=True), row + 1)
 
 
 def judged(analysis: Analysis, given: Mapping[str, Data], se: object) -> Analysis:
@@ -44,16 +55,22 @@ def with_entries(analysis: Analysis, entries: list[Entry]) -> Analysis:
             raise OptionError(f"The standard error of {place} must be 0 or more, not {se!r}.")
         if of == "growth" and not row:
             raise DataError(f"There is no period before {place}. Give a later date.")
-        if of == "cycle" and row < len(analysis.y) and analysis.published[row, series]:
+        share = len(rows) if of == "growth" else 1
+        if (
+            of == "cycle"
+            and len(rows) == 1
+            and row < len(analysis.y)
+            and analysis.published[row, series]
+        ):
             of, value = "signal", analysis.y[row, series] - value  # So it holds at an outlier too.
-        found.append(Judgement(of, row, series, float(value), float(se)))
+        found.append(Judgement(of, row, series, float(value) / share, float(se) / share, len(rows)))
     result = replace(analysis, judgements=tuple(found), scales=analysis.sample.scales)
     try:
         result.posterior.means  # noqa: B018  (the contradictions show now)
         for _ in range(4 * any(panel.logged[each.series] for each in analysis.terms.aggregates)):
             result = _allowing_for_levels(result, found)
     except Contradiction as error:
-        of, row, series, value, _ = error.judgement
+        of, row, series, value, *_ = error.judgement
         said, implied = (
             analysis.stated(error.judgement._replace(value=v)) for v in (value, error.implied)
         )
@@ -62,14 +79,45 @@ def with_entries(analysis: Analysis, entries: list[Entry]) -> Analysis:
             f"{said[1]:g}: the data and the other judgements fix it at {implied[1]:g}. Drop one, "
             "or give them a standard error with se=."
         ) from None
-    return result
+    doubts = _doubts(result, found[len(analysis.judgements) :])
+    return replace(result, notes=(*result.notes, *doubts))
+
+
+def _doubts(analysis: Analysis, new: list[Judgement]) -> Iterator[DataWarning]:
+    """Of values that are far from anything that the data allows, and so perhaps in another unit."""
+    panel, year = analysis.panel, analysis.panel.calendar.per_year or 1
+    for each, (mean, se) in zip(new, analysis.unjudged()[-len(new) :], strict=True):
+        (of, value), alone = (analysis.stated(each._replace(value=v)) for v in (each.value, mean))
+        distance, logged = abs(value - alone[1]), panel.logged[each.series]
+        yearly = of == "growth" and distance > 3 * se and abs(value / year - mean) < distance / 3
+        if not yearly and distance <= _FAR * (se + analysis.parts.scale[each.series]):
+            continue
+        unit = "percent" if logged else "the series' own units"
+        due = {
+            "cycle": f"It is the distance from the trend, in {unit}.",
+            "trend": "It is in "
+            + (
+                f"100 times the natural log, so a level of {value:g} would be "
+                f"{100 * np.log(abs(value) or 1):.5g}."
+                if logged
+                else f"{unit}."
+            ),
+            "growth": f"It is the change from a {panel.calendar.noun} ago in {unit}, "
+            "and no yearly rate. In a file, give that as trend_growth.",
+        }
+        yield DataWarning(
+            f"The {of} of {panel.names[each.series]!r} in {panel.label(each.row)} is given as "
+            f"{value:g}, where the data says {alone[1]:.4g}. {due[of]}"
+        )
 
 
 def _allowing_for_levels(analysis: Analysis, wanted: list[Judgement]) -> Analysis:
     """A slower series' cycle holds the small shift that makes its path add up in levels."""
     shift, periods = analysis.filled - analysis.means.filled, len(analysis.y)
     moved = [
-        each._replace(value=each.value - shift[each.row, each.series])
+        each._replace(
+            value=each.value - shift[each.row + 1 - each.span : each.row + 1, each.series].mean()
+        )
         if each.of == "cycle" and each.row < periods
         else each
         for each in wanted

@@ -10,7 +10,7 @@ from mvhp.errors import DataError, OptionError, listing
 from mvhp.panel import locate, logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.workflows import application, arguments, attribution
+from mvhp.workflows import application, arguments, attribution, judgement
 from mvhp.workflows.analysis import Analysis
 from mvhp.workflows.attribution import Target
 
@@ -50,22 +50,20 @@ def news(before: Analysis, after: Analysis, series: object, date: object, of: st
     start = locate.offset(before.panel, after.panel, "The later panel")
     lead, stop = max(-start, 0), max(len(before.y), start + len(after.y))
     panel = after.panel.padded(start + lead, stop - start - len(after.y))
-    row = (
-        start + lead + len(after.y) - 1
-        if date is None
-        else locate.row(panel, date, "The date", future=True)
-    )
+    last = start + lead + len(after.y) - 1
+    rows = range(last, last + 1) if date is None else judgement.rows_of(after, date, column, panel)
+    row = rows[-1]
     more = max(row + 1 - len(panel.values), 0)
     after = replace(after, panel=panel.padded(0, more), scales=None)
     before = replace(after, panel=before.panel.padded(lead, stop + more - len(before.y)))
 
-    target, names = Target(of, row, column), after.panel.keys
+    target, names = Target(of, rows, column), after.panel.keys
     old, new = (attribution.estimate(analysis, target) for analysis in (before, after))
-    tables = []
+    rebased, tables = _on_base_of(before, after), []
     fields: tuple[object, ...]
-    for kind, cells, value, expected, weight in attribution.news(before, after, target):
-        rows, columns = np.nonzero(cells)
-        dates = (before if kind == "withdrawn" else after).panel.date_at(rows)
+    for kind, cells, value, expected, weight in attribution.news(before, rebased, target):
+        places, columns = np.nonzero(cells)
+        dates = (before if kind == "withdrawn" else after).panel.date_at(places)
         fields = (
             dates,
             names[columns],
@@ -78,12 +76,38 @@ def news(before: Analysis, after: Analysis, series: object, date: object, of: st
         )
         tables.append(pd.DataFrame(dict(zip(_COLUMNS, fields, strict=True))))
     in_levels = after.panel.logged[column] and after.sample.slower[column] and of != "trend"
+    rests, moved = {}, new if rebased is after else attribution.estimate(rebased, target)
     if tables and (in_levels or after.terms.heavy_tails):  # What is not linear in the data.
         kind = "shock sizes" if after.terms.heavy_tails else "adding up in levels"
-        rest = new - old - sum(table["impact"].sum() for table in tables)
+        rests[kind] = moved - old - sum(table["impact"].sum() for table in tables)
+    for kind, rest in (
+        rests | ({} if rebased is after else {"change of base": new - moved})
+    ).items():
         fields = (after.panel.date_at(np.array([row])), names[[column]], kind, *[np.nan] * 4, rest)
         tables.append(pd.DataFrame(dict(zip(_COLUMNS, fields, strict=True))))
     empty = pd.DataFrame(columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[3:], float))
     what = f"the {'value' if of == 'filled' else of} of {after.panel.names[column]!r}"
-    what += f" in {after.panel.label(row)}"
+    what += f" in {date if len(rows) > 1 else after.panel.label(row)}"
     return News(pd.concat(tables, ignore_index=True) if tables else empty, what, old, new)
+
+
+def _on_base_of(before: Analysis, after: Analysis) -> Analysis:
+    """The later data in the earlier units, where a whole series has moved by about one factor."""
+    values, logged = after.y.copy(), after.panel.logged
+    old, new = (each.panel.in_own_units(each.y) for each in (before, after))
+    for k in range(len(logged)):
+        both = old[:, k] * new[:, k] > 0
+        if both.sum() < max(8, 0.8 * (~np.isnan(old[:, k] + new[:, k])).sum()):
+            continue
+        moves = np.log(new[both, k] / old[both, k])
+        shift = np.median(moves)
+        if abs(shift) > 3 * np.quantile(np.abs(moves - shift), 0.9) + 0.005:
+            values[:, k] = values[:, k] - 100 * shift if logged[k] else values[:, k] / np.exp(shift)
+            # Rounding in the change of units is no revision.
+            np.copyto(
+                values[:, k],
+                before.y[:, k],
+                where=np.isclose(values[:, k], before.y[:, k], 1e-12, 1e-10),
+            )
+    same = np.array_equal(values, after.y, equal_nan=True)
+    return after if same else replace(after, panel=replace(after.panel, values=values))

@@ -29,7 +29,15 @@ def large(analysis: Analysis) -> list[Shocks]:
         moves = path[2:] - ar[0] * path[1:-1] - ar[1] * path[:-2]
     else:
         moves = np.diff(analysis.growth / (analysis.panel.calendar.per_year or 1), axis=0, append=0)
-    found, large, moves = [], tails.surprises(scales, analysis.parts), np.nan_to_num(moves)
+    found, large, moves = (
+        [],
+        {
+            name.removesuffix(tails.SIZE): v.copy()
+            for name, v in scales.items()
+            if name.endswith(tails.SIZE)
+        },
+        np.nan_to_num(moves),
+    )
     if "common" in large:  # It is listed for each series that it moves far.
         large["common"] *= lead | (np.abs(moves) > _LARGE * analysis.parts.scale)
     noise = analysis.cycle - means.persistent  # Where series share a scale, not all need be far.

@@ -19,6 +19,8 @@ from mvhp.model.parts import Parts
 from mvhp.model.sample import DECAY, Sample
 from mvhp.panel import locate
 from mvhp.panel.panel import Panel
+from mvhp.workflows import spans
+from mvhp.workflows.spans import Aggregate
 from mvhp.workflows.sums import Summand
 
 KINDS = ("outlier", "break", "temporary")
@@ -33,12 +35,6 @@ class Event(NamedTuple):
 class CalendarTerm(NamedTuple):
     series: int
     term: str  # a key of `workdays.TERMS`, or a group of holidays
-
-
-class Aggregate(NamedTuple):
-    series: int
-    how: str  # "mean" or "sum"
-    span: int
 
 
 class Observance(NamedTuple):
@@ -129,22 +125,27 @@ class Terms:
                 found[series] = groups
         return [own | days for own in found]
 
-    def per_period(self, panel: Panel, values: Array, logs: bool = True) -> Array:
-        """Published values as means: a sum is divided by its span. That is affine in ``logs``."""
-        for series, how, span in self.aggregates:
-            if how == "sum":
-                values = values.copy()
-                if panel.logged[series]:
-                    values[..., series] -= logs * 100 * np.log(span)
-                else:
-                    values[..., series] /= span
+    def per_period(self, panel: Panel, values: Array, logs: bool = True, sign: int = 1) -> Array:
+        """Published values as means, or with a ``sign`` of -1 the reverse. A sum is divided by its
+        span, which is affine in ``logs``."""
+        for each in (each for each in self.aggregates if each.how == "sum"):
+            values, lengths = values.copy(), spans.lengths(panel, each)
+            if panel.logged[each.series]:
+                values[..., each.series] -= sign * logs * 100 * np.log(lengths)
+            else:
+                values[..., each.series] /= lengths ** float(sign)
         return values
 
     def sample(self, panel: Panel, regressors: Panel | None) -> tuple[Sample, list[Effect]]:
         """The sample, and what each of its effects is."""
-        (periods, d), spans = panel.values.shape, self.spans(panel)
+        periods, d = panel.values.shape
+        firsts = {
+            each.series: spans.firsts(panel, each).clip(0)
+            for each in self.aggregates
+            if not each.is_stock
+        }
         decay = DECAY ** (12 / (panel.calendar.per_year or 12))
-        bare = replace(Sample.of(self.per_period(panel, panel.values)), spans=spans, decay=decay)
+        bare = replace(Sample.of(self.per_period(panel, panel.values)), spans=firsts, decay=decay)
         if not (self.events or self.regressors or self.calendar or self.slow_seasons):
             return bare, []
         effects = [
@@ -195,14 +196,6 @@ class Terms:
 
     def notes(self, panel: Panel) -> list[DataWarning]:
         return [DataWarning(text) for each in self.holidays if (text := uncovered(panel, each))]
-
-    def spans(self, panel: Panel) -> dict[int, Indices]:
-        """As `Sample.spans`."""
-        spans, rows = {}, np.arange(len(panel.values))
-        for series, _, span in self.aggregates:
-            last = np.isnan(panel.values[:, series]).argmin()
-            spans[series] = (rows - (rows - last - 1) % span).clip(0)
-        return spans
 
 
 class Specification(NamedTuple):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,37 @@ class TrackRecord:
     forecasts: dict[str, Array]  # (horizons, N, d): of the change from each origin
     drift: Array  # (N, d): the mean change a period, as known at each origin
     reference: Array | None  # (N, d)
-    notes: tuple[MvhpWarning, ...]
+    revision_se: dict[str, Array]  # (N, d): as foreseen at the time
+    nowcasts: dict[str, Array]  # (N, d): of growth, by the row at which each vintage ends
+    notes: tuple[MvhpWarning, ...] = ()
+
+    @classmethod
+    def empty(
+        cls,
+        panel: Panel,
+        first: int,
+        final: dict[str, Array],
+        horizons: Indices,
+        reference: Array | None,
+    ) -> Self:
+        def blank(*more: int) -> dict[str, Array]:
+            return {method: np.full((*more, *panel.values.shape), np.nan) for method in final}
+
+        paths: dict[str, list[Array]] = {method: [] for method in final}
+        drift = np.full(panel.values.shape, np.nan)
+        return cls(
+            panel,
+            first,
+            blank(),
+            final,
+            paths,
+            horizons,
+            blank(len(horizons)),
+            drift,
+            reference,
+            blank(),
+            blank(),
+        )
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -51,6 +82,19 @@ class TrackRecord:
             reference = pd.DataFrame(self.reference[rows])
             for name, gaps in (("reference_real_time", then), ("reference_final", now)):
                 scores[name] = pd.Series({k: _correlation(gaps[k], reference[k]) for k in gaps})
+        if any(np.isfinite(each).any() for each in self.nowcasts.values()):
+            growth = y.apply(lambda own: own.dropna().diff().reindex(own.index).bfill())
+            scores["nowcast"] = _rms(growth - self.nowcasts[method])
+        if any(np.isfinite(each).any() for each in self.revision_se.values()):
+            foreseen = pd.DataFrame(self.revision_se[method][rows])
+            scores["within_revision_se"] = (
+                (revision.abs() <= foreseen).astype(float)[both & foreseen.notna()].mean()
+            )
+        worst = revision.abs().fillna(-1).to_numpy().argmax(axis=0)
+        scores["worst_revision"] = revision.to_numpy()[worst, np.arange(len(worst))]
+        scores["worst_date"] = pd.Series(self.panel.labels(worst + self.first)).where(
+            both.any(), ""
+        )
         return pd.DataFrame(scores).set_axis(self.panel.keys)
 
 

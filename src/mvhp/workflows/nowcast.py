@@ -1,0 +1,117 @@
+"""A slower series in its own periods: what is published, and what the faster series foretell."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mvhp.core.arrays import Array, Indices, Mask
+from mvhp.engines.posterior import Posterior
+from mvhp.estimators import tails
+from mvhp.panel import locate, logs
+from mvhp.workflows import spans
+from mvhp.workflows.analysis import Analysis
+from mvhp.workflows.spans import Aggregate
+
+
+def series_of(analysis: Analysis, name: object) -> int:
+    if name is not None:
+        return logs.position(name, analysis.panel.names)
+    lead = analysis.parts.lead
+    return (
+        lead
+        if analysis.slower[lead] or not analysis.slower.any()
+        else int(analysis.slower.argmax())
+    )
+
+
+def periods(analysis: Analysis, series: int) -> list[range]:
+    """The rows of each, from the one before the last published to the one after the present."""
+    each, known = _aggregate(analysis, series), ~np.isnan(analysis.y)
+    last, now = np.flatnonzero(known[:, series])[-1], np.flatnonzero(known.any(axis=1))[-1]
+    found = [spans.containing(analysis.panel, each, int(last))]
+    found.insert(0, spans.containing(analysis.panel, each, max(found[0][0] - 1, 0)))
+    while len(found) < 4 or found[-2][-1] < now:
+        found.append(spans.containing(analysis.panel, each, found[-1].stop))
+    return found
+
+
+def table(analysis: Analysis, series: int) -> pd.DataFrame:
+    each, own = _aggregate(analysis, series), periods(analysis, series)
+    rows = np.array([span[0 if each.how == "first" else -1] for span in own]).clip(0)
+    if analysis.terms.regressors and analysis.regressors is not None:  # Go as far as they do.
+        reach = locate.offset(analysis.panel, analysis.regressors, "The regressors") + len(
+            analysis.regressors.values
+        )
+        own, rows = own[: (count := max(int((rows < reach).sum()), 3))], rows[:count]
+    longer = analysis.extended(max(own[-1].stop - len(analysis.y), 0))
+    published = ~np.isnan(longer.y[rows, series])
+    values = np.where(published, longer.y[rows, series], longer.expected[rows, series])
+    variances, covariances = _uncertainty(longer, series, rows, ~published)
+    logged, has_data = (
+        analysis.panel.logged[series],
+        ~np.isnan(np.delete(longer.y, series, 1)).all(axis=1),
+    )
+    columns = {
+        "value": values[1:],
+        "growth": np.diff(values),
+        "growth_se": np.sqrt((variances[1:] + variances[:-1] - 2 * covariances).clip(0)),
+        "published": published[1:],
+        "se": np.sqrt(variances[1:]),
+        "level": np.exp(values[1:] / 100) if logged else values[1:],
+        "known": [int(has_data[max(span[0], 0) : span.stop].sum()) for span in own[1:]],
+    }
+    ends = np.array([span[-1] for span in own[1:]])
+    return pd.DataFrame(
+        columns, spans.own_periods(longer.panel, ends, each.span, each.months).rename("period")
+    )
+
+
+def ending(analysis: Analysis, series: int, row: int) -> tuple[int, int]:
+    """The rows of a series' values for the period that holds ``row``, and for the one before."""
+    each = _aggregate(analysis, series)
+    now = spans.containing(analysis.panel, each, row)
+    before, at = (
+        spans.containing(analysis.panel, each, now[0] - 1),
+        0 if each.how == "first" else -1,
+    )
+    return before[at], now[at]
+
+
+def per_year(analysis: Analysis, series: int) -> float | None:
+    each, count = _aggregate(analysis, series), analysis.panel.calendar.per_year
+    return 12 / each.months if each.months else count and count / each.span
+
+
+def _aggregate(analysis: Analysis, series: int) -> Aggregate:
+    own = (each for each in analysis.terms.aggregates if each.series == series)
+    return next(own, Aggregate(series, "last", 1))
+
+
+def _uncertainty(
+    analysis: Analysis, series: int, rows: Indices, unknown: Mask
+) -> tuple[Array, Array]:
+    """The variances of the values in these rows, and the covariance of each with the one before.
+
+    That is the earlier one's variance times the weight that it would have, were it published.
+    """
+    sample, wanted = analysis.posterior.sample, np.zeros(analysis.posterior.sample.y.shape, bool)
+    wanted[rows, series] = True
+    variances = (
+        analysis.posterior.moments({"observed": wanted}).variances["observed"][rows, series]
+        * unknown
+    )
+    covariances = np.zeros(len(rows) - 1)
+    for k in np.flatnonzero(unknown[:-1] & unknown[1:]):
+        impulse = np.where(sample.seen, 0.0, np.nan)
+        impulse[rows[k], series] = 1
+        flat = tuple(each._replace(value=0.0) for each in sample.judgements)
+        response = Posterior(
+            replace(sample, y=impulse, judgements=flat), analysis.parts
+        ).means.filled
+        covariances[k] = variances[k] * sample.means(response[:, series], series)[rows[k + 1]]
+    units = analysis.terms.per_period(analysis.panel, np.ones(analysis.y.shape), False, -1)[
+        rows, series
+    ]
+    units *= tails.WIDENING**0.5 if analysis.terms.heavy_tails else 1
+    return variances * units**2, covariances * units[1:] * units[:-1]

@@ -1,0 +1,148 @@
+"""The data as it stood at each date of a backtest, and the reference to judge it by."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mvhp.core.arrays import Array, Indices
+from mvhp.dates import lookup
+from mvhp.errors import DataError, DataWarning, OptionError, listing
+from mvhp.panel import locate, logs
+from mvhp.panel.container import Data
+from mvhp.panel.panel import Panel
+from mvhp.workflows import arguments
+
+
+class Vintage(NamedTuple):
+    panel: Panel  # on the latest panel's calendar, from its first row
+    rows: Indices  # for each series, the row that it is the first to report; or -1
+
+
+def panels(data: Data) -> list[Panel]:
+    """Oldest first, each with the latest's series and from the earliest period."""
+    if (
+        not isinstance(data, Mapping)
+        or not all(np.ndim(each) == 2 or isinstance(each, pd.Series) for each in data.values())
+        or not all(map(_is_date, data))
+    ):
+        return [Panel.of(data)]
+    if not data:
+        raise OptionError("Give at least one vintage.")
+    ordered, dates = {}, dict[object, object]()
+    for key in sorted(data, key=_order):
+        if (other := dates.setdefault(_order(key), key)) is not key:
+            raise DataError(f"The vintages {other} and {key} have the same date. Keep one.")
+        try:
+            ordered[key] = Panel.of(data[key])
+        except DataError as error:
+            raise DataError(f"In the vintage {key}: {error}") from None
+    latest, panels = list(ordered.values())[-1], []
+    lead = min(locate.offset(latest, each, f"The vintage {key}") for key, each in ordered.items())
+    latest = latest.padded(-lead, 0)
+    for key, panel in ordered.items():
+        if len(latest.names) > 1 and set(panel.names) != set(latest.names):
+            raise DataError(
+                f"The vintage {key} has other series than the latest: {listing(panel.names)}, not "
+                f"{listing(latest.names)}. Give the same series in all."
+            )
+        if len(latest.names) > 1:
+            panel = panel.select(np.array([panel.names.index(name) for name in latest.names]))
+        offset = locate.offset(latest, panel, f"The vintage {key}")
+        if offset + len(panel.values) > len(latest.values):
+            raise DataError(
+                f"The vintage {key} runs past the latest one. Check the vintages' dates."
+            )
+        panels.append(panel.padded(offset, 0))
+    return panels
+
+
+def _is_date(key: object) -> bool:
+    return isinstance(key, int) or lookup.days_of(key) is not None
+
+
+def _order(key: Any) -> Any:
+    return key if isinstance(key, int) else (lookup.days_of(key) or ())[::-1]
+
+
+def with_reference(panels: list[Panel], reference: Data) -> tuple[list[Panel], Array | None]:
+    latest = panels[-1]
+    if reference is None:
+        return panels, None
+    if isinstance(reference, str):
+        at = logs.position(reference, latest.names, "reference=")
+        if not len(others := np.delete(np.arange(len(latest.names)), at)):
+            raise OptionError("The reference is the panel's only series. Give the data beside it.")
+        given, panels = latest.select(np.array([at])), [panel.select(others) for panel in panels]
+    else:
+        given = Panel.of(reference)
+    latest = panels[-1]
+    offset = locate.offset(latest, given, "The reference")
+    values = given.padded(offset, len(latest.values) - offset - len(given.values)).values
+    if np.isnan(values).all():
+        raise DataError("The reference has no date in common with the data. Check its dates.")
+    truth = np.full(latest.values.shape, np.nan)
+    alone = len(given.names) == 1 and given.names[0] not in latest.names
+    truth[
+        :,
+        [0] if alone else [logs.position(name, latest.names, "reference=") for name in given.names],
+    ] = values
+    return panels, truth
+
+
+def last_rows(panel: Panel) -> Indices:
+    return len(panel.values) - 1 - np.isnan(panel.values[::-1]).argmin(axis=0)
+
+
+def vintages(panels: list[Panel], first: int, lags: Indices) -> Iterator[Vintage]:
+    periods, d = panels[-1].values.shape
+    if len(panels) == 1:
+        for row in range(first, periods):
+            panel = panels[0].padded(0, row + 1 - periods)
+            known = np.arange(row + 1)[:, None] <= row - lags
+            yield Vintage(
+                replace(panel, values=np.where(known, panel.values, np.nan)),
+                np.where(row - lags >= first, row - lags, -1),
+            )
+        return
+    reported = np.full(d, first - 1)
+    for panel in panels:
+        if ((rows := last_rows(panel)) > reported).any():
+            yield Vintage(panel, np.where(rows > reported, rows, -1))
+            reported = np.maximum(reported, rows)
+
+
+def delays(panel: Panel, given: Mapping[object, int] | None) -> Indices:
+    found = np.zeros(len(panel.names), np.intp)
+    if not isinstance(given or {}, Mapping):
+        raise OptionError("lags= takes a mapping such as {'GDP': 2}.")
+    for name, lag in (given or {}).items():
+        found[logs.position(name, panel.names, "lags= (--lags)")] = arguments.whole("A lag", lag, 0)
+    return found
+
+
+def as_gaps(panel: Panel, reference: Array) -> tuple[Array, list[DataWarning]]:
+    """A reference in levels, such as potential output, becomes the data's distance from it."""
+    gaps, notes = reference.copy(), []
+    for k, (y, own) in enumerate(zip(panel.values.T, reference.T, strict=True)):
+        both = ~np.isnan(y + own)
+        if both.sum() < 3 or own[both].min() <= 0:
+            continue
+        # It may be on the data's scale, or a level whose log the data is.
+        logged = 100 * np.log(np.where(own > 0, own, np.nan))
+        level = min((own, logged), key=lambda each: float(np.std((y - each)[both])))
+        distance = y - level
+        if (
+            np.std(distance[both]) < np.std(y[both]) / 2
+            or np.abs(distance[both]).mean() < own[both].mean() / 2
+        ):
+            gaps[:, k] = distance
+            notes.append(
+                DataWarning(
+                    f"The reference for {panel.names[k]!r} is in levels, so its gap is taken as "
+                    "the data less it."
+                )
+            )
+    return gaps, notes
