@@ -2,13 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench studies handover
+.PHONY: demo test lint bench studies mutants handover
 
 demo: .venv/with-core
 	$(BIN)/mvhp demo
 
 test: .venv/with-test
-	$(BIN)/pytest -q -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
@@ -21,6 +21,10 @@ bench: .venv/with-bench
 
 studies: .venv/with-bench
 	$(BIN)/python benchmarks/run.py studies
+
+SEED ?= 0
+mutants: .venv/with-mutants
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python .ci/mutants.py $(SEED)
 
 handover: .venv/with-dev
 	bash .ci/handover

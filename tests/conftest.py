@@ -38,7 +38,7 @@ def command(monkeypatch, capsys, tmp_path):
         with pytest.raises(SystemExit) as stop:
             main()
         out, err = capsys.readouterr()
-        assert stop.value.code == status, err
+        assert stop.value.code in (status if isinstance(status, tuple) else [status]), err
         return SimpleNamespace(out=out, err=err, said=" ".join(out.split()))
 
     return run

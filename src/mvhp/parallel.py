@@ -89,9 +89,11 @@ def _results(jobs: Sequence[Callable[[], T]], n_jobs: int | None) -> Iterator[T]
             f"n_jobs cannot be {n_jobs!r}. Give a number of workers, or -1 for every core."
         )
     # A job carries its data: Dask would scatter arguments to workers, and lose them with one.
-    return Parallel(n_jobs=n_jobs, return_as="generator")(
-        delayed(partial(_alone, job))() for job in jobs
-    )
+    try:
+        pool = Parallel(n_jobs=n_jobs, return_as="generator")
+    except ValueError:  # Some back ends can only give all results at once.
+        pool = Parallel(n_jobs=n_jobs)
+    return iter(pool(delayed(partial(_alone, job))() for job in jobs))
 
 
 def _is_death(error: Exception) -> bool:

@@ -59,8 +59,9 @@ class _Clock:
 
 
 @contextmanager
-def shown(wanted: bool = True) -> Iterator[None]:
-    """Show slow work on standard error: a bar in a terminal or notebook, else a line at times."""
+def shown(wanted: bool = True, lines: bool = True) -> Iterator[None]:
+    """Show slow work on standard error: a bar in a terminal or notebook, else ``lines`` at
+    times."""
     if not wanted:
         yield
         return
@@ -79,7 +80,7 @@ def shown(wanted: bool = True) -> Iterator[None]:
         bar.tasks[0].total = None if done is None else 1
         left = clock.left(activity, done)
         bar.update(task, description=activity + left, completed=done)
-        if not live and time.monotonic() > due:
+        if lines and not live and time.monotonic() > due:
             due = time.monotonic() + _LINE_EVERY
             console.out(
                 activity + ("" if done is None else f": {done:.0%}") + left, highlight=False

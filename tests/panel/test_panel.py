@@ -26,7 +26,7 @@ CALENDARS = {
     "business days": pd.bdate_range("2020-01-02", periods=43),
     "business periods": pd.bdate_range("2020-01-02", periods=43).to_period("D"),
     "hours": pd.date_range("2020-01-02", periods=43, freq="h"),
-    "year numbers": pd.Index(range(1980, 2023)),
+    "year numbers": pd.Index(range(1980, 2023), name="year"),
     "labels": pd.period_range("2000Q1", periods=43, freq="Q").astype(str),
 }
 

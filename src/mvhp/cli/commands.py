@@ -234,7 +234,7 @@ def rank(
     as_json: bool,
 ) -> None:
     data = Source.open(files, source).frame()
-    with parallel.cluster(workers.scheduler):
+    with parallel.cluster(workers.scheduler), progress.shown(lines=False):
         found = common_trends(
             data,
             log=flags.log(logs, list(data)),
@@ -242,7 +242,6 @@ def rank(
             draws=draws,
             seed=seed,
             n_jobs=workers.jobs,
-            progress=True,
         )
     say(json.dumps(found.summary().to_dict(), indent=1) if as_json else found.summary())
 
@@ -265,7 +264,7 @@ def _one(
         if releases
         else inputs.frame(reading)
     )
-    with progress.shown():
+    with progress.shown(lines=False):
         findings = job(data, source.run(reading))
         contents = outputs.contents(findings, output)
     outputs.deliver(
@@ -320,7 +319,7 @@ def _many(
     form, groups = outputs.single_form(output), source.groups(by)
     runs = {name: source.run(r, name) for name, r in groups.items() if isinstance(r, Reading)}
     work = [partial(_group, job, r, runs.get(name), output) for name, r in groups.items()]
-    with progress.shown():
+    with progress.shown(lines=False):
         outcomes = dict(zip(groups, parallel.attempt(work, n_jobs, "Panels"), strict=True))
     done = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, _Done)}
     failed = {name: str(outcome) for name, outcome in outcomes.items() if name not in done}

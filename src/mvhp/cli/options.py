@@ -173,6 +173,10 @@ class Extraction:
     drivers: Annotated[
         str | None, _extracting("Split this series' cycle by whose data makes it.")
     ] = None
+    reference: Annotated[
+        str | None,
+        _extracting("An official gap or potential to draw beside ours: a file, or a column."),
+    ] = None
     cycle_lambda: Annotated[float | None, _extracting("Lambda of the business cycle.")] = None
     cycle_period: Annotated[float | None, _extracting("Its cut-off, in periods.")] = None
 

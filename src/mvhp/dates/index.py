@@ -138,8 +138,8 @@ def _of_numbers(index: pd.Index) -> Timeline | None:
     titled = spelling.is_time_title(str(index.name))
     if np.isnan(values).any() or not (titled or index.name is None):
         return None
-    if values.min() >= 1600 and values.max() <= 2200 and not (values % 1).any():
-        return _of_years(values.astype(np.int64), titled)
+    if _like_years(values):
+        return None if is_doubtful(index) else _of_years(values.astype(np.int64), titled)
     counting = (np.abs(np.diff(values)) == 1).all() or (whole and values.min() < 19_000)
     for stamps in timeline.from_numbers(values) if titled or not counting else ():
         serial = stamps.form[0] == "D" and values.min() < 100_000
@@ -148,6 +148,16 @@ def _of_numbers(index: pd.Index) -> Timeline | None:
     if titled and not (values % 1).any():
         return spaced("", values.astype(np.int64))
     return None
+
+
+def is_doubtful(index: pd.Index) -> bool:
+    """Whether it may hold years out of order, or just as well the row numbers of a sorted table."""
+    unnamed = index.dtype.kind in "iu" and index.name is None and len(index) > 1
+    return unnamed and not index.is_monotonic_increasing and _like_years(index.to_numpy(float))
+
+
+def _like_years(values: np.ndarray) -> bool:
+    return bool(values.min() >= 1600 and values.max() <= 2200 and not (values % 1).any())
 
 
 def _of_years(years: Ordinals, titled: bool) -> Timeline:

@@ -100,7 +100,8 @@ class _Tests:
         self._sample, self._interior, seen = sample, interior, sample.seen
         u, self._tests = Posterior(sample, parts).tests()
         before, counts = seen.cumsum(axis=0) - seen, seen.sum(axis=0)
-        self._dof = np.maximum(len(seen) - sample.unknown_counts - len(parts.unit_roots(0)), 3)
+        roots = [len(parts.unit_roots(k)) for k in range(parts.size)]
+        self._dof = np.maximum(len(seen) - sample.unknown_counts - roots, 3)
         self._level = LEVEL / len(interior)
         # A step next to a series' first or last value is a spike.
         self._open = {SPIKE: seen, STEP: seen & (before > 1) & (before < counts - 1)}

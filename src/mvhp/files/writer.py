@@ -57,7 +57,11 @@ def as_workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
 
 def as_parquet(table: pd.DataFrame) -> bytes:
     parquet_library()
-    return table.to_parquet(index=False)
+    names = pd.Series(table.columns.map(str))  # A series may be named like the column of dates.
+    repeats = names.groupby(names).cumcount()
+    return table.set_axis(
+        names.where(repeats == 0, names + "." + repeats.astype(str)), axis=1
+    ).to_parquet(index=False)
 
 
 def file_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:

@@ -13,7 +13,7 @@ from mvhp import limits
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.dates import lookup
 from mvhp.dates.calendar import Calendar, Timeline
-from mvhp.dates.index import continued, timeline_of
+from mvhp.dates.index import continued, is_doubtful, timeline_of
 from mvhp.errors import DataError, DataWarning, MvhpWarning, listing
 from mvhp.panel import logs
 from mvhp.panel.container import Container, Data, unpack
@@ -280,6 +280,11 @@ class Panel:
 
 def _calendar(index: pd.Index, container: Container) -> tuple[Timeline | None, list[str]]:
     """The periods of the rows, each once and evenly spaced, with any remarks on them."""
+    if is_doubtful(index):
+        return None, [
+            f"Took the index, {index[0]} to {index[-1]}, for row numbers, so the rows count as "
+            "successive periods. If it holds years, sort it, or name it 'year'."
+        ]
     if (dates := timeline_of(index)) is None or (np.diff(dates.positions) == 1).all():
         return dates, [dates.calendar.remark] if dates else []
     remedy = "count the rows as periods with reset_index(drop=True), or leave the dates out"

@@ -104,7 +104,7 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
             f"Line {grid.cut_row + 1} stops short, so the file seems cut off. Download it again, "
             "or delete that line."
         )
-    found, parts = folded(found, dates, log)
+    found, parts = folded(found, dates := _as_years(dates, found, options), options, log)
     names = names_of(found, parts)
     log.offered += names
     chosen = chosen_among(names, options)
@@ -174,11 +174,19 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
     return reading
 
 
-def folded(found: Catalogue, dates: Timeline, log: Log) -> tuple[Catalogue, str]:
+def folded(found: Catalogue, dates: Timeline, options: Options, log: Log) -> tuple[Catalogue, str]:
     """Years against months or quarters make one series: keep those columns, and give their unit."""
     if dates.calendar != Calendar("Y"):
         return found, ""
-    parts = [spelling.parse_part(heading) for heading in found.headings]
+    parts, numbered = _parts_of_years(found, options)
+    if numbered and not options.freq:
+        log.notices.append(
+            "Took the columns 1 to 12 for the months of each year. If they are series, give "
+            "freq='Y' (--freq Y)."
+            if numbered == "M"
+            else "Took the columns 1 to 4 for four series. "
+            "If they are quarters, give freq='Q' (--freq Q)."
+        )
     for unit, count in (("M", 12), ("Q", 4)):
         year = [(unit, k + 1) for k in range(count)]
         # A summary column may be titled like a month, beside the unbroken run of them.
@@ -194,6 +202,30 @@ def folded(found: Catalogue, dates: Timeline, log: Log) -> tuple[Catalogue, str]
             log.facts["layout"] = f"years against {Calendar(unit).noun}s"
             return found._replace(columns=found.columns[order]), unit
     return found, ""
+
+
+def _parts_of_years(found: Catalogue, options: Options) -> tuple[list[tuple[str, int] | None], str]:
+    """Of each heading; and the unit, if the headings merely count 1 to 12 or 1 to 4."""
+    counts = [int(heading) for heading in found.headings if heading.isdecimal()]
+    numbered = (
+        {12: "M", 4: "Q"}.get(len(counts), "") if counts == [*range(1, len(counts) + 1)] else ""
+    )
+    taken = numbered == (options.freq or "M")
+    return [
+        (numbered, int(heading)) if taken and heading.isdecimal() else spelling.parse_part(heading)
+        for heading in found.headings
+    ], numbered
+
+
+def _as_years(dates: Timeline, found: Catalogue, options: Options) -> Timeline:
+    """Where the frequency that the user named is that of the columns, the rows are still years."""
+    count = {"M": 12, "Q": 4}.get(options.freq or "", 0)
+    if not count or dates.calendar.unit != options.freq or (dates.ordinals % count).any():
+        return dates
+    named = {
+        part for part in _parts_of_years(found, options)[0] if part and part[0] == options.freq
+    }
+    return Timeline(Calendar("Y"), dates.ordinals // count) if len(named) == count else dates
 
 
 def names_of(found: Catalogue, parts: str) -> list[str]:

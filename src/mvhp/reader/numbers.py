@@ -12,6 +12,7 @@ MISSING_MARKS = frozenset(
     | {"n/e", "n/d", "n.e.", "n.e", "n.d", "n/c", "s/d", "s.d.", "s/i", "n.v.", "n.p.", "n.r."}
 )
 
+NO_VALUE = "a formula that was saved without its value"
 TRUTH = dict.fromkeys(("true", "yes", "wahr", "vrai", "verdadero"), 1.0)
 TRUTH |= dict.fromkeys(("false", "no", "falsch", "faux", "falso"), 0.0)
 

@@ -11,7 +11,7 @@ from mvhp.dates import spelling
 from mvhp.dates.calendar import distinct
 from mvhp.errors import DataError, listing, plural, unknown
 from mvhp.reader import keys
-from mvhp.reader.numbers import NUMBER
+from mvhp.reader.numbers import NO_VALUE, NUMBER, TRUTH
 from mvhp.reader.options import Log, Options
 from mvhp.reader.table import Table
 
@@ -85,6 +85,20 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
     varying = [c for c in varying if grid.factorize(rows, c)[0].any()]
     if names := [titles[c] for c in varying if re.match(r"\W*\d", grid.text(rows[-1], c))]:
         log.notices.append(f"Left out {listing(names)}: not numbers, or not the column of values.")
+    for c in (
+        c for c in rest if titles[c] and not grid.across and not keys.is_attribute(titles[c])
+    ):
+        ends = [grid.text(row, c) for row in rows[[0, -1]]]
+        if all(text.lower() in TRUTH for text in ends) and c in varying:
+            log.notices.append(
+                f"Left out {titles[c]!r}: it holds {ends[-1]!r} and the like. Write 1 and 0 to "
+                "make it a series."
+            )
+        elif all(text == NO_VALUE or text.startswith("#") for text in ends):
+            log.notices.append(
+                f"Left out {titles[c]!r}: its cells hold {ends[-1]!r}. Recalculate the sheet, and "
+                "save it again."
+            )
     for c in rest:
         if titles[c].startswith("UNIT_MULT") and not keys.is_fixed(grid, rows, c, found.group_of):
             log.notices.append(

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 from mvhp import limits
 from mvhp.errors import DataError
+from mvhp.reader.numbers import NO_VALUE
 
 Cells = dict[tuple[int, int], str]
 
@@ -16,7 +17,6 @@ _ODS = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^
 _REPEATED = re.compile(rb"""-repeated=["'](\d{1,18})""")
 # calamine lays out the whole rectangle of a sheet, at 32 bytes a cell, however empty it is.
 _MOSTLY_EMPTY = 5_000_000
-_NO_VALUE = "a formula that was saved without its value"
 
 
 def survey(archive: zipfile.ZipFile, sheet: str) -> Cells:
@@ -87,7 +87,7 @@ def _xlsx_errors(archive: zipfile.ZipFile, member: str) -> Cells:
                 formulas[row - 1, column - 1] = value or ""
     # Programs that cannot calculate write nothing, or else 0 and a request to calculate on opening.
     zeros = set(formulas.values()) == {"0"} and b"fullCalcOnLoad" in archive.read("xl/workbook.xml")
-    return found | {place: _NO_VALUE for place, value in formulas.items() if zeros or not value}
+    return found | {place: NO_VALUE for place, value in formulas.items() if zeros or not value}
 
 
 def _ods_errors(archive: zipfile.ZipFile, sheet: str) -> Cells:

@@ -94,4 +94,7 @@ def _are_parts(grid: Grid, column: int, found: list[tuple[str, int]]) -> bool:
     numbers = sorted({number for own, number in found if own == unit})
     steps = set(np.diff(numbers, append=numbers[0] + _COUNTS.get(unit, 0)).tolist())
     covered = len(numbers) > 5 or (len(numbers) > 1 and len(steps) == 1)
+    whole = len(numbers) == _COUNTS.get(unit) > 2 and all(own in (unit, "Y") for own, _ in found)
+    if whole and (unit == "M" or not re.search("quartile|quintile|quantile", titles[0].lower())):
+        return True  # Every month, or every quarter, is no accident under any title.
     return covered and not spelling.is_label_title(titles[0])

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from mvhp.core.arrays import Mask
 from mvhp.errors import InferenceWarning, listing, plural
 from mvhp.model.reduced_form import cutoff_period
 from mvhp.panel.panel import Panel
@@ -25,10 +26,12 @@ _ADVICE = {
     "normality": "The forecast errors of {} are not normal. The trends are still the best linear "
     "estimates, but the bands may be too narrow in turbulent times.",
 }
-_CHANGING = "The forecast errors of {} are still seasonal. Try calendar=True (--calendar), or logs."
+_CHANGING = (
+    "The forecast errors of {} are still seasonal: the season may change faster than it did."
+)
 _RIVALS = {
     "amb": "the canonical decomposition of an ARIMA(0,2,2) for each series",
-    "gap": "the model with a persistent cycle",
+    "gap": "the model with a common cycle",
     "hamilton": "Hamilton's regression of each value on a year of values from two years before",
     "quast-wolters": "the mean of Hamilton's cycles for one to three years ahead",
     "bn": "the Beveridge-Nelson filter of Kamber, Morley and Wong",
@@ -49,15 +52,23 @@ def sample(panel: Panel) -> Iterator[str]:
     names, logged = np.array(panel.names), panel.logged
     how = "100 times the natural log of the data, so cycles read as percent."
     if logged.all():
-        yield "Logs were chosen for every series. " * panel.chose_logs + f"All values are {how}"
+        yield (
+            f"Logs were chosen{' for every series' * (d > 1)}. " * panel.chose_logs
+            + f"All values are {how}"
+        )
     elif logged.any():
         yield (
             f"{'Logs were chosen for' if panel.chose_logs else 'In logs:'} "
-            f"{listing(names[logged])}; their values are {how} In their own units: "
+            f"{listing(names[logged])}; {_its(logged)} values are {how} In {_its(~logged)} own "
+            "units: "
             f"{listing(names[~logged])}."
         )
     elif panel.chose_logs:
-        yield "No logs were taken: they suit positive series that swing with their level."
+        yield "No logs were taken: they suit positive amounts, and not rates."
+
+
+def _its(which: Mask) -> str:
+    return "its" if which.sum() == 1 else "their"
 
 
 def method(analysis: Analysis) -> Iterator[str]:
@@ -127,9 +138,11 @@ def standing(analysis: Analysis, latest: pd.DataFrame, column: str, trend: str) 
     size = f"{number(float(abs(gaps[k])), 2)}{unit} {'below' if gaps[k] < 0 else 'above'}"
     if len(gaps) == 1:
         return f"At its latest reading, {name!r} is {size} its {trend}, noise aside."
+    below = int((gaps < 0).sum())
     return (
-        f"At their latest readings, {int((gaps < 0).sum())} of the {len(gaps)} series are below "
-        f"their {trend}. For its usual swings, {name!r} is furthest: {size}."
+        f"At their latest readings, {below} of the {len(gaps)} series "
+        f"{'is below its' if below == 1 else 'are below their'} {trend}. For its usual swings, "
+        f"{name!r} is furthest: {size}."
     )
 
 

@@ -1,6 +1,7 @@
 """Tables ready to print, with their captions, and the templates that print them as HTML."""
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -118,8 +119,9 @@ class Shown(NamedTuple):
     numeric: list[bool]
 
 
-def shown(key: str, table: pd.DataFrame, width: int = 28) -> Shown:
-    """Each number with the digits that its column needs."""
+def shown(key: str, table: pd.DataFrame, width: int = 28, names: Sequence[str] = ()) -> Shown:
+    """Each number with the digits that its column needs; each series told from all the
+    ``names``."""
     title, caption = _CAPTIONS[key]
     if len(table) > _MANY and (by := _STRIKING.get(key, "for_its_swings")) in table:
         table = table.iloc[np.argsort(-table[by].abs().to_numpy(), kind="stable")]
@@ -129,7 +131,11 @@ def shown(key: str, table: pd.DataFrame, width: int = 28) -> Shown:
     for name, cells in flat.items():
         values = cells.tolist()
         if name in ("series", "of"):
-            columns.append(shortened(list(map(str, values)), width))
+            known = (
+                list(names) if set(values) <= set(names) else list(dict.fromkeys(map(str, values)))
+            )
+            short = dict(zip(known, shortened(known, width), strict=True))
+            columns.append([short[str(value)] for value in values])
         elif name == "equals":
             columns.append([shortened([value], 2 * width)[0] for value in values])
         elif name in ("trend_share", "sign_right", "within_revision_se"):

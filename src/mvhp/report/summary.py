@@ -38,13 +38,18 @@ class Summary(str):
 
     def to_latex(self) -> str:
         """The sentences and the tables, for a document that loads booktabs and longtable."""
-        tables = [shown(key, table, 40) for key, table in self.tables.items()]
+        tables = list(self.shown(40).values())
         return latex.document([*self.sentences, *self.advice, *self.warnings], tables)
 
     def to_html(self) -> str:
         """A fragment, as a notebook shows it."""
-        tables = [shown(key, table) for key, table in self.tables.items()]
+        tables = list(self.shown(28).values())
         return layout.template("notebook.html").render(summary=self, tables=tables)
+
+    def shown(self, width: int) -> dict[str, Shown]:
+        """The tables as text, with names of at most this width."""
+        names = self._facts.get("series", ())
+        return {key: shown(key, table, width, names) for key, table in self.tables.items()}
 
     def __repr__(self) -> str:
         return str(self)
@@ -66,7 +71,11 @@ def summary(
 ) -> Summary:
     sentences, advice, notes = tuple(sentences), tuple(advice), tuple(map(str, warnings))
     blocks = ["\n".join(map(_wrapped, sentences))]
-    blocks += [_as_text(shown(key, table)) for key, table in tables.items() if key != "diagnostics"]
+    blocks += [
+        _as_text(shown(key, table, 28, facts.get("series", ())))
+        for key, table in tables.items()
+        if key != "diagnostics"
+    ]
     for title, lines in (("Diagnostics", advice), ("Warnings", notes)):
         if lines:
             blocks.append("\n".join([title, *(_wrapped(line, "- ") for line in lines)]))

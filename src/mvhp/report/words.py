@@ -28,8 +28,11 @@ def number(value: object, digits: int = 3) -> str:
         return "-" if math.isnan(value) else f"{value}"
     if not value:
         return "0"
-    if not 1e-4 <= abs(value) < 1e9:
+    if not 1e-6 <= abs(value) < 1e18:
         return f"{value:.1e}"
+    if abs(value) >= 1e9:  # Fewer digits than a sentence could hold.
+        size, word = (1e9, "billion") if abs(value) < 1e12 else (1e12, "trillion")
+        return f"{number(value / size, max(digits, 3))} {word}"
     return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
 
 

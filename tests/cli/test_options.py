@@ -1,0 +1,275 @@
+"""Every option of `fit`: as a flag, beside each other option, and in each remedy that names it."""
+
+import inspect
+import json
+import re
+import shlex
+from itertools import combinations
+from pathlib import Path
+
+import draws
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mvhp
+from mvhp.cli.main import app
+
+pytestmark = pytest.mark.filterwarnings("ignore::mvhp.MvhpWarning")
+RNG = np.random.default_rng(0)
+PANEL = draws.cyclical(periods=72, freq="M", seasons=12)[0] + [0, 20]
+DAYS = np.arange("1990-01", "1996-02", dtype="M8[M]").astype("M8[D]")
+X = pd.Series(RNG.normal(size=72), PANEL.index, name="x")
+FAIRS = pd.DataFrame({"date": DAYS[1:-1:5] + 9, "name": "fair"})
+PANEL["gdp"] += (
+    3 * np.busday_count(DAYS[:-1], DAYS[1:], holidays=FAIRS["date"].to_numpy("M8[D]")) + X
+)
+SLOW = PANEL.assign(gdp=draws.as_means(PANEL["gdp"]))
+
+# By argument: its value, its flags, and the option that it needs.
+OPTIONS = {
+    "method": ("univariate", "--method univariate", "level"),
+    "log": (["gdp"], "--log-only gdp", None),
+    "cycle": (True, "--cycle", None),
+    "trend": ({"gdp": "walk"}, "--trend gdp=walk", "cycle"),
+    "heavy_tails": (True, "--heavy-tails", None),
+    "level": (True, "--level", None),
+    "smoothness": (5, "--smoothness 5", "cycle"),
+    "seasonal": (12, "--seasons 12", None),
+    "calendar": (True, "--calendar", "seasonal"),
+    "holidays": (FAIRS, "--holidays fairs.csv", "calendar"),
+    "regressors": (X, "--regressors x.csv", "seasonal"),
+    "calendar_regressors": (["x"], "--calendar-regressors x", "regressors"),
+    "totals": (True, "--totals", "seasonal"),
+    "outliers": ([("1992-03", "rate")], "--outliers 1992:3:rate", None),
+    "breaks": (["1993-06"], "--breaks 1993M6", None),
+    "temporary": (["1994-01"], "--temporary 199401", None),
+    "aggregate": ({"gdp": "sum"}, "--aggregate gdp=sum", None),
+    "rank": (0, "--rank 0", None),
+    "noise_rank": (1, "--noise-rank 1", "factor"),
+    "lamb": (1600, "--lambda 1600", None),
+    "min_snr": (9, "--min-snr 9", "meta"),
+}
+METHODS = {name: (name, f"--method {name}", None) for name in ("factor", "meta")}
+
+
+def call(*names):
+    """The arguments and the flags of these options, with those that they need."""
+    arguments, flags = {}, {}
+    for name in names:
+        while name:
+            value, flags[name], needed = (OPTIONS | METHODS)[name]
+            arguments["method" if name in METHODS else name], name = value, needed
+    return arguments, " ".join(flags.values()).split()
+
+
+def test_every_option_is_listed():
+    assert set(inspect.signature(mvhp.fit).parameters) == {*OPTIONS, "panel", "progress"}
+
+
+@pytest.mark.parametrize("name", OPTIONS)
+def test_a_flag_is_its_argument_and_changes_the_result(command, name):
+    panel = SLOW if name == "aggregate" else PANEL
+    panel.to_csv("in.csv"), X.to_csv("x.csv"), FAIRS.to_csv("fairs.csv", index=False)
+    arguments, flags = call(name)
+    command("fit", "in.csv", *flags, "-o", "out.csv")
+    found, expected = pd.read_csv("out.csv"), mvhp.fit(panel, **arguments).to_frame()
+    del arguments[name]
+    default = mvhp.fit(panel, **arguments).to_frame()
+    columns = [each for each in ("trend", "adjusted") if each in found and each in default]
+    assert_allclose(found[columns], expected[columns], atol=1e-5)
+    assert (expected[columns] - default[columns]).abs().max(axis=None) > 1e-3
+
+
+def test_switches_that_turn_a_default_off(command):
+    PANEL.to_csv("in.csv")
+    said = json.loads(
+        command("gap", "in.csv", "--no-log", "--no-heavy-tails", "--lead", "rate", "--json").out
+    )
+    assert said["loglik"] == pytest.approx(mvhp.fit(PANEL, cycle="rate", heavy_tails=False).loglik)
+    assert json.loads(command("gap", "in.csv", "--json").out)["log"] == ["gdp"]
+
+
+PAIRS = list(combinations(OPTIONS, 2))
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        pytest.param(PAIRS[k], marks=[pytest.mark.slow] * (place >= 24), id="+".join(PAIRS[k]))
+        for place, k in enumerate(RNG.permutation(len(PAIRS)))
+    ],
+)
+def test_pairs_of_options(pair, tmp_path):
+    arguments, panel = call(*pair)[0], SLOW if "aggregate" in pair else PANEL
+    try:
+        result = mvhp.fit(panel, **arguments)
+    except mvhp.MvhpError as error:
+        assert re.search("Use|use|Drop|drop|set|only", str(error))
+        return
+    whole = result.trend + result.cycle + result.seasonal + result.effects
+    assert_allclose(whole, result.filled, rtol=1e-9)
+    result.model.save(tmp_path / "model.json")
+    again = mvhp.Model.load(tmp_path / "model.json").decompose(
+        panel, regressors=arguments.get("regressors")
+    )
+    for name in ("trend", "adjusted", "cycle_se"):
+        assert_allclose(getattr(again, name), getattr(result, name), rtol=1e-6, atol=1e-6)
+    assert result.summary().sentences
+    if arguments.get("method") != "meta":  # Its ridge is in the data's units.
+        turned = mvhp.fit(panel.iloc[:, ::-1] * [8, 1], **arguments)
+        moved = turned.trend[list(panel)] / [1, 8] - result.trend
+        assert (moved.abs().max() < 0.1 * result.trend_se.max()).all()
+
+
+@pytest.mark.parametrize(
+    ("flags", "dates"),
+    [
+        ("2020:2", ["2020Q2"]),
+        ("2020.2,20213", ["2020Q2", "2021Q3"]),
+        ("2020-05", ["2020Q2"]),
+        ("2020-2021", [f"{year}Q{k}" for year in (2020, 2021) for k in (1, 2, 3, 4)]),
+        ("2020:4..2021:1:s1", ["2020Q4", "2021Q1"]),
+        ("01/04/2017 --dayfirst", ["2017Q2"]),
+        ("'Q3 2019' --outliers 2018-Q1", ["2018Q1", "2019Q3"]),
+    ],
+)
+def test_typed_dates_are_read_as_in_a_file(command, flags, dates):
+    draws.frame(d=2, periods=100, freq="Q").to_csv("in.csv")
+    words = ["fit", "in.csv", "--lambda", "1600", "--end", "2023:2", "--json", "--outliers"]
+    said = json.loads(command(*words, *shlex.split(flags)).out)
+    assert sorted({event["date"] for event in said["tables"]["events"]}) == dates
+    assert said["end"] == "2023Q2"
+
+
+SAVED = {
+    "plain": ("date,series,trend_growth,se\n1995-01,gdp,7.2,NA\n1995-02,gdp,NA,NA\n", "utf-8", ""),
+    "German": (
+        "Sicht;;;\n\nDatum;Series;Trend growth;Grün\n01.01.1995;gdp;7,2;a\n;;;\n",
+        "cp1252",
+        "",
+    ),
+    "tabs": ("SERIES\tDATE\tGROWTH\tCYCLE\ngdp\t1/1/1995\t0.6\t-999\n", "utf-16", "--missing -999"),
+}
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_judgements_as_people_save_them(command, how):
+    text, encoding, flags = SAVED[how]
+    PANEL.to_csv("in.csv"), Path("views.csv").write_text(text, encoding)
+    command(
+        "fit",
+        "in.csv",
+        "--lambda",
+        "14400",
+        "--given",
+        "views.csv",
+        *flags.split(),
+        "-o",
+        "out.csv",
+    )
+    trend = pd.read_csv("out.csv", index_col=0).query("series == 'gdp'")["trend"]
+    assert trend.diff()["1995-01"] == pytest.approx(0.6)
+
+
+def test_regressors_from_several_files_with_dummies_and_codes(command):
+    dummy = pd.Series(PANEL.index.year > 1992, PANEL.index, name="law")
+    PANEL.drop(PANEL.index[5]).to_csv("in.csv"), dummy.to_csv("law.csv", sep=";")
+    X.mask(X.index == X.index[5], -999).to_csv("x.csv")
+    flags = "--regressors x.csv --regressors law.csv --missing -999 --method ml --no-report -o out"
+    command("fit", "in.csv", *flags.split())
+    expected = mvhp.fit(PANEL.drop(PANEL.index[5]), "ml", regressors=pd.concat([X, dummy], axis=1))
+    assert_allclose(
+        pd.read_csv("out/coefficients.csv")["coefficient"], expected.coefficients.T.stack(), 1e-5
+    )
+    assert (
+        "Left out 'law'"
+        in command("inspect", pd.concat([X, dummy], axis=1).to_csv("both.csv") or "both.csv").err
+    )
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"trend": 760.0}, "100 times the natural log, so a level of 760 would be 663"),
+        ({"growth": 1.0}, "no yearly rate"),
+    ],
+)
+def test_a_judgement_in_the_wrong_unit_is_pointed_out(given, message):
+    result, ((of, value),) = (
+        mvhp.fit(draws.cyclical(freq="M")[0]["gdp"], log=True, cycle=True),
+        given.items(),
+    )
+    with pytest.warns(mvhp.DataWarning, match=message):
+        result.given(**{of: {"1998-05": value}})
+    assert result.given(growth={"1998-05": 0.08}).warnings == result.warnings
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--method ml --method meta",
+        "--log --no-log",
+        "-o a --output b",
+        "--trend a=walk --trend a=smooth --cycle",
+    ],
+)
+def test_a_flag_given_twice_is_refused(command, flags):
+    PANEL.to_csv("in.csv")
+    assert re.search(
+        "only one|once for each", command("fit", "in.csv", *flags.split(), status=2).err
+    )
+    assert [path.name for path in Path().iterdir()] == ["in.csv"]
+
+
+def changed(date, series, value):
+    panel = PANEL.astype(object)
+    panel.loc[date, series] = value
+    return panel.to_csv()
+
+
+YEARS = PANEL[:30].set_axis(pd.period_range("1990", periods=30, freq="Y", name="date")).to_csv()
+UNCLEAR = "date,a\n" + "".join(f"{k % 9 + 1}/{k // 9 + 1}/2020,{k * k % 7}\n" for k in range(81))
+REMEDIES = [  # the data, the call, and that call once the message's remedy is followed
+    (changed("1991-01", "rate", "secret"), "hp", "hp --missing secret"),
+    (changed("1991-01", "rate", "secret"), "hp", "hp --exclude rate"),
+    (changed("1991-01", "rate", -1), "hp --log", "hp --log-only gdp"),
+    (changed("1991-01", "rate", -1), "adjust --totals", "adjust"),
+    (changed(PANEL.index[2:], "rate", np.nan), "hp", "hp --min-obs 3"),
+    (YEARS, "fit --calendar", "fit --no-calendar"),
+    (YEARS, "fit --holidays US", "fit"),
+    (YEARS, "fit --seasonal", "fit --seasons 4"),
+    (UNCLEAR, "inspect", "inspect --dayfirst --freq D"),
+    (PANEL.to_csv(), "gap --lambda 9", "gap --smoothness 9"),
+    (PANEL.to_csv(), "fit --smoothness 9", "fit --smoothness 9 --cycle"),
+    (PANEL.to_csv(), "fit --lambda 9 --se", "fit --lambda 9"),
+    (PANEL.to_csv(), "hp --sheet 1", "hp"),
+    (PANEL.to_csv(), "hp --where gdp", "hp"),
+    (PANEL.to_csv(index=False), "hp", "hp --lambda 9"),
+    (PANEL.to_csv(index=False), "hp", "hp --period 9"),
+    ("a,b\n" + "x,1\ny,4\nz,2\nw,8\n", "inspect", "inspect --no-time"),
+    ("year;a\n2001;1.234\n2002;2.345\n2003;3.456\n", "hp", "hp --decimal ,"),
+    ("date,a\n2001,1\n2002Q1,2\n2002Q2,3\n2002Q3,5\n", "hp", "hp --freq Q"),
+]
+
+
+@pytest.mark.parametrize(("text", "wrong", "right"), REMEDIES, ids=[each[2] for each in REMEDIES])
+def test_a_remedy_works_when_followed(command, text, wrong, right):
+    Path("in.csv").write_text(text)
+    said = command(*wrong.split(), "in.csv", status=(1, 2)).err
+    flags = {word for word in {*wrong.split()} ^ {*right.split()} if word.startswith("--")}
+    assert any(flag in said for flag in flags), said
+    command(*right.split(), "in.csv")
+
+
+def test_every_flag_that_a_message_names_exists():
+    import typer
+
+    commands = typer.main.get_command(app).commands.values()
+    flags = {
+        name for each in commands for p in each.params for name in (*p.opts, *p.secondary_opts)
+    }
+    for path in Path(mvhp.__file__).parent.rglob("*.py"):
+        named = re.findall(r"(?<![\w-])--[a-z][a-z-]+", path.read_text("utf-8"))
+        assert set(named) <= flags | {"--help", "--version"}, path

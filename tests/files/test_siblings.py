@@ -1,0 +1,87 @@
+"""Layouts that were once misread, each beside its siblings."""
+
+import io
+import warnings
+
+import draws
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mvhp
+
+pytestmark = pytest.mark.filterwarnings("error")
+SERIES = draws.frame(d=1, periods=48)["s0"].round(2)
+
+
+@pytest.mark.parametrize("title", ["variable_code", "Merkmal", "series name"])
+@pytest.mark.parametrize(("freq", "form"), [("M", "%B"), ("M", "M%m"), ("Q", "Q%q")])
+def test_parts_of_the_year_among_the_labels_in_any_order(title, freq, form):
+    dates = pd.period_range("2010-01", periods=48, freq=freq)
+    table = pd.DataFrame(
+        {"time": dates.year, title: dates.strftime(form), "value": SERIES.to_numpy()}
+    )
+    found = mvhp.read(table.sample(frac=1, random_state=0).to_csv(index=False).encode())
+    assert found.index.equals(dates)
+    assert_allclose(found.iloc[:, 0], SERIES)
+
+
+@pytest.mark.parametrize(("count", "freq"), [(12, None), (12, "M"), (4, "Q")])
+def test_years_against_numbered_parts(count, freq):
+    grid = pd.DataFrame(SERIES.to_numpy().reshape(-1, count), columns=range(1, count + 1))
+    text = grid.set_axis(pd.Index(2010 + grid.index, name="Year")).to_csv().encode()
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        assert_allclose(mvhp.read(text, freq=freq).iloc[:, 0], SERIES)
+    assert len(said) == (freq is None)
+    assert mvhp.read(text, freq="Y").shape == grid.shape
+
+
+def test_quarters_as_ranges_of_numbered_months():
+    labels = ["2020/ 1- 3.", "4- 6.", "7- 9.", "10-12.", "2021/1-3", "4-6"]
+    text = ",GDP\n" + "".join(f"{label},{k}.5\n" for k, label in enumerate(labels))
+    assert mvhp.read(text.encode()).index.equals(pd.period_range("2020Q1", "2021Q2", freq="Q"))
+
+
+def test_a_column_of_formulas_without_values_is_named():
+    book = openpyxl.Workbook()
+    for row in [
+        ["year", "a", "twice"],
+        *([2000 + k, k * k + 0.5, f"=2*B{k + 2}"] for k in range(9)),
+    ]:
+        book.active.append(row)
+    book.save(file := io.BytesIO())
+    with pytest.warns(mvhp.DataWarning, match="Left out 'twice'.*Recalculate"):
+        mvhp.read(file.getvalue())
+
+
+def test_hours_are_averaged_and_weeks_pair_up_in_either_order():
+    hours = pd.DataFrame(
+        {"load": np.arange(240.0)}, pd.date_range("2020-01-01", periods=240, freq="h")
+    )
+    with pytest.warns(mvhp.DataWarning, match="over each day"):
+        assert_allclose(mvhp.read(hours, to="D")["load"], 11.5 + 24 * np.arange(10))
+    a, b = (
+        pd.DataFrame({day: range(30)}, pd.date_range("2010", periods=30, freq=f"W-{day}"))
+        for day in ("SAT", "WED")
+    )
+    with pytest.warns(mvhp.DataWarning, match="end on another day"):
+        pd.testing.assert_frame_equal(mvhp.read([a, b]), mvhp.read([b, a])[["SAT", "WED"]])
+
+
+def test_row_numbers_out_of_order_are_no_years():
+    rows = SERIES.set_axis(range(2000, 1952, -1))
+    with pytest.warns(mvhp.DataWarning, match="for row numbers.*name it 'year'"):
+        found = mvhp.hpfilter(rows, one_sided=True).trend
+    assert_allclose(found, mvhp.hpfilter(SERIES, one_sided=True).trend)
+
+
+def test_no_wave_is_shorter_than_two_periods():
+    assert_allclose(mvhp.cffilter(SERIES, 1.5, 8).cycle, mvhp.cffilter(SERIES, 2, 8).cycle)
+
+
+def test_level_shocks_count_as_stochastic_trends():
+    model = mvhp.Model(np.eye(2), np.ones((2, 2)), level_cov=np.eye(2))
+    assert model.decompose(model.simulate(30, 0).data).cointegration.shape == (2, 0)

@@ -1,0 +1,117 @@
+"""What the summaries say, word for word, of models whose numbers are known."""
+
+import draws
+import numpy as np
+import pandas as pd
+import pytest
+
+import mvhp
+from mvhp.report.words import number
+
+pytestmark = pytest.mark.filterwarnings("ignore::mvhp.MvhpWarning")
+PANEL = draws.cyclical(periods=72)[0]
+MONTHS = draws.cyclical(periods=72, freq="M", seasons=12)[0]
+
+
+def said(result):
+    return [*(summary := result.summary()).sentences, *summary.advice]
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (6.3e11, "630 billion"),
+        (-2.5e13, "-25.0 trillion"),
+        (12345.6, "12,346"),
+        (0.00001234, "0.0000123"),
+    ],
+)
+def test_numbers(value, text):
+    assert number(value) == text
+
+
+def test_the_gap():
+    panel = PANEL.assign(gdp=np.exp(PANEL["gdp"] / 100))
+    panel.iloc[-2:] *= [0.9, 1.5]
+    result = mvhp.fit(panel, log=["gdp"], cycle=True, smoothness=40)
+    gap, se, revision = (
+        f["gdp"].iloc[-1] for f in (result.cycle, result.cycle_se, result.revision_se)
+    )
+    growth, root = (
+        4 * result.trend["gdp"].diff().iloc[-1],
+        np.roots([1, *np.negative(result.model.cycle_ar)]).max(),
+    )
+    correlation = result.summary().tables["cycles"].loc["rate", "correlation"]
+    assert said(result)[:10] == [
+        f"In 2007Q4, 'gdp' is {-gap:.1f}% below its trend (95% band {gap - 1.96 * se:+.1f}% to "
+        f"{gap + 1.96 * se:+.1f}%), and the trend is growing by {growth:.1f}% a year.",
+        "The chance that the gap is below zero is over 99%. Later data is likely to revise it by "
+        f"about {revision:#.2g} points, up or down.",
+        "2 series over 72 quarters, 1990Q1 to 2007Q4.",
+        "In logs: 'gdp'; its values are 100 times the natural log of the data, so cycles read as "
+        "percent. In its own units: 'rate'.",
+        f"The cycle has no set length: its swings just die away. Its damping is {root:.2f} a "
+        f"quarter, a half-life of {np.log(0.5) / np.log(root) / 4:#.2g} years.",
+        f"'rate' moves against 'gdp': their cycles have a correlation of {correlation:.2f}.",
+        "The trend is a slow random walk, with no lasting growth, for 'rate', and smooth for "
+        "'gdp'. To choose, use trend= (--trend).",
+        "Assumed: trend growth takes about 40 years to drift as far as a series' yearly growth "
+        "varies (smoothness=), and a gap's half-life is at most 1.6 years.",
+        "Far larger shocks than usual came in 2007Q3. They count in full, without bending the "
+        "years before.",
+        "Method: the posterior mode of a model with a common cycle and heavy tails. "
+        f"Log-likelihood {result.loglik:,.2f}.",
+    ]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_adjustment(sign):
+    sales = np.exp(MONTHS["gdp"] / 100)
+    sales.iloc[-1] *= 1 + sign * 0.02
+    options = {"outliers": ["1992-03"], "breaks": ["1993-01"], "temporary": ["1994-05"]}
+    result = mvhp.fit(sales, log=True, seasonal=True, calendar=True, totals=True, **options)
+    before, last = result.levels.adjusted[-2:]
+    assert said(result)[:11] == [
+        f"Seasonally adjusted, 'gdp' is {last:,.1f} in 1995-12, {'up' if sign > 0 else 'down'} "
+        f"{abs(100 * last / before - 100):#.2g}% on 1995-11.",
+        "A season of 12 months was removed from 'gdp'.",
+        "The tests find no seasonality left at 12 months.",
+        "Each whole year of the adjusted levels adds up to the raw total.",
+        "1 series over 72 months, 1990-01 to 1995-12.",
+        "All values are 100 times the natural log of the data, so cycles read as percent.",
+        "1 outlier, in 1992-03, is kept out of the estimates and left in the cycle.",
+        "1 break, in 1993-01, is taken into the trend.",
+        "1 temporary shift, in 1994-05, is left to fade in the effects.",
+        "The tests find no calendar effect, so none was removed.",
+        "Method: univariate, maximum likelihood for each series alone. Log-likelihood "
+        f"{result.loglik:,.2f}.",
+    ]
+
+
+@pytest.mark.parametrize("log", [True, False])
+def test_advice_applies(log):
+    model = mvhp.Model(1, 0.01, seasonal_cov=0, seasons=12, log=log)
+    series = pd.Series(
+        300 + np.linspace(0, 40, 72) * np.cos(np.arange(72) * np.pi / 6), MONTHS.index
+    )
+    text = " ".join(said(model.decompose(series)))
+    assert "Seasonality is left" in text
+    assert ("logs" in text.partition("Seasonality is left")[2].replace("natural log", "")) != log
+
+
+def test_the_papers_model():
+    result = mvhp.Model(np.eye(3), np.full((3, 3), 0.1)).decompose(
+        draws.frame().mask(np.eye(120, 3, dtype=bool))
+    )
+    cycles, text = result.business_cycle().cycle.iloc[-1], said(result)
+    assert text[0] == "3 series over 120 months, 2000-01 to 2009-12, with 3 values missing."
+    assert text[1].startswith(f"At their latest readings, {(cycles < 0).sum()} of the 3 series")
+    assert "the HP filter at lambda 129600 (cut-off 119 months)" in text[2]
+    assert (
+        text[4]
+        == "The series share 1 stochastic trend, which leaves 2 combinations of them as a straight line plus noise."
+    )
+    assert (
+        text[5]
+        == f"The model was given, not estimated from this data. Log-likelihood {result.loglik:,.2f}."
+    )
