@@ -1,9 +1,11 @@
 import io
 import json
 import os
+import select
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import draws
@@ -215,12 +217,15 @@ def test_ctrl_c(run, jobs):
     with subprocess.Popen(
         [sys.executable, "-m", "mvhp", *flags],
         stderr=subprocess.PIPE,
-        text=True,
+        env=os.environ | {"FORCE_COLOR": "1", "TERM": "xterm"},  # Progress goes only to a terminal.
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
-            assert "Bootstrap" in process.stderr.readline()
+            said, deadline = b"", time.monotonic() + 60
+            while b"Bootstrap" not in said:
+                assert select.select([process.stderr], [], [], deadline - time.monotonic())[0]
+                said += os.read(process.stderr.fileno(), 4096)
             os.killpg(process.pid, signal.SIGINT)
             assert process.wait(20) == 130
         finally:
