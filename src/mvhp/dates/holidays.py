@@ -206,7 +206,7 @@ def _moves(days: Ordinals) -> bool:
     return all(high - low > _WINDOW for low, high in spreads)
 
 
-def _moved(values: Array, days: int) -> Array:
+def _moved(values: np.ndarray, days: int) -> Array:
     return np.roll(np.pad(values, abs(days)), days)[abs(days) :][: len(values)]
 
 

@@ -138,7 +138,7 @@ class Table:
 
     @cached_property
     def _has(self) -> Mask:
-        return self.spread[:-1].any(axis=0)
+        return self.spread[:-1].sum(axis=0) > 0
 
     def _sizes(self, values: Array) -> Array:
         return np.exp(values[:, : ROOTS.start].clip(-30, 30)) * (self.spread[:, : ROOTS.start] > 0)

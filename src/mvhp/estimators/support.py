@@ -46,10 +46,13 @@ def _chances(sample: Sample, parts: Parts, shapes: Array, groups: Indices) -> Ar
     covariance, found = np.linalg.inv(gram), np.ones(len(groups))
     left = len(sample.y) - len(parts.unit_roots(0)) - len(shapes) - sample.unknown_counts[0]
     squares = np.nansum(pulls * (sample.y - np.nanmean(sample.y))) - pull @ covariance @ pull
-    variance, freedom = max(squares, 1e-12) / max(left, 1), max(left - 3 * len(parts.covs), 3)
+    variance, freedom = (
+        max(float(squares), 1e-12) / max(int(left), 1),
+        max(left - 3 * len(parts.covs), 3),
+    )
     for group in np.unique(groups):
         at = np.flatnonzero(groups == group)
         sizes = covariance[at] @ pull
         wald = sizes @ np.linalg.solve(covariance[np.ix_(at, at)], sizes)
-        found[at] = special.fdtrc(len(at), freedom, max(wald, 0) / len(at) / variance)
+        found[at] = special.fdtrc(len(at), freedom, max(float(wald), 0) / len(at) / variance)
     return found

@@ -118,7 +118,10 @@ def loads(data: bytes) -> Specification:
     if any(isinstance(name, dict) for name in found["names"] or ()):
         raise _damaged("a name is no text")
     names = found["names"] and [tuple(n) if isinstance(n, list) else n for n in found["names"]]
-    records = {key: tuple(_record(each, key, d) for each in found[key]) for key in _RECORDS}
+    records: dict[str, Any] = {
+        key: tuple(_record(each, key, d) for each in found[key]) for key in _RECORDS
+    }
+    records |= {key: found.get(key) is True for key in _FLAGS}
     common = _common_cycle(found, d) if "loadings" in found else {}
     for name, other in (("cycle", "cycle_ar"), ("seasonal", "seasons"), ("waves", "periods")):
         if (name in covs or (name == "cycle" and bool(common))) != (found.get(other) is not None):
@@ -138,7 +141,6 @@ def loads(data: bytes) -> Specification:
             regressors=tuple(map(str, found["regressors"])),
             holidays=tuple(_observance(each, d) for each in found["holidays"]),
             as_calendar=tuple(map(str, found["as_calendar"])),
-            **{key: found.get(key) is True for key in _FLAGS},  # type: ignore[arg-type]
             **records,
         ),
     )

@@ -171,13 +171,16 @@ class Sample:
         while; all ``(N, d)``."""
         if not (outliers.any() or shifts.any() or np.any(temporary)):
             return self
-        lasting = self.steps(*np.nonzero(shifts.T)[::-1])
-        passing = np.nonzero((shifts & False if temporary is None else temporary).T)
+        lasting, passing = (
+            self.steps(np.nonzero(marks.T)[1], np.nonzero(marks.T)[0], decay)
+            for marks, decay in (
+                (shifts, 1),
+                (shifts & False if temporary is None else temporary, self.decay),
+            )
+        )
         return replace(
             self,
             y=np.where(outliers, np.nan, self.y),
-            effects=Columns.joined([self.effects, lasting, self.steps(*passing[::-1], self.decay)]),
-            shifts=np.append(
-                self.shifts, np.repeat([True, False], [len(lasting), len(passing[0])])
-            ),
+            effects=Columns.joined([self.effects, lasting, passing]),
+            shifts=np.append(self.shifts, np.repeat([True, False], [len(lasting), len(passing)])),
         )

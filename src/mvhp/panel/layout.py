@@ -148,7 +148,7 @@ def _laid_out(
     if len(body.rows) < len(flat) and not grid.across:
         row = int(np.setdiff1d(np.arange(len(flat)), body.rows - 1)[0])
         raise DataError(f"Row {row + 1} has no date like the others. Give it one, or drop the row.")
-    found, unit = assembly.folded(found, body.timeline, log)
+    found, unit = assembly.folded(found, body.timeline, Options(freq="Y"), log)
     names, width = pd.Index(assembly.names_of(found, unit)), len(found.columns)
 
     # The place of each value in the flattened frame, and its period and its series.

@@ -71,7 +71,8 @@ def _parts(grid: Grid, rows: Indices, column: int, named: bool) -> tuple[np.ndar
     numbers = np.nan_to_num(grid.numbers(rows, column))
     counts = (numbers >= 1) & (numbers <= 53) & (numbers % 1 == 0)
     if (unit != "").any():
-        if not named and not _are_parts(grid, column, [part for part in spelled if part[0]]):
+        bare = any(grid.text(row, column).upper() == "II" for row in shown)  # as sectors are too
+        if not named and not _are_parts(grid, column, [part for part in spelled if part[0]], bare):
             unit = np.full(len(rows), "")
     elif counts.sum() > 0.9 * np.count_nonzero(numbers):
         value = np.where(counts, numbers, 0).astype(np.int64)
@@ -85,7 +86,7 @@ def _parts(grid: Grid, rows: Indices, column: int, named: bool) -> tuple[np.ndar
     return unit.astype("U7"), value
 
 
-def _are_parts(grid: Grid, column: int, found: list[tuple[str, int]]) -> bool:
+def _are_parts(grid: Grid, column: int, found: list[tuple[str, int]], bare: bool) -> bool:
     """MAR is Morocco and M2 is money, unless the title speaks of time or the year is covered."""
     titles = [title for title in grid.titles(column) if not spelling.parse_part(title)][-1:]
     if not titles or is_titled(grid, column):
@@ -94,7 +95,11 @@ def _are_parts(grid: Grid, column: int, found: list[tuple[str, int]]) -> bool:
     numbers = sorted({number for own, number in found if own == unit})
     steps = set(np.diff(numbers, append=numbers[0] + _COUNTS.get(unit, 0)).tolist())
     covered = len(numbers) > 5 or (len(numbers) > 1 and len(steps) == 1)
-    whole = len(numbers) == _COUNTS.get(unit) > 2 and all(own in (unit, "Y") for own, _ in found)
+    whole = (
+        len(numbers) == _COUNTS.get(unit, 0) > 2
+        and not bare
+        and all(own in (unit, "Y") for own, _ in found)
+    )
     if whole and (unit == "M" or not re.search("quartile|quintile|quantile", titles[0].lower())):
         return True  # Every month, or every quarter, is no accident under any title.
     return covered and not spelling.is_label_title(titles[0])
