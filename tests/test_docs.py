@@ -19,7 +19,17 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 @pytest.mark.filterwarnings("ignore::mvhp.MvhpWarning")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(
+            page,
+            marks=[pytest.mark.slow] * (page.name in ("guide.md", "reference.md")),
+            id=page.name,
+        )
+        for page in PAGES
+    ],
+)
 def test_examples_run_and_links_lead_somewhere(page, command):
     draws.frame().to_csv("production.csv")
     pd.concat({"north": draws.frame(1), "south": draws.frame(2)}, names=["region"]).to_csv(

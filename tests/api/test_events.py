@@ -58,6 +58,7 @@ def test_only_auto_looks_unasked():
     assert [len(mvhp.fit(panel, **call).events) for call in calls] == [1, 0, 0, 1]
 
 
+@pytest.mark.slow
 def test_clean_panels_seldom_have_any():
     found = [len(mvhp.fit(draws.frame(seed), breaks="auto").events) > 0 for seed in range(30)]
     assert sum(found) <= 1  # At a rate of 1%, 96% of such runs would pass.

@@ -41,6 +41,7 @@ def test_a_table_of_interleaved_groups(form):
         assert results[name].model == mvhp.fit(panel).model
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(tmp_path):
     panels = {k: draws.frame(k, periods=60) for k in range(24)}
     serial = mvhp.fit_many(panels, "ml")

@@ -122,6 +122,7 @@ def test_threads_leave_the_process_as_it_was():
         assert state() == before
 
 
+@pytest.mark.slow
 def test_a_dead_worker_costs_one_panel():
     class Fatal:
         def __array__(self, *_, **__):

@@ -91,7 +91,13 @@ def test_backtest(run):
     truth.to_csv("truth.csv")
     run("backtest", "gdp.csv", "--start", "2000Q1", "--reference", "truth.csv", "-o", "out")
     expected = mvhp.backtest(GDP.to_frame(), start="2000Q1", log=True, reference=truth)
-    assert_allclose(pd.read_csv("out/backtest.csv", index_col=[0, 1]), expected.table, atol=1e-5)
+    pd.testing.assert_frame_equal(
+        pd.read_csv("out/backtest.csv", index_col=[0, 1]),
+        expected.table,
+        atol=1e-5,
+        check_dtype=False,
+        check_index_type=False,
+    )
     same("real_time_gap", expected.real_time["gap"])
 
 

@@ -89,6 +89,7 @@ def test_auto_seldom_links_unrelated_series():
     assert methods.count("univariate") >= 36
 
 
+@pytest.mark.slow
 def test_fred_md(shared):
     with pytest.warns(mvhp.DataWarning, match="Transform"):
         panel = mvhp.read(shared / "data/downloads/fred_md.csv").loc["1960":].dropna(axis=1)

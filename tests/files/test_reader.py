@@ -283,6 +283,7 @@ def test_a_workbooks_error_cell_is_no_gap():
 
 @settings(max_examples=200)
 @given(st.data())
+@pytest.mark.slow
 def test_random_panels_in_random_dialects(data):
     def pick(*choices):
         return data.draw(st.sampled_from(choices))

@@ -48,7 +48,7 @@ def test_the_gap():
         "The chance that the gap is below zero is over 99%. Later data is likely to revise it by "
         f"about {revision:#.2g} points, up or down.",
         "2 series over 72 quarters, 1990Q1 to 2007Q4.",
-        "In logs: 'gdp'; its values are 100 times the natural log of the data, so cycles read as "
+        "In logs: 'gdp'. There the model works on 100 times the natural log, so cycles read as "
         "percent. In its own units: 'rate'.",
         f"The cycle has no set length: its swings just die away. Its damping is {root:.2f} a "
         f"quarter, a half-life of {np.log(0.5) / np.log(root) / 4:#.2g} years.",
@@ -78,7 +78,7 @@ def test_the_adjustment(sign):
         "The tests find no seasonality left at 12 months.",
         "Each whole year of the adjusted levels adds up to the raw total.",
         "1 series over 72 months, 1990-01 to 1995-12.",
-        "All values are 100 times the natural log of the data, so cycles read as percent.",
+        "The model works on 100 times the natural log, so cycles read as percent.",
         "1 outlier, in 1992-03, is kept out of the estimates and left in the cycle.",
         "1 break, in 1993-01, is taken into the trend.",
         "1 temporary shift, in 1994-05, is left to fade in the effects.",

@@ -85,7 +85,7 @@ def checked(given: Parts, names: Sequence[object] | None) -> Parts:
     """A model as a file gives it."""
     if not {"loadings", "waves", "has_season"} & {*given.values}:
         return parts(given.covs, given.cycle_ar, given.seasons, names)[0]
-    matrices({f"{name}_cov": cov for name, cov in given.covs.items()}, names)  # type: ignore[misc]
+    matrices({f"{name}_cov": cov for name, cov in given.covs.items()}, names)
     for ar in given.values.get("own_ar", ()):
         _stationary(ar)
     seasons = None if given.seasons is None else arguments.whole("seasons", given.seasons, 2)

@@ -28,8 +28,9 @@ from mvhp.panel.logs import Log
 from mvhp.reader.assembly import Reading
 from mvhp.reader.options import FASTEST, Options
 from mvhp.reader.vintages import Releases
-from mvhp.report import summaries
+from mvhp.report import page, summaries
 from mvhp.report.page import Run
+from mvhp.report.views import Newest
 from mvhp.report.words import number, printable
 from mvhp.workflows import arguments, filters
 from mvhp.workflows.backtest import METHODS, recorded
@@ -71,7 +72,12 @@ def fit(call: Fitting, log: Log, command: str) -> None:
     reading = replace(call.source, to=call.source.to or (FASTEST if command == "nowcast" else None))
     source = Source.open(call.files, reading, newest=command == "gap")
     tables = (item.rpartition("=")[2] for item in call.structure.holidays or ())
-    others = *(call.regressors or ()), *(call.extraction.given or ()), *tables
+    others = (
+        *(call.regressors or ()),
+        *(call.extraction.given or ()),
+        *tables,
+        call.extraction.reference,
+    )
     with parallel.cluster(call.workers.scheduler):
         if call.by is None:
             _one(source, job, call.output, *others)
@@ -250,7 +256,10 @@ def _further(extraction: Extraction, regressors: Sequence[str] | None, source: I
     return Further(
         extraction,
         side_files.series(regressors, source) if regressors else None,
-        [entry for path in extraction.given or () for entry in side_files.judgements(path, source)],
+        [entry for each in extraction.given or () for entry in side_files.judgements(each, source)],
+        side_files.series([path], source)
+        if (path := extraction.reference) and writer.resolved(path).is_file()
+        else None,
     )
 
 
@@ -283,6 +292,7 @@ class _Done(NamedTuple):
     files: dict[str, bytes]
     table: pd.DataFrame | None
     facts: dict[str, Any]
+    newest: Newest | None = None
 
 
 def _group(job: Job, reading: Reading | DataError, run: Run | None, output: Output) -> _Done:
@@ -293,7 +303,12 @@ def _group(job: Job, reading: Reading | DataError, run: Run | None, output: Outp
     facts["warnings"] += reading.log.notices
     if outputs.single_form(output):
         return _Done({}, findings.long(), facts)
-    return _Done(outputs.contents(findings, output), None, facts)
+    return _Done(
+        outputs.contents(findings, output),
+        None,
+        facts,
+        findings.newest() if findings.newest else None,
+    )
 
 
 def _newest_gap(facts: dict[str, Any]) -> dict[str, Any]:
@@ -342,6 +357,14 @@ def _many(
     if latest and contents and not form:
         table = pd.DataFrame.from_dict(latest, orient="index").rename_axis("panel")
         contents["latest.csv"] = writer.as_csv(table.reset_index())
+    newest = [
+        d.newest._replace(name=name, link=f"{folders[name]}/report.html")
+        for name, d in done.items()
+        if d.newest
+    ]
+    if newest and contents and not output.no_report:
+        whole = next(iter(runs.values()))._replace(title=source.title, notices=())
+        contents["report.html"] = page.of_panels(f"Each {by}", whole, newest, failed)
     lines = [printable(f"{name}: {_line(d.facts, latest.get(name))}") for name, d in done.items()]
     facts = {"panels": {name: d.facts for name, d in done.items()}, "errors": failed}
     outputs.deliver(

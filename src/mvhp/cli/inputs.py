@@ -49,6 +49,13 @@ class Source(NamedTuple):
     def names(self) -> list[str]:
         return [name for name, _ in self.files]
 
+    @property
+    def title(self) -> str:
+        names = ", ".join(
+            "standard input" if name == "-" else Path(name).name for name in self.names
+        )
+        return names + "".join(f", {each.replace('=', ' ', 1)}" for each in self.flags.where or ())
+
     def read(self) -> Reading:
         reading = pipeline.read_all(self.files, self.options)
         with pipeline.naming(", ".join(self.names)):
@@ -110,7 +117,7 @@ class Source(NamedTuple):
             ),
             "read as": "; ".join(f"{key}: {value}" for key, value in reading.log.facts.items()),
         }
-        title = ", ".join(names) + f": {part}" * bool(part)
+        title = self.title + f": {part}" * bool(part)
         return Run(title, shlex.join(["mvhp", *sys.argv[1:]]), facts, reading.log.notices)
 
     def _cropped(self, reading: Reading) -> Reading:

@@ -23,7 +23,8 @@ from mvhp.panel.panel import Panel
 from mvhp.report import page, part_tables, summaries, tables, tidy
 from mvhp.report.page import Run
 from mvhp.report.summary import Summary
-from mvhp.workflows import application, arguments, attribution, fitting, nowcast, revision
+from mvhp.report.views import Views
+from mvhp.workflows import application, arguments, attribution, fitting, nowcast, revision, vintages
 from mvhp.workflows.analysis import Analysis, MethodTrends
 from mvhp.workflows.methods import FILTERS
 from mvhp.workflows.settings import Settings
@@ -40,6 +41,7 @@ class Further:
     extraction: Extraction
     regressors: Data = None
     judgements: Sequence[Entry] = ()
+    reference: Data = None  # from a file
     question: str = "fit"  # the command
 
 
@@ -87,6 +89,7 @@ def applied(
     run: Run,
 ) -> Findings:
     """``of`` names the series and the date that the news is about."""
+    data, reference = _apart(data, further)
     wanted = flags.log(log, list(data), None)
     analysis = application.applied(model, Panel.of(data), wanted, further.regressors)
     news = None
@@ -99,7 +102,11 @@ def applied(
         )
     analysis = replace(analysis, notes=(*analysis.notes, *_surprises(analysis)))
     found = _decomposed(
-        analysis, further, run, more={"news": summaries.of_news(*news)} if news else {}
+        analysis,
+        further,
+        run,
+        more={"news": summaries.of_news(*news)} if news else {},
+        reference=reference,
     )
     extra = {"news": news.table.astype({"date": str})} if news else {}
     return replace(
@@ -119,13 +126,13 @@ def compared(
     from mvhp.report import figures
 
     arguments.choice("figure format", form, (*figures.FORMATS, "none"))
-    figures.parts(panel, split)  # Refuse a wrong date before the work.
+    parts = figures.parts(panel, split)  # Refuse a wrong date before the work.
     found = comparison.run_methods(panel, methods or comparison.PAPERS_METHODS, lamb)
     if form in ("png", "pdf") and (boxed := figures.unprintable(panel.names)):
         note = f"The font shows letters of {listing(boxed)} as boxes. Use --figures svg."
         found = found._replace(notes=(*found.notes, DataWarning(note)))
     text = summaries.of_comparison(found, cycles)
-    files = {"report.html": partial(page.of_comparison, found, text, run, split, cycles)}
+    files = {"report.html": partial(page.of_comparison, found, text, run, parts, cycles)}
     for name, stem in zip(panel.names, writer.file_names(panel.names), strict=True):
         if form != "none":
             files[f"figures/{stem}.{form}"] = partial(_figure, found, name, split, cycles, form)
@@ -156,6 +163,7 @@ def _fitted(
     data: Data,
     run: Run,
 ) -> Findings:
+    data, reference = _apart(data, further)
     panel = read(data)
     if settings.aggregate:
         settings = replace(settings, aggregate={**panel.slower, **settings.aggregate})
@@ -187,7 +195,9 @@ def _fitted(
             False,
         )
         errors = inference.infer(analysis, request)
-    return _decomposed(analysis, further, run, errors, bool(how.bootstrap), set_aside)
+    return _decomposed(
+        analysis, further, run, errors, bool(how.bootstrap), set_aside, reference=reference
+    )
 
 
 def _decomposed(
@@ -198,10 +208,16 @@ def _decomposed(
     widen: bool = False,
     set_aside: Mapping[str, str] = {},
     more: Mapping[str, Summary] = {},
+    reference: Data = None,
 ) -> Findings:
     extraction, se, plain = further.extraction, None, analysis
     if further.judgements:
         analysis = judgements.imposed(analysis, further.judgements)
+    if reference is not None:
+        reference, notes = vintages.as_gaps(
+            analysis.panel, vintages.on_panel(analysis.panel, reference, analysis.parts.lead)
+        )
+        analysis = replace(analysis, notes=(*analysis.notes, *notes), scales=analysis.sample.scales)
     asked = extraction.cycle_lambda, extraction.cycle_period
     lamb = analysis.default_lambda if asked == (None, None) else arguments.smoothing(*asked)
     if errors and widen:
@@ -212,7 +228,7 @@ def _decomposed(
     )
     nowcast_of = nowcast.series_of(analysis, None) if further.question == "nowcast" else None
     text = summaries.of_analysis(analysis, lamb, se, set_aside, adjusting, nowcast_of)
-    more = {**more, **({"inference": errors.summary()} if errors else {})}
+    more = {**({"inference": errors.summary()} if errors else {}), **more}
 
     one_sided = extraction.one_sided or analysis.has_cycle
     series, listed = (
@@ -236,20 +252,32 @@ def _decomposed(
         )
         dates = pd.Index(analysis.panel.labels(np.arange(len(shares))), name="date")
         listed["drivers"] = pd.DataFrame(shares, dates, names).reset_index(allow_duplicates=True)
-    report = partial(
-        page.of_analysis,
-        analysis,
-        [text, *more.values()],
-        run,
-        lamb,
-        se,
-        outlook,
-        extraction.one_sided,
-        adjusting,
+    shown = Views(analysis, lamb, analysis.trend_se if se is None else se, outlook, reference)
+    question = (
+        further.question
+        if further.question == "nowcast"
+        else "adjust"
+        if adjusting
+        else "gap" * analysis.has_cycle
     )
+    report = partial(
+        page.of_analysis, shown, [text, *more.values()], run, question, extraction.one_sided
+    )
+    series |= {} if reference is None else {"reference": reference}
+    newest = partial(shown.newest, analysis.parts.lead, adjusting)
     files = {"model.json": partial(model_file.dumps, analysis.specification), "report.html": report}
     ahead = tidy.forecasts(outlook) if outlook else {}
-    return Findings(analysis.panel, text, series, ahead, listed, files, more, tidy.marks(analysis))
+    return Findings(
+        analysis.panel, text, series, ahead, listed, files, more, tidy.marks(analysis), newest
+    )
+
+
+def _apart(data: Data, further: Further) -> tuple[Data, Data]:
+    """The data, and any reference, which may be one of its columns."""
+    if (name := further.extraction.reference) is None or further.reference is not None:
+        return data, further.reference
+    column = data.columns[logs.position(name, list(data), "--reference, which names no file")]
+    return data.drop(columns=column), data[column]
 
 
 def _surprises(analysis: Analysis) -> list[DataWarning]:
@@ -283,7 +311,7 @@ def _filtered(
         panel,
         text,
         series,
-        files={"report.html": partial(page.of_comparison, found, text, run, False, False)},
+        files={"report.html": partial(page.of_comparison, found, text, run, [slice(None)], False)},
     )
 
 

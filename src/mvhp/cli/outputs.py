@@ -17,6 +17,7 @@ from mvhp.files import writer
 from mvhp.panel.panel import Panel
 from mvhp.report import tidy
 from mvhp.report.summary import Summary
+from mvhp.report.views import Newest
 from mvhp.workflows import arguments
 
 FORMATS = ("csv", "xlsx", "parquet")
@@ -32,6 +33,7 @@ class Findings:
     files: Mapping[str, Callable[[], bytes]] = field(default_factory=dict)
     more: Mapping[str, Summary] = field(default_factory=dict)
     marks: Mapping[str, np.ndarray] = field(default_factory=dict)  # text, for the tidy table alone
+    newest: Callable[[], Newest] | None = None
 
     @property
     def summaries(self) -> list[Summary]:

@@ -1,4 +1,4 @@
-"""What all charts share. The colours are Okabe and Ito's, safe for colour blindness."""
+"""What all matplotlib figures share."""
 
 import numpy as np
 from matplotlib import dates as mdates
@@ -7,9 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mvhp.core.arrays import Array, Indices
 from mvhp.panel.panel import Panel
-
-BLUE, ORANGE, GREEN, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9"
-YELLOW, DARK, GREY, PALE = "#E69F00", "#333333", "#9A9A9A", "#EBEBEB"
+from mvhp.report.chart import GREY, PALE, places, short_number
 
 _MOST_POINTS = 2000
 _ZERO = "_zero"  # The underscore keeps it out of legends.
@@ -20,21 +18,9 @@ def tidy_up(ax: Axes) -> None:
     ax.tick_params(labelsize=8, length=2.5)
 
 
-def _short_number(value: float, _: object) -> str:
-    """Tick labels that stay narrow and need no factor above the axis."""
-    for size, suffix in ((1e12, "T"), (1e9, "bn"), (1e6, "M"), (1e4, "k")):
-        if abs(value) >= size:
-            return f"{value / (1e3 if suffix == 'k' else size):.8g}{suffix}".replace("-", "−")
-    return f"{value:.8g}".replace("-", "−")
-
-
 def dates(panel: Panel, positions: Indices) -> Array:
-    if panel.dates is None or not panel.calendar.unit:
-        counted = panel.dates is not None and panel.container.index.dtype.kind in "iu"
-        return np.array(
-            panel.dates.at(positions) if panel.dates and counted else positions + 1, float
-        )
-    return mdates.date2num(panel.calendar.days(panel.dates.at(positions)))  # type: ignore[no-untyped-call]
+    found = places(panel, positions)
+    return mdates.date2num(found.astype("M8[D]")) if panel.calendar.unit else found  # type: ignore[no-untyped-call]
 
 
 def frame(
@@ -44,7 +30,7 @@ def frame(
     rows = np.arange(len(panel.values))[part]
     tidy_up(ax)
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    ax.yaxis.set_major_formatter(_short_number)
+    ax.yaxis.set_major_formatter(short_number)
     ax.set_xlim(*dates(panel, np.array([rows[0], rows[-1] + extra])))
     if panel.calendar.unit:
         locator = mdates.AutoDateLocator("UTC", minticks=3, maxticks=7)  # type: ignore[no-untyped-call]

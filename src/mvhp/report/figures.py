@@ -45,12 +45,18 @@ def of_analysis(
         getattr(series_plots, kind), analysis=analysis, **({"lamb": lamb} if lamb else {})
     )
     series = [0] if kind == "drivers" and series is None else series
-    return _by_series(analysis.panel, series, [draw], ax, own_units=kind == "adjusted")
+    return _by_series(
+        analysis.panel,
+        series,
+        [draw],
+        ax,
+        unit={"adjusted": "", "trend": LOG_SCALE, "one_sided": LOG_SCALE}.get(kind, "percent"),
+    )
 
 
 def of_backtest(record: TrackRecord, series: Selection, ax: Any) -> Figure:
     draws = [partial(series_plots.fan, record=record, method=method) for method in record.final]
-    return _by_series(record.panel, [0] if series is None else series, draws, ax)
+    return _by_series(record.panel, [0] if series is None else series, draws, ax, unit="percent")
 
 
 def of_comparison(
@@ -127,7 +133,7 @@ def _by_series(
     draws: Sequence[Callable[..., None]],
     ax: Any,
     managed: bool = True,
-    own_units: bool = False,
+    unit: str = LOG_SCALE,
 ) -> Figure:
     chosen = _chosen(panel, series)
     count = len(chosen)
@@ -148,12 +154,8 @@ def _by_series(
         axis.set_title(
             names[k], loc="left", fontsize=10 if count < 13 else 8, parse_math=False, usetex=False
         )
-        if (
-            panel.logged[k]
-            and not own_units
-            and (count < 13 or axis is axes[0] or not panel.logged.all())
-        ):
-            axis.set_ylabel(LOG_SCALE, fontsize=8)
+        if panel.logged[k] and unit and (count < 13 or axis is axes[0] or not panel.logged.all()):
+            axis.set_ylabel(unit, fontsize=8)
     entries = legend_entries(axes)
     style: dict[str, Any] = {"frameon": False, "fontsize": 9 if count < 13 else 12}
     if ax is None:

@@ -50,18 +50,18 @@ def sample(panel: Panel) -> Iterator[str]:
         f"{panel.label(periods - 1)}{missing}."
     )
     names, logged = np.array(panel.names), panel.logged
-    how = "100 times the natural log of the data, so cycles read as percent."
+    how = "100 times the natural log"
     if logged.all():
         yield (
-            f"Logs were chosen{' for every series' * (d > 1)}. " * panel.chose_logs
-            + f"All values are {how}"
+            "Logs were chosen. " * panel.chose_logs
+            + f"The model works on {how}, so cycles read as percent."
         )
     elif logged.any():
         yield (
             f"{'Logs were chosen for' if panel.chose_logs else 'In logs:'} "
-            f"{listing(names[logged])}; {_its(logged)} values are {how} In {_its(~logged)} own "
-            "units: "
-            f"{listing(names[~logged])}."
+            f"{listing(names[logged])}. "
+            f"There the model works on {how}, so cycles read as percent. In {_its(~logged)} own "
+            f"units: {listing(names[~logged])}."
         )
     elif panel.chose_logs:
         yield "No logs were taken: they suit positive amounts, and not rates."

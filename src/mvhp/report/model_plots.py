@@ -8,7 +8,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from mvhp.core.arrays import Array
 from mvhp.model.reduced_form import trend_gains
-from mvhp.report.axes import BLUE, ORANGE, tidy_up
+from mvhp.report.axes import tidy_up
+from mvhp.report.chart import BLUE, ORANGE
 from mvhp.report.tables import scaled_loadings
 from mvhp.report.words import as_text, shortened
 from mvhp.workflows.analysis import Analysis
@@ -25,7 +26,7 @@ def loadings(ax: Axes, analysis: Analysis) -> None:
 
 
 def correlations(ax: Axes, analysis: Analysis, which: str) -> None:
-    cov = analysis.parts.covs[which]
+    cov = analysis.parts.public_covs[which]
     sizes = np.sqrt(np.where(cov.diagonal() > 0, cov.diagonal(), np.nan))
     title = "Correlations of the " + {"noise": "noise", "slope": "trend shocks"}.get(
         which, f"{which} shocks"

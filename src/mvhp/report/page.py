@@ -1,31 +1,30 @@
 """The report: one HTML file that needs nothing else."""
 
-import re
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
-from urllib.parse import quote
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from mvhp import progress
-from mvhp.core.arrays import Array
 from mvhp.core.decoupling import is_diagonal
-from mvhp.panel.panel import Panel
-from mvhp.report import layout
+from mvhp.report import layout, views
+from mvhp.report.chart import BLUE, COLORS, DARK, GREY, ORANGE, Chart, Line
+from mvhp.report.layout import Shown
 from mvhp.report.summary import Summary
+from mvhp.report.views import YEARS, Newest, Views
 from mvhp.report.words import number, shortened
 from mvhp.version import VERSION
-from mvhp.workflows.analysis import Analysis, MethodTrends, Outlook
+from mvhp.workflows import nowcast
+from mvhp.workflows.analysis import MethodTrends
 from mvhp.workflows.track_record import TrackRecord
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_MOST_CHARTS = 130
-_MOST_BYTES = 8_500_000  # of the series' charts together
+_WIDE = 8  # series, past which the page opens on a table of them all
+_MOST_POINTS = 330_000  # in the series' charts together, which keeps the page under 5 MB
 _MOST_IN_MATRIX = 12
-_MOST_DRIVERS = 30
-
-Draw = Callable[..., None]
+_OPEN = ("news", "backtest", "latest_cycles", "judgements", "seasonality", "set_aside")
 
 
 class Run(NamedTuple):
@@ -37,229 +36,209 @@ class Run(NamedTuple):
     notices: Sequence[str]
 
 
-class Key(NamedTuple):
-    """An entry of the legend that the charts share."""
+@dataclass
+class Page:
+    title: str
+    run: Run
+    summaries: Sequence[Summary] = ()
+    headlines: list[str] = field(default_factory=list)
+    newest: list[Newest] = field(default_factory=list)
+    first: tuple[Chart, Shown] | None = None  # the first screen's
+    charts: list[Chart] = field(default_factory=list)
+    seasons: list[Chart] = field(default_factory=list)
+    tables: list[Shown] = field(default_factory=list)
+    each: dict[str, list[Chart]] = field(default_factory=dict)
+    undrawn: int = 0
+    matrices: list[Shown] = field(default_factory=list)
 
-    label: str
-    color: str
-    width: float
-    dashes: str  # or "o", for a marker
+    def draw(self, names: Sequence[str], charts: Iterable[list[Chart]]) -> None:
+        """Each series' charts, for as many as the page can hold."""
+        points = 0
+        for name, own in zip(names, charts, strict=True):
+            progress.report("Drawing the report", len(self.each) / len(names))
+            points += sum(len(c.x) * (1 + 2 * bool(line.band)) for c in own for line in c.lines)
+            if points > _MOST_POINTS and self.each:
+                break
+            self.each[name] = own
+        self.undrawn = len(names) - len(self.each)
 
+    def to_html(self) -> bytes:
+        charts, dates = list[dict[str, Any]](), dict[str, int]()
 
-class Chart(NamedTuple):
-    """Some axes above each other, as one image."""
+        def register(chart: Chart) -> int:
+            shared = json.dumps(
+                {"x": chart.x.tolist(), "labels": list(chart.labels), "timed": chart.timed}
+            )
+            charts.append(chart.to_dict() | {"dates": dates.setdefault(shared, len(dates))})
+            return len(charts) - 1
 
-    draws: Sequence[Draw]
-    heights: Sequence[float]
-    width: float = 4.4  # inches: a phone's
+        tables = {key: table for each in self.summaries for key, table in each.shown(40).items()}
+        page = layout.template("report.html").render(
+            page=self,
+            version=VERSION,
+            number=number,
+            sentences=[
+                line
+                for each in self.summaries
+                for line in each.sentences
+                if line not in self.headlines
+            ],
+            advice=[line for each in self.summaries for line in each.advice],
+            warnings=[line for each in self.summaries for line in each.warnings],
+            tables=[*self.tables, *(tables.pop(key) for key in _OPEN if key in tables)],
+            insides=[*tables.values(), *self.matrices],
+            register=register,
+            data=lambda: _for_script({"charts": charts, "dates": list(map(json.loads, dates))}),
+            source=lambda name: (files("mvhp.report") / "templates" / name).read_text("utf-8"),
+        )
+        return page.encode(errors="replace")
 
 
 def of_analysis(
-    analysis: Analysis,
-    summaries: Sequence[Summary],
-    run: Run,
-    lamb: float | None,
-    se: Array | None,
-    ahead: Outlook | None,
-    one_sided: bool,
-    adjusting: bool,
+    shown: Views, summaries: Sequence[Summary], run: Run, question: str, one_sided: bool
 ) -> bytes:
-    from mvhp.report import series_plots as plots
-
-    def chart(*draws: Draw, height: float = 1.9, width: float = 4.4) -> Chart:
-        return Chart(
-            [partial(d, analysis=analysis) for d in draws], [height, 1.3, 1.3][: len(draws)], width
-        )
-
-    title, leading, names = "Trends and cycles", {}, analysis.panel.names
-    logged, first = bool(analysis.panel.logged[0]), names[0]
-    more = [plots.revision] * one_sided
-    if adjusting:
-        title, each = "Seasonal adjustment", chart(plots.adjusted, plots.seasonal, *more)
-        leading[f"{first}, adjusted, in its own units"] = chart(plots.adjusted, height=3, width=8)
-    elif analysis.has_cycle:
-        gap, trend = partial(plots.gap, se=se), partial(plots.recent_trend, se=se, ahead=ahead)
-        title, each = "Output gap", Chart(chart(gap, trend).draws, [1.7, 1.7])
-        leading[f"The gap of {first}{', in percent' * logged}"] = chart(gap, height=3, width=8)
-        leading["The data and the trend in recent years"] = chart(trend, height=2.4)
-        unit = " a year" if analysis.panel.calendar.per_year else ""
-        leading[f"The trend's growth{', in percent' * logged}{unit}"] = chart(
-            plots.growth, height=2.4
-        )
-        if 1 < len(names) <= _MOST_DRIVERS:
-            leading["Whose data makes the gap"] = chart(plots.drivers, height=2.4, width=8)
-    else:
-        cycle = plots.cycle if lamb is None else partial(plots.business_cycle, lamb=lamb)
-        each = chart(partial(plots.trend, se=se, ahead=ahead), cycle, *more)
-    matrices = {}
-    if len(names) <= _MOST_IN_MATRIX:
-        covs = analysis.parts.covs.items()
-        matrices = {
-            name.title(): [list(map(number, row)) for row in cov.tolist()] for name, cov in covs
-        }
-    aligned = adjusting or not analysis.has_cycle
-    extras = {"names": shortened(names, 14), "matrices": matrices}
-    return _page(
-        title,
-        analysis.panel,
-        leading,
-        each,
-        summaries,
-        run,
-        aligned,
-        partial(_model_images, analysis),
-        **extras,
+    """``question`` is gap, adjust, nowcast, or none of them. A summary of news comes last."""
+    analysis, names, adjusting = shown.analysis, shown.panel.names, question == "adjust"
+    k = (
+        nowcast.series_of(analysis, None)
+        if question == "nowcast"
+        else 0
+        if adjusting
+        else analysis.parts.lead
     )
+    title = {"gap": "Output gap", "adjust": "Seasonal adjustment", "nowcast": "Nowcast"}.get(
+        question, "Trends and cycles"
+    )
+    page = Page(title + f": {shown.name(k)}" * (len(names) <= _WIDE), run, summaries)
+    page.headlines = list(
+        summaries[0].sentences[: {"gap": 2, "adjust": 1, "nowcast": 2}.get(question, 0)]
+    )
+    page.headlines += summaries[-1].sentences if "before" in summaries[-1].to_dict() else ()
+    if adjusting:
+        page.first = shown.adjusted(k, YEARS), shown.table(k, True)
+        page.charts = [shown.adjusted(k)] * (
+            len(shown.rows(k)) > len(page.first[0].x)
+        ) + shown.removed(k)
+        page.seasons, page.tables = shown.seasons(k), shown.calendar(k)
+    elif analysis.has_cycle:
+        page.first = (
+            shown.nowcast(k)
+            if question == "nowcast"
+            else (shown.gap(k, YEARS), shown.table(k, False))
+        )
+        page.charts = [shown.gap(k), shown.trend(k, YEARS), shown.growth(k), *shown.drivers(k)]
+    else:
+        page.first = shown.trend(k, YEARS), shown.table(k, False)
+        page.charts = [shown.trend(k, None, one_sided), shown.gap(k)] * (len(names) == 1)
+    if len(names) > 1:
+        page.newest = [shown.newest(j, adjusting) for j in range(len(names))]
+        page.draw(
+            names,
+            (
+                [shown.adjusted(j)]
+                if adjusting
+                else [shown.gap(j), shown.trend(j, None, one_sided)]
+                for j in range(len(names))
+            ),
+        )
+    short = shortened(names, 14)
+    for name, cov in analysis.parts.public_covs.items() if len(names) <= _MOST_IN_MATRIX else ():
+        if not is_diagonal(cov):
+            rows = [[own, *map(number, row)] for own, row in zip(short, cov.tolist(), strict=True)]
+            page.matrices.append(
+                Shown(
+                    f"Covariance of the {name} shocks",
+                    "",
+                    ["", *short],
+                    rows,
+                    [False] + [True] * len(short),
+                )
+            )
+    return page.to_html()
+
+
+def of_panels(title: str, run: Run, rows: list[Newest], failures: Mapping[str, str]) -> bytes:
+    page = Page(title, run, newest=rows)
+    page.headlines = [f"{name!r} was not fitted. {reason}" for name, reason in failures.items()]
+    return page.to_html()
 
 
 def of_comparison(
-    compared: MethodTrends, summary: Summary, run: Run, split: object, cycles: bool
+    compared: MethodTrends, summary: Summary, run: Run, parts: Sequence[slice], cycles: bool
 ) -> bytes:
-    from mvhp.report import figures, series_plots
-
-    parts = figures.parts(compared.panel, split)
-    draws = [partial(series_plots.methods, compared=compared, part=p, cycles=cycles) for p in parts]
-    return _page(
-        "Trends and cycles", compared.panel, {}, Chart(draws, [2.6] * len(draws)), [summary], run
+    panel, page = compared.panel, Page("Methods compared", run, [summary])
+    shown = (
+        compared.cycles
+        if cycles
+        else {name: panel.in_own_units(v) for name, v in compared.trends.items()}
     )
+    data, rows = panel.in_own_units(panel.values), np.arange(len(panel.values))
+
+    def charts(k: int, name: str) -> list[Chart]:
+        lines = [Line("data", data[:, k], GREY, 1)] * (not cycles)
+        lines += [
+            Line(method, v[:, k], COLORS[j % len(COLORS)], 1.4, j >= len(COLORS))
+            for j, (method, v) in enumerate(shown.items())
+        ]
+        title = f"{name}: {'cycles' if cycles else 'trends'}" + ", in percent" * bool(
+            cycles and panel.logged[k]
+        )
+        return [Chart.of(title, panel, rows[part], lines, zero=cycles) for part in parts]
+
+    page.draw(panel.names, (charts(*pair) for pair in enumerate(shortened(panel.names, 60))))
+    return page.to_html()
 
 
 def of_backtest(record: TrackRecord, summary: Summary, run: Run) -> bytes:
-    from mvhp.report import series_plots
-
-    draws = {
-        method: partial(series_plots.fan, record=record, method=method) for method in record.final
-    }
-    first = record.panel.names[0]
-    leading = {
-        f"Successive estimates of the gap of {first}, by {m}": Chart([d], [2.3], 8)
-        for m, d in draws.items()
-    }
-    return _page(
-        "Backtest",
-        record.panel,
-        leading,
-        Chart(list(draws.values()), [1.5] * len(draws)),
-        [summary],
-        run,
+    panel, names = record.panel, shortened(record.panel.names, 60)
+    page, rows = (
+        Page(f"Backtest: {names[0]}", run, [summary]),
+        np.arange(max(record.first - 1, 0), len(panel.values)),
     )
 
-
-def _model_images(analysis: Analysis) -> dict[str, str]:
-    from mvhp.report import model_plots
-
-    parts, images = analysis.parts, {}
-    plots = {"Gain of each filter": model_plots.gain}
-    if parts.is_paper and parts.size > 1:
-        plots = {"Signal-noise ratios": model_plots.snr} | plots
-    if related := [name for name, cov in parts.covs.items() if not is_diagonal(cov)]:
-        plots |= {"Loadings": model_plots.loadings} if parts.is_paper else {}
-        plots |= {
-            f"Correlations, {name}": partial(model_plots.correlations, which=name)
-            for name in related
-        }
-    label_room = 0.03 + 0.014 * max(map(len, shortened(analysis.panel.names, 14)))
-    for title, plot in plots.items():
-        left = max(label_room, 0.15)
-        bottom = max(1.3 * label_room, 0.13) if title.startswith("Corr") else 0.13
-        figure = _figure(4.4, 3.4)
-        plot(figure.add_axes((left, bottom, 0.8 - left, 0.91 - bottom)), analysis)
-        images[title] = _image(figure)
-    return images
-
-
-def _page(
-    title: str,
-    panel: Panel,
-    leading: Mapping[str, Chart],
-    each: Chart,
-    summaries: Sequence[Summary],
-    run: Run,
-    aligned: bool = False,
-    images: Callable[[], dict[str, str]] = dict,
-    **more: Any,
-) -> bytes:
-    """The ``leading`` charts are of the first series, and ``each`` is drawn for all."""
-    from mvhp.report.figures import house_style
-
-    charts, legend = dict[str, str](), dict[str, Key]()
-    count = 0 if leading and len(panel.names) == 1 else min(len(panel.names), _MOST_CHARTS)
-    with house_style():
-        first = {
-            name: (*_drawn(chart, 0, False), chart.width > 5) for name, chart in leading.items()
-        }
-        for k, name in enumerate(panel.names[:count]):
-            progress.report("Drawing the report", k / count)
-            charts[name], keys = _drawn(each, k, aligned)
-            legend |= keys
-            if sum(map(len, charts.values())) > _MOST_BYTES:
-                break
-        drawn = images()
-    sentences = [line for summary in summaries for line in summary.sentences]
-    page = layout.template("report.html").render(
-        title=title,
-        run=run,
-        version=VERSION,
-        headline=sentences.pop(0) if leading else "",
-        sentences=sentences,
-        advice=summaries[0].advice,
-        warnings=[*run.notices, *(line for summary in summaries for line in summary.warnings)],
-        tables={
-            key: layout.shown(key, table, 40) for s in summaries for key, table in s.tables.items()
-        },
-        leading=first,
-        charts=charts,
-        undrawn=count and len(panel.names) - len(charts),
-        legend=legend,
-        logged={name for name, flag in zip(panel.names, panel.logged, strict=True) if flag},
-        mixed=panel.logged.any() and not panel.logged.all(),
-        images=drawn,
-        **{"matrices": {}} | more,
-    )
-    return page.encode(errors="replace")
-
-
-def _drawn(chart: Chart, k: int, aligned: bool) -> tuple[str, dict[str, Key]]:
-    from mvhp.report.figures import legend_entries
-
-    top = total = sum(chart.heights)
-    figure, left = _figure(chart.width, total), 0.57 / chart.width
-    for draw, height in zip(chart.draws, chart.heights, strict=True):
-        top -= height
-        draw(
-            figure.add_axes((left, (top + 0.25) / total, 0.97 - left, (height - 0.38) / total)), k=k
+    def chart(k: int, title: str, lines: list[Line], rows: np.ndarray = rows) -> Chart:
+        lines += (
+            []
+            if record.reference is None
+            else [Line("reference", record.reference[:, k], DARK, 1.4, True)]
         )
-    for ax in figure.axes[1:] if aligned else ():  # A forecast lengthens the first chart's axis.
-        ax.set_xlim(figure.axes[0].get_xlim())
-    return _image(figure), {
-        label: _key(label, artist) for label, artist in legend_entries(figure.axes).items()
-    }
+        return Chart.of(
+            title + ", in percent" * bool(panel.logged[k]), panel, rows, lines, zero=True
+        )
+
+    def fan(k: int, method: str) -> Chart:
+        paths = (
+            np.pad(path[:, k], (0, len(panel.values) - len(path)), constant_values=np.nan)
+            for path in record.paths[method]
+        )
+        lines = [Line("", path, GREY, 0.5) for path in paths] if not k else []
+        lines += [
+            Line("final", record.final[method][:, k], BLUE, 2),
+            Line("at the time", record.real_time[method][:, k], ORANGE, 2),
+        ]
+        return chart(k, f"{names[k]}: gap by {method}", lines)
+
+    then = {method: gaps[:, 0] for method, gaps in record.real_time.items()}
+    last = np.intersect1d(rows, views.recent(panel, panel.values[:, 0]))
+    lines = [
+        Line(method, gaps, COLORS[j % len(COLORS)]) for j, (method, gaps) in enumerate(then.items())
+    ]
+    columns = {method: gaps[last][-views.PERIODS :] for method, gaps in then.items()}
+    table = views.last_periods(
+        "The last periods",
+        "The gap as each method gave it at the time.",
+        panel.labels(last[-views.PERIODS :]),
+        columns,
+        list(then),
+    )
+    page.first, page.headlines = (
+        (chart(0, f"{names[0]}: the gap as it looked at the time", lines, last), table),
+        list(summary.sentences[:2]),
+    )
+    page.draw(panel.names, ([fan(k, method) for method in then] for k in range(len(names))))
+    return page.to_html()
 
 
-def _figure(width: float, height: float) -> "Figure":
-    """Margins are fixed, as working them out would double the time."""
-    from matplotlib.figure import Figure
-
-    return Figure(figsize=(width, height))
-
-
-def _image(figure: "Figure") -> str:
-    """A data address of the figure as SVG, to a tenth of a point."""
-    from mvhp.report.figures import saved
-
-    def compact(path: re.Match[str]) -> str:
-        return re.sub(r"\s*([A-Za-z])\s*", r"\1", re.sub(r"(\.\d)\d+", r"\1", path[0]))
-
-    svg = saved(figure, "svg").decode()
-    svg = re.sub(r'(?<= d=")[^"<>]*(?=")', compact, svg[svg.index("<svg") :])
-    return "data:image/svg+xml," + quote(re.sub(r">\s+<", "><", svg), safe=" =:/;,()'+")
-
-
-def _key(label: str, artist: Any) -> Key:
-    from matplotlib.colors import to_hex
-
-    label = label.replace(r"\$", "$")
-    if not hasattr(artist, "get_xdata"):
-        return Key(label, to_hex(artist.get_facecolor()[0], keep_alpha=True), 12, "")
-    dashes = {":": "2 3", "--": "6 3", "-.": "6 2 2 2", "None": "o"}.get(artist.get_linestyle(), "")
-    return Key(label, to_hex(artist.get_color()), 1.6 * artist.get_linewidth(), dashes)
+def _for_script(value: object) -> str:
+    """JSON in which no name can end the script element."""
+    return json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")

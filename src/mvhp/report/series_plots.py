@@ -3,16 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from mvhp.core.arrays import Array, span
+from mvhp.core.arrays import Array
 from mvhp.report.axes import (
-    BLUE,
-    DARK,
-    GREEN,
-    GREY,
-    ORANGE,
-    PINK,
-    SKY,
-    YELLOW,
     band,
     dates,
     frame,
@@ -20,9 +12,10 @@ from mvhp.report.axes import (
     scale_to_observed,
     zero_line,
 )
+from mvhp.report.chart import BLUE, DARK, GREEN, GREY, ORANGE, PINK, SKY, YELLOW
 from mvhp.report.words import as_text, shortened
-from mvhp.workflows import attribution
-from mvhp.workflows.analysis import Z_95, Analysis, MethodTrends, Outlook
+from mvhp.workflows import attribution, filters
+from mvhp.workflows.analysis import Z_95, Analysis, MethodTrends
 from mvhp.workflows.track_record import TrackRecord
 
 # The paper's styles, and colours for the methods that it does not draw.
@@ -40,64 +33,35 @@ _METHOD_STYLES: dict[str, tuple[str, float, str]] = {
     "cf": (PINK, 1.1, "-"),
     "boosted": (ORANGE, 1.1, "--"),
 }
-_RECENT_YEARS = 16
 
 
-def trend(
-    ax: Axes,
-    analysis: Analysis,
-    k: int,
-    se: Array | None = None,
-    ahead: Outlook | None = None,
-    part: slice = slice(None),
-) -> None:
+def trend(ax: Axes, analysis: Analysis, k: int) -> None:
     panel, values = analysis.panel, analysis.trend[:, k]
-    rows = frame(ax, panel, analysis.series[:, k], 0 if ahead is None else len(ahead.mean), part)
-    x, half = dates(panel, rows), Z_95 * (analysis.trend_se if se is None else se)[rows, k]
+    x = dates(panel, rows := frame(ax, panel, analysis.series[:, k]))
     line(ax, x, analysis.series[rows, k], color=DARK if analysis.has_cycle else GREY)
     ax.plot(x, values[rows], color=BLUE, lw=1.3, label="trend")
     _events(ax, analysis, k, analysis.series)
-    if ahead is not None:
-        future = dates(panel, len(values) + np.arange(len(ahead.mean)))
-        ax.plot(future, ahead.mean[:, k], color=ORANGE, lw=1.3, label="forecast")
-        band(ax, future, ahead.mean[:, k], Z_95 * ahead.se[:, k], ORANGE, None)
-    band(ax, x, values[rows], half, BLUE, "95% band")
+    band(ax, x, values[rows], Z_95 * analysis.trend_se[rows, k], BLUE, "95% band")
     scale_to_observed(ax, analysis.series[rows, k], x)
 
 
-def recent_trend(
-    ax: Axes, analysis: Analysis, k: int, se: Array | None = None, ahead: Outlook | None = None
-) -> None:
-    """Over a whole sample, growth would press the trend and the data into one line."""
-    last = span(~np.isnan(analysis.series[:, k])).stop
-    first = max(last - round(_RECENT_YEARS * (analysis.panel.calendar.per_year or 4)), 0)
-    trend(ax, analysis, k, se, ahead, slice(first, None))
-
-
-def gap(ax: Axes, analysis: Analysis, k: int, se: Array | None = None) -> None:
-    rows, final = frame(ax, analysis.panel, analysis.series[:, k]), analysis.cycle[:, k]
-    x, errors = (
-        dates(analysis.panel, rows),
-        analysis.cycle_se_with(analysis.trend_se if se is None else se),
-    )
+def gap(ax: Axes, analysis: Analysis, k: int) -> None:
+    panel, final = analysis.panel, analysis.cycle[:, k]
+    x = dates(panel, rows := frame(ax, panel, analysis.series[:, k]))
     zero_line(ax)
     line(ax, x, final[rows], "gap", GREEN, 1.4)
-    band(ax, x, final[rows], Z_95 * errors[rows, k], GREEN, "its 95% band")
+    band(ax, x, final[rows], Z_95 * analysis.cycle_se[rows, k], GREEN, "its 95% band")
     line(ax, x, analysis.real_time.cycle[rows, k], "one-sided gap", ORANGE)
     _events(ax, analysis, k, analysis.cycle)
-
-
-def growth(ax: Axes, analysis: Analysis, k: int) -> None:
-    rows = frame(ax, analysis.panel, analysis.series[:, k])
-    zero_line(ax)
-    ax.plot(dates(analysis.panel, rows), analysis.growth[rows, k], color=BLUE, lw=1.3)
+    for phase in filters.recessions(analysis.adjusted_panel, analysis.parts.lead):
+        ax.axvspan(*dates(panel, phase), color=SKY, alpha=0.18, lw=0, zorder=0, label="recession")
 
 
 def adjusted(ax: Axes, analysis: Analysis, k: int) -> None:
     """In the data's own units."""
     panel = analysis.panel
     rows = frame(ax, panel, analysis.series[:, k])
-    data, values = panel.in_own_units(analysis.series), panel.in_own_units(analysis.adjusted)
+    data, values = panel.in_own_units(analysis.series), analysis.levels.adjusted
     line(ax, dates(panel, rows), data[rows, k], width=0.6)
     line(ax, dates(panel, rows), values[rows, k], "adjusted", BLUE, 1.1)
     _events(ax, analysis, k, values)
@@ -178,14 +142,6 @@ def one_sided(ax: Axes, analysis: Analysis, k: int) -> None:
     ax.plot(x, analysis.trend[rows, k], color=BLUE, lw=1.3, label="two-sided trend")
     ax.plot(x, analysis.real_time.trend[rows, k], color=ORANGE, lw=0.9, label="one-sided trend")
     scale_to_observed(ax, analysis.series[rows, k], x)
-
-
-def revision(ax: Axes, analysis: Analysis, k: int) -> None:
-    """On a small chart the two trends would hide each other; their difference shows."""
-    rows = frame(ax, analysis.panel, analysis.series[:, k])
-    apart = analysis.cycle[:, k] - analysis.real_time.cycle[:, k]
-    zero_line(ax)
-    line(ax, dates(analysis.panel, rows), apart[rows], "one-sided less two-sided trend", PINK)
 
 
 def methods(

@@ -312,6 +312,13 @@ class Analysis:
         found[:, self.panel.logged] = 100 * np.log(found[:, self.panel.logged])
         return found
 
+    @property
+    def adjusted_panel(self) -> Panel:
+        """The published values, less their seasonals."""
+        return replace(
+            self.panel, values=self.y - self.sample.averaged(self.series - self.adjusted)
+        )
+
     @cached_property
     def levels(self) -> Levels:
         panel, removed = self.panel, self.seasonal + self.effect("calendar")

@@ -199,7 +199,7 @@ def _by_model(analysis: Analysis, periods: int, lamb: float, horizons: Indices) 
         np.arange(analysis.parts.size),
     )
     longer, nothing = analysis, np.full(len(series), np.nan)
-    changes, nowcasts = np.outer(horizons, nothing), nothing.copy()
+    changes, nowcasts = np.tile(nothing, (len(horizons), 1)), nothing.copy()
     with suppress(
         DataError
     ):  # The future of a regressor, or of a table of holidays, was not known.

@@ -1,11 +1,12 @@
 """What the classic filters need of a panel, whether called by name or as a rival."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 
 from mvhp.core import beveridge_nelson, rivals, turning_points
-from mvhp.core.arrays import Array, interpolated, span
+from mvhp.core.arrays import Array, Indices, interpolated, span
 from mvhp.core.turning_points import Turn
 from mvhp.errors import DataError, DataWarning, OptionError, listing
 from mvhp.panel import checks
@@ -101,3 +102,9 @@ def turns(panel: Panel, series: int) -> list[Turn]:
     path = interpolated(panel.values[:, [series]])[rows, 0]
     found = turning_points.find(path, (panel.calendar.per_year or 4 * step) / step)
     return [(int(rows[k]), sign) for k, sign in found]
+
+
+def recessions(panel: Panel, series: int) -> list[Indices]:
+    """The rows of each peak and of its trough, or of the last period if there is none yet."""
+    found = [*turns(panel, series), (len(panel.values) - 1, -1)]
+    return [np.array([peak, trough]) for (peak, sign), (trough, _) in pairwise(found) if sign > 0]

@@ -50,7 +50,7 @@ def table(analysis: Analysis, series: int) -> pd.DataFrame:
     variances, covariances = _uncertainty(longer, series, rows, ~published)
     logged, has_data = (
         analysis.panel.logged[series],
-        ~np.isnan(np.delete(longer.y, series, 1)).all(axis=1),
+        np.isfinite(np.delete(longer.y, series, 1)).sum(axis=1) > 0,
     )
     columns = {
         "value": values[1:],
@@ -64,6 +64,19 @@ def table(analysis: Analysis, series: int) -> pd.DataFrame:
     ends = np.array([span[-1] for span in own[1:]])
     return pd.DataFrame(
         columns, spans.own_periods(longer.panel, ends, each.span, each.months).rename("period")
+    )
+
+
+def history(analysis: Analysis, series: int) -> pd.DataFrame:
+    """The ``level`` and ``growth`` of each period up to the last published."""
+    each, panel = _aggregate(analysis, series), analysis.panel
+    rows = np.flatnonzero(~np.isnan(analysis.y[:, series]))
+    starts, lengths = spans.firsts(panel, each)[rows], spans.lengths(panel, each)[rows]
+    adjacent = np.append(False, starts[1:] == (starts + lengths)[:-1])
+    growth = np.where(adjacent, np.diff(analysis.y[rows, series], prepend=0), np.nan)
+    columns = {"level": panel.in_own_units(analysis.y)[rows, series], "growth": growth}
+    return pd.DataFrame(
+        columns, spans.own_periods(panel, starts + lengths - 1, each.span, each.months)
     )
 
 

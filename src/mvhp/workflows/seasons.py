@@ -92,7 +92,7 @@ def tests(panel: Panel, periods: tuple[float, ...], before: Array, after: Array)
         raise OptionError(
             f"No seasons are known for {listing(panel.names)}. Fit with seasonal= first."
         )
-    columns = {}
+    columns: dict[str, Array] = {}
     for when, values in (("before", before), ("after", after)):
         found = np.transpose([seasonality.qs(own, round(periods[0])) for own in values.T])
         columns |= {f"qs_{when}": found[0], f"p_{when}": found[1]}

@@ -95,7 +95,7 @@ def own_periods(panel: Panel, ends: Indices, span: int, months: int = 0) -> pd.I
 def laid(panel: Panel, found: Iterable[Aggregate]) -> Panel:
     """Check that each value ends a span, and add the periods that the first ones cover. A stock at
     a span's first date is moved there."""
-    lead, moves = 0, {}
+    lead, moves = 0, dict[int, tuple[Indices, Indices]]()
     for each in found:
         if not len(rows := np.flatnonzero(~np.isnan(panel.values[:, each.series]))):
             continue

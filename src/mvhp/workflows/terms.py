@@ -4,7 +4,7 @@ With a panel they make the `Sample` that the numerics work on.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -73,7 +73,7 @@ class Terms:
     def reordered(self, order: Indices) -> Self:
         """For a panel whose series k is the model's ``order[k]``."""
         place = np.argsort(order).tolist()
-        moved = {
+        moved: dict[str, Any] = {
             name: tuple(
                 sorted(each._replace(series=place[each.series]) for each in getattr(self, name))
             )
@@ -258,7 +258,7 @@ def _aligned(
     periods, first = len(panel.values), locate.offset(panel, regressors, "The regressors")
     values = regressors.padded(first, periods - first - len(regressors.values)).values
     values = values[:, [regressors.names.index(name) for name in names]]
-    needed = (sample.span_ends >= 0).any(axis=1)
+    needed = sample.span_ends.max(axis=1) >= 0
     needed[len(needed) - needed[::-1].argmax() :] = True  # as for a forecast
     if len(gaps := np.argwhere(np.isnan(values) & needed[:, None])):
         row, column = gaps[0]

@@ -78,7 +78,12 @@ def with_reference(panels: list[Panel], reference: Data) -> tuple[list[Panel], A
         given, panels = latest.select(np.array([at])), [panel.select(others) for panel in panels]
     else:
         given = Panel.of(reference)
-    latest = panels[-1]
+    return panels, on_panel(panels[-1], given)
+
+
+def on_panel(latest: Panel, reference: Data, lead: int = 0) -> Array:
+    """By series. A single one under a name of its own is the ``lead``'s."""
+    given = reference if isinstance(reference, Panel) else Panel.of(reference)
     offset = locate.offset(latest, given, "The reference")
     values = given.padded(offset, len(latest.values) - offset - len(given.values)).values
     if np.isnan(values).all():
@@ -87,9 +92,11 @@ def with_reference(panels: list[Panel], reference: Data) -> tuple[list[Panel], A
     alone = len(given.names) == 1 and given.names[0] not in latest.names
     truth[
         :,
-        [0] if alone else [logs.position(name, latest.names, "reference=") for name in given.names],
+        [lead]
+        if alone
+        else [logs.position(name, latest.names, "reference=") for name in given.names],
     ] = values
-    return panels, truth
+    return truth
 
 
 def last_rows(panel: Panel) -> Indices:

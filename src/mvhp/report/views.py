@@ -1,0 +1,450 @@
+"""What the report shows of a model: levels in the data's own units, gaps and growth in percent."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mvhp.core.arrays import Array, Indices, span
+from mvhp.dates.workdays import WEEKDAYS
+from mvhp.panel.panel import Panel
+from mvhp.report import part_tables
+from mvhp.report.chart import BLUE, COLORS, DARK, GREEN, GREY, ORANGE, PINK, Chart, Line, places
+from mvhp.report.layout import Shown
+from mvhp.report.words import fixed, number, shortened
+from mvhp.workflows import attribution, filters, nowcast
+from mvhp.workflows.analysis import Z_95, Analysis, Outlook
+
+YEARS, PERIODS = 10, 8  # that the first screen shows
+_MOST_DRIVERS = 12
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+class Newest(NamedTuple):
+    """A row of the table that opens a wide report."""
+
+    name: str
+    date: str
+    level: float
+    what: str  # the figure: a gap, or a change
+    figure: float
+    unit: str
+    se: float
+    path: Chart
+    link: str = ""
+
+
+def recent(panel: Panel, values: Array, years: float = YEARS) -> Indices:
+    """The rows of the last years of a series; for days, of two."""
+    rows, year = span(~np.isnan(values)), panel.calendar.per_year or 4
+    return np.arange(
+        max(rows.stop - round((years if year < 100 else 2) * year) - 1, rows.start), rows.stop
+    )
+
+
+def last_periods(
+    title: str,
+    caption: str,
+    dates: Sequence[object],
+    columns: dict[str, Array],
+    small: Sequence[str],
+) -> Shown:
+    """Newest first. The ``small`` columns get the decimals that their size needs; others five
+    digits."""
+    cells = [list(map(str, dates))]
+    for name, values in columns.items():
+        size = np.nanmax(np.abs(values), initial=0) or 1
+        decimals = int(
+            np.clip((1 if name in small else 4) - np.floor(np.log10(size)), name in small, 12)
+        )
+        decimals = min(decimals, 2) if name.endswith("%") else decimals
+        cells.append([number(v, 5) if size >= 1e9 else fixed(v, decimals) for v in values.tolist()])
+    rows = [list(row) for row in zip(*cells, strict=True)][: -PERIODS - 1 : -1]
+    return Shown(title, caption, ["period", *columns], rows, [False] + [True] * len(columns))
+
+
+@dataclass(frozen=True, eq=False)
+class Views:
+    analysis: Analysis
+    lamb: float | None  # of the business cycle
+    se: Array  # of the trend
+    ahead: Outlook | None
+    reference: Array | None
+
+    @property
+    def panel(self) -> Panel:
+        return self.analysis.panel
+
+    def name(self, k: int) -> str:
+        return self._names[k]
+
+    def rows(self, k: int, years: float | None = None) -> Indices:
+        series = self.analysis.series[:, k]
+        return (
+            recent(self.panel, series, years)
+            if years
+            else np.arange(len(series))[span(~np.isnan(series))]
+        )
+
+    def gap(self, k: int, years: float | None = None) -> Chart:
+        analysis, half = self.analysis, Z_95 * self._cycle_se[:, k]
+        gap = analysis.cycle[:, k]
+        lines = [
+            Line(
+                "gap" if analysis.has_cycle else "cycle",
+                gap,
+                GREEN,
+                2,
+                band=(gap - half, gap + half),
+            )
+        ]
+        if analysis.has_cycle:
+            lines.append(
+                Line("from the data up to each date", analysis.real_time.cycle[:, k], ORANGE, 1)
+            )
+        elif self.lamb is not None:
+            lines = [
+                Line("data less trend", gap, GREY, 1),
+                Line("business cycle", analysis.split(self.lamb).cycle[:, k], GREEN, 2),
+            ]
+        lines += (
+            []
+            if self.reference is None
+            else [Line("reference", self.reference[:, k], DARK, 1.4, True)]
+        )
+        title = f"{self.name(k)}: {'gap' if analysis.has_cycle else 'cycle'}{self._percent(k)}"
+        return Chart.of(
+            title, self.panel, self.rows(k, years), lines, zero=True, shaded=self._recessions
+        )
+
+    def trend(self, k: int, years: float | None = None, one_sided: bool = False) -> Chart:
+        analysis, panel, rows = self.analysis, self.panel, self.rows(k, years)
+        trend, data = analysis.levels.trend[:, k], analysis.levels.adjusted[:, k]
+        label = (
+            "estimated path"
+            if analysis.slower[k]
+            else "adjusted"
+            if analysis.is_adjusted
+            else "data"
+        )
+        lines = [
+            Line(label, data, DARK, 1),
+            Line("trend", trend, BLUE, 2, band=self._band(k, trend, self.se[:, k])),
+        ]
+        if one_sided:
+            lines.append(
+                Line(
+                    "trend from the data up to each date",
+                    panel.in_own_units(analysis.real_time.trend)[:, k],
+                    ORANGE,
+                    1,
+                )
+            )
+        if self.ahead is not None:
+            blank, mean = (
+                np.nan * self.ahead.mean[:, k],
+                panel.in_own_units(self.ahead.mean - self.ahead.seasonal)[:, k],
+            )
+            lines = [
+                line._replace(
+                    values=np.append(line.values, blank),
+                    band=line.band
+                    and (np.append(line.band[0], blank), np.append(line.band[1], blank)),
+                )
+                for line in lines
+            ]
+            mean, se = (np.append(np.nan * trend, values) for values in (mean, self.ahead.se[:, k]))
+            lines.append(Line("forecast", mean, PINK, 2, band=self._band(k, mean, se)))
+            rows = np.arange(rows[0], len(mean))
+        return Chart.of(f"{self.name(k)} and its trend", panel, rows, lines)
+
+    def growth(self, k: int) -> Chart:
+        title = f"The trend's growth{self._percent(k)}" + " a year" * bool(
+            self.panel.calendar.per_year
+        )
+        return Chart.of(
+            title,
+            self.panel,
+            self.rows(k),
+            [Line("growth", self.analysis.growth[:, k], BLUE)],
+            zero=True,
+        )
+
+    def drivers(self, k: int) -> list[Chart]:
+        if not 1 < len(self.panel.names) <= _MOST_DRIVERS:
+            return []
+        shares, names = attribution.drivers(self.analysis, k)
+        order, names = (
+            np.argsort(-np.nansum(shares**2, axis=0))[: len(COLORS)],
+            shortened(names, 24),
+        )
+        lines = [
+            Line(names[j], shares[:, j], color)
+            for j, color in zip(order, COLORS, strict=False)
+            if np.nan_to_num(shares[:, j]).any()
+        ]
+        return [
+            Chart.of(
+                f"What each series' data adds to the gap{self._percent(k)}",
+                self.panel,
+                self.rows(k),
+                lines,
+                zero=True,
+            )
+        ]
+
+    def adjusted(self, k: int, years: float | None = None) -> Chart:
+        lines = [
+            Line("raw", self._raw[:, k], GREY, 1),
+            Line("adjusted", self.analysis.levels.adjusted[:, k], BLUE, 2),
+        ]
+        return Chart.of(f"{self.name(k)}, raw and adjusted", self.panel, self.rows(k, years), lines)
+
+    def removed(self, k: int) -> list[Chart]:
+        parts = {
+            "The season": self._factors[:, k],
+            "Calendar effects": self._in_percent(k, self.analysis.effect("calendar")[:, k]),
+        }
+        return [
+            Chart.of(
+                f"{title}{self._percent(k)}",
+                self.panel,
+                self.rows(k, YEARS),
+                [Line(title.lower(), values, PINK, 1.2)],
+                zero=True,
+            )
+            for title, values in parts.items()
+        ]
+
+    def seasons(self, k: int) -> list[Chart]:
+        """Each month's, quarter's or weekday's factor over the years, all on one scale."""
+        count, panel, rows, factors = (
+            self.analysis.parts.seasons,
+            self.panel,
+            self.rows(k),
+            self._factors[:, k],
+        )
+        if not count or count > 12 or self.analysis.parts.periods != (count,) or not factors.any():
+            return []
+        names = np.array([f"season {row % count + 1}" for row in range(len(factors))])
+        order = np.arange(len(factors)) % count
+        if panel.calendar.months and panel.calendar.months * count == 12:
+            order = panel.first_months() % 12 // panel.calendar.months
+            names = np.array(
+                _MONTHS
+                if count == 12
+                else [f"{'Q' if count == 4 else 'part '}{j + 1}" for j in range(count)]
+            )[order]
+        elif (panel.calendar.unit, count) in (("D", 7), ("B", 5)):
+            names = np.array(WEEKDAYS)[order := (panel.extents()[0] + 3) % 7]
+        limits = float(factors[rows].min()), float(factors[rows].max())
+        owns = (rows[order[rows] == j] for j in range(count))
+        return [
+            Chart.of(
+                str(names[own[0]]),
+                panel,
+                own,
+                [Line("factor", factors, PINK, 2)],
+                zero=True,
+                limits=limits,
+            )
+            for own in owns
+        ]
+
+    def calendar(self, k: int) -> list[Shown]:
+        names = [each.name for each in self.analysis.effect_list if each.kind == "calendar"]
+        table = part_tables.coefficients(self.analysis)
+        table = table[(table.index == self.panel.names[k]) & table["regressor"].isin(names)]
+        sizes, unit = self._in_percent(k, table["coefficient"].to_numpy()), self._percent(k)
+        rows = [
+            [name, number(size), number(se, 2)]
+            for name, size, se in zip(table["regressor"], sizes.tolist(), table["se"], strict=True)
+        ]
+        caption = (
+            f"On {self.name(k)}{unit}. That of a weekday is for one more of it in place of a "
+            "Sunday, and that of “holidays” for each working day lost."
+        )
+        return (
+            [
+                Shown(
+                    "Holidays and the calendar",
+                    caption,
+                    ["term", "effect", "s.e."],
+                    rows,
+                    [False, True, True],
+                )
+            ]
+            if rows
+            else []
+        )
+
+    def table(self, k: int, adjusting: bool) -> Shown:
+        rows, analysis, unit = (
+            self.rows(k)[-PERIODS:],
+            self.analysis,
+            ", %" * bool(self.panel.logged[k]),
+        )
+        level, gap, half = (
+            analysis.levels.adjusted[:, k],
+            analysis.cycle[:, k],
+            Z_95 * self._cycle_se[:, k],
+        )
+        if adjusting:
+            levels, small = (
+                {"raw": self._raw[:, k], "adjusted": level},
+                {f"change{unit}": self._changes(k, level), f"season{unit}": self._factors[:, k]},
+            )
+        else:
+            levels = {
+                "estimate" if analysis.slower[k] else "level": level,
+                "trend": analysis.levels.trend[:, k],
+            }
+            small = {
+                f"{'gap' if analysis.has_cycle else 'cycle'}{unit}": gap,
+                "low": gap - half,
+                "high": gap + half,
+            }
+        columns = {name: values[rows] for name, values in (levels | small).items()}
+        caption = (
+            "Change is from the period before." if adjusting else "Low and high bound the 95% band."
+        )
+        return last_periods(
+            "The last periods", caption, self.panel.labels(rows), columns, list(small)
+        )
+
+    def nowcast(self, k: int) -> tuple[Chart, Shown]:
+        """Growth in the series' own periods: as published, and then as estimated."""
+        analysis, table, unit = (
+            self.analysis,
+            nowcast.table(self.analysis, k),
+            ", %" * bool(self.panel.logged[k]),
+        )
+        past = nowcast.history(analysis, k)
+        whole = pd.concat([past, table[~table["published"]]])
+        growth, half = whole["growth"].to_numpy(), Z_95 * whole["growth_se"].fillna(0).to_numpy()
+        middle, low, high = (
+            self._in_percent(k, values) for values in (growth, growth - half, growth + half)
+        )
+        known, count = (
+            np.arange(len(whole)) < len(past),
+            round(YEARS * (nowcast.per_year(analysis, k) or 4)),
+        )
+        joined = np.where(np.arange(len(whole)) < len(past) - 1, np.nan, 0)
+        lines = [
+            Line("published", np.where(known, middle, np.nan)[-count:], DARK, 2),
+            Line(
+                "estimated",
+                (middle + joined)[-count:],
+                ORANGE,
+                2,
+                band=((low + joined)[-count:], (high + joined)[-count:]),
+            ),
+        ]
+        timed = isinstance(whole.index, pd.PeriodIndex)
+        x = whole.index.asfreq("D", "start").asi8 if timed else np.arange(1, len(whole) + 1)
+        chart = Chart(
+            f"{self.name(k)}: growth on the period before{self._percent(k)}",
+            np.array(x[-count:], np.float64),
+            list(map(str, whole.index[-count:])),
+            timed,
+            lines,
+            True,
+        )
+        small = {
+            f"growth{unit}": middle,
+            "low": np.where(known, np.nan, low),
+            "high": np.where(known, np.nan, high),
+        }
+        columns = {
+            name: values[-PERIODS:]
+            for name, values in ({"level": whole["level"].to_numpy()} | small).items()
+        }
+        dates = [
+            f"{date}{' (estimate)' * (not seen)}"
+            for date, seen in zip(whole.index, known, strict=True)
+        ]
+        return chart, last_periods(
+            "The last periods",
+            "Growth is not at a yearly rate. Low and high bound the 95% band.",
+            dates[-PERIODS:],
+            columns,
+            list(small),
+        )
+
+    def newest(self, k: int, adjusting: bool) -> Newest:
+        analysis, rows, unit = self.analysis, self.rows(k, YEARS), "%" * bool(self.panel.logged[k])
+        level, last = analysis.levels.adjusted[:, k], rows[-1]
+        what, values, se = (
+            "gap" if analysis.has_cycle else "cycle",
+            analysis.cycle[:, k],
+            self._cycle_se[last, k],
+        )
+        if adjusting:
+            what, values, se = "change", self._changes(k, level), np.nan
+        path = Chart.of(
+            "",
+            self.panel,
+            rows,
+            [Line(what, level if adjusting else values, BLUE)],
+            zero=not adjusting,
+        )
+        return Newest(
+            self.name(k),
+            self.panel.label(last),
+            float(level[last]),
+            what,
+            float(values[last]),
+            unit,
+            float(se),
+            replace(path, labels=()),
+        )
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return shortened(self.panel.names, 60)
+
+    @cached_property
+    def _raw(self) -> Array:
+        return self.panel.in_own_units(self.analysis.series)
+
+    @cached_property
+    def _cycle_se(self) -> Array:
+        return self.analysis.cycle_se_with(self.se)
+
+    @cached_property
+    def _factors(self) -> Array:
+        """In percent of the adjusted level, for a series in logs."""
+        analysis = self.analysis
+        usual = self.panel.in_own_units(analysis.trend) / np.where(
+            self.panel.logged, analysis.levels.trend, 1
+        )
+        shares = np.exp(np.where(self.panel.logged, analysis.seasonal, 0) / 100) * usual
+        return np.where(
+            self.panel.logged, 100 * (shares - 1) * analysis.seasonal.any(axis=0), analysis.seasonal
+        )
+
+    @cached_property
+    def _recessions(self) -> list[tuple[float, float]]:
+        analysis, lead = self.analysis, self.analysis.parts.lead
+        grows = analysis.has_cycle and analysis.parts.trend_kinds[lead] == "smooth"
+        phases = filters.recessions(analysis.adjusted_panel, lead) if grows else []
+        return [(float(a), float(b)) for a, b in (places(self.panel, rows) for rows in phases)]
+
+    def _percent(self, k: int) -> str:
+        return ", in percent" * bool(self.panel.logged[k])
+
+    def _in_percent(self, k: int, values: Array) -> Array:
+        return 100 * np.expm1(values / 100) if self.panel.logged[k] else values
+
+    def _changes(self, k: int, level: Array) -> Array:
+        change = np.diff(level, prepend=np.nan)
+        return 100 * change / (level - change) if self.panel.logged[k] else change
+
+    def _band(self, k: int, level: Array, se: Array) -> tuple[Array, Array]:
+        if not self.panel.logged[k]:
+            return level - Z_95 * se, level + Z_95 * se
+        factor = np.exp((Z_95 * se / 100).clip(max=20))
+        return level / factor, level * factor
