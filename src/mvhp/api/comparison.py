@@ -13,7 +13,7 @@ from mvhp.report import summaries, tables, tidy
 from mvhp.report.summary import Summary
 from mvhp.workflows import arguments
 from mvhp.workflows import methods as named
-from mvhp.workflows.analysis import MethodTrends
+from mvhp.workflows.methods import MethodTrends
 from mvhp.workflows.settings import Settings
 
 if TYPE_CHECKING:

@@ -25,8 +25,8 @@ from mvhp.report.page import Run
 from mvhp.report.summary import Summary
 from mvhp.report.views import Views
 from mvhp.workflows import application, arguments, attribution, fitting, nowcast, revision, vintages
-from mvhp.workflows.analysis import Analysis, MethodTrends
-from mvhp.workflows.methods import FILTERS
+from mvhp.workflows.analysis import Analysis
+from mvhp.workflows.methods import FILTERS, MethodTrends
 from mvhp.workflows.settings import Settings
 from mvhp.workflows.terms import Specification
 from mvhp.workflows.track_record import TrackRecord

@@ -19,7 +19,8 @@ from mvhp.panel.panel import Panel
 from mvhp.report import model_plots, series_plots
 from mvhp.report.tidy import LOG_SCALE
 from mvhp.report.words import printable, shortened
-from mvhp.workflows.analysis import Analysis, MethodTrends
+from mvhp.workflows.analysis import Analysis
+from mvhp.workflows.methods import MethodTrends
 from mvhp.workflows.track_record import TrackRecord
 
 KINDS = ("trend", "cycle", "gap", "business_cycle", "one_sided", "adjusted", "seasonal", "drivers")

@@ -10,7 +10,7 @@ import numpy as np
 
 from mvhp import progress
 from mvhp.core.decoupling import is_diagonal
-from mvhp.report import layout, views
+from mvhp.report import adjustment_views, layout, nowcast_views, views
 from mvhp.report.chart import BLUE, COLORS, DARK, GREY, ORANGE, Chart, Line
 from mvhp.report.layout import Shown
 from mvhp.report.summary import Summary
@@ -18,7 +18,7 @@ from mvhp.report.views import YEARS, Newest, Views
 from mvhp.report.words import number, shortened
 from mvhp.version import VERSION
 from mvhp.workflows import nowcast
-from mvhp.workflows.analysis import MethodTrends
+from mvhp.workflows.methods import MethodTrends
 from mvhp.workflows.track_record import TrackRecord
 
 _WIDE = 8  # series, past which the page opens on a table of them all
@@ -115,14 +115,17 @@ def of_analysis(
     )
     page.headlines += summaries[-1].sentences if "before" in summaries[-1].to_dict() else ()
     if adjusting:
-        page.first = shown.adjusted(k, YEARS), shown.table(k, True)
-        page.charts = [shown.adjusted(k)] * (
+        page.first = adjustment_views.adjusted(shown, k, YEARS), shown.table(k, True)
+        page.charts = [adjustment_views.adjusted(shown, k)] * (
             len(shown.rows(k)) > len(page.first[0].x)
-        ) + shown.removed(k)
-        page.seasons, page.tables = shown.seasons(k), shown.calendar(k)
+        ) + adjustment_views.removed(shown, k)
+        page.seasons, page.tables = (
+            adjustment_views.seasons(shown, k),
+            adjustment_views.calendar(shown, k),
+        )
     elif analysis.has_cycle:
         page.first = (
-            shown.nowcast(k)
+            nowcast_views.growth(shown, k)
             if question == "nowcast"
             else (shown.gap(k, YEARS), shown.table(k, False))
         )
@@ -135,7 +138,7 @@ def of_analysis(
         page.draw(
             names,
             (
-                [shown.adjusted(j)]
+                [adjustment_views.adjusted(shown, j)]
                 if adjusting
                 else [shown.gap(j), shown.trend(j, None, one_sided)]
                 for j in range(len(names))

@@ -15,7 +15,8 @@ from mvhp.report.axes import (
 from mvhp.report.chart import BLUE, DARK, GREEN, GREY, ORANGE, PINK, SKY, YELLOW
 from mvhp.report.words import as_text, shortened
 from mvhp.workflows import attribution, filters
-from mvhp.workflows.analysis import Z_95, Analysis, MethodTrends
+from mvhp.workflows.analysis import Z_95, Analysis
+from mvhp.workflows.methods import MethodTrends
 from mvhp.workflows.track_record import TrackRecord
 
 # The paper's styles, and colours for the methods that it does not draw.

@@ -13,7 +13,8 @@ from mvhp.report import findings, part_findings, part_tables, tables
 from mvhp.report.summary import Summary, summary
 from mvhp.report.words import number
 from mvhp.workflows import nowcast
-from mvhp.workflows.analysis import Analysis, MethodTrends
+from mvhp.workflows.analysis import Analysis
+from mvhp.workflows.methods import MethodTrends
 from mvhp.workflows.track_record import TrackRecord
 
 if TYPE_CHECKING:

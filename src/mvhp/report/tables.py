@@ -13,7 +13,8 @@ from mvhp.model.reduced_form import cutoff_period, vma
 from mvhp.panel.panel import Panel
 from mvhp.report.words import shortened
 from mvhp.workflows import shocks
-from mvhp.workflows.analysis import Analysis, MethodTrends
+from mvhp.workflows.analysis import Analysis
+from mvhp.workflows.methods import MethodTrends
 from mvhp.workflows.terms import KINDS
 
 
@@ -25,7 +26,7 @@ def series(analysis: Analysis) -> pd.DataFrame:
     )
     with np.errstate(divide="ignore", invalid="ignore"):
         lamb = covs["noise"].diagonal() / covs["slope"].diagonal()
-        # The cycle is nearly white, so its changes have twice its variance, gaps or none.
+        # The cycle is nearly white, so its changes have twice its variance, whatever is missing.
         moves = pd.DataFrame(np.diff(np.where(np.isnan(cycle), np.nan, analysis.trend), axis=0))
         of_trend = moves.var().to_numpy()
         share = of_trend / (of_trend + 2 * np.nanmean(cycle**2, axis=0))

@@ -9,7 +9,8 @@ import pandas as pd
 from mvhp.core.arrays import Array
 from mvhp.panel.panel import Panel
 from mvhp.workflows import shocks
-from mvhp.workflows.analysis import Z_95, Analysis, Outlook
+from mvhp.workflows.analysis import Z_95, Analysis
+from mvhp.workflows.answers import Outlook
 from mvhp.workflows.terms import KINDS
 
 LOG_SCALE = "100 x log"

@@ -6,21 +6,18 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from mvhp.core.arrays import Array, Indices, span
-from mvhp.dates.workdays import WEEKDAYS
 from mvhp.panel.panel import Panel
-from mvhp.report import part_tables
 from mvhp.report.chart import BLUE, COLORS, DARK, GREEN, GREY, ORANGE, PINK, Chart, Line, places
 from mvhp.report.layout import Shown
 from mvhp.report.words import fixed, number, shortened
-from mvhp.workflows import attribution, filters, nowcast
-from mvhp.workflows.analysis import Z_95, Analysis, Outlook
+from mvhp.workflows import attribution, filters
+from mvhp.workflows.analysis import Z_95, Analysis
+from mvhp.workflows.answers import Outlook
 
 YEARS, PERIODS = 10, 8  # that the first screen shows
 _MOST_DRIVERS = 12
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
 class Newest(NamedTuple):
@@ -115,7 +112,7 @@ class Views:
             if self.reference is None
             else [Line("reference", self.reference[:, k], DARK, 1.4, True)]
         )
-        title = f"{self.name(k)}: {'gap' if analysis.has_cycle else 'cycle'}{self._percent(k)}"
+        title = f"{self.name(k)}: {'gap' if analysis.has_cycle else 'cycle'}{self.percent(k)}"
         return Chart.of(
             title, self.panel, self.rows(k, years), lines, zero=True, shaded=self._recessions
         )
@@ -162,7 +159,7 @@ class Views:
         return Chart.of(f"{self.name(k)} and its trend", panel, rows, lines)
 
     def growth(self, k: int) -> Chart:
-        title = f"The trend's growth{self._percent(k)}" + " a year" * bool(
+        title = f"The trend's growth{self.percent(k)}" + " a year" * bool(
             self.panel.calendar.per_year
         )
         return Chart.of(
@@ -188,98 +185,13 @@ class Views:
         ]
         return [
             Chart.of(
-                f"What each series' data adds to the gap{self._percent(k)}",
+                f"What each series' data adds to the gap{self.percent(k)}",
                 self.panel,
                 self.rows(k),
                 lines,
                 zero=True,
             )
         ]
-
-    def adjusted(self, k: int, years: float | None = None) -> Chart:
-        lines = [
-            Line("raw", self._raw[:, k], GREY, 1),
-            Line("adjusted", self.analysis.levels.adjusted[:, k], BLUE, 2),
-        ]
-        return Chart.of(f"{self.name(k)}, raw and adjusted", self.panel, self.rows(k, years), lines)
-
-    def removed(self, k: int) -> list[Chart]:
-        parts = {
-            "The season": self._factors[:, k],
-            "Calendar effects": self._in_percent(k, self.analysis.effect("calendar")[:, k]),
-        }
-        return [
-            Chart.of(
-                f"{title}{self._percent(k)}",
-                self.panel,
-                self.rows(k, YEARS),
-                [Line(title.lower(), values, PINK, 1.2)],
-                zero=True,
-            )
-            for title, values in parts.items()
-        ]
-
-    def seasons(self, k: int) -> list[Chart]:
-        """Each month's, quarter's or weekday's factor over the years, all on one scale."""
-        count, panel, rows, factors = (
-            self.analysis.parts.seasons,
-            self.panel,
-            self.rows(k),
-            self._factors[:, k],
-        )
-        if not count or count > 12 or self.analysis.parts.periods != (count,) or not factors.any():
-            return []
-        names = np.array([f"season {row % count + 1}" for row in range(len(factors))])
-        order = np.arange(len(factors)) % count
-        if panel.calendar.months and panel.calendar.months * count == 12:
-            order = panel.first_months() % 12 // panel.calendar.months
-            names = np.array(
-                _MONTHS
-                if count == 12
-                else [f"{'Q' if count == 4 else 'part '}{j + 1}" for j in range(count)]
-            )[order]
-        elif (panel.calendar.unit, count) in (("D", 7), ("B", 5)):
-            names = np.array(WEEKDAYS)[order := (panel.extents()[0] + 3) % 7]
-        limits = float(factors[rows].min()), float(factors[rows].max())
-        owns = (rows[order[rows] == j] for j in range(count))
-        return [
-            Chart.of(
-                str(names[own[0]]),
-                panel,
-                own,
-                [Line("factor", factors, PINK, 2)],
-                zero=True,
-                limits=limits,
-            )
-            for own in owns
-        ]
-
-    def calendar(self, k: int) -> list[Shown]:
-        names = [each.name for each in self.analysis.effect_list if each.kind == "calendar"]
-        table = part_tables.coefficients(self.analysis)
-        table = table[(table.index == self.panel.names[k]) & table["regressor"].isin(names)]
-        sizes, unit = self._in_percent(k, table["coefficient"].to_numpy()), self._percent(k)
-        rows = [
-            [name, number(size), number(se, 2)]
-            for name, size, se in zip(table["regressor"], sizes.tolist(), table["se"], strict=True)
-        ]
-        caption = (
-            f"On {self.name(k)}{unit}. That of a weekday is for one more of it in place of a "
-            "Sunday, and that of “holidays” for each working day lost."
-        )
-        return (
-            [
-                Shown(
-                    "Holidays and the calendar",
-                    caption,
-                    ["term", "effect", "s.e."],
-                    rows,
-                    [False, True, True],
-                )
-            ]
-            if rows
-            else []
-        )
 
     def table(self, k: int, adjusting: bool) -> Shown:
         rows, analysis, unit = (
@@ -294,8 +206,8 @@ class Views:
         )
         if adjusting:
             levels, small = (
-                {"raw": self._raw[:, k], "adjusted": level},
-                {f"change{unit}": self._changes(k, level), f"season{unit}": self._factors[:, k]},
+                {"raw": self.raw[:, k], "adjusted": level},
+                {f"change{unit}": self._changes(k, level), f"season{unit}": self.factors[:, k]},
             )
         else:
             levels = {
@@ -313,65 +225,6 @@ class Views:
         )
         return last_periods(
             "The last periods", caption, self.panel.labels(rows), columns, list(small)
-        )
-
-    def nowcast(self, k: int) -> tuple[Chart, Shown]:
-        """Growth in the series' own periods: as published, and then as estimated."""
-        analysis, table, unit = (
-            self.analysis,
-            nowcast.table(self.analysis, k),
-            ", %" * bool(self.panel.logged[k]),
-        )
-        past = nowcast.history(analysis, k)
-        whole = pd.concat([past, table[~table["published"]]])
-        growth, half = whole["growth"].to_numpy(), Z_95 * whole["growth_se"].fillna(0).to_numpy()
-        middle, low, high = (
-            self._in_percent(k, values) for values in (growth, growth - half, growth + half)
-        )
-        known, count = (
-            np.arange(len(whole)) < len(past),
-            round(YEARS * (nowcast.per_year(analysis, k) or 4)),
-        )
-        joined = np.where(np.arange(len(whole)) < len(past) - 1, np.nan, 0)
-        lines = [
-            Line("published", np.where(known, middle, np.nan)[-count:], DARK, 2),
-            Line(
-                "estimated",
-                (middle + joined)[-count:],
-                ORANGE,
-                2,
-                band=((low + joined)[-count:], (high + joined)[-count:]),
-            ),
-        ]
-        timed = isinstance(whole.index, pd.PeriodIndex)
-        x = whole.index.asfreq("D", "start").asi8 if timed else np.arange(1, len(whole) + 1)
-        chart = Chart(
-            f"{self.name(k)}: growth on the period before{self._percent(k)}",
-            np.array(x[-count:], np.float64),
-            list(map(str, whole.index[-count:])),
-            timed,
-            lines,
-            True,
-        )
-        small = {
-            f"growth{unit}": middle,
-            "low": np.where(known, np.nan, low),
-            "high": np.where(known, np.nan, high),
-        }
-        columns = {
-            name: values[-PERIODS:]
-            for name, values in ({"level": whole["level"].to_numpy()} | small).items()
-        }
-        dates = [
-            f"{date}{' (estimate)' * (not seen)}"
-            for date, seen in zip(whole.index, known, strict=True)
-        ]
-        return chart, last_periods(
-            "The last periods",
-            "Growth is not at a yearly rate. Low and high bound the 95% band.",
-            dates[-PERIODS:],
-            columns,
-            list(small),
         )
 
     def newest(self, k: int, adjusting: bool) -> Newest:
@@ -407,7 +260,7 @@ class Views:
         return shortened(self.panel.names, 60)
 
     @cached_property
-    def _raw(self) -> Array:
+    def raw(self) -> Array:
         return self.panel.in_own_units(self.analysis.series)
 
     @cached_property
@@ -415,7 +268,7 @@ class Views:
         return self.analysis.cycle_se_with(self.se)
 
     @cached_property
-    def _factors(self) -> Array:
+    def factors(self) -> Array:
         """In percent of the adjusted level, for a series in logs."""
         analysis = self.analysis
         usual = self.panel.in_own_units(analysis.trend) / np.where(
@@ -433,10 +286,10 @@ class Views:
         phases = filters.recessions(analysis.adjusted_panel, lead) if grows else []
         return [(float(a), float(b)) for a, b in (places(self.panel, rows) for rows in phases)]
 
-    def _percent(self, k: int) -> str:
+    def percent(self, k: int) -> str:
         return ", in percent" * bool(self.panel.logged[k])
 
-    def _in_percent(self, k: int, values: Array) -> Array:
+    def in_percent(self, k: int, values: Array) -> Array:
         return 100 * np.expm1(values / 100) if self.panel.logged[k] else values
 
     def _changes(self, k: int, level: Array) -> Array:

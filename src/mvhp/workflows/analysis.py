@@ -6,7 +6,7 @@ Results put the caller's labels on these arrays; reports and figures draw on the
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -23,46 +23,13 @@ from mvhp.inference.diagnostics import Diagnosis, diagnose
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Judgement, Sample
 from mvhp.panel.panel import Panel
-from mvhp.workflows import levels, sums
+from mvhp.workflows import levels, paths, sums
+from mvhp.workflows.answers import Levels, Outlook, RealTime, Split
 from mvhp.workflows.singular import naming_series
 from mvhp.workflows.terms import Effect, Specification, Terms
 
-if TYPE_CHECKING:
-    from mvhp.estimators.amb import Amb
-
 Z_95 = 1.959963984540054
 _HINDSIGHT = 15  # years, after which a gap is no longer revised
-
-
-class Split(NamedTuple):
-    """long_run + cycle + irregular = data less seasonal and effects."""
-
-    long_run: Array
-    cycle: Array
-    irregular: Array
-
-
-class RealTime(NamedTuple):
-    trend: Array
-    cycle: Array
-    trend_se: Array
-
-
-class Outlook(NamedTuple):
-    mean: Array
-    se: Array
-    trend_se: Array
-    trend: Array
-    cycle: Array
-    seasonal: Array
-
-
-class Levels(NamedTuple):
-    """In the data's own units."""
-
-    trend: Array
-    adjusted: Array
-    filled: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,39 +143,15 @@ class Analysis:
         filled = self.filled_from(self.terms.per_period(self.panel, self.y), self.means)
         for series in self.sample.spans:
             if self.panel.logged[series]:
-                logs = filled[:, series] - self._by_span(filled[:, series], series)
-                ratios = self._by_span(np.exp(logs / 100), series)
-                filled[:, series] -= 100 * np.log(ratios) * self._covered(series)
+                filled[:, series] -= self._path(series).excess_in_levels(filled[:, series])
         return filled
 
     def filled_from(self, data: Array, means: Means) -> Array:
         """The expected series, but true to all the ``data``, outliers included."""
         filled = np.where(self.published, data, means.filled[..., : len(self.y), :])
         for series in self.sample.spans:
-            filled[..., series] += self._missed(data, filled, series)
+            filled[..., series] += self._path(series).missed(data[..., series], filled[..., series])
         return filled
-
-    def _missed(self, data: Array, filled: Array, series: int) -> Array:
-        """What a path lacks of a value that was set aside. It goes to the span's periods as the
-        other series' outliers do, or else to all alike."""
-        ends, far = self._ends(series), self.published & ~self.sample.seen
-        missed = (data[..., series] - self.sample.means(filled[..., series], series))[..., ends]
-        shape = (
-            np.abs(np.where(far, self.y - self.means.filled, 0) / self.parts.scale).sum(axis=1)
-            + 1e-9
-        )
-        return np.where(self._covered(series), missed, 0) * shape / self._by_span(shape, series)
-
-    def _ends(self, series: int) -> Indices:
-        firsts = self.sample.spans[series]
-        return np.searchsorted(firsts, firsts, "right") - 1
-
-    def _by_span(self, values: Array, series: int) -> Array:
-        """In each row, the mean over its whole span."""
-        return self.sample.means(values, series)[self._ends(series)]
-
-    def _covered(self, series: int) -> Mask:
-        return ~np.isnan(self.y[self._ends(series), series])
 
     def signal_from(self, means: Means) -> Array:
         """All but the cycle."""
@@ -222,12 +165,9 @@ class Analysis:
     def filled_se(self) -> Array:
         errors = self.errors["filled"].copy()
         for series in self.sample.spans:  # How an outlier falls within its span is a rough guess.
-            missed = self._missed(
-                self.terms.per_period(self.panel, self.y), self.means.filled, series
-            )
-            errors[:, series] = np.hypot(
-                errors[:, series], tails.UNEVEN * self._by_span(missed, series)
-            )
+            path, data = self._path(series), self.terms.per_period(self.panel, self.y)
+            missed = path.by_span(path.missed(data[:, series], self.means.filled[:, series]))
+            errors[:, series] = np.hypot(errors[:, series], tails.UNEVEN * missed)
         return np.where(self.published, 0.0, errors)
 
     @cached_property
@@ -421,6 +361,11 @@ class Analysis:
     def _widening(self) -> float:
         return tails.WIDENING if self.terms.heavy_tails else 1.0
 
+    def _path(self, series: int) -> paths.Path:
+        far = self.published & ~self.sample.seen
+        surprises = np.abs(np.where(far, self.y - self.means.filled, 0) / self.parts.scale)
+        return paths.Path(self.sample, series, ~np.isnan(self.y[:, series]), surprises.sum(axis=1))
+
     @cached_property
     def _sampled(self) -> tuple[Sample, list[Effect]]:
         sample, names = self.terms.sample(self.panel, self.regressors)
@@ -430,18 +375,6 @@ class Analysis:
             with naming_series(self.panel), threads.for_size(self.parts.size):
                 sample = tails.scaled(sample, self.parts)
         return replace(sample, judgements=self.judgements), names
-
-
-class MethodTrends(NamedTuple):
-    """Several methods' trends for one panel."""
-
-    panel: Panel
-    trends: dict[str, Array]
-    cycles: dict[str, Array]
-    analyses: dict[str, Analysis]  # for the methods that estimate this package's model
-    lamb: float | None  # of the fixed filter
-    arima: "list[Amb]"  # AMB's model of each series
-    notes: tuple[MvhpWarning, ...]
 
 
 def customary_lambda(per_year: float) -> float:

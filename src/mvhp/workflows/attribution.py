@@ -81,7 +81,7 @@ def news(before: Analysis, after: Analysis, target: Target) -> list[Change]:
 
 
 def estimate(analysis: Analysis, target: Target) -> float:
-    """Its value; in a gap, its expected value."""
+    """Its value; in a missing value, its expected value."""
     values = analysis.trend if target.of == "trend" else analysis.filled
     values = values - analysis.signal_from(analysis.means) if target.of == "cycle" else values
     return float(values[target.rows, target.series].mean())

@@ -42,7 +42,7 @@ def predictions(panel: Panel, h: int | None, p: int | None) -> Array:
         usable = (~np.isnan(panel.values + predicted[:-h])).sum(axis=0)
         if (usable < p + 2).any():
             raise DataError(
-                "Too few observations: the gaps in "
+                "Too few observations: the missing values in "
                 f"{listing(np.array(panel.names)[usable < p + 2])} leave too few runs of values "
                 f"for {purpose}. Leave such series out{remedy}."
             )

@@ -42,6 +42,18 @@ class Outcome(NamedTuple):
     arima: tuple[amb.Amb, ...] = ()
 
 
+class MethodTrends(NamedTuple):
+    """Several methods' trends for one panel."""
+
+    panel: Panel
+    trends: dict[str, Array]
+    cycles: dict[str, Array]
+    analyses: dict[str, Analysis]  # for the methods that estimate this package's model
+    lamb: float | None  # of the fixed filter
+    arima: list[amb.Amb]  # AMB's model of each series
+    notes: tuple[MvhpWarning, ...]
+
+
 def checked(methods: str | Iterable[str]) -> list[str]:
     names = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
     if not names:

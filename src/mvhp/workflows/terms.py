@@ -260,8 +260,8 @@ def _aligned(
     values = values[:, [regressors.names.index(name) for name in names]]
     needed = sample.span_ends.max(axis=1) >= 0
     needed[len(needed) - needed[::-1].argmax() :] = True  # as for a forecast
-    if len(gaps := np.argwhere(np.isnan(values) & needed[:, None])):
-        row, column = gaps[0]
+    if len(holes := np.argwhere(np.isnan(values) & needed[:, None])):
+        row, column = holes[0]
         ahead = np.isnan(panel.values[row:]).all()
         raise DataError(
             f"The regressor {names[column]!r} has no value in {panel.label(row)}. "

@@ -1,0 +1,36 @@
+"""The forms in which an analysis answers. Each array is ``(N, d)``."""
+
+from typing import NamedTuple
+
+from mvhp.core.arrays import Array
+
+
+class Split(NamedTuple):
+    """long_run + cycle + irregular = data less seasonal and effects."""
+
+    long_run: Array
+    cycle: Array
+    irregular: Array
+
+
+class RealTime(NamedTuple):
+    trend: Array
+    cycle: Array
+    trend_se: Array
+
+
+class Outlook(NamedTuple):
+    mean: Array
+    se: Array
+    trend_se: Array
+    trend: Array
+    cycle: Array
+    seasonal: Array
+
+
+class Levels(NamedTuple):
+    """In the data's own units."""
+
+    trend: Array
+    adjusted: Array
+    filled: Array
