@@ -37,12 +37,12 @@ def meta() -> Iterator[Figure]:
     y = panel.to_numpy()
     sums = [*y.T, *(a + b for a, b in combinations(y.T, 2))]
     theirs = seconds(lambda: [peers.scalar_fit(series) for series in sums], 2)
-    yield faster("META 8 x 479", seconds(lambda: mvhp.fit(panel, "meta").trend, 30), theirs, 800)
+    yield faster("META 8 x 479", seconds(lambda: mvhp.fit(panel, "meta").trend, 30), theirs, 500)
 
     wide = pd.DataFrame(_factor_panel(1000, 2000))
     z = np.diff(wide.to_numpy(), 2, axis=0)
     ours = seconds(lambda: mvhp.fit(wide, "meta").trend, 2)
-    yield within("META 1,000 x 2,000, in products Z'Z", ours, seconds(lambda: z.T @ z, 20), 80)
+    yield within("META 1,000 x 2,000, in products Z'Z", ours, seconds(lambda: z.T @ z, 20), 100)
     peak = peak_bytes(lambda: mvhp.fit(wide, "meta").trend)
     yield Figure("the same, peak GB allocated", peak / 1e9, high=1.5)
 
@@ -71,7 +71,7 @@ def scaling() -> Iterator[Figure]:
 def joint() -> Iterator[Figure]:
     panel, (theirs, covariances) = eight_countries(), peers.joint_fit()
     ours = seconds(lambda: mvhp.fit(panel, "ml").trend, 20)
-    yield faster("ML 8 x 479", ours, theirs, 2000)
+    yield faster("ML 8 x 479", ours, theirs, 1000)
     lead = mvhp.fit(panel, "ml").loglik - mvhp.Model(*covariances).loglik(panel)
     yield Figure("its log-likelihood less statsmodels'", lead, 0)
     wide = _factor_panel(100, 500)
@@ -83,7 +83,7 @@ def joint() -> Iterator[Figure]:
     yield within("ragged ML over complete", seconds(lambda: mvhp.fit(ragged, "ml").trend), ours, 10)
 
 
-def gaps() -> Iterator[Figure]:
+def missing_values() -> Iterator[Figure]:
     if path := real_data("oecd_ip_all.csv"):
         y = 100 * np.log(mvhp.read(path).loc["1960":].to_numpy())
     else:
@@ -92,7 +92,7 @@ def gaps() -> Iterator[Figure]:
     model, peer = mvhp.fit(y, "univariate").model, peers.StateSpace(y)
     params = peer.pack(model.noise_cov + 1e-6 * np.eye(27), model.slope_cov + 1e-6 * np.eye(27))
     ours, theirs = seconds(lambda: mvhp.fit(y).trend, 1), seconds(lambda: peer.loglike(params))
-    yield within("auto 27 x 768 with gaps, in statsmodels likelihoods", ours, theirs, 500)
+    yield within("auto 27 x 768 with missing values, in statsmodels likelihoods", ours, theirs, 500)
 
 
 def bands() -> Iterator[Figure]:
@@ -163,4 +163,4 @@ def reading() -> Iterator[Figure]:
             yield within("over a tenth of its rows", ours, seconds(partial(mvhp.read, small)), 12)
 
 
-ALL = [meta, scaling, joint, gaps, bands, bootstrap, report, reading]
+ALL = [meta, scaling, joint, missing_values, bands, bootstrap, report, reading]

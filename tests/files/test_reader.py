@@ -197,7 +197,7 @@ def test_numbers(cells, expected):
 
 @pytest.mark.parametrize("dash", ["-", "--", "−", "—"])
 def test_a_dash_may_mean_zero(dash):
-    with pytest.warns(mvhp.DataWarning, match="dash as a gap in 1 cell"):
+    with pytest.warns(mvhp.DataWarning, match="dash as a missing value in 1 cell"):
         is_the_panel(mvhp.read(CLEAN.replace("2.5,", "2.5," + dash).encode()))
 
 

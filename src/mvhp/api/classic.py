@@ -46,7 +46,7 @@ def hpfilter(
     ----------
     x
         One series, or a frame or array with a series in each column. Each is filtered from its
-        first value to its last, across any gaps.
+        first value to its last, across any missing values.
     lamb
         The smoothing parameter. The custom is 6.25 for years, 1600 for quarters and 129600 for
         months.
@@ -183,7 +183,7 @@ def bkfilter(x: Data, low: float = 6, high: float = 32, K: int = 12) -> Data:
     Parameters
     ----------
     x
-        As for `hpfilter`. A gap is bridged by a straight line, with a warning.
+        As for `hpfilter`. A missing value is bridged by a straight line, with a warning.
     low, high
         The shortest and the longest wave to keep, in periods. The defaults are for quarters.
     K

@@ -47,7 +47,7 @@ def fit(
     ----------
     panel
         Periods down and series across: a pandas, polars or Arrow frame, a Series or an array.
-        Gaps may be anywhere.
+        Values may be missing anywhere.
     method
         ``"ml"`` (joint maximum likelihood), ``"factor"`` (common factors plus own variances),
         ``"univariate"`` (each series alone), ``"meta"`` (the paper's estimator), or ``"auto"``.

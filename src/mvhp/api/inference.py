@@ -185,7 +185,7 @@ def _no_formula(analysis: Analysis) -> str | None:
     if not estimate.parts.is_paper:
         return "the model has more parts than the paper's"
     if analysis.sample.unknown_counts.any():
-        return "the panel has gaps, events or regressors"
+        return "the panel has missing values, events or regressors"
     d = estimate.parts.size
     if estimate.method == "factor" or estimate.ranks.get("slope", d) < d or analysis.identities:
         return "the covariances are restricted in rank, which puts them on a boundary"

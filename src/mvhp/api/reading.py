@@ -58,12 +58,12 @@ def read(
     decimal, dayfirst, encoding
         The decimal mark, whether 01/02/2020 is in February, and the text's encoding.
     missing
-        Further marks or codes for a gap, such as ``-99.99``.
+        Further marks or codes for a missing value, such as ``-99.99``.
 
     Returns
     -------
     pandas.DataFrame
-        Floats, one column a series, on an unbroken PeriodIndex; NaN marks a gap.
+        Floats, one column a series, on an unbroken PeriodIndex; NaN marks a missing value.
 
     Examples
     --------

@@ -87,7 +87,7 @@ class Result(Generic[ModelT]):
 
     @property
     def trend(self) -> Data:
-        """The trend at every date, gaps included, with any level shifts."""
+        """The trend at every date, missing values included, with any level shifts."""
         return self._analysis.panel.wrap(self._analysis.trend)
 
     @property
@@ -140,7 +140,7 @@ class Result(Generic[ModelT]):
 
     @property
     def filled(self) -> Data:
-        """The data, and in each gap its expected value; of a slower series, its whole path."""
+        """The data, with each missing value as expected; of a slower series, its whole path."""
         return self._analysis.panel.wrap(self._analysis.filled)
 
     @property

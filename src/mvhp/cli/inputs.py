@@ -159,8 +159,8 @@ def inspect(files: Sequence[str], flags: Input, as_json: bool) -> None:
     ]
     for key, value in lines:
         say(printable(f"{key:<13} {value}"))
-    row = "{first:<11} {last:<11} {values:>7} {gaps:>5} {latest:>16}  {name}"
-    say("\n" + row.format(**{key: key for key in series[0]}))
+    row = "{first:<11} {last:<11} {values:>7} {gaps:>7} {latest:>16}  {name}"
+    say("\n" + row.format(**{key: key for key in series[0]} | {"gaps": "missing"}))
     for entry in series:
         say(printable(row.format(**entry | {"latest": f"{entry['latest']:.10g}"})))
 

@@ -119,7 +119,9 @@ class Input:
         bool | None, _reading("Order in 01/02/2020.", "--dayfirst/--monthfirst")
     ] = None
     encoding: Annotated[str | None, _reading("Encoding of a text file, such as cp1252.")] = None
-    missing: Annotated[list[str] | None, _reading("A further mark for a gap, such as -999.")] = None
+    missing: Annotated[
+        list[str] | None, _reading("A further mark for a missing value, such as -999.")
+    ] = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Array types and small helpers shared by the numerical layers.
 
-Data is ``(N, d)``: periods down, series across, NaN for a gap.
+Data is ``(N, d)``: periods down, series across, NaN for a missing value.
 """
 
 from collections.abc import Iterator
@@ -66,7 +66,7 @@ def bends(y: Array, rows: Mask) -> Array:
 
 
 def interpolated(y: Array) -> Array:
-    """Fill gaps with straight lines: a point to start from, never a result."""
+    """Fill missing values with straight lines: a point to start from, never a result."""
     filled = y.copy()
     for column in np.flatnonzero(np.isnan(y).any(axis=0)):
         dates = np.flatnonzero(~np.isnan(y[:, column]))

@@ -28,7 +28,7 @@ def trend(y: Array, lamb: float, one_sided: bool = False) -> Array:
 
 
 def two_sided(y: Array, lamb: float) -> Array:
-    """The trend of columns without gaps."""
+    """The trend of columns without missing values."""
     if y.size > _LARGEST_SMALL and blocked.suits(len(y), lamb):
         return blocked.trend(y, lamb)
     if not 1e-300 < lamb <= _LARGEST_BANDED:
@@ -40,7 +40,7 @@ def two_sided(y: Array, lamb: float) -> Array:
 
 
 def cycles(y: Array, noise: Array, slope: Array) -> Array:
-    """Of columns without gaps, each with its own two variances."""
+    """Of columns without missing values, each with its own two variances."""
     if len(y) <= _LARGEST_SMALL:
         return sine.cycles(y, noise, slope)
     out = np.empty(y.shape, order="F")
@@ -63,7 +63,7 @@ def second_difference_adjoint(values: Array) -> Array:
 
 
 def _trend_alike(y: Array, lamb: float, one_sided: bool) -> Array:
-    """The trend of columns that share their gaps, and have none at either end."""
+    """The trend of columns that share their missing values, and have none at either end."""
     if one_sided:
         return filter_alike(y, lamb / (1 + lamb), 1 / (1 + lamb))[0]
     if np.isnan(y[:, 0]).any():

@@ -138,7 +138,8 @@ def _ideal(low: float, high: float, count: int) -> Array:
 
 
 def _by_span(y: Array, filtered: Callable[[Array], Array]) -> Array:
-    """Each series from its first value to its last. A gap is bridged as for a random walk."""
+    """Each series from its first value to its last. A missing value is bridged as for a random
+    walk."""
     seen = ~np.isnan(y)
     if seen.all():
         return filtered(y)

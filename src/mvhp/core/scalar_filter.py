@@ -16,7 +16,7 @@ Real = TypeVar("Real", float, Array)
 
 
 def filter_alike(y: Array, noise: float, slope: float) -> tuple[Array, Array, Array, Array]:
-    """Filter columns that share their gaps and their variances.
+    """Filter columns that share their missing values and their variances.
 
     Returns the one-sided trend ``(N, m)`` and its variance ``(N,)``, then the one-step forecast
     errors and their variance. NaN marks what the data so far leaves open.
@@ -50,7 +50,8 @@ def filter_alike(y: Array, noise: float, slope: float) -> tuple[Array, Array, Ar
 
 
 def profile_terms(y: Array, noise: Array, slope: Array) -> tuple[Array, Array]:
-    """The quadratic form and log-determinant of m series with gaps under g models: ``(g, m)``."""
+    """The quadratic form and log-determinant of m series with missing values under g models: ``(g,
+    m)``."""
     seen = ~np.isnan(y)
     count = seen.cumsum(axis=0)
     first, second = ((count >= k).argmax(axis=0) for k in (1, 2))

@@ -148,7 +148,8 @@ class Timeline(NamedTuple):
         return self.ordinals.min() + positions * self.calendar.step
 
     def doubts(self, place: Callable[[int], str], remedy: str | None) -> list[str]:
-        """Refuse dates that would make a calendar mostly of gaps, and remark on many gaps.
+        """Refuse dates that would make a calendar mostly of missing values, and remark on many
+        missing values.
 
         ``place`` names an entry. Without a ``remedy`` to offer, the user has named the calendar.
         """
@@ -176,11 +177,11 @@ class Timeline(NamedTuple):
                 f"{calendar.noun} apart, but most lie further. Correct the odd date. If they are "
                 f"right, {remedy}."
             )
-        if (gaps := self.length - len(periods)) >= max(5, self.length / 3):
+        if (holes := self.length - len(periods)) >= max(5, self.length / 3):
             remarks.append(
                 f"Read as {calendar.name if calendar.unit else 'evenly spaced'}, the dates skip "
-                f"{gaps:,} of {self.length:,} periods, most from {pair(k, 'to')}. Those count as "
-                "gaps: check the dates and their frequency."
+                f"{holes:,} of {self.length:,} periods, most from {pair(k, 'to')}. Those count as "
+                "missing values: check the dates and their frequency."
             )
         return remarks
 

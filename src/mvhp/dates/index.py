@@ -173,7 +173,7 @@ def _of_years(years: Ordinals, titled: bool) -> Timeline:
 
 
 def _resolved(stamps: timeline.Stamps, titled: bool) -> Timeline | None:
-    """Numbers without a title are believed only if they leave few gaps."""
+    """Numbers without a title are believed only if they leave few missing values."""
     try:
         dates, kept = timeline.resolve(stamps)
     except DataError:

@@ -1,4 +1,5 @@
-"""Which calendar a set of dates lies on: of those that fit, the one with the fewest gaps."""
+"""Which calendar a set of dates lies on: of those that fit, the one with the fewest missing
+values."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

@@ -31,11 +31,11 @@ class Amb(NamedTuple):
 
 def decompose(series: Array) -> Amb:
     rows = span(~np.isnan(series))
-    gaps = np.flatnonzero(np.isnan(series[rows]))
-    # The data, then one impulse for each gap, whose size is integrated out.
-    columns = np.zeros((rows.stop - rows.start, 1 + len(gaps)))
+    holes = np.flatnonzero(np.isnan(series[rows]))
+    # The data, then one impulse for each missing value, whose size is integrated out.
+    columns = np.zeros((rows.stop - rows.start, 1 + len(holes)))
     columns[:, 0] = interpolated(series[rows, None])[:, 0]
-    columns[gaps, 1 + np.arange(len(gaps))] = 1
+    columns[holes, 1 + np.arange(len(holes))] = 1
     z = np.diff(columns, 2, axis=0)
 
     def loss(partial: Array) -> float:
@@ -74,7 +74,7 @@ def _autocovariances(theta1: float, theta2: float) -> tuple[float, float, float]
 
 
 def _solve(z: Array, theta1: float, theta2: float) -> tuple[float, float, Array, Array]:
-    """Minus twice the profile log-likelihood; the variance; the gaps' filling; Gamma^-1 z."""
+    """Minus twice the profile log-likelihood; the variance; the missing values; Gamma^-1 z."""
     bands = np.repeat(np.array(_autocovariances(theta1, theta2))[:, None], len(z), axis=1)
     factor = linalg.cholesky_banded(bands, lower=True, check_finite=False)
     solved = linalg.cho_solve_banded((factor, True), z, check_finite=False)

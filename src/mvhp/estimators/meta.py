@@ -44,7 +44,7 @@ def raw_covariances(y: Array) -> Array:
         sums[:, kept[:, None], kept] = found
     left, right = np.nonzero(np.triu(~np.outer(whole, whole)))
     for chunk in slices(len(left), 2**22 // len(y)):
-        progress.report("META, sums with gaps", chunk.start / len(left))
+        progress.report("META, sums with missing values", chunk.start / len(left))
         i, j = left[chunk], right[chunk]
         sums[:, i, j] = univariate.variances(y[:, i] + y[:, j])
     return from_sums(np.triu(sums) + np.triu(sums, 1).swapaxes(1, 2))

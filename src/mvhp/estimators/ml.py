@@ -58,14 +58,14 @@ def maximum(sample: Sample, rank: int | None, search: bool = True) -> tuple[Poin
     """
     n, d = len(sample.y) - 2, sample.y.shape[1]
     rank = d if rank is None else rank
-    plain, gaps, unit = univariate.plain(sample), sample.unknown_counts.any(), np.eye(d)
+    plain, holes, unit = univariate.plain(sample), sample.unknown_counts.any(), np.eye(d)
     x = sine.transform(interpolated(plain))
     engine = choice.engine(sample, Parts.of(noise=unit * x.var(axis=1), slope=0 * unit), Task.SCORE)
-    rounds = 40 if gaps else 200  # Many gaps can leave the likelihood without a maximum.
+    rounds = 40 if holes else 200  # Many missing values can leave the likelihood without a maximum.
     # Too low a rank forces trends into the noise, and leaves a long flat ridge to climb.
     tolerance = _TOLERANCE / 1000 if search and rank < d else _TOLERANCE
     search = (
-        search and d <= _SMALL_SERIES and n <= (_SMALL_PERIODS // 4 if gaps else _SMALL_PERIODS)
+        search and d <= _SMALL_SERIES and n <= (_SMALL_PERIODS // 4 if holes else _SMALL_PERIODS)
     )
 
     def best_from(models: Iterable[Decoupling], height: float) -> tuple[Point, bool] | None:
@@ -80,7 +80,7 @@ def maximum(sample: Sample, rank: int | None, search: bool = True) -> tuple[Poin
     if not search and rank == d:
         models = [_scored(engine, models[0], n)]
     best = best_from(
-        models + ([univariate.estimate(plain).parts.decoupling] if gaps else []), -np.inf
+        models + ([univariate.estimate(plain).parts.decoupling] if holes else []), -np.inf
     )
     if best is None:
         raise np.linalg.LinAlgError("the likelihood is not finite at any start")

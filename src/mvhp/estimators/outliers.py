@@ -110,7 +110,7 @@ class _Tests:
             self._open[TEMPORARY] = self._open[STEP]
             backwards = np.vstack([np.zeros((2, u.shape[1])), u[::-1]])
             self._pulls[TEMPORARY] = autoregression.run((sample.decay, 0), backwards)[:1:-1]
-        # Near a gap or an end less is known, so the interior understates a statistic.
+        # Near a missing value or an end less is known, so the interior understates a statistic.
         hidden = np.pad(~seen, ((2, 2), (0, 0)), constant_values=True)
         near = hidden[:-4] | hidden[1:-3] | hidden[3:-1] | hidden[4:]
         self._slack = np.where(sample.slower, 100, np.where(near, 12, 2.0))

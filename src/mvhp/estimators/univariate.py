@@ -33,7 +33,7 @@ def of_variances(pairs: Array) -> Estimate:
 
 
 def variances(y: Array) -> Array:
-    """``(2, m)``: the noise and slope variance of each column, whatever its gaps."""
+    """``(2, m)``: the noise and slope variance of each column, whatever its missing values."""
     out = np.empty((2, y.shape[1]))
     seen = ~np.isnan(y)
     broken = []

@@ -48,6 +48,6 @@ def _qs(e: Array, seen: Mask, year: int) -> float:
 
 
 def _scores(e: Array, seen: Mask, lags: range) -> Array:
-    """Autocorrelations over their standard errors, counting the pairs that gaps leave."""
+    """Autocorrelations over their standard errors, counting the pairs that missing values leave."""
     pairs = np.array([max((seen[lag:] & seen[:-lag]).sum(), 1) for lag in lags])
     return np.array([e[lag:] @ e[:-lag] for lag in lags]) * np.sqrt((1 + 2 / seen.sum()) / pairs)

@@ -21,7 +21,7 @@ from mvhp.panel.container import Container, Data, unpack
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    values: Array  # (N, d); NaN in gaps, and in periods that the caller's rows skip
+    values: Array  # (N, d); NaN in missing values, and in periods that the caller's rows skip
     rows: Indices | slice  # where the caller's rows are, in order of date
     dates: Timeline | None
     container: Container
@@ -65,7 +65,7 @@ class Panel:
             raise DataError(f"Several series are named {listing(repeated)}. Rename or drop one.")
         panel = panel._holding(panel._floats(frame))
         panel._refuse(
-            np.isinf(panel.values), "Not a finite number", "Correct it, or make it a gap."
+            np.isinf(panel.values), "Not a finite number", "Correct it, or make it a missing value."
         )
         slower = {
             k: how
@@ -252,7 +252,7 @@ class Panel:
                 date = self.label(int(self.dates.positions[row]) if self.dates else row)
                 raise DataError(
                     f"Not a number: {self.names[k]!r} is {str(column.iloc[row])!r} in {date}. "
-                    "Correct it, make it a gap (NaN), or leave the column out."
+                    "Correct it, make it a missing value (NaN), or leave the column out."
                 )
             values[:, k] = numbers.to_numpy(dtype=float, na_value=np.nan)
         return values

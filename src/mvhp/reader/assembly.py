@@ -152,7 +152,9 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
         numbers, listed = np.full((dates.length * len(groups), len(columns)), np.nan), numbers
         numbers[slots] = listed
     if skipped := dates.length - len(dates.steps) - 1:
-        log.skipped.append(f"nothing for {plural(skipped, 'period')} that the file skips: gaps")
+        log.skipped.append(
+            f"nothing for {plural(skipped, 'period')} that the file skips: missing values"
+        )
     dates = dates._replace(ordinals=dates.at(np.arange(dates.length)))
 
     if parts:

@@ -51,7 +51,7 @@ class Grid:
         return turned
 
     def with_missing(self, marks: Sequence[str]) -> Self:
-        """With these texts as marks for a gap."""
+        """With these texts as marks for a missing value."""
         meanings = self.meanings.copy()
         marked = [
             k for k, text in enumerate(self.texts) if text in marks and meanings[0, k] == TEXT

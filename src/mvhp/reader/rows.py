@@ -117,7 +117,9 @@ def undated(grid: Grid, options: Options, log: Log) -> Body:
     if options.time is None:
         log.notices.append("Found no dates, so the rows count as successive periods, oldest first.")
     if blank := len(inside) - len(rows):
-        log.notices.append(f"Passed over {plural(blank, 'empty row')}. Write NA to mark a gap.")
+        log.notices.append(
+            f"Passed over {plural(blank, 'empty row')}. Write NA to mark a missing value."
+        )
     log.facts["time"] = "no dates"
     timeline = Timeline(Calendar(), np.arange(len(rows)))
     return Body(grid, rows, timeline, (), np.arange(grid.codes.shape[1]), np.arange(rows[0]))

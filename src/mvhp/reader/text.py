@@ -200,13 +200,13 @@ def _piece(
     }
     frame = pd.DataFrame()
     # First the quickest case, in which only empty cells are missing.
-    for gaps in ([""], dict.fromkeys(numeric, _MISSING), None):
-        if gaps is None:  # A column with other text is text throughout, its marks included.
+    for holes in ([""], dict.fromkeys(numeric, _MISSING), None):
+        if holes is None:  # A column with other text is text throughout, its marks included.
             worded = [k for k in numeric if frame[k].dtype.kind not in "fi"]
             labels = labels | dict.fromkeys(worded, "object")
-            gaps = dict.fromkeys(set(numeric) - set(worded), _MISSING)
+            holes = dict.fromkeys(set(numeric) - set(worded), _MISSING)
         try:
-            frame = pd.read_csv(io.BytesIO(data), dtype=labels, na_values=gaps, **settings)
+            frame = pd.read_csv(io.BytesIO(data), dtype=labels, na_values=holes, **settings)
         except ValueError:  # a line of more cells than any at the edges
             return None
         if all(dtype.kind in "fi" for dtype in frame.dtypes[numeric]):

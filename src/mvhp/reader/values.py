@@ -33,7 +33,8 @@ def read(
     describe: Callable[[int, int], str],
     log: Log,
 ) -> Array:
-    """NaN for gaps. Only ``wanted`` cells are checked; ``describe`` names one for a message."""
+    """NaN for missing values. Only ``wanted`` cells are checked; ``describe`` names one for a
+    message."""
     codes, decimal = block(grid.codes, rows, columns), options.decimal
     values = np.array(block(grid.typed, rows, columns))
     written = np.divmod(np.flatnonzero((wanted & (codes > 0)).T), len(rows))[::-1]
@@ -50,7 +51,8 @@ def read(
     if (kinds == TEXT).any():
         raise first(
             kinds == TEXT,
-            "which is not a number. Correct or empty the cell, name it as a mark for a gap "
+            "which is not a number. Correct or empty the cell, name it as a mark for a missing "
+            "value "
             "(--missing), or drop the series (--exclude).",
         )
     numbers = kinds == NUMBER
@@ -86,7 +88,8 @@ def read(
     used = np.flatnonzero(np.bincount(codes)).tolist()
     if dashes := [k for k in used if grid.meanings[0, k] != NUMBER and is_dash(grid.texts[k])]:
         log.notices.append(
-            f"Read a dash as a gap in {plural(int(np.isin(codes, dashes).sum()), 'cell')}. If the "
+            "Read a dash as a missing value in "
+            f"{plural(int(np.isin(codes, dashes).sum()), 'cell')}. If the "
             "publisher means zero by it, write 0 there."
         )
     worded = [k for k in used if not grid.texts[k][-1].isdigit() and has_unit(grid.texts[k])]
@@ -100,7 +103,8 @@ def read(
         if np.isinf(values[i, j]):
             raise refuse(i, j, "which is not a finite number. Correct or empty the cell.")
         problem = (
-            "far from the other values and like a code for a gap. If it is one, say so with "
+            "far from the other values and like a code for a missing value. If it is one, say so "
+            "with "
             f"missing={values[i, j]:g} (--missing)."
         )
         log.notices.append(str(refuse(i, j, problem)))

@@ -51,7 +51,8 @@ def _named(names: list[str], wanted: str | int) -> str:
 
 
 def _grid(sheet: Any, unseen: sheet_xml.Cells) -> Grid:
-    """``unseen`` are the cells that calamine gives as empty, and that would pass for gaps."""
+    """``unseen`` are the cells that calamine gives as empty, and that would pass for missing
+    values."""
     rows = sheet.to_python(skip_empty_area=False)
     for (row, column), text in unseen.items():
         rows += [[] for _ in range(row + 1 - len(rows))]

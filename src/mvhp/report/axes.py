@@ -40,9 +40,9 @@ def frame(
     else:
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
 
-    gaps = np.isnan(data[rows])
-    if gaps.any():
-        edges = np.flatnonzero(np.diff(gaps, prepend=False, append=False)) + rows[0]
+    holes = np.isnan(data[rows])
+    if holes.any():
+        edges = np.flatnonzero(np.diff(holes, prepend=False, append=False)) + rows[0]
         left, right = ((dates(panel, edges - 1) + dates(panel, edges)) / 2).reshape(-1, 2).T
         spans = np.column_stack([left, right - left])[np.argsort(left - right)[:200]]
         where = ax.get_xaxis_transform()
@@ -56,7 +56,7 @@ def frame(
     kept = [rows[0], rows[-1]]
     for stretch in np.array_split(np.arange(len(rows)), _MOST_POINTS // 2):
         order = stretch[np.argsort(values[stretch])]
-        kept += [rows[order[0]], rows[order[max((~gaps[stretch]).sum() - 1, 0)]]]
+        kept += [rows[order[0]], rows[order[max((~holes[stretch]).sum() - 1, 0)]]]
     return np.unique(kept)
 
 

@@ -43,8 +43,8 @@ _RIVALS = {
 
 def sample(panel: Panel) -> Iterator[str]:
     periods, d = panel.values.shape
-    gaps = int(np.isnan(panel.values).sum())
-    missing = f", with {plural(gaps, 'value')} missing" if gaps else ""
+    holes = int(np.isnan(panel.values).sum())
+    missing = f", with {plural(holes, 'value')} missing" if holes else ""
     yield (
         f"{d:,} series over {plural(periods, panel.calendar.noun)}, {panel.label(0)} to "
         f"{panel.label(periods - 1)}{missing}."
