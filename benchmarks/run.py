@@ -6,6 +6,7 @@ import warnings
 import adjustment
 import crises
 import cycles
+import engines
 import events
 import filters
 import frequencies
@@ -18,6 +19,7 @@ import wide
 def main(names: list[str]) -> int:
     modules = (
         speed,
+        engines,
         filters,
         cycles,
         crises,
