@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench studies mutants handover
+.PHONY: demo test lint docs pictures bench studies mutants handover
 
 demo: .venv/with-core
 	$(BIN)/mvhp demo
@@ -16,8 +16,14 @@ lint: .venv/with-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/with-docs
+	$(BIN)/sphinx-build -q -W docs docs/_build
+
+pictures: .venv/with-core
+	$(BIN)/python docs/pictures.py
+
 bench: .venv/with-bench
-	$(BIN)/python benchmarks/run.py speed filters cycles crises events adjustment frequencies nowcasts wide
+	$(BIN)/python benchmarks/run.py speed engines filters cycles crises events adjustment frequencies nowcasts wide
 
 studies: .venv/with-bench
 	$(BIN)/python benchmarks/run.py studies

@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+import shutil
 import sys
 from pathlib import Path
 
@@ -15,7 +16,11 @@ from matplotlib import pyplot
 import mvhp
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("docs/tutorials/*.md")),
+]
 
 
 @pytest.mark.filterwarnings("ignore::mvhp.MvhpWarning")
@@ -42,6 +47,8 @@ def test_examples_run_and_links_lead_somewhere(page, command):
     mvhp.read(["GDPC1.csv", "UNRATE.csv"])[:-2].to_csv("old.csv")
     belts = draws.frame().set_axis(["front", "rear", "PetrolPrice"], axis=1)
     belts.assign(law=1 * (belts.index > "2007")).to_csv("seatbelts.csv")
+    if page.parent.name == "tutorials":
+        shutil.copytree(ROOT / "examples", ".", dirs_exist_ok=True)
     text, names = page.read_text(encoding="utf-8"), {}
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "python":
@@ -49,6 +56,8 @@ def test_examples_run_and_links_lead_somewhere(page, command):
         for line in re.findall(r"^mvhp (.*)", code, re.MULTILINE) if language == "sh" else ():
             command(*shlex.split(line, comments=True))
     pyplot.close("all")
+    if page.name == "gap.md":  # What it quotes is what is said.
+        assert " ".join(names["result"].summary().sentences[:2]) in " ".join(text.split())
     for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
         target = page.parent / (name or page.name)
         assert target.exists(), name
@@ -72,6 +81,11 @@ def test_the_reference_lists_every_public_name(kind, sections):
     listed = re.findall(r"`(?:Model\.)?(\w+)", " ".join(re.findall(r"(?m)^\| (.*?) \|", text)))
     headed = re.findall(r"\n## (\w+)", page)
     assert {name for name in dir(kind) if not name.startswith("_")} <= {*listed, *headed}
+
+
+def test_the_site_has_a_page_for_every_public_name():
+    listed = (ROOT / "docs/api.rst").read_text().split()
+    assert set(mvhp.__all__) - set(listed) == {"__version__", "datasets"}
 
 
 @pytest.mark.filterwarnings("ignore::mvhp.RidgeWarning")
