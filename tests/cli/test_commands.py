@@ -110,7 +110,8 @@ def test_names_stay_text(command):
         Path("out/figures")
     ] * 5
     assert ">GDP (US$) in $bn<" in Path("out/figures/GDP_US_in_bn.svg").read_text(encoding="utf-8")
-    assert "<script>" not in Path("out/report.html").read_text(encoding="utf-8")
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert not [name for name in AWKWARD if "<" in name and name in page]
     assert ",'=1+1," in Path("out/trend_amb.csv").read_text(encoding="utf-8")
     command("fit", "data.csv", "-o", "book", "--format", "xlsx", "--no-report")
     assert (
