@@ -186,3 +186,28 @@ def test_many_panels_give_one_table_of_newest_gaps(command):
 def test_bad_input(options, message):
     with pytest.raises(mvhp.OptionError, match=message):
         mvhp.fit(PANEL, **options)
+
+
+def test_a_collapse_of_a_single_series_is_a_shock_and_the_calm_returns_slowly():
+    gdp = PANEL["gdp"] - 20 * (np.arange(120) == 119)
+    calm, hit = (mvhp.fit(each, cycle=True) for each in (PANEL["gdp"], gdp))
+    assert hit.events["kind"].tolist() == ["shock"]
+    ahead, usual = hit.forecast(1), calm.forecast(1)
+    assert (ahead.mean - usual.mean).item() < -15
+    assert (ahead.se / usual.se).item() > 3
+
+
+def test_a_collapse_bends_the_gaps_before_it_little_in_any_country(shared):
+    world = mvhp.read(shared / "data/world_gdp.csv")
+    for country in ("Spain", "Chile", "Italy"):
+        gdp = world[country].dropna()
+        then, now = (mvhp.fit(each, log=True, cycle=True).cycle for each in (gdp[:"2019"], gdp))
+        assert ((now - then)[:"2015"] ** 2).mean() ** 0.5 < 0.3 * then.std()
+
+
+def test_spains_boom_and_slump_stay_out_of_its_trend_whether_or_not_2020_is_known(shared):
+    gdp = mvhp.read(shared / "data/world_gdp.csv")["Spain"].dropna()
+    for end in ("2019", "2023"):
+        gaps = mvhp.fit(gdp[:end], log=True, cycle=True).cycle
+        assert gaps["2007Q4"] > 2
+        assert gaps["2013Q2"] < -3

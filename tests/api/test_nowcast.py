@@ -168,3 +168,32 @@ def test_a_change_of_base_is_no_news_and_other_units_are_noticed():
             mvhp.DataWarning, match="changes of 'rate' are about.*If the units differ"
         ):
             found.model.decompose(panel * [1, factor])
+
+
+def slumped(end):
+    """Output and its one indicator collapse in April 2000, and are back by July."""
+    months = draws.cyclical(2, periods=144, freq="M")[0]
+    months.loc["2000-04":"2000-07"] += np.outer([30, 12, 4, 1], [-1, 1])
+    return months.assign(gdp=draws.as_means(months["gdp"]))[:end]
+
+
+def test_a_collapse_that_both_series_show_is_a_shock_of_the_cycle():
+    found = mvhp.fit(slumped("2001"), cycle=True, aggregate={"gdp": "mean"})
+    assert found.cycle.loc["2000-04":"2000-06", "gdp"].between(-32, -3).all()
+    assert set(found.events["kind"]) == {"shock"}
+
+
+def test_a_bad_quarter_is_not_put_on_one_of_its_months():
+    panel = PANEL.copy()
+    panel.loc["1993-06", "gdp"] += 30
+    found = mvhp.fit(panel, heavy_tails=True, outliers=False, aggregate={"gdp": "mean"})
+    assert np.ptp(found.filled["gdp"]["1993-04":"1993-06"]) < 10
+
+
+def test_a_collapse_that_nothing_confirms_yet_is_warned_of():
+    for end, warned in (("2000-03", False), ("2000-04", True)):
+        found = mvhp.fit(slumped(end), cycle=True, aggregate={"gdp": "mean"})
+        assert (
+            any("'rate' moved far more than usual in 2000-04" in str(w) for w in found.warnings)
+            == warned
+        )

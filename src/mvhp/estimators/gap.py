@@ -29,6 +29,7 @@ class Problem(NamedTuple):
     engine: StateSpace
     free: Mask  # of the table
     sized: Mask  # (N, columns): the shocks whose scales are estimated; see `Point.logs`
+    usual: Array  # the logs to expect of those
 
 
 class Point:
@@ -37,33 +38,48 @@ class Point:
 
     def __init__(self, problem: Problem, values: Array, logs: Array) -> None:
         self._problem, self.values, self.logs = problem, values, logs
-        table, engine, free, sized = problem
+        table, engine, free, sized, usual = problem
         self.parts = table.parts(values)
         engine.system.rescale(_scales(logs))
         loglik, rates, _, by_scale = engine.score(self.parts)
-        away = (values - table.centre)[free] / table.spread[free]
-        self._gradient = table.gradient(values, self.parts, rates)[free] - away / table.spread[free]
-        self.height = loglik - float(away @ away) / 2
+        densities, pulls = table.prior(values)
+        self._gradient = (table.gradient(values, self.parts, rates) + pulls)[free]
+        self.height = loglik + float(densities[free].sum())
         self._squares = np.zeros(0)  # the expected shocks, squared, over their variances
         if sized.any():
             common = by_scale["common"].sum(axis=1, keepdims=True)
             self._squares = 1 + np.hstack([by_scale["noise"], by_scale["own"], common])[sized]
-            self.height -= tails.DEGREES / 2 * float((logs[sized] + np.expm1(-logs[sized])).sum())
+            above = logs[sized] - usual
+            self.height -= tails.DEGREES / 2 * float((above + np.expm1(-above)).sum())
 
     @cached_property
     def means(self) -> Means:
         sample = replace(self._problem.engine.sample, scales=_scales(self.logs))
         return Posterior(sample, self.parts).means
 
+    def on(self, sample: Sample) -> "Point":
+        """The same parameters and scales, with other data."""
+        engine = StateSpace(replace(sample, scales=_scales(self.logs)), self.parts)
+        return Point(self._problem._replace(engine=engine), self.values, self.logs)
+
     def resized(self) -> "Point":
         """After a step of EM in the scales."""
         logs, sized = self.logs.copy(), self._problem.sized
         squares = np.exp(logs[sized]) * self._squares.clip(0)
-        logs[sized] = np.log((tails.DEGREES + squares) / (tails.DEGREES + 1))
+        expected = tails.DEGREES * np.exp(self._problem.usual)
+        logs[sized] = np.log((expected + squares) / (tails.DEGREES + 1))
         return Point(self._problem, self.values, logs)
 
+    def with_aftershocks(self) -> "Point":
+        """Expecting turbulence after each collapse, so that its rebound does not set the roots."""
+        sized, decay = self._problem.sized, self._problem.engine.sample.decay
+        squares, usual = np.zeros(sized.shape), np.ones(sized.shape)
+        squares[sized] = np.exp(self.logs[sized]) * self._squares
+        usual[:, -1:] = tails.aftershocks(squares[:, -1:], decay)
+        return Point(self._problem._replace(usual=np.log(usual[sized])), self.values, self.logs)
+
     def around(self, tolerance: float) -> "Coordinates[Point]":
-        table, engine, free, sized = self._problem
+        table, engine, free, sized, usual = self._problem
         origin = self.resized() if sized.any() else self
         information = table.information(
             self.values, self.parts, free, engine.sample.seen.sum(axis=0)
@@ -73,7 +89,7 @@ class Point:
         count, unit = len(whitener), np.sqrt(2 / (tails.DEGREES + 1))
 
         def whitened(point: Point) -> Array:
-            by_log = (point._squares - 1 + tails.DEGREES * np.expm1(-point.logs[sized])) / 2
+            by_log = (point._squares - 1 + tails.DEGREES * np.expm1(usual - point.logs[sized])) / 2
             return np.append(whitener @ point._gradient, unit * by_log)
 
         def at(step: Array) -> tuple[Point, Array]:
@@ -105,6 +121,9 @@ def estimate(sample: Sample, structure: Structure, heavy: bool, start: Estimate 
     )
     logs = start.restart.core.logs if start else np.zeros((len(sample.y), 2 * len(core) + 1))
     point = _point(own, sample.select(core), values[rows], own.spread > 0, logs, heavy)
+    if heavy and not start:  # One round finds the collapses.
+        point = climb(point, 30 * _TOLERANCE * len(core), "Fitting the cycle", 1)[0]
+    point = point.with_aftershocks() if heavy else point
     point, converged = climb(point, _TOLERANCE * len(core), "Fitting the cycle", 30)
     values[rows] = point.values
     if len(core) < len(roles):
@@ -120,7 +139,7 @@ def estimate(sample: Sample, structure: Structure, heavy: bool, start: Estimate 
     )
 
 
-def response(sample: Sample, structure: Structure, heavy: bool, fitted: Estimate) -> float:
+def response(sample: Sample, structure: Structure, fitted: Estimate) -> float:
     """The slope of the lead's newest gap in its last value, when all is estimated again.
 
     It is the lesser of those towards a stronger and a weaker value.
@@ -128,12 +147,10 @@ def response(sample: Sample, structure: Structure, heavy: bool, fitted: Estimate
     assert structure.layout is not None
     (scale, _, peak), slopes = fitted.restart, []
     core, lead = np.flatnonzero(structure.layout.roles != FOLLOWER), peak.parts.lead
-    table = Table.of(structure, structure.layout.select(core), sample.select(core))
     for nudge in (_NUDGE, -_NUDGE):
         moved = replace(sample, y=sample.y / scale).select(core)
         moved.y[last := np.flatnonzero(moved.seen[:, lead])[-1], lead] += nudge
-        start = _point(table, moved, peak.values, table.spread > 0, peak.logs, heavy)
-        point = climb(start, len(core) * _TOLERANCE, "Checking the newest gap", 1)[0]
+        point = climb(peak.on(moved), len(core) * _TOLERANCE, "Checking the newest gap", 1)[0]
         slopes.append(1 - (point.means.trend - peak.means.trend)[last, lead] / nudge)
     return float(min(slopes))
 
@@ -148,7 +165,7 @@ def _point(
 ) -> Point:
     sized = np.hstack([free[:-1, NOISE], free[:, SIZE]]) & np.full((len(logs), 1), heavy)
     engine = StateSpace(replace(sample, scales=_scales(logs)), table.parts(values))
-    return Point(Problem(table, engine, free, sized), values, logs)
+    return Point(Problem(table, engine, free, sized, np.zeros(sized.sum())), values, logs)
 
 
 def _follow(structure: Structure, sample: Sample, core: Point, values: Array, heavy: bool) -> None:

@@ -28,6 +28,7 @@ _NOISE, _OWN, _COMMON = 0.05, 0.15, 0.35  # weak centres for the sizes of a quar
 _UNSEEN_NOISE = 0.1  # of a slower series, whose means hide it: what monthly series tend to have
 _WALK = 0.35  # swings by which a walk's level moves in a year
 _DRIFT, _DRIFT_KEPT = 0.08, 0.8  # a walk's slope: its swings a year, and what a year leaves of it
+_BENDING, _STEEP = 1.0, 10.0  # spreads above the centre, and the curvature that is added there
 _ANGLES = frequencies(24) ** 2 / np.pi  # closer where the spectrum is steep
 
 
@@ -66,6 +67,18 @@ class Table:
         rows[1, slower & ~others, LEVEL] = SPREAD  # Faster series miss some of its lasting changes.
         rows[1, slower, LOADINGS.start + 1 :] *= 0.2  # Nor can they tell one lag from another.
         return cls(structure, layout, structure.seasonal(sample), centre, spread)
+
+    def prior(self, values: Array) -> tuple[Array, Array]:
+        """The log density of each entry, and its derivative.
+
+        Where output moves very smoothly, the likelihood would have the trend follow every boom and
+        slump. So the prior of the lead's slope shocks falls off far more steeply above `_BENDING`.
+        """
+        spread = np.where(self.spread > 0, self.spread, np.inf)
+        away, beyond = (values - self.centre) / spread, np.zeros(values.shape)
+        lead = self.layout.roles.argmax()
+        beyond[lead, SLOPE] = max(away[lead, SLOPE] - _BENDING, 0)
+        return -(away**2 + _STEEP * beyond**2) / 2, -(away + _STEEP * beyond) / spread
 
     def parts(self, values: Array) -> Parts:
         per_year, (roles, walks, _) = self.structure.prior.per_year, self.layout

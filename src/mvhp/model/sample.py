@@ -11,6 +11,7 @@ from mvhp.core.arrays import Array, Indices, Mask, interpolated
 from mvhp.model.effects import Columns
 
 DECAY = 0.7  # of a temporary shift in a month, as in X-13
+COLLAPSE = 5.0  # times the common shock's ordinary variance: what is beyond it decays likewise
 
 
 class Judgement(NamedTuple):
@@ -152,14 +153,13 @@ class Sample:
         return longer.with_scales(self.scales)
 
     def with_scales(self, scales: Mapping[str, Array]) -> Self:
-        """Dates after the last of them are ordinary."""
-        return replace(
-            self,
-            scales={
-                name: np.vstack([values, np.ones((len(self.y) - len(values), values.shape[1]))])
-                for name, values in scales.items()
-            },
-        )
+        """Dates after the last of them are ordinary, once the common shock has calmed down."""
+        found = {}
+        for name, values in scales.items():
+            ahead = np.arange(1, len(self.y) - len(values) + 1)[:, None]
+            excess = (values[-1] ** 2 - COLLAPSE).clip(0) * (name == "common")
+            found[name] = np.vstack([values, np.sqrt(1 + excess * self.decay**ahead)])
+        return replace(self, scales=found)
 
     def steps(self, rows: Indices, series: Indices, decay: Array | float = 1.0) -> Columns:
         """Columns that jump to one where a value's span starts, and then decay."""

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from mvhp import threads
-from mvhp.errors import InferenceWarning
-from mvhp.estimators import gap
+from mvhp.errors import InferenceWarning, listing
+from mvhp.estimators import gap, tails
 from mvhp.workflows.analysis import Analysis
 
 _FLAT = -0.05  # a slope that the climb cannot tell from none
@@ -27,13 +27,29 @@ def doubts(analysis: Analysis) -> Iterator[InferenceWarning]:
             f"which ran from {past.min():+.3g} to {past.max():+.3g}. Check the last values. If "
             "they are right, the model has seen nothing like them, and its band may be too narrow."
         )
+    yield from _unconfirmed(analysis, rows[-1])
     with threads.single():
-        moved = gap.response(
-            analysis.sample, recipe.structure, recipe.heavy_tails, analysis.estimate
-        )
+        moved = gap.response(analysis.sample, recipe.structure, analysis.estimate)
     if moved < _FLAT:
         yield InferenceWarning(
             f"Near its present value in {date}, a weaker {name!r} would raise its gap: the data "
             "can "
             f"hardly tell its trend from its cycle. {_CHECK}"
+        )
+
+
+def _unconfirmed(analysis: Analysis, last: int) -> Iterator[InferenceWarning]:
+    """Of large moves after the lead's ``last`` value that were not put down to the common cycle."""
+    core = np.setdiff1d(range(analysis.parts.size), analysis.parts.followers)
+    sample, names, lead = analysis.sample.select(core), analysis.panel.names, analysis.parts.lead
+    if not sample.scales:
+        return
+    rows = np.flatnonzero(tails.shown_by_all(sample.scales, sample, int(core.searchsorted(lead))))
+    if len(rows := rows[rows > last]):
+        moved = listing(names[k] for k in core[sample.span_ends[rows[0]] >= 0])
+        yield InferenceWarning(
+            f"{moved} moved far more than usual in {analysis.panel.label(rows[0])}, before "
+            f"{names[lead]!r} is published. With no other series to confirm it, that hardly moves "
+            f"the estimates of {names[lead]!r}. If the whole economy moved, they understate it: "
+            "add more indicators."
         )

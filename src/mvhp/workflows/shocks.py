@@ -8,8 +8,6 @@ from mvhp.core.arrays import Array, Indices
 from mvhp.estimators import tails
 from mvhp.workflows.analysis import Analysis
 
-_LARGE = 4.5  # ordinary standard deviations
-
 
 class Shocks(NamedTuple):
     rows: Indices
@@ -39,9 +37,12 @@ def large(analysis: Analysis) -> list[Shocks]:
         np.nan_to_num(moves),
     )
     if "common" in large:  # It is listed for each series that it moves far.
-        large["common"] *= lead | (np.abs(moves) > _LARGE * analysis.parts.scale)
+        units = np.where(
+            lead, np.abs(analysis.parts.values["loadings"][:, 0]), analysis.parts.scale
+        )
+        large["common"] *= np.abs(moves) > (tails.LARGE - lead) * units
     noise = analysis.cycle - means.persistent  # Where series share a scale, not all need be far.
-    large["noise"] *= np.abs(noise) > (_LARGE - 1) * np.sqrt(
+    large["noise"] *= np.abs(noise) > (tails.LARGE - 1) * np.sqrt(
         analysis.parts.covs["noise"].diagonal()
     )
     for kind, scale, sizes in (
@@ -49,6 +50,6 @@ def large(analysis: Analysis) -> list[Shocks]:
         ("shock", np.max(list(large.values()), axis=0), moves),
     ):
         t = scale * np.sign(sizes)
-        rows, series = np.nonzero(np.abs(t) > _LARGE)
+        rows, series = np.nonzero(np.abs(t) > tails.LARGE)
         found.append(Shocks(rows, series, kind, sizes[rows, series], t[rows, series]))
     return found
