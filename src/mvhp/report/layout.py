@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 _CAPTIONS = {
     "latest": (
         "Latest readings",
-        "Each series at its last date; for a slower series, its estimated path.",
+        "Each series at its last date; for a slower series, its estimated path. A series that is "
+        "modelled in logs is shown as 100 times its log.",
     ),
     "nowcast": (
         "Nowcast",
