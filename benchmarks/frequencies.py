@@ -53,10 +53,8 @@ def swiss_sales() -> Iterator[Figure]:
         mvhp.read(needed(f"disaggregation/swisspharma_{name}.csv"))
         for name in ("annual", "quarterly")
     )
-    panel, truth = (
-        mvhp.read([years, quarters[["exports"]]], to="Q"),
-        quarters["sales"]["1975":"2010"],
-    )
+    panel = mvhp.read([years, quarters[["exports"]]], to="Q")
+    truth = quarters["sales"]["1975":"2010"]
     result = mvhp.fit(panel["1975":"2010"], log=True, aggregate={"sales": "sum"})
     denton = mvhp.read(needed("../reference/swisspharma_tempdisagg.csv"))["dencho_ind_p_1"]
     ours, peer = (100 * np.log(path / truth) for path in (result.levels.filled["sales"], denton))
@@ -93,10 +91,8 @@ def yearly_means() -> Iterator[Figure]:
 
 
 def weeks_under_quarters() -> Iterator[Figure]:
-    weeks, e = (
-        pd.period_range("2000-01-08", periods=1043, freq="W-SAT"),
-        np.random.default_rng(0).normal(size=(1043, 4)),
-    )
+    weeks = pd.period_range("2000-01-08", periods=1043, freq="W-SAT")
+    e = np.random.default_rng(0).normal(size=(1043, 4))
     panel = pd.DataFrame(
         (0.05 + 0.2 * e[:, :1]).cumsum(axis=0) + 0.3 * e[:, 1:], weeks, list("abc")
     )
@@ -117,10 +113,8 @@ def mixed_speed() -> Iterator[Figure]:
     monthly = 100 * np.log(
         mvhp.read(needed("fred/fred_md.csv"), columns=MONTHLY).loc["1960":"2019"]
     )
-    panel, model = (
-        mvhp.read([gdp, monthly], to="M"),
-        DynamicFactorMQ(monthly.diff(), endog_quarterly=gdp.diff()),
-    )
+    panel = mvhp.read([gdp, monthly], to="M")
+    model = DynamicFactorMQ(monthly.diff(), endog_quarterly=gdp.diff())
     long, short = (partial(_filled, panel.loc[first:]) for first in ("1960", "2005"))
     ours = seconds(long, 3)
     yield faster("60 years with a cycle", ours, seconds(lambda: model.fit(disp=False), 2), 5)

@@ -13,10 +13,8 @@ import mvhp
 
 
 def _us(columns: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    gdp, monthly = (
-        mvhp.read(needed("fred/GDPC1.csv")),
-        mvhp.read(needed("fred/fred_md.csv"), columns=columns),
-    )
+    gdp = mvhp.read(needed("fred/GDPC1.csv"))
+    monthly = mvhp.read(needed("fred/fred_md.csv"), columns=columns)
     return 100 * np.log(gdp.loc["1960":]), 100 * np.log(monthly.loc["1960":])
 
 

@@ -95,11 +95,9 @@ def _trend(y: np.ndarray) -> np.ndarray:
 def newest_values() -> Iterator[Figure]:
     """Three in ten of each month's values are hidden; errors are over a drifting random walk's."""
     table, rng = _positive(), np.random.default_rng(0)
-    model, peer, drift = (
-        mvhp.fit(table.loc[:"2009"]).model,
-        _peer()[1],
-        table.loc[:"2009"].diff().mean(),
-    )
+    model = mvhp.fit(table.loc[:"2009"]).model
+    peer = _peer()[1]
+    drift = table.loc[:"2009"].diff().mean()
     errors: dict[str, list[pd.Series]] = {
         name: [] for name in ("walk", "filled", "trend", "DynamicFactorMQ")
     }

@@ -22,11 +22,9 @@ METHODS = ["auto", "meta", "ml", "factor", "univariate"]
 def test_symmetries_of_the_filter(seed, d, periods, gaps):
     rng = np.random.default_rng(seed)
     noise, slope = draws.covariances(rng, d, slope_rank=rng.integers(d + 1))
-    y, model, order = (
-        draws.data(rng, noise, slope, periods),
-        mvhp.Model(noise, slope),
-        rng.permutation(d),
-    )
+    y = draws.data(rng, noise, slope, periods)
+    model = mvhp.Model(noise, slope)
+    order = rng.permutation(d)
     y = draws.with_gaps(rng, y, 0.1) if gaps else y
     result, line = model.decompose(y), np.outer(np.arange(periods), rng.normal(size=d)) + 7
     assert_allclose(result.trend + result.cycle, y, atol=1e-12)

@@ -197,10 +197,8 @@ def test_regressors_from_several_files_with_dummies_and_codes(command):
     ],
 )
 def test_a_judgement_in_the_wrong_unit_is_pointed_out(given, message):
-    result, ((of, value),) = (
-        mvhp.fit(draws.cyclical(freq="M")[0]["gdp"], log=True, cycle=True),
-        given.items(),
-    )
+    result = mvhp.fit(draws.cyclical(freq="M")[0]["gdp"], log=True, cycle=True)
+    ((of, value),) = given.items()
     with pytest.warns(mvhp.DataWarning, match=message):
         result.given(**{of: {"1998-05": value}})
     assert result.given(growth={"1998-05": 0.08}).warnings == result.warnings

@@ -214,10 +214,8 @@ def test_judgements(model):
 def test_units_do_not_matter():
     sample, parts = made("all", "gaps")
     units = np.array([1e-3, 1e15])
-    plain, scaled = (
-        Posterior(sample, parts),
-        Posterior(Sample.of(sample.y * units), parts.rescaled(units)),
-    )
+    plain = Posterior(sample, parts)
+    scaled = Posterior(Sample.of(sample.y * units), parts.rescaled(units))
     assert_allclose(scaled.means.trend / units, plain.means.trend, rtol=1e-9)
     assert_allclose(scaled.variances.trend / units**2, plain.variances.trend, rtol=1e-9)
 

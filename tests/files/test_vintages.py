@@ -118,10 +118,8 @@ def test_delays_nowcasts_and_the_worst_date():
                 abs((tested.final["gap"] - found.cycle).loc[date, "gdp"])
                 <= found.revision_se.loc[date, "gdp"]
             )
-    row, revisions = (
-        tested.table.loc[("gap", "gdp")],
-        (tested.final["gap"] - tested.real_time["gap"])["gdp"],
-    )
+    row = tested.table.loc[("gap", "gdp")]
+    revisions = (tested.final["gap"] - tested.real_time["gap"])["gdp"]
     assert row["nowcast"] == pytest.approx(np.sqrt(np.mean(np.square(errors))))
     assert row["within_revision_se"] == pytest.approx(np.mean(inside))
     assert (row["worst_date"], abs(row["worst_revision"])) == (

@@ -37,10 +37,8 @@ def test_the_gap():
     gap, se, revision = (
         f["gdp"].iloc[-1] for f in (result.cycle, result.cycle_se, result.revision_se)
     )
-    growth, root = (
-        4 * result.trend["gdp"].diff().iloc[-1],
-        np.roots([1, *np.negative(result.model.cycle_ar)]).max(),
-    )
+    growth = 4 * result.trend["gdp"].diff().iloc[-1]
+    root = np.roots([1, *np.negative(result.model.cycle_ar)]).max()
     correlation = result.summary().tables["cycles"].loc["rate", "correlation"]
     assert said(result)[:10] == [
         f"In 2007Q4, 'gdp' is {-gap:.1f}% below its trend (95% band {gap - 1.96 * se:+.1f}% to "

@@ -57,10 +57,8 @@ class Comparison:
 
     def to_frame(self, cycles: bool = False) -> Data:
         """One row for each series and date, with the data and each method's trend or cycle."""
-        panel, values = (
-            self._compared.panel,
-            self._compared.cycles if cycles else self._compared.trends,
-        )
+        panel = self._compared.panel
+        values = self._compared.cycles if cycles else self._compared.trends
         columns = {name: v[panel.rows] for name, v in {"data": panel.values, **values}.items()}
         return panel.container.table(tidy.long(panel, panel.container.index, columns), "date")
 

@@ -94,11 +94,7 @@ class Inference:
             )
             noun = {"snr": "component", "cycle_ar": "lag"}.get(name)
             row = [f"{noun} {k + 1}" for k in where[0]] if noun else names[where[0]]
-            labels = {
-                "parameter": name,
-                "row": row,
-                "column": "" if noun else names[where[1]],
-            }
+            labels = {"parameter": name, "row": row, "column": "" if noun else names[where[1]]}
             tables.append(pd.DataFrame(labels | {k: v[where] for k, v in part._asdict().items()}))
         return pd.concat(tables, ignore_index=True)
 

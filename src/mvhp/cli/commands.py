@@ -184,10 +184,8 @@ def backtest(
     output: Output,
 ) -> None:
     """--start is the first date to estimate, unless --from is."""
-    settings, names = (
-        flags.settings(structure, Estimation(), source),
-        flags.listed(methods) or METHODS,
-    )
+    settings = flags.settings(structure, Estimation(), source)
+    names = flags.listed(methods) or METHODS
     settings = replace(
         settings, regressors=side_files.series(regressors, source) if regressors else None
     )
@@ -274,8 +272,7 @@ def _one(
     outputs.deliver(
         contents, findings.text, findings.to_dict(), output, [*source.names, *filter(None, others)]
     )
-    if output.output != "-" and (
-        output.json or not sys.stdout.isatty()
-    ):  # Else they were just seen.
+    just_seen = sys.stdout.isatty() and not output.json
+    if output.output != "-" and not just_seen:
         for warning in (line for part in findings.summaries for line in part.warnings):
             tell(f"Warning: {warning}")

@@ -59,10 +59,8 @@ def fitter(
     source: Input,
 ) -> Job:
     """Check the flags, and return what they ask to be done with each panel."""
-    method, lambdas = (
-        arguments.choice("method", how.method, (*METHODS, *FILTERS)),
-        flags.lambdas(how.lamb),
-    )
+    method = arguments.choice("method", how.method, (*METHODS, *FILTERS))
+    lambdas = flags.lambdas(how.lamb)
     read = partial(panel_of, log=log, default=default)
     if method not in FILTERS:
         settings = replace(flags.settings(structure, how, source), regressors=further.regressors)
@@ -231,10 +229,8 @@ def _decomposed(
     more = {**({"inference": errors.summary()} if errors else {}), **more}
 
     one_sided = extraction.one_sided or analysis.has_cycle
-    series, listed = (
-        tidy.estimates(analysis, lamb, one_sided, se),
-        {"events": tables.events(analysis)},
-    )
+    series = tidy.estimates(analysis, lamb, one_sided, se)
+    listed = {"events": tables.events(analysis)}
     optional = {
         "coefficients": part_tables.coefficients(analysis),
         "identities": part_tables.identities(analysis),

@@ -145,8 +145,7 @@ class Output:
 @dataclass(frozen=True)
 class Estimation:
     method: Annotated[
-        str,
-        _estimating("auto (default), ml, factor, univariate or meta; or a filter of compare."),
+        str, _estimating("auto (default), ml, factor, univariate or meta; or a filter of compare.")
     ] = "auto"
     rank: Annotated[int | None, _estimating("Common trends (ml), or trend factors (factor).")] = (
         None

@@ -25,10 +25,8 @@ def hamilton(y: Array, horizon: int, lags: int) -> Array:
         x = np.ascontiguousarray(y.T[chunk])
         latest, table = x[:, lags - 1 :], np.empty((len(x), lags + 2, origins))
         complete = not np.isnan(x).any()
-        table[:, 0], table[:, 1] = (
-            1,
-            latest - (np.mean if complete else np.nanmean)(x, axis=1)[:, None],
-        )
+        table[:, 0] = 1
+        table[:, 1] = latest - (np.mean if complete else np.nanmean)(x, axis=1)[:, None]
         if lags > 1:
             table[:, 2:-1] = sliding_window_view(np.diff(x), origins, axis=1)
         np.subtract(latest[:, horizon:], latest[:, :-horizon], out=table[:, -1, :-horizon])
@@ -102,17 +100,13 @@ def boosted(
         more = hp.trend(cycle, lamb, one_sided)
         cycle -= more
         if not passes:
-            before, criterion = (
-                criterion,
-                np.nansum(cycle**2, axis=0) / first[active] + penalties[count, active],
-            )
+            before = criterion
+            criterion = np.nansum(cycle**2, axis=0) / first[active] + penalties[count, active]
             if not (better := criterion < before).all():
-                active, cycle, more, criterion = (
-                    active[better],
-                    cycle[:, better],
-                    more[:, better],
-                    criterion[better],
-                )
+                active = active[better]
+                cycle = cycle[:, better]
+                more = more[:, better]
+                criterion = criterion[better]
         if not len(active):
             break
         trend[:, active] += more

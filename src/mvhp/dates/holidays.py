@@ -60,10 +60,8 @@ def of_country(code: str, first: int, last: int, regional: bool) -> Holidays:
             )
         country, region = names[code.title()], ""
     regions = known[country := country.upper()]
-    if (
-        region
-        and (region := {r.upper(): r for r in regions}.get(region.upper(), region)) not in regions
-    ):
+    region = {r.upper(): r for r in regions}.get(region.upper(), region)
+    if region and region not in regions:
         raise OptionError(
             f"In holidays= (--holidays): {unknown(f'region of {country}', region, regions)}"
         )
@@ -120,10 +118,8 @@ def _monthly(
     days: Ordinals, marks: dict[str, Mask], regular: dict[str, Mask], weekend: tuple[int, ...]
 ) -> Named:
     """The working days lost; and around each holiday of another calendar, the days beside it."""
-    months, working = (
-        days.astype("M8[D]").astype("M8[M]").astype(int) % 12,
-        ~np.isin((days + 3) % 7, weekend),
-    )
+    months = days.astype("M8[D]").astype("M8[M]").astype(int) % 12
+    working = ~np.isin((days + 3) % 7, weekend)
 
     def centred(values: Array, wanders: bool) -> Array:
         means = np.bincount(months, values) / np.bincount(months)
@@ -169,10 +165,8 @@ def _daily(
     """On working days each holiday has effects of its own; on each day of the weekend, all
     share."""
     weekdays, dates = (days + 3) % 7, days.astype("M8[D]")
-    working, any_ = (
-        ~np.isin(weekdays, weekend),
-        np.any([np.zeros(len(days)), *marks.values()], axis=0),
-    )
+    working = ~np.isin(weekdays, weekend)
+    any_ = np.any([np.zeros(len(days)), *marks.values()], axis=0)
     from_new_year = ((dates + 10) - (dates + 10).astype("M8[Y]")).astype(int) - 10
     turn = (from_new_year < 6) & (any_[from_new_year == -7].mean() > 0.5)  # where Christmas is kept
     for name, on in regular.items():

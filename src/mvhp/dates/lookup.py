@@ -47,9 +47,8 @@ def in_iso(labels: Sequence[str], dayfirst: bool | None) -> list[str]:
     found = list(labels)
     for k in open_:
         try:
-            calendar, ordinals = timeline.resolve(timeline.from_labels([labels[k]]), "D", dayfirst)[
-                0
-            ]
+            readings = timeline.resolve(timeline.from_labels([labels[k]]), "D", dayfirst)
+            calendar, ordinals = readings[0]
         except DataError as error:
             raise DataError(f"The date {labels[k]!r} {error}") from None
         found[k] = calendar.labels(ordinals)[0]

@@ -296,12 +296,10 @@ def _absorb(factor: Array, row: Array) -> None:
     for j in range(len(factor)):
         if row[j] and (factor[j, j] or abs(row[j]) > _NEGLIGIBLE * size):
             length = np.hypot(factor[j, j], row[j])
-            cosine, sine, upper, lower = (
-                factor[j, j] / length,
-                row[j] / length,
-                factor[j, j:],
-                row[j:],
-            )
+            cosine = factor[j, j] / length
+            sine = row[j] / length
+            upper = factor[j, j:]
+            lower = row[j:]
             for k in range(len(upper)):
                 a, b = upper[k], lower[k]
                 upper[k], lower[k] = cosine * a + sine * b, cosine * b - sine * a

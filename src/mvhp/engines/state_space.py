@@ -54,9 +54,8 @@ class StateSpace(Engine):
         self.kinds, self.dates, self.series = np.ascontiguousarray(cells[self._order].T)
         self.rows = self.kinds * d + self.series
         self.firsts = np.searchsorted(self.dates, np.arange(-1, len(sample.y) + 1))
-        self.noise = np.append(np.zeros(len(cells) - len(judged)), [j.se**2 for j in judged])[
-            self._order
-        ]
+        noise = np.append(np.zeros(len(cells) - len(judged)), [j.se**2 for j in judged])
+        self.noise = noise[self._order]
         self.least = (
             np.where(self.kinds == _OBSERVED, 1e-17, _SETTLED) * self.unit[self.series] ** 2
         )
@@ -131,10 +130,8 @@ class StateSpace(Engine):
         asked = np.zeros((periods + 1, len(names), d), bool)
         for name, where in wanted.items():
             asked[1:, names.index(name)] = where
-        means, variances = (
-            np.empty((periods + 1, len(names) * d, count)),
-            np.empty((periods + 1, len(names) * d)),
-        )
+        means = np.empty((periods + 1, len(names) * d, count))
+        variances = np.empty((periods + 1, len(names) * d))
         for stretch in run.backward(bool(wanted), asked.reshape(periods + 1, -1)):
             probed, dates = stretch.probed[..., n:], stretch.dates
             means[dates] = probed[..., -count:]
@@ -351,10 +348,8 @@ class _Pass:
         if dates.start:
             progress.report("Filtering", dates.start / len(system.scales))
         at, count = slice(*engine.firsts[[dates.start, dates.stop]]), dates.stop - dates.start
-        effects, series = (
-            slice(len(system.diffuse), len(engine.units)),
-            engine.sample.effects.series,
-        )
+        effects = slice(len(system.diffuse), len(engine.units))
+        series = engine.sample.effects.series
         errors = np.zeros((at.stop - at.start, both.shape[1] - n))
         errors[:, effects.stop :] = self._values[at]
         for name, shapes in engine.shapes.items():  # An effect shows as minus itself.
@@ -379,7 +374,6 @@ class _Pass:
         columns = n + np.arange(effects.start, effects.stop)
         for k, name in enumerate(self._names):
             if name in engine.shapes:
-                found.probed[:, k * len(engine.unit) + series, columns] += engine.shapes[name][
-                    dates
-                ]
+                rows = k * len(engine.unit) + series
+                found.probed[:, rows, columns] += engine.shapes[name][dates]
         return found

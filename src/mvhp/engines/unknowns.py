@@ -102,10 +102,8 @@ class SineEngine(Engine):
         """The expected complete panels, net of effects, and the effects' coefficients."""
         if not self.sample.unknown_counts.any():
             return data, np.zeros((len(data), 0))
-        panels, (in_time, columns, effects) = (
-            np.array([self.sample.guess(y) for y in data]),
-            self._columns,
-        )
+        panels = np.array([self.sample.guess(y) for y in data])
+        in_time, columns, effects = self._columns
         solver, total = self.solver(parts), np.zeros((len(data), len(columns)))
         solve = (
             partial(self._iterate, solver)

@@ -168,10 +168,8 @@ class WideFilter(Engine):
                 factor, failed = lapack.dpotrf(masked.T, lower=True)
                 if failed:
                     raise Singular(at[[failed - 1]])
-                pivots, whitener = (
-                    factor.diagonal().copy(),
-                    lapack.dtrtri(factor, 1, overwrite_c=1)[0],
-                )
+                pivots = factor.diagonal().copy()
+                whitener = lapack.dtrtri(factor, 1, overwrite_c=1)[0]
                 if starting:
                     whitener[:, ~used] = 0
                 explained = blas.dtrmm(1, whitener, rows.T, 1, 1, 1, overwrite_b=not starting)
@@ -185,9 +183,8 @@ class WideFilter(Engine):
                 new, series = np.flatnonzero(~used), at[~used]
                 start = np.zeros((len(new), 2 * d))
                 start[np.arange(len(new)), series] = 1
-                start[np.arange(len(new)), d + series] = (self._second == t)[series] / (
-                    self._second - self._first
-                )[series]
+                apart = (self._second - self._first)[series]
+                start[np.arange(len(new)), d + series] = (self._second == t)[series] / apart
                 explains = error_cov[new] @ whitener.T @ whitener
                 left = (
                     rows[new]
@@ -227,11 +224,9 @@ class _Variances:
 
     def __init__(self, noise_cov: Array, slope_cov: Array, periods: int) -> None:
         self._noise_cov, self._slope_cov, d = noise_cov, slope_cov, len(noise_cov)
-        self._weight, self._tracked, self._own = (
-            np.zeros((2 * d, 2 * d)),
-            np.zeros((2, d, 2 * d)),
-            np.zeros((3, d)),
-        )
+        self._weight = np.zeros((2 * d, 2 * d))
+        self._tracked = np.zeros((2, d, 2 * d))
+        self._own = np.zeros((3, d))
         self._found, self._steps = np.zeros((3, periods, d)), 0
 
     def found(self) -> dict[str, Array]:
@@ -280,11 +275,9 @@ class _Variances:
         if fresh.any():
             weight[fresh] = weight[:, fresh] = self._tracked[..., fresh] = 0
         if len(series := np.flatnonzero(carried)):
-            shocks, rows, (level, both, slope) = (
-                self._slope_cov[series],
-                self._tracked[:, series],
-                self._own[:, series],
-            )
+            shocks = self._slope_cov[series]
+            rows = self._tracked[:, series]
+            level, both, slope = self._own[:, series]
             weighted, crossed = shocks @ weight[d:], np.einsum("aik,ik->ai", rows[..., d:], shocks)
             slope = (
                 slope

@@ -36,16 +36,12 @@ def estimate(
     else:
         total, none, model = 6 * alone[NOISE] + alone[SLOPE], np.zeros((d, 0)), independent(*alone)
         own = np.sqrt(alone + np.outer([0, periods**-4.0], total))
-        roots, start = (
-            Roots((none, none), own, np.outer([_FLOOR, 0], total), None, rank is None),
-            None,
-        )
+        roots = Roots((none, none), own, np.outer([_FLOOR, 0], total), None, rank is None)
+        start = None
     parts = Parts.paper(model.noise_cov, model.slope_cov, model)
     likelihood = Likelihood(sample, parts, exact=d == 1)
-    point, wanted = (
-        Point(likelihood.near(parts, int(start is None)), roots, model),
-        {"noise": noise_rank, "slope": rank},
-    )
+    point = Point(likelihood.near(parts, int(start is None)), roots, model)
+    wanted = {"noise": noise_rank, "slope": rank}
     if start is None:  # Otherwise the ranks were settled on a like sample.
         point = factor_search.grown(point, likelihood, sample.y.shape, wanted)
     if not any(point.ranks.values()):

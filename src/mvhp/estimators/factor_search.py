@@ -110,9 +110,8 @@ def _larger(point: P, free: list[str], count: int, periods: int, d: int) -> P | 
         cost *= 2 - 1 / len(chosen)
         # A rough climb settles most cases; a near miss gets a second, closer one.
         for tolerance, rounds in ((cost / 25, max(10 // count**2, 1)), (cost / 500, 10 // count)):
-            trial = climb(trial, tolerance, f"Trying {sum(trial.ranks.values())} factors", rounds)[
-                0
-            ]
+            activity = f"Trying {sum(trial.ranks.values())} factors"
+            trial = climb(trial, tolerance, activity, rounds)[0]
             rise = min(trial.loglik - point.loglik, trial.height - point.height)
             if rise > cost:
                 return trial

@@ -103,11 +103,9 @@ class _Search:
     def among(self, series: Indices, rows: Mask) -> Iterator[Identity]:
         unit = bends(self._y[:, series], rows)
         sizes = np.linalg.norm(unit, axis=0)
-        series, unit, sizes = (
-            series[sizes > 0],
-            unit[:, sizes > 0] / sizes[sizes > 0],
-            sizes[sizes > 0],
-        )
+        series = series[sizes > 0]
+        unit = unit[:, sizes > 0] / sizes[sizes > 0]
+        sizes = sizes[sizes > 0]
         n, d = unit.shape
         if d < 2:
             return

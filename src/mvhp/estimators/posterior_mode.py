@@ -33,15 +33,10 @@ class Point:
             if name in centres:
                 distance = np.log(np.abs(own) / centres[name]) / SPREAD
                 self.height -= distance @ distance / 2
-                by_root[:, k], self._curvature[:, k] = (
-                    -distance / (SPREAD * own),
-                    (SPREAD * own) ** -2,
-                )
-            elif name in (
-                "slope",
-                "seasonal",
-                "waves",
-            ):  # as in the factor model: none is fixed by chance
+                by_root[:, k] = -distance / (SPREAD * own)
+                self._curvature[:, k] = (SPREAD * own) ** -2
+            elif name in ("slope", "seasonal", "waves"):
+                # As in the factor model, none is fixed by chance.
                 used = self.parts.has_season | (name == "slope")
                 self.height += np.log(np.abs(own[used])).sum()
                 by_root[:, k], self._curvature[:, k] = used / own, own**-2

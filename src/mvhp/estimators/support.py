@@ -19,10 +19,8 @@ def effects(sample: Sample, parts: Parts, groups: Indices) -> Mask:
     kept = groups < 0
     rest = replace(sample, effects=sample.effects[kept], shifts=sample.shifts[kept])
     for series in np.unique(sample.effects.series[~kept]):
-        one, places = (
-            np.array([series]),
-            np.flatnonzero((sample.effects.series == series) & (groups >= 0)),
-        )
+        one = np.array([series])
+        places = np.flatnonzero((sample.effects.series == series) & (groups >= 0))
         chances = _chances(
             rest.select(one), parts.select(one), sample.effects.shapes[places], groups[places]
         )
@@ -46,10 +44,8 @@ def _chances(sample: Sample, parts: Parts, shapes: Array, groups: Indices) -> Ar
     covariance, found = np.linalg.inv(gram), np.ones(len(groups))
     left = len(sample.y) - len(parts.unit_roots(0)) - len(shapes) - sample.unknown_counts[0]
     squares = np.nansum(pulls * (sample.y - np.nanmean(sample.y))) - pull @ covariance @ pull
-    variance, freedom = (
-        max(float(squares), 1e-12) / max(int(left), 1),
-        max(left - 3 * len(parts.covs), 3),
-    )
+    variance = max(float(squares), 1e-12) / max(int(left), 1)
+    freedom = max(left - 3 * len(parts.covs), 3)
     for group in np.unique(groups):
         at = np.flatnonzero(groups == group)
         sizes = covariance[at] @ pull

@@ -140,10 +140,8 @@ def _first_harmonics(
     first = len(taken)
     for period, count in zip(periods, counts, strict=True):
         for frequency in np.arange(1, count + 1) / period:
-            if (
-                np.abs(np.subtract(taken, shown := min(frequency, 1 - frequency))).min()
-                > 0.05 / period
-            ):
+            shown = min(frequency, 1 - frequency)
+            if np.abs(np.subtract(taken, shown)).min() > 0.05 / period:
                 taken.append(float(shown))
     return tuple(2 * np.pi * frequency for frequency in taken[first:])
 

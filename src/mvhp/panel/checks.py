@@ -115,10 +115,8 @@ def require_identified(
         return
     with_seasons = fixed_parts(len(sample.y), periods)
     for k in range(len(panel.names)) if periods else np.unique(sample.effects.series):
-        own, fixed = (
-            np.flatnonzero(sample.effects.series == k),
-            with_seasons[: None if has_season[k] else 2],
-        )
+        own = np.flatnonzero(sample.effects.series == k)
+        fixed = with_seasons[: None if has_season[k] else 2]
         design = np.vstack([fixed, sample.effects.shapes[own]])
         design = sample.means(design, k)[:, sample.seen[:, k]].T
         design /= np.maximum(np.linalg.norm(design, axis=0), 1e-300)

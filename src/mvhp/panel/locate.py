@@ -84,9 +84,8 @@ def _by_label(panel: Panel, date: object) -> int | None:
         and isinstance(date, datetime.date)
     ):
         with suppress(TypeError):  # A label that a forecast would give.
-            if len(ahead := pd.date_range(index[-1], date, freq=index.freq)) and ahead[
-                -1
-            ] == pd.Timestamp(date):
+            ahead = pd.date_range(index[-1], date, freq=index.freq)
+            if len(ahead) and ahead[-1] == pd.Timestamp(date):
                 return int(places[-1]) + len(ahead) - 1
     if isinstance(index, pd.PeriodIndex):
         with suppress(ValueError, TypeError):

@@ -73,9 +73,8 @@ class Reading:
             self.log.notices.append(f"Left out {(~kept).sum()} series with {fault}: {gone}.")
             reading = replace(self, values=self.values[:, kept], names=list(names[kept]))
         rows = span(np.any(seen if kept.all() else seen[:, kept], axis=1))
-        rows = (
-            slice(0, rows.stop) if self.slower else rows
-        )  # The first span starts before its value.
+        if self.slower:  # The first span starts before its value.
+            rows = slice(0, rows.stop)
         dates = self.dates._replace(ordinals=self.dates.ordinals[rows])
         return replace(reading, values=reading.values[rows], dates=dates)
 

@@ -89,9 +89,8 @@ def _varying(lines: dict[int, dict[int, str]], rows: list[int], numeric: Indices
         filled = [_carry_right(dict(lines[row])) for row in chosen[:-1]] + [lines[chosen[-1]]]
         return len({tuple(line[column] for line in filled) for column in numeric})
 
-    chosen = [row for row in rows if len({lines[row][column] for column in numeric}) > 1] or rows[
-        -1:
-    ]
+    varied = [row for row in rows if len({lines[row][column] for column in numeric}) > 1]
+    chosen = varied or rows[-1:]
     for row in reversed(chosen):
         rest = [other for other in chosen if other != row]
         if rest and distinct(rest) >= distinct(chosen):

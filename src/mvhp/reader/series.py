@@ -54,9 +54,8 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
     periods = body.timeline.positions[entries]
     repeats = len(periods) > 1.2 * len(distinct(periods))
     known = bool(options.value or (values and (repeats or labels)))
-    if (
-        not known and not repeats
-    ):  # In a wide table one number makes a series, whose text is a fault.
+    if not known and not repeats:
+        # In a wide table one number makes a series, whose text is a fault.
         labels = [c for c in labels if not table.numbers[c]]
     if known:
         candidates = [c for c in free if c not in values and (repeats or c in labels)]

@@ -52,8 +52,7 @@ def read(
         raise first(
             kinds == TEXT,
             "which is not a number. Correct or empty the cell, name it as a mark for a missing "
-            "value "
-            "(--missing), or drop the series (--exclude).",
+            "value (--missing), or drop the series (--exclude).",
         )
     numbers = kinds == NUMBER
     only_dot, only_comma = numbers & np.isnan(comma), numbers & np.isnan(dot)
@@ -74,10 +73,8 @@ def read(
                 either, f"whose mark may be for decimals or thousands. Say which with {remedy}."
             )
         if has_comma:
-            example, meant = (
-                grid.texts[codes[either][0]],
-                (dot if decimal == "." else comma)[either][0],
-            )
+            example = grid.texts[codes[either][0]]
+            meant = (dot if decimal == "." else comma)[either][0]
             log.notices.append(f"Read {example!r} as {meant:.15g}. To choose, give {remedy}.")
     if (wrong := only_comma if decimal == "." else only_dot).any():
         raise first(
@@ -89,8 +86,8 @@ def read(
     if dashes := [k for k in used if grid.meanings[0, k] != NUMBER and is_dash(grid.texts[k])]:
         log.notices.append(
             "Read a dash as a missing value in "
-            f"{plural(int(np.isin(codes, dashes).sum()), 'cell')}. If the "
-            "publisher means zero by it, write 0 there."
+            f"{plural(int(np.isin(codes, dashes).sum()), 'cell')}. If the publisher means zero by "
+            "it, write 0 there."
         )
     worded = [k for k in used if not grid.texts[k][-1].isdigit() and has_unit(grid.texts[k])]
     if worded := [k for k in worded if grid.meanings[0, k] == NUMBER]:
@@ -104,8 +101,7 @@ def read(
             raise refuse(i, j, "which is not a finite number. Correct or empty the cell.")
         problem = (
             "far from the other values and like a code for a missing value. If it is one, say so "
-            "with "
-            f"missing={values[i, j]:g} (--missing)."
+            f"with missing={values[i, j]:g} (--missing)."
         )
         log.notices.append(str(refuse(i, j, problem)))
     log.facts["decimal mark"] = "point" if decimal == "." else "comma"

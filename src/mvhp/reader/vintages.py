@@ -169,10 +169,8 @@ def _by_rows(table: records.Records, start: str, dates: Timeline) -> Columns:
         raise DataError("Found no column of values beside the dates and the releases.")
     texts = lookup.in_iso(table.texts(start), table.options.dayfirst)
     releases = {text: _period(text, text) for text in dict.fromkeys(texts)}
-    starts, labels = (
-        np.array([_last_day(releases[text]) for text in texts]),
-        np.array(table.texts(label)),
-    )
+    starts = np.array([_last_day(releases[text]) for text in texts])
+    labels = np.array(table.texts(label))
     last_days = {text: (lookup.days_of(text) or (0, np.inf))[1] for text in set(table.texts(end))}
     ends = np.array([last_days[text] for text in table.texts(end)])
     if (again := pd.MultiIndex.from_arrays([labels, starts, dates.ordinals]).duplicated()).any():

@@ -39,12 +39,10 @@ def removed(shown: Views, k: int) -> list[Chart]:
 
 def seasons(shown: Views, k: int) -> list[Chart]:
     """Each month's, quarter's or weekday's factor over the years, all on one scale."""
-    count, panel, rows, factors = (
-        shown.analysis.parts.seasons,
-        shown.panel,
-        shown.rows(k),
-        shown.factors[:, k],
-    )
+    count = shown.analysis.parts.seasons
+    panel = shown.panel
+    rows = shown.rows(k)
+    factors = shown.factors[:, k]
     if not count or count > 12 or shown.analysis.parts.periods != (count,) or not factors.any():
         return []
     names = np.array([f"season {row % count + 1}" for row in range(len(factors))])

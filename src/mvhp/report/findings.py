@@ -59,9 +59,8 @@ def sample(panel: Panel) -> Iterator[str]:
     elif logged.any():
         yield (
             f"{'Logs were chosen for' if panel.chose_logs else 'In logs:'} "
-            f"{listing(names[logged])}. "
-            f"There the model works on {how}, so cycles read as percent. In {_its(~logged)} own "
-            f"units: {listing(names[~logged])}."
+            f"{listing(names[logged])}. There the model works on {how}, so cycles read as percent. "
+            f"In {_its(~logged)} own units: {listing(names[~logged])}."
         )
     elif panel.chose_logs:
         yield "No logs were taken: they suit positive amounts, and not rates."
@@ -108,9 +107,9 @@ def smoothness(analysis: Analysis, series: pd.DataFrame) -> Iterator[str]:
         yield f"The trend makes {shares.iloc[0]:.0%} of the movement from one period to the next."
     elif len(shares):
         yield (
-            f"The trend's share of the movement from one period to the next runs from "
-            f"{shares.min():.0%} in {shares.idxmin()!r} "
-            f"to {shares.max():.0%} in {shares.idxmax()!r}."
+            "The trend's share of the movement from one period to the next runs from "
+            f"{shares.min():.0%} in {shares.idxmin()!r} to {shares.max():.0%} in "
+            f"{shares.idxmax()!r}."
         )
     d, rank = len(series), int(np.count_nonzero(analysis.parts.decoupling.slope))
     if not rank:

@@ -12,21 +12,17 @@ from mvhp.workflows.analysis import Z_95
 
 def growth(shown: Views, k: int) -> tuple[Chart, Shown]:
     """Growth in the series' own periods: as published, and then as estimated."""
-    analysis, table, unit = (
-        shown.analysis,
-        nowcast.table(shown.analysis, k),
-        ", %" * bool(shown.panel.logged[k]),
-    )
+    analysis = shown.analysis
+    table = nowcast.table(shown.analysis, k)
+    unit = ", %" * bool(shown.panel.logged[k])
     past = nowcast.history(analysis, k)
     whole = pd.concat([past, table[~table["published"]]])
     growth, half = whole["growth"].to_numpy(), Z_95 * whole["growth_se"].fillna(0).to_numpy()
     middle, low, high = (
         shown.in_percent(k, values) for values in (growth, growth - half, growth + half)
     )
-    known, count = (
-        np.arange(len(whole)) < len(past),
-        round(YEARS * (nowcast.per_year(analysis, k) or 4)),
-    )
+    known = np.arange(len(whole)) < len(past)
+    count = round(YEARS * (nowcast.per_year(analysis, k) or 4))
     joined = np.where(np.arange(len(whole)) < len(past) - 1, np.nan, 0)
     lines = [
         Line("published", np.where(known, middle, np.nan)[-count:], DARK, 2),

@@ -119,10 +119,8 @@ def of_analysis(
         page.charts = [adjustment_views.adjusted(shown, k)] * (
             len(shown.rows(k)) > len(page.first[0].x)
         ) + adjustment_views.removed(shown, k)
-        page.seasons, page.tables = (
-            adjustment_views.seasons(shown, k),
-            adjustment_views.calendar(shown, k),
-        )
+        page.seasons = adjustment_views.seasons(shown, k)
+        page.tables = adjustment_views.calendar(shown, k)
     elif analysis.has_cycle:
         page.first = (
             nowcast_views.growth(shown, k)
@@ -194,10 +192,8 @@ def of_comparison(
 
 def of_backtest(record: TrackRecord, summary: Summary, run: Run) -> bytes:
     panel, names = record.panel, shortened(record.panel.names, 60)
-    page, rows = (
-        Page(f"Backtest: {names[0]}", run, [summary]),
-        np.arange(max(record.first - 1, 0), len(panel.values)),
-    )
+    page = Page(f"Backtest: {names[0]}", run, [summary])
+    rows = np.arange(max(record.first - 1, 0), len(panel.values))
 
     def chart(k: int, title: str, lines: list[Line], rows: np.ndarray = rows) -> Chart:
         lines += (
@@ -234,10 +230,8 @@ def of_backtest(record: TrackRecord, summary: Summary, run: Run) -> bytes:
         columns,
         list(then),
     )
-    page.first, page.headlines = (
-        (chart(0, f"{names[0]}: the gap as it looked at the time", lines, last), table),
-        list(summary.sentences[:2]),
-    )
+    page.first = (chart(0, f"{names[0]}: the gap as it looked at the time", lines, last), table)
+    page.headlines = list(summary.sentences[:2])
     page.draw(panel.names, ([fan(k, method) for method in then] for k in range(len(names))))
     return page.to_html()
 

@@ -77,10 +77,8 @@ def adjustment(analysis: Analysis, tables: Tables) -> Iterator[str]:
     if removed.any():
         whose = "every series" if removed.all() and len(names) > 1 else listing(names[removed])
         yield f"A season of {over} was removed from {whose}."
-    left, shortest = (
-        tests.drop(columns="before") < findings.level(len(tests)),
-        f"{round(parts.periods[0])} {panel.calendar.noun}s",
-    )
+    left = tests.drop(columns="before") < findings.level(len(tests))
+    shortest = f"{round(parts.periods[0])} {panel.calendar.noun}s"
     if (
         "yearly" in left
         and left["yearly"].any()
@@ -91,9 +89,8 @@ def adjustment(analysis: Analysis, tables: Tables) -> Iterator[str]:
             "use seasonal=True (drop --seasons)."
         )
     if (still := left.any(axis=1).to_numpy()).any():
-        tries = ["logs (--log)"] * (not panel.logged[still].all()) + ["holidays= (--holidays)"] * (
-            not analysis.terms.holidays
-        )
+        tries = ["logs (--log)"] * (not panel.logged[still].all())
+        tries += ["holidays= (--holidays)"] * (not analysis.terms.holidays)
         yield (
             f"Seasonality is left in the adjusted {listing(names[still])}. Try "
             f"{', '.join([*tries, 'breaks= (--breaks auto)'])} or a shorter sample."
@@ -139,13 +136,12 @@ def terms(analysis: Analysis, tables: Tables) -> Iterator[str]:
         )
     if analysis.tested_calendar or analysis.terms.calendar:
         yield _calendar(analysis)
-    if staying := [
-        name for name in analysis.terms.regressors if name not in analysis.terms.as_calendar
-    ]:
-        yield from [
+    staying = [name for name in analysis.terms.regressors if name not in analysis.terms.as_calendar]
+    if staying and analysis.is_adjusted:
+        yield (
             f"The effect of {listing(staying)} stays in the adjusted series. To take a regressor "
             "out, name it in calendar_regressors= (--calendar-regressors)."
-        ] * analysis.is_adjusted
+        )
     if "identities" in tables:
         yield (
             f"Identities were found: {listing(tables['identities'].index)} can be derived from the "
@@ -163,11 +159,9 @@ def _calendar(analysis: Analysis) -> str:
 
 
 def _cycle(analysis: Analysis, ar: tuple[float, float], table: pd.DataFrame) -> Iterator[str]:
-    per_year, damping, period = (
-        analysis.panel.calendar.per_year,
-        autoregression.damping(ar),
-        autoregression.period(ar),
-    )
+    per_year = analysis.panel.calendar.per_year
+    damping = autoregression.damping(ar)
+    period = autoregression.period(ar)
     noun = analysis.panel.calendar.noun
 
     def duration(periods: float) -> str:
@@ -223,9 +217,8 @@ def _roles(table: pd.DataFrame, years: float | None) -> Iterator[str]:
     if years:
         yield (
             f"Assumed: trend growth takes about {years:g} years to drift as far as a series' "
-            "yearly "
-            f"growth varies (smoothness=), and a gap's half-life is at most {HALF_LIVES[0]:.1f} "
-            "years."
+            "yearly growth varies (smoothness=), and a gap's half-life is at most "
+            f"{HALF_LIVES[0]:.1f} years."
         )
 
 

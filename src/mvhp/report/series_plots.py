@@ -4,14 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mvhp.core.arrays import Array
-from mvhp.report.axes import (
-    band,
-    dates,
-    frame,
-    line,
-    scale_to_observed,
-    zero_line,
-)
+from mvhp.report.axes import band, dates, frame, line, scale_to_observed, zero_line
 from mvhp.report.chart import BLUE, DARK, GREEN, GREY, ORANGE, PINK, SKY, YELLOW
 from mvhp.report.words import as_text, shortened
 from mvhp.workflows import attribution, filters

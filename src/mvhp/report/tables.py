@@ -20,10 +20,8 @@ from mvhp.workflows.terms import KINDS
 
 def series(analysis: Analysis) -> pd.DataFrame:
     """The lambda is that of the series' own model, were it filtered alone."""
-    covs, cycle = (
-        analysis.parts.covs,
-        np.where(analysis.sample.span_ends < 0, np.nan, analysis.cycle),
-    )
+    covs = analysis.parts.covs
+    cycle = np.where(analysis.sample.span_ends < 0, np.nan, analysis.cycle)
     with np.errstate(divide="ignore", invalid="ignore"):
         lamb = covs["noise"].diagonal() / covs["slope"].diagonal()
         # The cycle is nearly white, so its changes have twice its variance, whatever is missing.
@@ -88,9 +86,8 @@ def latest_readings(analysis: Analysis, lamb: float | None, se: Array | None) ->
         readings["cycle_se"] = analysis.cycle_se_with(trend_se)
         readings["revision_se"] = analysis.revision_se
         readings["trend_growth"] = analysis.growth
-    if (
-        gaps := readings.get("cycle" if analysis.has_cycle else "business_cycle")
-    ) is not None and gaps.shape[1] > 1:
+    gaps = readings.get("cycle" if analysis.has_cycle else "business_cycle")
+    if gaps is not None and gaps.shape[1] > 1:
         swings = np.nanstd(np.where(np.isnan(analysis.series), np.nan, gaps), axis=0)
         readings["for_its_swings"] = gaps / np.maximum(swings, 1e-300)
     return latest(panel, readings, analysis.series)
@@ -108,10 +105,8 @@ def coefficients(analysis: Analysis, values: Array) -> pd.DataFrame:
     ]
     used = [analysis.effect_list[k].name for k in own]
     names = list(dict.fromkeys([*terms.regressors, *days, *used]))
-    table, rows = (
-        np.zeros((len(names), analysis.parts.size)),
-        np.array(list(map(names.index, used)), np.intp),
-    )
+    table = np.zeros((len(names), analysis.parts.size))
+    rows = np.array(list(map(names.index, used)), np.intp)
     table[rows, analysis.sample.effects.series[own]] = values[own]
     return pd.DataFrame(table, pd.Index(names, name="regressor"), analysis.panel.keys)
 

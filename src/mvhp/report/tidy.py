@@ -52,9 +52,8 @@ def marks(analysis: Analysis) -> dict[str, np.ndarray]:
     names = [
         " and ".join(k for bit, k in enumerate(KINDS) if code >> bit & 1) for code in range(1, 8)
     ]
-    kinds = np.array([None, *names])[
-        np.tensordot([1, 2, 4], analysis.terms.marks(analysis.panel), 1)
-    ]
+    codes = np.tensordot([1, 2, 4], analysis.terms.marks(analysis.panel), 1)
+    kinds = np.array([None, *names])[codes]
     for rows, series, kind, *_ in shocks.large(analysis):
         kinds[rows, series] = kind
     return {"event": kinds} if analysis.terms.events or kinds.any() else {}

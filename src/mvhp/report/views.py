@@ -141,10 +141,8 @@ class Views:
                 )
             )
         if self.ahead is not None:
-            blank, mean = (
-                np.nan * self.ahead.mean[:, k],
-                panel.in_own_units(self.ahead.mean - self.ahead.seasonal)[:, k],
-            )
+            blank = np.nan * self.ahead.mean[:, k]
+            mean = panel.in_own_units(self.ahead.mean - self.ahead.seasonal)[:, k]
             lines = [
                 line._replace(
                     values=np.append(line.values, blank),
@@ -174,10 +172,8 @@ class Views:
         if not 1 < len(self.panel.names) <= _MOST_DRIVERS:
             return []
         shares, names = attribution.drivers(self.analysis, k)
-        order, names = (
-            np.argsort(-np.nansum(shares**2, axis=0))[: len(COLORS)],
-            shortened(names, 24),
-        )
+        order = np.argsort(-np.nansum(shares**2, axis=0))[: len(COLORS)]
+        names = shortened(names, 24)
         lines = [
             Line(names[j], shares[:, j], color)
             for j, color in zip(order, COLORS, strict=False)
@@ -194,21 +190,15 @@ class Views:
         ]
 
     def table(self, k: int, adjusting: bool) -> Shown:
-        rows, analysis, unit = (
-            self.rows(k)[-PERIODS:],
-            self.analysis,
-            ", %" * bool(self.panel.logged[k]),
-        )
-        level, gap, half = (
-            analysis.levels.adjusted[:, k],
-            analysis.cycle[:, k],
-            Z_95 * self._cycle_se[:, k],
-        )
+        rows = self.rows(k)[-PERIODS:]
+        analysis = self.analysis
+        unit = ", %" * bool(self.panel.logged[k])
+        level = analysis.levels.adjusted[:, k]
+        gap = analysis.cycle[:, k]
+        half = Z_95 * self._cycle_se[:, k]
         if adjusting:
-            levels, small = (
-                {"raw": self.raw[:, k], "adjusted": level},
-                {f"change{unit}": self._changes(k, level), f"season{unit}": self.factors[:, k]},
-            )
+            levels = {"raw": self.raw[:, k], "adjusted": level}
+            small = {f"change{unit}": self._changes(k, level), f"season{unit}": self.factors[:, k]}
         else:
             levels = {
                 "estimate" if analysis.slower[k] else "level": level,
@@ -230,11 +220,9 @@ class Views:
     def newest(self, k: int, adjusting: bool) -> Newest:
         analysis, rows, unit = self.analysis, self.rows(k, YEARS), "%" * bool(self.panel.logged[k])
         level, last = analysis.levels.adjusted[:, k], rows[-1]
-        what, values, se = (
-            "gap" if analysis.has_cycle else "cycle",
-            analysis.cycle[:, k],
-            self._cycle_se[last, k],
-        )
+        what = "gap" if analysis.has_cycle else "cycle"
+        values = analysis.cycle[:, k]
+        se = self._cycle_se[last, k]
         if adjusting:
             what, values, se = "change", self._changes(k, level), np.nan
         path = Chart.of(

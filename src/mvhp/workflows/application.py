@@ -52,10 +52,8 @@ def applied(
         notes.append(
             DataWarning("The model's events do not apply: of it and this data, only one has dates.")
         )
-    panel, terms = (
-        panel.in_logs(list(model.logged[order]) if log is None else log),
-        model.terms.reordered(order),
-    )
+    panel = panel.in_logs(list(model.logged[order]) if log is None else log)
+    terms = model.terms.reordered(order)
     if (given := fitting.regressors_of(regressors)) and not terms.regressors:
         terms = terms.with_regressors(given)
     panel = spans.laid(panel, terms.aggregates)
@@ -84,10 +82,8 @@ def _other_units(model: Specification, analysis: Analysis) -> Iterator[DataWarni
     ratios = {}
     for k, name in enumerate(analysis.panel.names):
         span = int(sample.lengths[:, k].max())
-        lag, y = (
-            parts.seasons or span,
-            sample.spread(sample.y)[:, k] if span > 1 else sample.y[:, k],
-        )
+        lag = parts.seasons or span
+        y = sample.spread(sample.y)[:, k] if span > 1 else sample.y[:, k]
         changes = (changes := y[lag:] - y[:-lag])[span:] - changes[:-span]
         if (changes := changes[np.abs(changes) > 0]).size < 8:
             continue
@@ -102,8 +98,7 @@ def _other_units(model: Specification, analysis: Analysis) -> Iterator[DataWarni
     if ratios:
         yield DataWarning(
             f"The changes of {listing(ratios)} are about {next(iter(ratios.values())):.2g} times "
-            "as "
-            "large as those that the model was fitted to. If the units differ, convert the data "
+            "as large as those that the model was fitted to. If the units differ, convert the data "
             "to the earlier units, or fit the model again."
         )
 

@@ -34,10 +34,8 @@ def drivers(analysis: Analysis, series: int) -> tuple[Array, list[str]]:
 
     What judgements add comes last.
     """
-    plain, (periods, d) = (
-        replace(analysis, judgements=()) if analysis.judgements else analysis,
-        analysis.y.shape,
-    )
+    plain = replace(analysis, judgements=()) if analysis.judgements else analysis
+    periods, d = analysis.y.shape
     out, y = np.empty((periods, d)), analysis.y
     for chunk in slices(d, _AT_ONCE // y.size):
         progress.report("Drivers", chunk.start / d)

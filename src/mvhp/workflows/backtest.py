@@ -51,11 +51,10 @@ def recorded(
         raise OptionError("True vintages have their delays already. Drop lags= (--lags).")
     latest, periods = panels[-1], len(panels[-1].values)
     first = periods // 2 if len(panels) == 1 else int(vintages.last_rows(panels[0]).min())
-    if (
-        start is not None
-        and not 0 <= (first := locate.rows(latest, start, "The start")[0]) < periods
-    ):
-        raise locate.outside(latest, start, "The start")
+    if start is not None:
+        first = locate.rows(latest, start, "The start")[0]
+        if not 0 <= first < periods:
+            raise locate.outside(latest, start, "The start")
     known = panels[0] if len(panels) > 1 else latest.padded(0, first + 1 - periods)
     logged = list(
         logs.chosen(log, latest.names, known.values, max(round(latest.calendar.per_year or 1), 1))
@@ -84,9 +83,8 @@ def recorded(
     failures: dict[str, dict[str, MvhpError]] = {name: {} for name in names}
     for k, (vintage, found) in enumerate(zip(each, outcomes, strict=True)):
         for name in names:
-            if isinstance(
-                said := found if isinstance(found, MvhpError) else found[name], MvhpError
-            ):
+            said = found if isinstance(found, MvhpError) else found[name]
+            if isinstance(said, MvhpError):
                 failures[name][latest.label(len(vintage.panel.values) - 1)] = said
             else:
                 _enter(record, name, vintage, said)
@@ -107,10 +105,8 @@ def _enter(record: TrackRecord, method: str, vintage: vintages.Vintage, said: _S
     series, lasts = np.flatnonzero(rows >= 0), vintages.last_rows(panel)
     at, firsts = (rows[series], series), (~np.isnan(y)).argmax(axis=0)[series]
     record.drift[at] = (y[at] - y[firsts, series]) / np.maximum(at[0] - firsts, 1)
-    record.real_time[method][at], record.revision_se[method][at] = (
-        said.gaps[at],
-        said.revision_se[series],
-    )
+    record.real_time[method][at] = said.gaps[at]
+    record.revision_se[method][at] = said.revision_se[series]
     record.forecasts[method][:, *at] = np.where(
         at[0] == lasts[series], said.changes[:, series], np.nan
     )
@@ -193,25 +189,18 @@ def _by_filter(
 
 def _by_model(analysis: Analysis, periods: int, lamb: float, horizons: Indices) -> _Said:
     """One smoothing, run on into the future, gives the gaps and the forecasts alike."""
-    end, lasts, series = (
-        len(analysis.y),
-        vintages.last_rows(analysis.panel),
-        np.arange(analysis.parts.size),
-    )
+    end = len(analysis.y)
+    lasts = vintages.last_rows(analysis.panel)
+    series = np.arange(analysis.parts.size)
     longer, nothing = analysis, np.full(len(series), np.nan)
     changes, nowcasts = np.tile(nothing, (len(horizons), 1)), nothing.copy()
-    with suppress(
-        DataError
-    ):  # The future of a regressor, or of a table of holidays, was not known.
+    with suppress(DataError):  # A table of holidays may not reach so far.
         if not analysis.terms.regressors:
             reach = max([horizons.max(), *(2 * each.span for each in analysis.terms.aggregates)])
-            values = np.where(
-                np.isnan((ahead := analysis.extended(int(reach))).y), ahead.expected, ahead.y
-            )
-            longer, changes = (
-                ahead,
-                values[lasts + horizons[:, None], series] - values[lasts, series],
-            )
+            ahead = analysis.extended(int(reach))
+            values = np.where(np.isnan(ahead.y), ahead.expected, ahead.y)
+            longer = ahead
+            changes = values[lasts + horizons[:, None], series] - values[lasts, series]
             for k in np.flatnonzero(lasts < end - 1).tolist():
                 before, now = nowcast.ending(analysis, k, end - 1)
                 nowcasts[k] = values[now, k] - values[before, k] if now > lasts[k] else np.nan

@@ -50,14 +50,10 @@ def predictions(panel: Panel, h: int | None, p: int | None) -> Array:
 
 
 def bridged(panel: Panel) -> list[DataWarning]:
-    if (
-        panel.is_complete
-        or not (
-            broken := (
-                np.diff(np.isnan(panel.values), axis=0, prepend=True, append=True).sum(axis=0) > 2
-            )
-        ).any()
-    ):
+    if panel.is_complete:
+        return []
+    edges = np.diff(np.isnan(panel.values), axis=0, prepend=True, append=True).sum(axis=0)
+    if not (broken := edges > 2).any():
         return []
     return [
         DataWarning(

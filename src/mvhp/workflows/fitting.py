@@ -67,12 +67,7 @@ def _analysed(panel: Panel, settings: Settings) -> Analysis:
         settings.estimator, settings.ranks, settings.min_snr, structure=_structure(panel, settings)
     )
     recipe = replace(recipe, heavy_tails=settings.has_heavy_tails)
-    check(
-        panel,
-        recipe,
-        [each.series for each in slower],
-        settings.has_common_cycle,
-    )
+    check(panel, recipe, [each.series for each in slower], settings.has_common_cycle)
     terms, found = Terms(aggregates=slower, heavy_tails=recipe.heavy_tails), list[Identity]()
     if recipe.method in ("auto", "factor"):
         found = identities.find(panel.values, [each.series for each in slower])
@@ -106,15 +101,7 @@ def _analysed(panel: Panel, settings: Settings) -> Analysis:
     again = replace(recipe, method=estimate.method) if settings.lamb is None else None
     estimate = estimate if again else _imposed(estimate, settings.lambdas)
     return Analysis(
-        panel,
-        estimate,
-        terms,
-        regressors,
-        tuple(notes),
-        again,
-        (),
-        tuple(found),
-        tested,
+        panel, estimate, terms, regressors, tuple(notes), again, (), tuple(found), tested
     )
 
 
@@ -123,10 +110,8 @@ def _with_effects(
 ) -> Terms:
     """With the regressors, the named events, and each calendar term that is to be tested."""
     terms = terms.with_regressors(regressors) if regressors else terms
-    marked, periods = (
-        settings.calendar_regressors,
-        recipe.structure.periods if recipe.structure else (),
-    )
+    marked = settings.calendar_regressors
+    periods = recipe.structure.periods if recipe.structure else ()
     if marked and not regressors:
         raise OptionError("calendar_regressors= marks some of the regressors=. Give those too.")
     places = logs.chosen(marked, terms.regressors, option="calendar_regressors=")
@@ -191,10 +176,8 @@ def check(
         if len(faster := np.setdiff1d(range(d), slower).astype(np.intp)):
             seasons.require_length(panel.select(faster) if slower else panel, structure.periods)
         least = min(max(12, round(4 * structure.prior.per_year)), 48)
-        if (
-            "cycle" in structure.names
-            and (found := int((~np.isnan(panel.values)).any(axis=1).sum())) < least
-        ):
+        found = int((~np.isnan(panel.values)).any(axis=1).sum())
+        if "cycle" in structure.names and found < least:
             raise DataError(
                 f"Too few periods for a cycle: it needs at least {least}, and the data has "
                 f"{found}. Use a longer sample, or the classic filter, hpfilter (mvhp hp)."
@@ -232,10 +215,8 @@ def _structure(panel: Panel, settings: Settings) -> Structure | None:
     if len(settings.parts) == 2 and not level:
         return None
     periods = seasons.periods(panel, settings.seasonal)
-    shared, names = (
-        seasonal.shared_out(periods, len(panel.values)),
-        [name for name in settings.parts if name != "seasonal"],
-    )
+    shared = seasonal.shared_out(periods, len(panel.values))
+    names = [name for name in settings.parts if name != "seasonal"]
     level |= bool(shared["periods"]) and settings.estimator == "auto"  # Weeks and days wander too.
     if level and not (settings.level or settings.cycle):
         names.append("level")

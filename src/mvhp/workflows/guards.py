@@ -23,9 +23,9 @@ def doubts(analysis: Analysis) -> Iterator[InferenceWarning]:
     if len(past) and abs(gaps[rows[-1]]) > np.abs(past).max():
         yield InferenceWarning(
             f"The gap of {name!r} in {date}, {gaps[rows[-1]]:+.3g}, is beyond anything in its "
-            "past, "
-            f"which ran from {past.min():+.3g} to {past.max():+.3g}. Check the last values. If "
-            "they are right, the model has seen nothing like them, and its band may be too narrow."
+            f"past, which ran from {past.min():+.3g} to {past.max():+.3g}. Check the last values. "
+            "If they are right, the model has seen nothing like them, and its band may be too "
+            "narrow."
         )
     yield from _unconfirmed(analysis, rows[-1])
     with threads.single():
@@ -33,8 +33,7 @@ def doubts(analysis: Analysis) -> Iterator[InferenceWarning]:
     if moved < _FLAT:
         yield InferenceWarning(
             f"Near its present value in {date}, a weaker {name!r} would raise its gap: the data "
-            "can "
-            f"hardly tell its trend from its cycle. {_CHECK}"
+            f"can hardly tell its trend from its cycle. {_CHECK}"
         )
 
 

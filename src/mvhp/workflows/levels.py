@@ -41,9 +41,8 @@ def benchmarked(panel: Panel, raw: Array, adjusted: Array) -> Array:
         )
         changes = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(len(rows) - 1, len(rows)))
         system = sparse.block_array([[changes.T @ changes, shares.T], [shares, None]], format="csc")
-        found[rows, k] *= spsolve(system, np.repeat([0.0, 1.0], [len(rows), len(totals)]))[
-            : len(rows)
-        ]
+        solution = spsolve(system, np.repeat([0.0, 1.0], [len(rows), len(totals)]))
+        found[rows, k] *= solution[: len(rows)]
     return found
 
 
@@ -56,7 +55,6 @@ def require_positive(panel: Panel) -> None:
         row, k = cells[0]
         raise DataError(
             "Yearly totals are kept by scaling, so they need positive values, and "
-            f"{panel.names[k]!r} "
-            f"is {panel.values[row, k]:g} in {panel.label(row)}. Drop totals= (--totals), or leave "
-            "that series out."
+            f"{panel.names[k]!r} is {panel.values[row, k]:g} in {panel.label(row)}. Drop totals= "
+            "(--totals), or leave that series out."
         )

@@ -88,10 +88,8 @@ def run(panel: Panel, method: str, lamb: float, settings: Settings) -> Outcome:
     if method == "amb":
         return _arima(panel)
     checks.require_observations(panel, checks.LEAST_TO_FILTER, "the filter")
-    notes, band = (
-        checks.slower_series(panel, filters.SLOWER),
-        (max(1.5 * year, 2), max(8 * year, 3)),
-    )
+    notes = checks.slower_series(panel, filters.SLOWER)
+    band = (max(1.5 * year, 2), max(8 * year, 3))
     if method == "hamilton":
         trend = filters.predictions(panel, None, None)[: len(y)]
     elif method == "quast-wolters":

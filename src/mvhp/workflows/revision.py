@@ -43,10 +43,8 @@ def later(before: Analysis, panel: Panel, regressors: Data) -> Analysis:
 def news(before: Analysis, after: Analysis, series: object, date: object, of: str) -> News:
     if before.judgements:
         raise OptionError("news compares data alone. Ask the result from before given().")
-    column, of = (
-        logs.position(series, before.panel.names),
-        arguments.choice("estimate", of, attribution.ESTIMATES),
-    )
+    column = logs.position(series, before.panel.names)
+    of = arguments.choice("estimate", of, attribution.ESTIMATES)
     start = locate.offset(before.panel, after.panel, "The later panel")
     lead, stop = max(-start, 0), max(len(before.y), start + len(after.y))
     panel = after.panel.padded(start + lead, stop - start - len(after.y))

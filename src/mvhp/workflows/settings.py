@@ -134,20 +134,10 @@ class Settings:
                     "smoothness= sets a prior of the model with a cycle. Use it with cycle=True "
                     "(--cycle) and without method='ml'; for the paper's model, give lamb=."
                 )
-        given = [self.calendar, self.regressors, self.breaks, self.aggregate or None]
-        given += [self.has_heavy_tails, self.holidays, self.temporary]
-        names = (
-            "calendar",
-            "regressors",
-            "breaks",
-            "aggregate",
-            "heavy_tails",
-            "holidays",
-            "temporary",
-        )
-        extra += [
-            name for name, v in zip(names, given, strict=True) if v is not None and v is not False
-        ]
+        given = {name: getattr(self, name) for name in ("calendar", "regressors", "breaks")}
+        given |= {"aggregate": self.aggregate or None, "heavy_tails": self.has_heavy_tails}
+        given |= {"holidays": self.holidays, "temporary": self.temporary}
+        extra += [name for name, value in given.items() if value is not None and value is not False]
         if self.totals and not (self.seasonal or self.calendar or self.holidays is not None):
             raise OptionError(
                 "totals= is for an adjusted series. Use it with seasonal=True (mvhp adjust)."

@@ -27,15 +27,13 @@ def large(analysis: Analysis) -> list[Shocks]:
         moves = path[2:] - ar[0] * path[1:-1] - ar[1] * path[:-2]
     else:
         moves = np.diff(analysis.growth / (analysis.panel.calendar.per_year or 1), axis=0, append=0)
-    found, large, moves = (
-        [],
-        {
-            name.removesuffix(tails.SIZE): v.copy()
-            for name, v in scales.items()
-            if name.endswith(tails.SIZE)
-        },
-        np.nan_to_num(moves),
-    )
+    found = []
+    large = {
+        name.removesuffix(tails.SIZE): v.copy()
+        for name, v in scales.items()
+        if name.endswith(tails.SIZE)
+    }
+    moves = np.nan_to_num(moves)
     if "common" in large:  # It is listed for each series that it moves far.
         units = np.where(
             lead, np.abs(analysis.parts.values["loadings"][:, 0]), analysis.parts.scale

@@ -105,9 +105,8 @@ def laid(panel: Panel, found: Iterable[Aggregate]) -> Panel:
         if len(stray := np.flatnonzero(rows != ends)):
             raise DataError(
                 f"{panel.names[each.series]!r} has a value in {panel.label(rows[stray[0]])}, "
-                "inside "
-                f"a span of {ends[stray[0]] + 1 - starts[stray[0]]} {panel.calendar.noun}s. Give "
-                f"each span's value in its last period, {panel.label(ends[stray[0]])}."
+                f"inside a span of {ends[stray[0]] + 1 - starts[stray[0]]} {panel.calendar.noun}s. "
+                f"Give each span's value in its last period, {panel.label(ends[stray[0]])}."
             )
         lead = max(lead, -int(starts[0]) * (each.how != "last"))
         moves |= {each.series: (rows, starts)} if each.how == "first" else {}

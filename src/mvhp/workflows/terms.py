@@ -64,9 +64,7 @@ class Terms:
     summands: tuple[Summand, ...] = ()
     heavy_tails: bool = False
     holidays: tuple[Observance, ...] = ()
-    as_calendar: tuple[
-        str, ...
-    ] = ()  # the regressors whose effects come out of the adjusted series
+    as_calendar: tuple[str, ...] = ()  # the regressors that come out of the adjusted series
     slow_seasons: tuple[SlowSeason, ...] = ()
     totals: bool = False
 
@@ -167,12 +165,8 @@ class Terms:
                 ]
         for series, period in self.slow_seasons:
             count = period / bare.lengths[:, series].max()
-            angles = (
-                2
-                * np.pi
-                / period
-                * np.outer(np.arange(1, round(count) // 2 + 1), np.arange(periods))
-            )
+            harmonics = np.arange(1, round(count) // 2 + 1)
+            angles = np.outer(harmonics, np.arange(periods)) * 2 * np.pi / period
             waves = np.vstack([np.cos(angles), np.sin(angles)])
             seen = bare.means(waves, series)[:, bare.seen[:, series]]
             # Of the fastest wave, the means show only one phase.
@@ -183,10 +177,8 @@ class Terms:
             np.array([effect[0] for effect in effects], np.intp),
             np.reshape([effect[2] for effect in effects], (-1, periods)),
         )
-        sample, marks = (
-            replace(bare, effects=columns, shifts=np.zeros(len(columns), bool)),
-            self.marks(panel),
-        )
+        sample = replace(bare, effects=columns, shifts=np.zeros(len(columns), bool))
+        marks = self.marks(panel)
         named = [effect[1] for effect in effects]
         for kind, cells in zip(KINDS[1:], marks[1:], strict=True):
             named += [

@@ -64,10 +64,8 @@ class TrackRecord:
 
     def _scores(self, method: str) -> pd.DataFrame:
         rows, y = slice(self.first, None), pd.DataFrame(self.panel.values)
-        then, now = (
-            pd.DataFrame(self.real_time[method][rows]),
-            pd.DataFrame(self.final[method][rows]),
-        )
+        then = pd.DataFrame(self.real_time[method][rows])
+        now = pd.DataFrame(self.final[method][rows])
         revision = now - then
         both = revision.notna()
         scores = {"dates": both.sum(), "revision": _rms(revision)}

@@ -90,12 +90,8 @@ def on_panel(latest: Panel, reference: Data, lead: int = 0) -> Array:
         raise DataError("The reference has no date in common with the data. Check its dates.")
     truth = np.full(latest.values.shape, np.nan)
     alone = len(given.names) == 1 and given.names[0] not in latest.names
-    truth[
-        :,
-        [lead]
-        if alone
-        else [logs.position(name, latest.names, "reference=") for name in given.names],
-    ] = values
+    places = (logs.position(name, latest.names, "reference=") for name in given.names)
+    truth[:, [lead] if alone else list(places)] = values
     return truth
 
 
