@@ -211,3 +211,10 @@ def test_spains_boom_and_slump_stay_out_of_its_trend_whether_or_not_2020_is_know
         gaps = mvhp.fit(gdp[:end], log=True, cycle=True).cycle
         assert gaps["2007Q4"] > 2
         assert gaps["2013Q2"] < -3
+
+
+def test_the_climb_does_not_stop_early_on_a_flat_posterior(shared, monkeypatch):
+    panel = mvhp.read(shared / "data/countries_annual.csv", where={"country": "PRT"})["1980":"2019"]
+    found = mvhp.fit(panel, log=["gdp"], cycle=True).cycle
+    monkeypatch.setattr("mvhp.estimators.gap._TOLERANCE", 1e-6)
+    assert_allclose(found, mvhp.fit(panel, log=["gdp"], cycle=True).cycle, atol=0.1)

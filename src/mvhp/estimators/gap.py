@@ -19,7 +19,7 @@ from mvhp.estimators.priors import Layout, Structure
 from mvhp.model.common_cycle import FOLLOWER, INDICATOR, LEAD
 from mvhp.model.sample import Sample
 
-_TOLERANCE = 0.01  # of the log-likelihood, for each series
+_TOLERANCE = 0.005  # of the log-likelihood, for each series
 _CLIPPED = 2.5  # standard deviations of a yearly change: a crisis is not to set the scale
 _NUDGE = 0.3  # swings
 
@@ -115,14 +115,12 @@ def estimate(sample: Sample, structure: Structure, heavy: bool, start: Estimate 
     scale = start.restart.scale if start else priors.swings(sample.y, structure.prior.lag, _CLIPPED)
     sample, core = replace(sample, y=sample.y / scale), np.flatnonzero(roles != FOLLOWER)
     values = start.restart.values.copy() if start else _start(table, sample)
-    rows, own = (
-        np.append(core, -1),
-        Table.of(structure, structure.layout.select(core), sample.select(core)),
-    )
+    rows = np.append(core, -1)
+    own = Table.of(structure, structure.layout.select(core), sample.select(core))
     logs = start.restart.core.logs if start else np.zeros((len(sample.y), 2 * len(core) + 1))
     point = _point(own, sample.select(core), values[rows], own.spread > 0, logs, heavy)
     if heavy and not start:  # One round finds the collapses.
-        point = climb(point, 30 * _TOLERANCE * len(core), "Fitting the cycle", 1)[0]
+        point = climb(point, 60 * _TOLERANCE * len(core), "Fitting the cycle", 1)[0]
     point = point.with_aftershocks() if heavy else point
     point, converged = climb(point, _TOLERANCE * len(core), "Fitting the cycle", 30)
     values[rows] = point.values
@@ -150,7 +148,7 @@ def response(sample: Sample, structure: Structure, fitted: Estimate) -> float:
     for nudge in (_NUDGE, -_NUDGE):
         moved = replace(sample, y=sample.y / scale).select(core)
         moved.y[last := np.flatnonzero(moved.seen[:, lead])[-1], lead] += nudge
-        point = climb(peak.on(moved), len(core) * _TOLERANCE, "Checking the newest gap", 1)[0]
+        point = climb(peak.on(moved), 2 * _TOLERANCE * len(core), "Checking the newest gap", 1)[0]
         slopes.append(1 - (point.means.trend - peak.means.trend)[last, lead] / nudge)
     return float(min(slopes))
 
@@ -185,7 +183,7 @@ def _follow(structure: Structure, sample: Sample, core: Point, values: Array, he
         free = (table.spread > 0) & (np.arange(3) == 0)[:, None]
         with progress.listening(None):
             start = _point(table, pair, np.array([values[k], exact, values[-1]]), free, logs, heavy)
-            values[k] = climb(start, 10 * _TOLERANCE, "Fitting", 10)[0].values[0]
+            values[k] = climb(start, 20 * _TOLERANCE, "Fitting", 10)[0].values[0]
 
 
 def _start(table: Table, sample: Sample) -> Array:
