@@ -197,3 +197,15 @@ def test_a_collapse_that_nothing_confirms_yet_is_warned_of():
             any("'rate' moved far more than usual in 2000-04" in str(w) for w in found.warnings)
             == warned
         )
+
+
+def test_the_band_follows_the_last_ten_years():
+    gaps = draws.cyclical(periods=360, freq="M")[1]
+
+    def panel(scale):
+        months = gaps * np.repeat([1, scale], [200, 160])[:, None] + [700, 8]
+        return months.assign(gdp=draws.as_means(months["gdp"] + 0.2 * np.arange(360)))[:-1]
+
+    model = mvhp.fit(panel(1)[:200], cycle=True, aggregate={"gdp": "mean"}).model
+    calm, usual = (model.decompose(panel(s)).nowcast()["growth_se"].iloc[1] for s in (0.3, 1))
+    assert calm / usual == pytest.approx(0.3, abs=0.04)

@@ -13,6 +13,8 @@ from mvhp.workflows import spans
 from mvhp.workflows.analysis import Analysis
 from mvhp.workflows.spans import Aggregate
 
+_RECENT = 40  # forecast errors: ten years of quarters
+
 
 def series_of(analysis: Analysis, name: object) -> int:
     if name is not None:
@@ -48,10 +50,11 @@ def table(analysis: Analysis, series: int) -> pd.DataFrame:
     published = ~np.isnan(longer.y[rows, series])
     values = np.where(published, longer.y[rows, series], longer.expected[rows, series])
     variances, covariances = _uncertainty(longer, series, rows, ~published)
-    logged, has_data = (
-        analysis.panel.logged[series],
-        np.isfinite(np.delete(longer.y, series, 1)).sum(axis=1) > 0,
-    )
+    if analysis.terms.heavy_tails and analysis.slower[series]:
+        volatility = _recent_volatility(analysis, series)
+        variances, covariances = volatility * variances, volatility * covariances
+    logged = analysis.panel.logged[series]
+    has_data = np.isfinite(np.delete(longer.y, series, 1)).sum(axis=1) > 0
     columns = {
         "value": values[1:],
         "growth": np.diff(values),
@@ -84,10 +87,8 @@ def ending(analysis: Analysis, series: int, row: int) -> tuple[int, int]:
     """The rows of a series' values for the period that holds ``row``, and for the one before."""
     each = _aggregate(analysis, series)
     now = spans.containing(analysis.panel, each, row)
-    before, at = (
-        spans.containing(analysis.panel, each, now[0] - 1),
-        0 if each.how == "first" else -1,
-    )
+    before = spans.containing(analysis.panel, each, now[0] - 1)
+    at = 0 if each.how == "first" else -1
     return before[at], now[at]
 
 
@@ -99,6 +100,16 @@ def per_year(analysis: Analysis, series: int) -> float | None:
 def _aggregate(analysis: Analysis, series: int) -> Aggregate:
     own = (each for each in analysis.terms.aggregates if each.series == series)
     return next(own, Aggregate(series, "last", 1))
+
+
+def _recent_volatility(analysis: Analysis, series: int) -> float:
+    """The variance of the series' recent forecast errors, over the one that the model expected.
+
+    Calm and rough decades alternate. But a calm one says nothing of a collapse that has just begun.
+    """
+    errors, last = analysis.innovations[:, series], analysis.sample.span_ends[:, series].max()
+    excess = (errors[~np.isnan(errors)][-_RECENT:] ** 2 - 1).sum() / _RECENT
+    return float(1 + excess / max(analysis.shock_scale[last:].max() ** 2, 1))
 
 
 def _uncertainty(
@@ -123,8 +134,7 @@ def _uncertainty(
             replace(sample, y=impulse, judgements=flat), analysis.parts
         ).means.filled
         covariances[k] = variances[k] * sample.means(response[:, series], series)[rows[k + 1]]
-    units = analysis.terms.per_period(analysis.panel, np.ones(analysis.y.shape), False, -1)[
-        rows, series
-    ]
+    ones = np.ones(analysis.y.shape)
+    units = analysis.terms.per_period(analysis.panel, ones, logs=False, sign=-1)[rows, series]
     units *= tails.WIDENING**0.5 if analysis.terms.heavy_tails else 1
     return variances * units**2, covariances * units[1:] * units[:-1]
