@@ -106,8 +106,8 @@ def test_the_papers_model():
     assert text[1].startswith(f"At their latest readings, {(cycles < 0).sum()} of the 3 series")
     assert "the HP filter at lambda 129600 (cut-off 119 months)" in text[2]
     assert (
-        text[4] == "The series share 1 stochastic trend, which leaves "
-        "2 combinations of them as a straight line plus noise."
+        text[4] == "The series share 1 stochastic trend, so "
+        "2 combinations of them are no more than a straight line plus noise."
     )
     assert (
         text[5] == f"The model was given, not estimated from this data. "

@@ -24,7 +24,7 @@ from mvhp.model import trend
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
-_ALONE = "on official statistics, series adjusted alone come closer to the published adjustments"
+_ALONE = "series adjusted one by one come closest to official adjustments"
 
 
 def estimate(

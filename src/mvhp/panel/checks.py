@@ -20,9 +20,10 @@ LEAST_TO_FIT = 5
 def require_observations(panel: Panel, least: int, purpose: str, remedy: str = "") -> None:
     periods = len(panel.values)
     if periods < least:
+        span = f" ({panel.label(0)} to {panel.label(periods - 1)})" * (periods > 1)
         raise DataError(
-            f"Too few periods: {purpose} needs at least {least}, and the data has {periods} "
-            f"({panel.label(0)} to {panel.label(periods - 1)}). Use a longer sample{remedy}."
+            f"Too few periods: {purpose} needs at least {least}, and the data has {periods}{span}. "
+            f"Use a longer sample{remedy}."
         )
     if panel.is_complete:
         return

@@ -13,7 +13,7 @@ from mvhp.report.words import number, shortened
 from mvhp.workflows.analysis import Analysis
 
 _METHODS = {
-    "meta": "META, the estimator of Poloni and Sbrana",
+    "meta": "the estimator of Poloni and Sbrana",
     "ml": "joint maximum likelihood",
     "factor": "a factor model",
     "univariate": "maximum likelihood for each series alone",
@@ -116,8 +116,9 @@ def smoothness(analysis: Analysis, series: pd.DataFrame) -> Iterator[str]:
         yield "No trend is stochastic: each is a straight line."
     elif rank < d:
         yield (
-            f"The series share {plural(rank, 'stochastic trend')}, which leaves "
-            f"{plural(d - rank, 'combination')} of them as a straight line plus noise."
+            f"The series share {plural(rank, 'stochastic trend')}, so "
+            f"{plural(d - rank, 'combination')} of them {'are' if d - rank > 1 else 'is'} no more "
+            "than a straight line plus noise."
         )
 
 
@@ -135,12 +136,14 @@ def standing(analysis: Analysis, latest: pd.DataFrame, column: str, trend: str) 
     k = int(latest["for_its_swings"].abs().argmax()) if len(gaps) > 1 else 0
     name, unit = shortened(analysis.panel.names, 40)[k], "%" * bool(analysis.panel.logged[k])
     size = f"{number(float(abs(gaps[k])), 2)}{unit} {'below' if gaps[k] < 0 else 'above'}"
+    if not gaps.any():
+        return f"At the latest reading, no series is away from its {trend}, noise aside."
     if len(gaps) == 1:
         return f"At its latest reading, {name!r} is {size} its {trend}, noise aside."
     below = int((gaps < 0).sum())
     return (
-        f"At their latest readings, {below} of the {len(gaps)} series "
-        f"{'is below its' if below == 1 else 'are below their'} {trend}. For its usual swings, "
+        f"At their latest readings, {below or 'none'} of the {len(gaps)} series "
+        f"{'is below its' if below < 2 else 'are below their'} {trend}. For its usual swings, "
         f"{name!r} is furthest: {size}."
     )
 

@@ -31,11 +31,14 @@ def gap(analysis: Analysis, latest: pd.DataFrame) -> Iterator[str]:
     size, half, growth = first["cycle"], Z_95 * first["cycle_se"], first["trend_growth"]
     decimals = 1 if unit else max(1 - math.floor(math.log10(max(abs(size), half) or 1)), 0)
     low, high = (f"{bound:+z,.{decimals}f}{unit}" for bound in (size - half, size + half))
+    pace = (
+        f", and the trend is {'falling' if growth < 0 else 'growing'} by "
+        f"{number(abs(growth), 2)}{unit} a {'year' if panel.calendar.per_year else 'period'}"
+    )
     yield (
         f"In {first['date']}, {name!r} is {abs(size):,.{decimals}f}{unit} "
-        f"{'below' if size < 0 else 'above'} its trend (95% band {low} to {high}), and the trend "
-        f"is {'falling' if growth < 0 else 'growing'} by {number(abs(growth), 2)}{unit} a "
-        f"{'year' if panel.calendar.per_year else 'period'}."
+        f"{'below' if size < 0 else 'above'} its trend (95% band {low} to {high})"
+        f"{pace * (analysis.parts.trend_kinds[lead] == 'smooth')}."
     )
     chance = special.ndtr(-size / max(first["cycle_se"], 1e-300))
     likely = "over 99%" if chance > 0.995 else "under 1%" if chance < 0.005 else f"{chance:.0%}"
@@ -127,7 +130,7 @@ def terms(analysis: Analysis, tables: Tables) -> Iterator[str]:
             if each.months
             else plural(each.span, analysis.panel.calendar.noun)
         )
-        how = f"at the {each.how} date of each" if each.is_stock else f"as a {each.how} over"
+        how = f"at the {each.how} date of every" if each.is_stock else f"as a {each.how} over"
         yield (
             f"{names[each.series]!r} is seen only {how} {span}; filled has its estimated path."
             + " In logs that is approximate: the model takes the log of a mean for the mean of "
@@ -144,8 +147,8 @@ def terms(analysis: Analysis, tables: Tables) -> Iterator[str]:
         )
     if "identities" in tables:
         yield (
-            f"Identities were found: {listing(tables['identities'].index)} can be derived from the "
-            "others, and their trends obey the same sums."
+            f"{listing(tables['identities'].index)} can be derived from the other series, and the "
+            "trends obey the same sums."
         )
 
 
@@ -153,7 +156,7 @@ def _calendar(analysis: Analysis) -> str:
     kept, d = Counter(term for _, term in analysis.terms.calendar), analysis.parts.size
     if not kept:
         return "The tests find no calendar effect, so none was removed."
-    terms = [term + f" (in {count} of {d} series)" * (d > 1) for term, count in kept.most_common(6)]
+    terms = [term + f" (in {n} of {d} series)" * (n < d) for term, n in kept.most_common(6)]
     more = f" and {len(kept) - 6} more" * (len(kept) > 6)
     return f"The data supports these calendar effects: {', '.join(terms)}{more}."
 
@@ -242,6 +245,8 @@ def _events(analysis: Analysis) -> Iterator[str]:
                 "the years before."
                 if kind == "shock"
                 else f"Lone values far from the rest, in {when}, are given little weight."
+                if len(rows) > 1
+                else f"A lone value far from the rest, in {when}, is given little weight."
             )
     later = analysis.sample.seen[::-1].cumsum(axis=0)[::-1]
     if (recent := ((outliers | shifts) & (later < _UNSETTLED))).any():

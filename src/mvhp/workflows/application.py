@@ -96,8 +96,9 @@ def _other_units(model: Specification, analysis: Analysis) -> Iterator[DataWarni
         if high < 1 / _OTHER_UNITS or (low > _OTHER_UNITS and not analysis.terms.regressors):
             ratios[name] = float(np.sqrt(np.mean(changes**2)) / expected)
     if ratios:
+        times = np.format_float_positional(next(iter(ratios.values())), 2, False, False, "-")
         yield DataWarning(
-            f"The changes of {listing(ratios)} are about {next(iter(ratios.values())):.2g} times "
+            f"The changes of {listing(ratios)} are about {times} times "
             "as large as those that the model was fitted to. If the units differ, convert the data "
             "to the earlier units, or fit the model again."
         )
