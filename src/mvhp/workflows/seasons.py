@@ -49,7 +49,10 @@ def periods(panel: Panel, given: Given) -> tuple[float, ...]:
             else "The data has no known frequency"
         )
         if (calendar.months or 0) >= 12:
-            raise DataError(f"{what}, so it has no seasons. Drop seasonal= (use mvhp fit).")
+            raise DataError(
+                f"{what}, so it has no seasons and needs no adjustment. For a pattern that repeats "
+                "over years, give its length, such as seasonal=4 (--seasons 4)."
+            )
         raise DataError(
             f"{what}, so its seasons cannot be told from its dates. Give their number, such as "
             "seasonal=7 (--seasons 7) for the days of a week, or drop it."
