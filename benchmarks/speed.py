@@ -136,7 +136,7 @@ def report() -> Iterator[Figure]:
         pd.DataFrame(_factor_panel(100, 500), months).add_prefix("s").to_csv(data)
         python("-m", "mvhp", "fit", data, "-o", out)
         yield Figure(
-            "report of 100 series, MB", (out / "report.html").stat().st_size / 1e6, high=10
+            "report of 100 series, MB", (out / "report.html").stat().st_size / 1e6, high=5
         )
 
 
