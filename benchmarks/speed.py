@@ -135,9 +135,7 @@ def report() -> Iterator[Figure]:
         months = pd.period_range("1980-01", periods=500, freq="M")
         pd.DataFrame(_factor_panel(100, 500), months).add_prefix("s").to_csv(data)
         python("-m", "mvhp", "fit", data, "-o", out)
-        yield Figure(
-            "report of 100 series, MB", (out / "report.html").stat().st_size / 1e6, high=5
-        )
+        yield Figure("report of 100 series, MB", (out / "report.html").stat().st_size / 1e6, high=5)
 
 
 def reading() -> Iterator[Figure]:

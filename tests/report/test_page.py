@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from playwright.sync_api import expect, sync_playwright
 
 import mvhp
+from mvhp.report.chart import Chart, Line
 
 NAMES = ["<script>alert(1)</script>", "GDP (US$) in $bn", "=1+1", "../x", "Österreich", "long" * 40]
 QUIET = [
@@ -145,8 +146,20 @@ def test_many_panels_open_on_a_table_that_sorts(browser, command):
     assert NAMES[0] in page.title()
 
 
-def test_a_hundred_series_stay_small(command):
-    draws.frame(d=100, periods=480).to_csv("in.csv")
+def test_a_still_drawing_passes_through_its_values():
+    values = np.array([0, 4, np.nan, -6, np.nan])
+    line = Line("gap", values, "red", band=(values - 1, values))
+    chart = Chart("title", np.arange(5.0), "abcde", False, [line], zero=True)
+    assert chart.range == (-7.5, 4.5)
+    assert chart.baseline == 375
+    assert chart.paths == [
+        ("M0 375l250-333M750 875l0 0", "M0 458l250-333 0-83-250 333zM750 958l0-83z")
+    ]
+
+
+@pytest.mark.parametrize("periods", [480, 1200])
+def test_a_hundred_series_stay_small(command, periods):
+    draws.frame(d=100, periods=periods).to_csv("in.csv")
     command("fit", "in.csv", "--method", "univariate", "-o", "out")
     text = Path("out/report.html").read_text("utf-8")
     assert len(text) < 5e6

@@ -3,6 +3,7 @@
 The colours are Okabe and Ito's, safe for colour blindness.
 """
 
+import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ BLUE, ORANGE, GREEN, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#5
 YELLOW, DARK, GREY, PALE = "#E69F00", "#333333", "#9A9A9A", "#EBEBEB"
 COLORS = (BLUE, ORANGE, GREEN, PINK, YELLOW, SKY, DARK)
 _STRETCHES = 200  # of a still line, each drawn by its lowest and highest point
+_FRAME = 2000  # bytes of caption, legend and axes
 _YEAR = 365.25
 
 
@@ -103,22 +105,26 @@ class Chart:
         spans = (np.clip(self._across(np.array(span)), 0, 1000).round() for span in self.shaded)
         return [(int(left), int(right - left)) for left, right in spans if right > left]
 
-    def path(self, values: Array, back: Array | None = None) -> str:
-        """In a square of 1000. With ``back``, the area between the two."""
-        seen, pieces = np.isfinite(values if back is None else values + back), []
-        for start, stop in np.flatnonzero(np.diff(seen, prepend=False, append=False)).reshape(
-            -1, 2
-        ):
-            points = [self._points(values, start, stop)]
-            points += [] if back is None else [self._points(back, start, stop)[::-1]]
-            pieces.append(
-                "M"
-                + " ".join(map(str, np.vstack(points).ravel()))
-                + ("h0" if back is None else "z")
-            )
-        return "".join(pieces)
+    @property
+    def baseline(self) -> int:
+        return round(self._down(0))
 
-    def to_dict(self) -> dict[str, Any]:
+    @cached_property
+    def paths(self) -> list[tuple[str, str]]:
+        """For SVG, in a square of 1000: each line, and its band if it has one."""
+        return [
+            (self._path(line.values), self._path(*line.band) if line.band else "")
+            for line in self.lines
+        ]
+
+    @property
+    def size(self) -> int:
+        """About how many bytes it takes in the page."""
+        drawn = sum(len(line) + len(band) for line, band in self.paths)
+        return drawn + len(json.dumps(self.data, separators=(",", ":"))) + _FRAME
+
+    @cached_property
+    def data(self) -> dict[str, Any]:
         """Without its dates, which charts share. Values keep five digits of the chart's range."""
         decimals = 4 - math.floor(math.log10(self.range[1] - self.range[0]))
 
@@ -141,13 +147,29 @@ class Chart:
     def _across(self, x: Any) -> Any:
         return 1000 * (x - self.x[0]) / (self.x[-1] - self.x[0])
 
+    def _down(self, y: Any) -> Any:
+        low, high = self.range
+        return 1000 * (high - y) / (high - low)
+
+    def _path(self, values: Array, back: Array | None = None) -> str:
+        """With ``back``, the area between the two. Steps are shorter to write than places."""
+        seen, pieces = np.isfinite(values if back is None else values + back), []
+        edges = np.flatnonzero(np.diff(seen, prepend=False, append=False))
+        for start, stop in edges.reshape(-1, 2):
+            points = self._points(values, start, stop)
+            if back is not None:
+                points = np.vstack([points, self._points(back, start, stop)[::-1]])
+            steps = " ".join(map(str, np.diff(points, axis=0).ravel().tolist())) or "0 0"
+            pieces.append("M{} {}l".format(*points[0]) + steps + "z" * (back is not None))
+        return "".join(pieces).replace(" -", "-")
+
     def _points(self, values: Array, start: int, stop: int) -> Indices:
-        rows, (low, high) = np.arange(start, stop), self.range
+        rows = np.arange(start, stop)
         if (size := len(self.x) // _STRETCHES) > 2 and len(rows) > size:
             blocks = rows[: len(rows) // size * size].reshape(-1, size)
             extremes = np.take_along_axis(blocks, values[blocks].argsort(axis=1)[:, [0, -1]], 1)
             rows = np.union1d(extremes, rows[[0, -1]])
-        down = (1000 * (high - values[rows]) / (high - low)).clip(-2000, 3000)
+        down = self._down(values[rows]).clip(-2000, 3000)
         return np.column_stack([self._across(self.x[rows]), down]).round().astype(np.intp)
 
 

@@ -22,7 +22,7 @@ from mvhp.workflows.methods import MethodTrends
 from mvhp.workflows.track_record import TrackRecord
 
 _WIDE = 8  # series, past which the page opens on a table of them all
-_MOST_POINTS = 330_000  # in the series' charts together, which keeps the page under 5 MB
+_MOST_BYTES = 4.4e6  # of the series' charts together, which keeps the page under 5 MB
 _MOST_IN_MATRIX = 12
 _OPEN = ("news", "backtest", "latest_cycles", "judgements", "seasonality", "set_aside")
 
@@ -53,11 +53,11 @@ class Page:
 
     def draw(self, names: Sequence[str], charts: Iterable[list[Chart]]) -> None:
         """Each series' charts, for as many as the page can hold."""
-        points = 0
+        size = 0
         for name, own in zip(names, charts, strict=True):
             progress.report("Drawing the report", len(self.each) / len(names))
-            points += sum(len(c.x) * (1 + 2 * bool(line.band)) for c in own for line in c.lines)
-            if points > _MOST_POINTS and self.each:
+            size += sum(chart.size for chart in own if chart)
+            if size > _MOST_BYTES and self.each:
                 break
             self.each[name] = own
         self.undrawn = len(names) - len(self.each)
@@ -69,7 +69,7 @@ class Page:
             shared = json.dumps(
                 {"x": chart.x.tolist(), "labels": list(chart.labels), "timed": chart.timed}
             )
-            charts.append(chart.to_dict() | {"dates": dates.setdefault(shared, len(dates))})
+            charts.append(chart.data | {"dates": dates.setdefault(shared, len(dates))})
             return len(charts) - 1
 
         tables = {key: table for each in self.summaries for key, table in each.shown(40).items()}
