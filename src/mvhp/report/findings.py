@@ -141,9 +141,10 @@ def standing(analysis: Analysis, latest: pd.DataFrame, column: str, trend: str) 
     if len(gaps) == 1:
         return f"At its latest reading, {name!r} is {size} its {trend}, noise aside."
     below = int((gaps < 0).sum())
+    count, one = ("each", True) if below == len(gaps) else (below or "none", below < 2)
     return (
-        f"At their latest readings, {below or 'none'} of the {len(gaps)} series "
-        f"{'is below its' if below < 2 else 'are below their'} {trend}. For its usual swings, "
+        f"At their latest readings, {count} of the {len(gaps)} series "
+        f"{'is below its' if one else 'are below their'} {trend}. For its usual swings, "
         f"{name!r} is furthest: {size}."
     )
 

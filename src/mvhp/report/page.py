@@ -215,7 +215,7 @@ def of_backtest(record: TrackRecord, summary: Summary, run: Run) -> bytes:
             Line("final", record.final[method][:, k], BLUE, 2),
             Line("at the time", record.real_time[method][:, k], ORANGE, 2),
         ]
-        return chart(k, f"{names[k]}: gap by {method}", lines)
+        return chart(k, f"{names[k]}: the gap of the method {method!r}", lines)
 
     then = {method: gaps[:, 0] for method, gaps in record.real_time.items()}
     last = np.intersect1d(rows, views.recent(panel, panel.values[:, 0]))
@@ -231,7 +231,7 @@ def of_backtest(record: TrackRecord, summary: Summary, run: Run) -> bytes:
         list(then),
     )
     page.first = (chart(0, f"{names[0]}: the gap as it looked at the time", lines, last), table)
-    page.headlines = list(summary.sentences[:2])
+    page.headlines = list(summary.sentences[1::-1])
     page.draw(panel.names, ([fan(k, method) for method in then] for k in range(len(names))))
     return page.to_html()
 
