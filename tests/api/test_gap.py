@@ -213,6 +213,14 @@ def test_spains_boom_and_slump_stay_out_of_its_trend_whether_or_not_2020_is_know
         assert gaps["2013Q2"] < -3
 
 
+def test_a_follower_keeps_the_slump_that_it_has_alone(shared):
+    world = mvhp.read(shared / "data/world_gdp.csv")[:"2019"]
+    together, alone = (mvhp.fit(each, log=True, cycle=True) for each in (world, world["Spain"]))
+    assert together.summary().tables["cycles"].loc["Spain", "role"] == "follower"
+    assert together.cycle["Spain"].corr(alone.cycle) > 0.95
+    assert together.cycle.loc["2013Q2", "Spain"] < -4
+
+
 def test_the_climb_does_not_stop_early_on_a_flat_posterior(shared, monkeypatch):
     panel = mvhp.read(shared / "data/countries_annual.csv", where={"country": "PRT"})["1980":"2019"]
     found = mvhp.fit(panel, log=["gdp"], cycle=True).cycle

@@ -179,7 +179,7 @@ def _follow(structure: Structure, sample: Sample, core: Point, values: Array, he
         pair = replace(one, y=np.column_stack([one.y, cycle]))
         own = structure.layout.select(np.array([k]))
         layout = Layout(np.array([INDICATOR, LEAD]), *(np.append(v, False) for v in own[1:]))
-        table = Table.of(structure, layout, pair)
+        table = replace(Table.of(structure, layout, pair), main=0)
         free = (table.spread > 0) & (np.arange(3) == 0)[:, None]
         with progress.listening(None):
             start = _point(table, pair, np.array([values[k], exact, values[-1]]), free, logs, heavy)

@@ -41,6 +41,7 @@ class Table:
     seasonal: dict[str, Any]
     centre: Array
     spread: Array  # zero where the model has no such parameter
+    main: int  # the series whose gap is sought: the lead, or a follower that is fitted beside it
 
     @classmethod
     def of(cls, structure: Structure, layout: Layout, sample: Sample) -> Self:
@@ -66,18 +67,17 @@ class Table:
         rows[1, others, LOADINGS.start : LOADINGS.start + len(_lags(per_year))] = 1
         rows[1, slower & ~others, LEVEL] = SPREAD  # Faster series miss some of its lasting changes.
         rows[1, slower, LOADINGS.start + 1 :] *= 0.2  # Nor can they tell one lag from another.
-        return cls(structure, layout, structure.seasonal(sample), centre, spread)
+        return cls(structure, layout, structure.seasonal(sample), centre, spread, roles.argmax())
 
     def prior(self, values: Array) -> tuple[Array, Array]:
         """The log density of each entry, and its derivative.
 
         Where output moves very smoothly, the likelihood would have the trend follow every boom and
-        slump. So the prior of the lead's slope shocks falls off far more steeply above `_BENDING`.
+        slump. So the prior of the main series' slope shocks is far steeper above `_BENDING`.
         """
         spread = np.where(self.spread > 0, self.spread, np.inf)
         away, beyond = (values - self.centre) / spread, np.zeros(values.shape)
-        lead = self.layout.roles.argmax()
-        beyond[lead, SLOPE] = max(away[lead, SLOPE] - _BENDING, 0)
+        beyond[self.main, SLOPE] = max(away[self.main, SLOPE] - _BENDING, 0)
         return -(away**2 + _STEEP * beyond**2) / 2, -(away + _STEEP * beyond) / spread
 
     def parts(self, values: Array) -> Parts:
