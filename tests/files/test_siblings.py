@@ -28,6 +28,32 @@ def test_parts_of_the_year_among_the_labels_in_any_order(title, freq, form):
     assert_allclose(found.iloc[:, 0], SERIES)
 
 
+@pytest.mark.parametrize("twin", ["%B", "%m", "Q%q", "year %Y", "%B of %Y"])
+@pytest.mark.parametrize("sectors", [["mining"], ["mining", "trade"]])
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_a_label_that_restates_the_period_names_no_series(twin, sectors, shuffled):
+    warnings.filterwarnings("ignore", "Left out 'variable'")  # said of a column of numbers
+    dates = SERIES.index
+    one = {"time": dates.year, "code": dates.strftime("M%m"), "variable": dates.strftime(twin)}
+    table = pd.concat(
+        pd.DataFrame(one | {"sector": name, "value": SERIES.to_numpy()}) for name in sectors
+    )
+    table = table.sample(frac=1, random_state=0) if shuffled else table
+    found = mvhp.read(table.to_csv(index=False).encode())
+    assert found.index.equals(dates)
+    assert_allclose(found, np.column_stack([SERIES] * len(sectors)))
+
+
+def test_two_series_that_take_turns_stay_two():
+    lines = [
+        f"{year},{month},{name},{year % 7}.5\n"
+        for year in range(2010, 2020)
+        for month, name in (("March", "births"), ("September", "deaths"))
+    ]
+    found = mvhp.read(("year,month,series,value\n" + "".join(lines)).encode())
+    assert list(found) == ["births", "deaths"]
+
+
 @pytest.mark.parametrize(("count", "freq"), [(12, None), (12, "M"), (4, "Q")])
 def test_years_against_numbered_parts(count, freq):
     grid = pd.DataFrame(SERIES.to_numpy().reshape(-1, count), columns=range(1, count + 1))

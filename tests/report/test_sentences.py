@@ -103,7 +103,8 @@ def test_the_papers_model():
     )
     cycles, text = result.business_cycle().cycle.iloc[-1], said(result)
     assert text[0] == "3 series over 120 months, 2000-01 to 2009-12, with 3 values missing."
-    assert text[1].startswith(f"At their latest readings, {(cycles < 0).sum()} of the 3 series")
+    count = ["none", "1", "2", "each"][(cycles < 0).sum()]
+    assert text[1].startswith(f"At their latest readings, {count} of the 3 series")
     assert "the HP filter at lambda 129600 (cut-off 119 months)" in text[2]
     assert (
         text[4] == "The series share 1 stochastic trend, so "

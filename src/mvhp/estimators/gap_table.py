@@ -67,7 +67,9 @@ class Table:
         rows[1, others, LOADINGS.start : LOADINGS.start + len(_lags(per_year))] = 1
         rows[1, slower & ~others, LEVEL] = SPREAD  # Faster series miss some of its lasting changes.
         rows[1, slower, LOADINGS.start + 1 :] *= 0.2  # Nor can they tell one lag from another.
-        return cls(structure, layout, structure.seasonal(sample), centre, spread, roles.argmax())
+        return cls(
+            structure, layout, structure.seasonal(sample), centre, spread, int(roles.argmax())
+        )
 
     def prior(self, values: Array) -> tuple[Array, Array]:
         """The log density of each entry, and its derivative.

@@ -92,7 +92,8 @@ def find(
     for column in reversed(keys):
         rest = [c for c in keys if c != column]
         # The last varying label stays even if dates never repeat: series may follow one another.
-        if (rest or not grid.kinds[rows, column].all()) and separated(rest) == best:
+        stays = not rest and grid.kinds[rows, column].all() and len(shown[column]) < len(rows)
+        if not stays and separated(rest) == best:
             keys = rest
 
     keys = sorted(keys)

@@ -145,11 +145,10 @@ def is_bookkeeping(table: Table, column: int, log: Log) -> bool:
     found = bool(body.time_columns and _CALENDAR.fullmatch(title)) and len(title) > 1
     if table.texts[column] > table.numbers[column]:
         ends = [body.grid.text(row, column) for row in body.rows[[0, -1]]]
-        found |= all(map(spelling.parse, ends)) and not spelling.is_label_title(title)
         parts = len(body.time_columns) > 1 or spelling.is_time_title(title)
-        found |= (
-            parts and all(map(spelling.parse_part, ends)) and not spelling.is_label_title(title)
-        )
+        spelled = all(map(spelling.parse, ends)) or (parts and all(map(spelling.parse_part, ends)))
+        found |= spelled and not spelling.is_label_title(title)
+        found = found or (len(body.time_columns) > 1 and _goes_with_time(table, column, spelled))
     elif _COUNTER.fullmatch(title) or _CALENDAR.fullmatch(title):
         numbers = body.grid.numbers(body.rows, column)
         found &= bool((numbers == numbers.round()).all())
@@ -158,6 +157,23 @@ def is_bookkeeping(table: Table, column: int, log: Log) -> bool:
     if found:
         log.skipped.append(f"dates or row numbers in {body.grid.column_name(column)}")
     return found
+
+
+def _goes_with_time(table: Table, column: int, spelled: bool) -> bool:
+    """Whether a label says the period again, under any title: a month's name beside its code.
+
+    One that is ``spelled`` as a time may also be coarser, as quarters are beside months.
+    """
+    grid, every = table.body.grid, table.body.rows
+    for place, time in enumerate(table.body.time_columns):
+        for rows in (every[:: len(every) // 500 + 1], every):  # a quick look first
+            (groups, times), labels = grid.factorize(rows, time), grid.factorize(rows, column)[1]
+            enough = len(labels) == len(times) > 3 or (spelled and place and len(labels) > 1)
+            if not (enough and keys.is_fixed(grid, rows, column, groups)):
+                break
+        else:
+            return True
+    return False
 
 
 def restates_time(table: Table, column: int) -> bool:
