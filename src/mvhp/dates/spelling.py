@@ -70,6 +70,7 @@ _RAISED = re.compile("[¹²³⁰-⁹ᵃ-ᶻ]+[)⁾]?$")
 _MONTH_AND_DAY = re.compile(r"(\d{4})[ -]*m(\d\d?)[ -]*d(\d\d?)")
 _MONTH_RANGE = re.compile(r"\b(m\d\d?|[a-z]{3,})\.?\s*(?:-|to)\s*(m\d\d?|[a-z]{3,})\b")
 _NUMBERED_RANGE = re.compile(r"(?:(\d{4})/ ?)?(\d\d?)- ?(\d\d?)\.?")  # Japan's 2020/ 1- 3.
+_FOURTHS = re.compile(r"^(\d{4})[. ] ?([1-4])/4$")  # Korea's 2020.1/4
 _TOKEN = re.compile(r"[0-9]+|[a-z]+")
 _ALLOWED = re.compile(r"[0-9a-z\s.,:/_'\-°]+")
 _TIME_TITLE = re.compile(
@@ -148,6 +149,7 @@ def parse(label: str) -> Stamp | None:
 def _cleaned(label: str) -> str:
     label = label if label.isascii() else east_asian.western(_RAISED.sub("", label))
     text = _NOTE.sub("", _EXTRA.sub("", plain(label).removeprefix("'")))
+    text = _FOURTHS.sub(r"\1 q\2", text)
     if months := _NUMBERED_RANGE.fullmatch(text):
         quarter = _MONTH_RANGE.sub(_quarter_or_half, f"m{months[2]}-m{months[3]}")
         text = text if "-" in quarter else f"{months[1] or ''} {quarter}".strip()

@@ -75,17 +75,17 @@ def _code_page(data: bytes) -> str:
 
 
 def _east_asian(data: bytes) -> str | None:
-    """A page fits if nearly all its pairs of bytes are everyday characters, mostly side by side."""
+    """A page fits if it spells years, or nearly all its characters are everyday ones in words."""
     for encoding, everyday in _EVERYDAY.items():
         try:
-            runs = set(re.findall(r"[^\x00-\x7f]+", data.decode(encoding)))
+            text = data.decode(encoding)
         except UnicodeError:
             continue
+        runs = set(re.findall(r"[^\x00-\x7f]+", text))
         letters = "".join(runs)
         usual = sum(bool(re.fullmatch(everyday, each.encode(encoding))) for each in letters)
-        adjoining = sum(len(run) for run in runs if len(run) > 1)
-        if usual >= (1 if encoding == "cp949" else 0.9) * len(letters) and 2 * adjoining > len(
-            letters
-        ):
+        in_words = 2 * sum(len(run) for run in runs if len(run) > 1) > len(letters)
+        dated = re.search(r"\d{4} ?[年년]", text)
+        if usual >= (1 if encoding == "cp949" else 0.9) * len(letters) and (in_words or dated):
             return encoding
     return None
