@@ -44,6 +44,70 @@ def test_a_label_that_restates_the_period_names_no_series(twin, sectors, shuffle
     assert_allclose(found, np.column_stack([SERIES] * len(sectors)))
 
 
+@pytest.mark.parametrize("form", ["%B", "Q%q"])
+def test_months_or_quarters_beside_whole_dates_name_no_series(form):
+    table = pd.DataFrame({"variable": SERIES.index.strftime(form), "value": SERIES})
+    assert_allclose(mvhp.read(table.to_csv().encode()), SERIES.to_frame())
+
+
+def test_labels_that_take_turns_describe_the_dates():
+    days = pd.period_range("2020-01-01", periods=48, freq="D", name="date")
+    table = pd.DataFrame({"kind": np.where(days.day_of_week > 4, "rest", "work")}, days)
+    text = table.assign(value=SERIES.to_numpy()).to_csv().encode()
+    with pytest.warns(mvhp.DataWarning, match="one series, whatever their 'kind'"):
+        assert_allclose(mvhp.read(text), SERIES.to_frame())
+    assert mvhp.read(text, where={"kind": "work"}).count().item() == 34
+
+
+def test_series_that_follow_one_another_stay_two():
+    table = pd.DataFrame({"kind": np.repeat(["old", "new"], 24), "value": SERIES})
+    assert list(mvhp.read(table.to_csv().encode())) == ["old", "new"]
+
+
+@pytest.mark.parametrize(
+    ("title", "count", "between"), [("quartile", 4, 0), ("income", 5, 0), ("question", 4, 8)]
+)
+def test_not_every_q1_is_a_quarter(title, count, between):
+    names = [f"Q{k + 1}" for k in range(count)]
+    columns = {"year": np.repeat(range(2010, 2019), count)}
+    columns |= {f"label {k}": "all" for k in range(between)}
+    table = pd.DataFrame(columns | {title: names * 9, "value": SERIES.to_numpy()[: 9 * count]})
+    assert list(mvhp.read(table.to_csv(index=False).encode())) == names
+
+
+def test_a_far_column_of_a_few_months_dates_nothing():
+    columns = {"year": np.repeat(range(2000, 2024), 2)} | {f"label {k}": "all" for k in range(8)}
+    columns |= {"firm": ["a", "b"] * 24, "closing month": ["March", "December"] * 24}
+    text = pd.DataFrame(columns | {"value": SERIES.to_numpy()}).to_csv(index=False)
+    assert mvhp.read(text.encode()).index.equals(pd.period_range("2000", "2023", freq="Y"))
+
+
+def test_months_far_from_their_years():
+    labels = {f"label {k}": "all" for k in range(8)} | {"variable": SERIES.index.strftime("%B")}
+    table = pd.DataFrame({"time": SERIES.index.year, **labels, "value": SERIES})
+    found = mvhp.read(table.sample(frac=1, random_state=0).to_csv(index=False).encode())
+    assert found.index.equals(SERIES.index)
+    assert_allclose(found, SERIES.to_frame())
+
+
+@pytest.mark.parametrize("form", ["%Y.%q/4", "%Y %q/4"])
+def test_quarters_as_fourths(form):
+    quarters = pd.period_range("2010Q1", periods=48, freq="Q")
+    text = SERIES.set_axis(quarters.strftime(form)).to_csv()
+    assert mvhp.read(text.encode()).index.equals(quarters)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "marks"),
+    [("cp932", "年月"), ("gb18030", "年月"), ("big5", "年月"), ("cp949", "년월")],
+)
+def test_an_east_asian_page_is_known_by_its_dates_alone(encoding, marks):
+    labels = [f"{date.year}{marks[0]}{date.month}{marks[1]}" for date in SERIES.index]
+    with pytest.warns(mvhp.DataWarning, match=f"read as {encoding}"):
+        found = mvhp.read(SERIES.set_axis(labels).to_csv().encode(encoding))
+    assert found.index.equals(SERIES.index)
+
+
 def test_two_series_that_take_turns_stay_two():
     lines = [
         f"{year},{month},{name},{year % 7}.5\n"

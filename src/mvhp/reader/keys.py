@@ -93,7 +93,9 @@ def find(
         rest = [c for c in keys if c != column]
         # The last varying label stays even if dates never repeat: series may follow one another.
         stays = not rest and grid.kinds[rows, column].all() and len(shown[column]) < len(rows)
-        if not stays and separated(rest) == best:
+        if separated(rest) == best and (
+            not stays or _describes_dates(table, column, rows, periods, log)
+        ):
             keys = rest
 
     keys = sorted(keys)
@@ -109,6 +111,23 @@ def combined(ids: list[Indices], length: int) -> Indices:
     for more in ids[1:]:
         found = pd.factorize(found * (more.max() + 1) + more)[0]
     return found
+
+
+def _describes_dates(table: Table, column: int, rows: Indices, periods: Indices, log: Log) -> bool:
+    """Whether labels keep taking turns, as weekdays do, where series would follow one another."""
+    grid, title = table.body.grid, table.titles[column]
+    ids, shown = grid.factorize(rows, column)
+    if np.count_nonzero(np.diff(ids[np.argsort(periods)])) < 2 * len(shown):
+        return False
+    if all(spelling.parse_part(grid.text(row, column)) for row in shown):
+        return True
+    if spelling.is_label_title(title):
+        return False
+    log.notices.append(
+        f"Took all rows for one series, whatever their {title!r}, as no date repeats. To read the "
+        "rows of one label, use where= (--where)."
+    )
+    return True
 
 
 def _usual_spellings(texts: list[str], ids: Indices) -> Indices | None:

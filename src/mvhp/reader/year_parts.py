@@ -1,6 +1,8 @@
 """Periods that are spread over several columns: the year, its month or quarter, and the day."""
 
 import re
+from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -8,8 +10,8 @@ import pandas as pd
 from mvhp.core.arrays import Indices
 from mvhp.dates import spelling
 from mvhp.dates.timeline import Stamps
-from mvhp.reader.grid import Grid
-from mvhp.reader.numbers import EMPTY
+from mvhp.reader.grid import LOOK, Grid
+from mvhp.reader.numbers import EMPTY, TEXT
 from mvhp.reader.options import Options
 
 _COUNTS = {"H": 2, "Q": 4, "M": 12, "W": 53, "D": 31}
@@ -38,7 +40,7 @@ def joined(
     repeats = bool(pd.Index(year[numeric]).has_duplicates)
     near = [column + k for k in (1, -1, 2, -2, 3, -3, 4) if 0 <= column + k < grid.codes.shape[1]]
     named = [other for title in (options.time or ())[1:] for other in grid.titled(title)]
-    tried = named + near * repeats
+    tried = [*named, *near, *_spelled_columns(grid, below[numeric])] if repeats else named
     parts = {other: _parts(grid, below, other, other in named) for other in tried}
     day = next((other for other, (unit, _) in parts.items() if (unit == "D").any()), None)
     for other, (unit, value) in parts.items():
@@ -61,6 +63,18 @@ def joined(
     return None
 
 
+def _spelled_columns(grid: Grid, rows: Indices) -> Iterator[int]:
+    """Those that spell every month or quarter, however far from the year. Q1 may be a question."""
+    for column in np.flatnonzero(grid.kinds[rows[-1]] == TEXT)[:LOOK].tolist():
+        last = grid.text(rows[-1], column)
+        if spelling.parse_part(last) and (len(last) > 2 or is_titled(grid, column)):
+            shown = grid.factorize(rows, column)[1][:LOOK]
+            found = filter(None, {spelling.parse_part(grid.text(row, column)) for row in shown})
+            counts = Counter(unit for unit, _ in found)
+            if counts["M"] == 12 or counts["Q"] == 4:
+                yield column
+
+
 def _parts(grid: Grid, rows: Indices, column: int, named: bool) -> tuple[np.ndarray, np.ndarray]:
     """The unit and number of the part of a year in each row; no unit where there is none."""
     ids, shown = grid.factorize(rows, column)
@@ -72,7 +86,9 @@ def _parts(grid: Grid, rows: Indices, column: int, named: bool) -> tuple[np.ndar
     counts = (numbers >= 1) & (numbers <= 53) & (numbers % 1 == 0)
     if (unit != "").any():
         bare = any(grid.text(row, column).upper() == "II" for row in shown)  # as sectors are too
-        if not named and not _are_parts(grid, column, [part for part in spelled if part[0]], bare):
+        fifths = any(grid.text(row, column).upper() == "Q5" for row in shown)
+        found = [part for part in spelled if part[0]]
+        if not named and not _are_parts(grid, column, found, bare, fifths):
             unit = np.full(len(rows), "")
     elif counts.sum() > 0.9 * np.count_nonzero(numbers):
         value = np.where(counts, numbers, 0).astype(np.int64)
@@ -86,11 +102,15 @@ def _parts(grid: Grid, rows: Indices, column: int, named: bool) -> tuple[np.ndar
     return unit.astype("U7"), value
 
 
-def _are_parts(grid: Grid, column: int, found: list[tuple[str, int]], bare: bool) -> bool:
+def _are_parts(
+    grid: Grid, column: int, found: list[tuple[str, int]], bare: bool, fifths: bool
+) -> bool:
     """MAR is Morocco and M2 is money, unless the title speaks of time or the year is covered."""
     titles = [title for title in grid.titles(column) if not spelling.parse_part(title)][-1:]
     if not titles or is_titled(grid, column):
         return True
+    if fifths or re.search("qu(ar|in|an)til", titles[0].lower()):
+        return False
     unit = max(found, key=lambda part: _COUNTS.get(part[0], 0))[0]
     numbers = sorted({number for own, number in found if own == unit})
     steps = set(np.diff(numbers, append=numbers[0] + _COUNTS.get(unit, 0)).tolist())
@@ -100,6 +120,5 @@ def _are_parts(grid: Grid, column: int, found: list[tuple[str, int]], bare: bool
         and not bare
         and all(own in (unit, "Y") for own, _ in found)
     )
-    if whole and (unit == "M" or not re.search("quartile|quintile|quantile", titles[0].lower())):
-        return True  # Every month, or every quarter, is no accident under any title.
-    return covered and not spelling.is_label_title(titles[0])
+    # Every month, or every quarter, is no accident under any title.
+    return whole or (covered and not spelling.is_label_title(titles[0]))
