@@ -1,6 +1,6 @@
 """Run mutmut on a seeded sample of its mutants, and print the survivors and the score.
 
-A mutant meets only a few seconds of the tests that reach it, so the score is a lower bound.
+A mutant meets under a minute of the tests that reach it, so the score is a lower bound.
 """
 
 import json
@@ -10,7 +10,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-SAMPLE, SECONDS = 200, 14
+SAMPLE, SECONDS = 200, 40
 FOLDER = Path("mutants")
 SURVIVED, UNTESTED = 0, 33  # mutmut's exit codes
 
