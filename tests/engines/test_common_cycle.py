@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from mvhp.engines.posterior import Posterior
 from mvhp.engines.state_space import StateSpace
 from mvhp.estimators import tails
+from mvhp.model.common_cycle import CommonCycle
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
@@ -81,3 +82,24 @@ def test_a_scale_is_students_weight_for_its_own_shock():
     sample = tails.scaled(Sample.of(y), parts)
     noise, variance = dense.Kriging(y, parts.covs, scales=sample.scales)["cycle"]
     assert_allclose(sample.scales["noise"] ** 2, (8 + noise**2 + variance) / 9, rtol=0.02)
+
+
+def test_each_parts_spectrum_is_that_of_its_states():
+    angles = np.linspace(0.2, 3, 5)
+    for part in made(0, lags=(0, 3, 6))[1].members:
+        transition, shock_cov, readout = part.matrices()
+        turned = np.eye(len(transition)) - np.exp(-1j * angles)[:, None, None] * transition
+        gains = readout @ np.linalg.inv(turned)
+        assert_allclose(
+            part.spectrum(angles), gains @ shock_cov @ gains.conj().swapaxes(1, 2), atol=1e-12
+        )
+
+
+def test_drawn_series_follow_the_common_cycle_at_their_lags():
+    part = CommonCycle(np.eye(3), (0, 1, 4), (1.8, -0.81), np.array([2, 1, 1]))
+    now, late, later = part.simulate(4000, None, np.random.default_rng(0)).T
+    assert_allclose(late[1:], now[:-1])
+    assert_allclose(later[4:], now[:-4])
+    shocks = later[2:] - 1.8 * later[1:-1] + 0.81 * later[:-2]
+    assert_allclose(shocks.std(), 1, atol=0.04)
+    assert abs(shocks[:4]).max() < 3  # The values from before the sample lead into it.

@@ -17,7 +17,7 @@ from mvhp.estimators.identities import Identity
 from mvhp.model import cycle
 from mvhp.model.sample import Sample
 from mvhp.panel.panel import Panel
-from mvhp.workflows import fitting, nowcast, paths, singular, sums
+from mvhp.workflows import fitting, judgement, nowcast, paths, seasons, singular, spans, sums
 from mvhp.workflows.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvhp.MvhpWarning")
@@ -187,3 +187,60 @@ def test_no_news_is_an_empty_table_of_the_usual_types():
 
 def test_no_warning_of_an_admissible_decomposition():
     assert not mvhp.compare(draws.frame(d=1), ["amb"]).warnings
+
+
+def test_a_backtest_of_years_forecasts_one_and_two():
+    table = mvhp.backtest(draws.frame(d=1, freq="Y", periods=30), "hp").table
+    assert list(table.filter(like="forecast")) == ["forecast_1", "forecast_2"]
+
+
+def test_a_backtest_scores_no_nowcast_of_what_is_published():
+    table = mvhp.backtest(Q, "univariate", "2000Q1", lags={"gdp": 1}).table["nowcast"]
+    assert table.notna().tolist() == [True, False]
+
+
+def test_the_vintages_of_one_series_may_differ_in_its_name():
+    vintages = {1: Q["gdp"][:40].rename("first"), 2: Q["gdp"].rename("second")}
+    gaps = mvhp.backtest(vintages, "hp").real_time["hp"]
+    assert_allclose(gaps.loc[Q.index[39]], mvhp.hpfilter(vintages[1]).cycle.iloc[-1])
+
+
+def test_news_keeps_the_regressors_and_lists_what_a_later_start_withdraws():
+    x = pd.DataFrame({"x": np.cos(np.arange(48.0) ** 2)}, Q.index)
+    earlier = mvhp.fit(Q[:-1], "ml", regressors=x)
+    news = earlier.news(Q[2:], "gdp", "2001Q3")
+    moved = earlier.model.decompose(Q[2:], regressors=x).cycle - earlier.cycle
+    assert_allclose(news["impact"].sum(), moved.loc["2001Q3", "gdp"])
+    assert set(news.loc[news["kind"] == "withdrawn", "date"]) == set(Q.index[:2])
+    assert earlier.news(Q[2:], "gdp").equals(earlier.news(Q[2:], "gdp", "2001Q4"))
+
+
+@pytest.mark.parametrize(("how", "rows"), [("mean", [6, 7, 8]), ("first", [6]), ("last", [8])])
+def test_the_rows_of_a_slower_series_own_period(how, rows):
+    analysis = fitting.analyse(Panel.of(MIXED), Settings(aggregate={"gdp": how}))
+    assert list(judgement.rows_of(analysis, "1990Q3", 0)) == rows
+
+
+@pytest.mark.parametrize(("how", "kept"), [("mean", "last"), ("last", "last"), ("first", "first")])
+def test_fiscal_years_over_weeks_start_in_their_own_month(how, kept):
+    weeks = pd.period_range("2010-07-03", "2018-06-30", freq="W-SAT")
+    slower = pd.Series(1.0, weeks).mask(weeks.asfreq("Y-JUN").duplicated(kept))
+    (found,) = spans.found_in(Panel.of(pd.DataFrame({"a": slower, "b": 1.0})), {"a": how})
+    assert (found.months, found.first_month) == (12, 6)
+
+
+def test_a_week_of_six_days_has_a_season_of_six():
+    days = pd.date_range("2020-01-01", periods=300)
+    panel = Panel.of(pd.Series(1.0, days[days.day_of_week < 6])).on_weekdays()
+    assert_allclose(seasons.periods(panel, True), (6, 365.25 * 6 / 7))
+
+
+def test_holidays_need_cover_only_the_years_of_their_series():
+    panel = draws.cyclical(periods=72, freq="M")[0]
+    panel.loc[:"1991", "gdp"] = np.nan
+    fairs = [(f"{year}-05-01", "fair") for year in range(1992, 1996)]
+    said = [
+        any("cover 1992" in str(w) for w in mvhp.fit(panel, holidays={name: fairs}).warnings)
+        for name in panel
+    ]
+    assert said == [False, True]
