@@ -150,6 +150,7 @@ SAVED = {
         "cp1252",
         "",
     ),
+    "serial days": ("date,series,growth\n34700,gdp,0.6\n", "utf-8", ""),
     "tabs": ("SERIES\tDATE\tGROWTH\tCYCLE\ngdp\t1/1/1995\t0.6\t-999\n", "utf-16", "--missing -999"),
 }
 
@@ -171,6 +172,12 @@ def test_judgements_as_people_save_them(command, how):
     )
     trend = pd.read_csv("out.csv", index_col=0).query("series == 'gdp'")["trend"]
     assert trend.diff()["1995-01"] == pytest.approx(0.6)
+
+
+@pytest.mark.parametrize("flag", ["--given", "--holidays"])
+def test_a_side_file_of_titles_alone_is_refused(command, flag):
+    PANEL.to_csv("in.csv"), Path("side.csv").write_text("date,series,cycle\n")
+    assert "side.csv: There is nothing" in command("fit", "in.csv", flag, "side.csv", status=1).err
 
 
 def test_regressors_from_several_files_with_dummies_and_codes(command):

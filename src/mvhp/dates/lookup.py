@@ -55,6 +55,15 @@ def in_iso(labels: Sequence[str], dayfirst: bool | None) -> list[str]:
     return found
 
 
+def serial_days(labels: Sequence[str]) -> list[str] | None:
+    """In ISO 8601, if the labels are a column of a spreadsheet's numbers for days."""
+    if all(re.fullmatch(r"\d{5}(\.\d+)?", label) for label in labels):
+        stamps = next(timeline.from_numbers(np.array(labels, float)), None)
+        if stamps and (stamps.form == "D").all():
+            return [f"{y}-{m:02}-{d:02}" for y, m, d in zip(*stamps[1:4], strict=True)]
+    return None
+
+
 def _period(text: str, unit: str) -> tuple[int, int] | None:
     stamps = timeline.from_labels([text])
     if re.fullmatch(r"\d{5,8}|\d{4}\.\d+", text):  # as a file's column of numbers may hold them

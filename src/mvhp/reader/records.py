@@ -38,7 +38,8 @@ class Records(NamedTuple):
 
     def dates(self) -> list[str]:
         """With days in ISO 8601, the order of day and month being settled by the whole column."""
-        return lookup.in_iso(self.texts("date"), self.options.dayfirst)
+        texts = self.texts("date")
+        return lookup.serial_days(texts) or lookup.in_iso(texts, self.options.dayfirst)
 
     def numbers(self, *titles: str) -> dict[str, list[float]]:
         """NaN where a cell, or the whole column, is missing."""
@@ -70,6 +71,8 @@ def read(source: pipeline.Source, options: Options, log: Log) -> Records:
     at = int((dated.sum(axis=1) + len(filled) * titled.any(axis=1)).argmax())
     first = int(titled[at].argmax()) + 1 if titled[at].any() else int(dated[at].argmax())
     columns, rows = {"date": at}, filled[first:]
+    if not len(rows):
+        raise DataError("There is nothing under the titles. Give a row for each date.")
     for k in np.flatnonzero(grid.kinds[filled[max(first - 1, 0) :]].any(axis=0)).tolist():
         title = spelling.plain(cells[k][first - 1]).replace(" ", "_") if first else ""
         if k != at and columns.setdefault(title or grid.column_name(k), k) != k:
