@@ -175,3 +175,16 @@ def test_no_wave_is_shorter_than_two_periods():
 def test_level_shocks_count_as_stochastic_trends():
     model = mvhp.Model(np.eye(2), np.ones((2, 2)), level_cov=np.eye(2))
     assert model.decompose(model.simulate(30, 0).data).cointegration.shape == (2, 0)
+
+
+@pytest.mark.parametrize("choice", [{"where": {"series": "slow"}}, {"columns": ["slow"]}])
+@pytest.mark.parametrize(("fast", "slow"), [("M", "Q"), ("M", "Y"), ("D", "M"), ("D", "W")])
+def test_a_slower_series_chosen_from_a_long_table_has_its_own_frequency(fast, slow, choice):
+    own = pd.Series(np.arange(12.0) ** 2, pd.period_range("2000-01-03", periods=12, freq=slow))
+    other = pd.Series(1.5, pd.period_range("2000", periods=400, freq=fast))
+    ends = "end" if slow == "W" else "start"
+    both = {"fast": other.to_timestamp(), "slow": own.to_timestamp(how=ends)}
+    table = pd.concat(both, names=["series", "date"]).rename("value")
+    found = mvhp.read(table.to_csv(date_format="%Y-%m-%d").encode(), **choice)
+    assert found.index.equals(own.index)
+    assert_allclose(found.iloc[:, 0], own)

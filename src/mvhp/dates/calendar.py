@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mvhp.dates.pattern import DAY, Pattern
-from mvhp.errors import DataError, OptionError, listing
+from mvhp.errors import DataError, OptionError, listing, plural
 
 Ordinals = NDArray[np.int64]
 
@@ -144,6 +144,11 @@ class Timeline(NamedTuple):
     def positions(self) -> Ordinals:
         return (self.ordinals - self.ordinals.min()) // self.calendar.step
 
+    @property
+    def is_sparse(self) -> bool:
+        """Whether few of its periods follow one another."""
+        return len(steps := self.steps) > 5 and bool((steps == 1).mean() < 0.25)
+
     def at(self, positions: Ordinals) -> Ordinals:
         return self.ordinals.min() + positions * self.calendar.step
 
@@ -171,11 +176,11 @@ class Timeline(NamedTuple):
                 f"The dates jump by {jump:,} {calendar.noun}s, from {pair(k, 'to')}. Correct the "
                 f"mistyped date. If it is right, {remedy}."
             )
-        if remedy and len(steps) > 5 and (steps == 1).mean() < 0.25:
+        if remedy and self.is_sparse:
             raise DataError(
-                f"The dates are not evenly spaced: {pair(int(steps.argmin()), 'and')} are one "
-                f"{calendar.noun} apart, but most lie further. Correct the odd date. If they are "
-                f"right, {remedy}."
+                f"The dates are not evenly spaced: {pair(int(steps.argmin()), 'and')} are "
+                f"{plural(int(steps.min()), calendar.noun)} apart, but others lie further. Correct "
+                f"the odd date. If they are right, {remedy}."
             )
         if (holes := self.length - len(periods)) >= max(5, self.length / 3):
             remarks.append(

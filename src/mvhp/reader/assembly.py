@@ -9,7 +9,7 @@ import pandas as pd
 
 from mvhp import limits
 from mvhp.core.arrays import Array, Indices, span
-from mvhp.dates import lookup, spelling
+from mvhp.dates import lookup, spacing, spelling
 from mvhp.dates.calendar import Calendar, Timeline
 from mvhp.errors import DataError, OptionError, listing, plural, unknown
 from mvhp.reader import series, values
@@ -117,6 +117,9 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
         inside = np.any(wanted, axis=1)[group_of]
         rows, group_of = rows[inside], group_of[inside]
         dates = dates._replace(ordinals=dates.ordinals[inside])
+    chosen_rows = len(rows) < len(body.rows) and not (parts or options.freq)
+    if chosen_rows and dates.calendar.unit and dates.is_sparse:  # They may be of a slower series.
+        dates = spacing.from_days(dates.calendar.days(dates.ordinals).astype(np.int64))
     remedy = (
         "name their frequency with freq= (--freq), or count the rows with time=False (--no-time)"
     )
