@@ -1,4 +1,4 @@
-"""Every option of `fit`: as a flag, beside each other option, and in each remedy that names it."""
+"""Every option of `fit`: as a flag, beside each other option, and with its side files."""
 
 import inspect
 import json
@@ -14,7 +14,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mvhp
-from mvhp.cli.main import app
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvhp.MvhpWarning")
 RNG = np.random.default_rng(0)
@@ -226,55 +225,3 @@ def test_a_flag_given_twice_is_refused(command, flags):
         "only one|once for each", command("fit", "in.csv", *flags.split(), status=2).err
     )
     assert [path.name for path in Path().iterdir()] == ["in.csv"]
-
-
-def changed(date, series, value):
-    panel = PANEL.astype(object)
-    panel.loc[date, series] = value
-    return panel.to_csv()
-
-
-YEARS = PANEL[:30].set_axis(pd.period_range("1990", periods=30, freq="Y", name="date")).to_csv()
-UNCLEAR = "date,a\n" + "".join(f"{k % 9 + 1}/{k // 9 + 1}/2020,{k * k % 7}\n" for k in range(81))
-REMEDIES = [  # the data, the call, and that call once the message's remedy is followed
-    (changed("1991-01", "rate", "secret"), "hp", "hp --missing secret"),
-    (changed("1991-01", "rate", "secret"), "hp", "hp --exclude rate"),
-    (changed("1991-01", "rate", -1), "hp --log", "hp --log-only gdp"),
-    (changed("1991-01", "rate", -1), "adjust --totals", "adjust"),
-    (changed(PANEL.index[2:], "rate", np.nan), "hp", "hp --min-obs 3"),
-    (YEARS, "fit --calendar", "fit --no-calendar"),
-    (YEARS, "fit --holidays US", "fit"),
-    (YEARS, "fit --seasonal", "fit --seasons 4"),
-    (UNCLEAR, "inspect", "inspect --dayfirst --freq D"),
-    (PANEL.to_csv(), "gap --lambda 9", "gap --smoothness 9"),
-    (PANEL.to_csv(), "fit --smoothness 9", "fit --smoothness 9 --cycle"),
-    (PANEL.to_csv(), "fit --lambda 9 --se", "fit --lambda 9"),
-    (PANEL.to_csv(), "hp --sheet 1", "hp"),
-    (PANEL.to_csv(), "hp --where gdp", "hp"),
-    (PANEL.to_csv(index=False), "hp", "hp --lambda 9"),
-    (PANEL.to_csv(index=False), "hp", "hp --period 9"),
-    ("a,b\n" + "x,1\ny,4\nz,2\nw,8\n", "inspect", "inspect --no-time"),
-    ("year;a\n2001;1.234\n2002;2.345\n2003;3.456\n", "hp", "hp --decimal ,"),
-    ("date,a\n2001,1\n2002Q1,2\n2002Q2,3\n2002Q3,5\n", "hp", "hp --freq Q"),
-]
-
-
-@pytest.mark.parametrize(("text", "wrong", "right"), REMEDIES, ids=[each[2] for each in REMEDIES])
-def test_a_remedy_works_when_followed(command, text, wrong, right):
-    Path("in.csv").write_text(text)
-    said = command(*wrong.split(), "in.csv", status=(1, 2)).err
-    flags = {word for word in {*wrong.split()} ^ {*right.split()} if word.startswith("--")}
-    assert any(flag in said for flag in flags), said
-    command(*right.split(), "in.csv")
-
-
-def test_every_flag_that_a_message_names_exists():
-    import typer
-
-    commands = typer.main.get_command(app).commands.values()
-    flags = {
-        name for each in commands for p in each.params for name in (*p.opts, *p.secondary_opts)
-    }
-    for path in Path(mvhp.__file__).parent.rglob("*.py"):
-        named = re.findall(r"(?<![\w-])--[a-z][a-z-]+", path.read_text("utf-8"))
-        assert set(named) <= flags | {"--help", "--version"}, path

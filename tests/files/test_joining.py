@@ -35,7 +35,7 @@ def test_days_and_weeks(fast):
 
 
 def test_a_slower_series_is_kept_as_a_mean():
-    with pytest.warns(mvhp.DataWarning, match="Kept 'q' as the mean of each quarter"):
+    with pytest.warns(mvhp.DataWarning, match="Kept each quarter of 'q' in its last month"):
         panel = mvhp.read([QUARTERS, MONTHS], to="M", columns=["m", "q"])
     assert_allclose(panel["q"][2::3], QUARTERS["q"])
     assert (list(panel), panel["q"].count(), str(panel.index[0])) == (["m", "q"], 10, "2000-01")

@@ -184,8 +184,8 @@ def _spread(reading: Reading, target: Timeline, log: Log) -> tuple[Ordinals, Arr
     values = np.full((last[-1] - first[0] + 1, len(reading.names)), np.nan)
     values[last - first[0]] = reading.values
     log.notices.append(
-        f"Kept {listing(reading.names)} as the mean of each {own.noun}, in its last {wanted.noun}. "
-        "If it is a sum, say so with aggregate= (--aggregate NAME=sum)."
+        f"Kept each {own.noun} of {listing(reading.names)} in its last {wanted.noun}. It counts as "
+        "a mean, unless aggregate= (--aggregate NAME=sum) says otherwise."
     )
     return np.arange(first[0], last[-1] + 1), values
 

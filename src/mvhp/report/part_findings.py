@@ -249,13 +249,16 @@ def _events(analysis: Analysis) -> Iterator[str]:
                 else f"A lone value far from the rest, in {when}, is given little weight."
             )
     later = analysis.sample.seen[::-1].cumsum(axis=0)[::-1]
-    if (recent := ((outliers | shifts) & (later < _UNSETTLED))).any():
-        yield (
-            "In the last periods an outlier cannot yet be told from a break: "
-            f"{listing(np.array(panel.names)[recent.any(axis=0)])}, from "
-            f"{panel.label(int(recent.any(axis=1).argmax()))}. If it lasts, name it in breaks= "
-            "(--breaks)."
-        )
+    for marks, advice in (
+        (outliers, "If it lasts, name it in breaks= (--breaks)."),
+        (shifts, "If it passes, name it in outliers= (--outliers)."),
+    ):
+        if (recent := marks & (later < _UNSETTLED)).any():
+            yield (
+                "In the last periods an outlier cannot yet be told from a break: "
+                f"{listing(np.array(panel.names)[recent.any(axis=0)])}, from "
+                f"{panel.label(int(recent.any(axis=1).argmax()))}. {advice}"
+            )
 
 
 def nowcast(analysis: Analysis, series: int, table: pd.DataFrame) -> Iterator[str]:
