@@ -93,6 +93,6 @@ def test_bad_input(panel, aggregate, message):
 def test_fit_keeps_the_spans_that_read_set_up():
     quarters = PANEL["gdp"].dropna().to_frame()
     quarters.index = quarters.index.asfreq("Q")
-    with pytest.warns(mvhp.DataWarning, match="mean of each quarter"):
+    with pytest.warns(mvhp.DataWarning, match="each quarter of 'gdp'.*counts as a mean"):
         joined = mvhp.read([quarters, PANEL.drop(columns="gdp")], to="M")
     assert_allclose(mvhp.fit(joined).filled, mvhp.fit(PANEL, aggregate=MEAN).filled, atol=1e-6)

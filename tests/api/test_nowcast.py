@@ -96,7 +96,7 @@ def test_weeks_and_days_under_months(fast, slow, periods, tmp_path):
     days = pd.date_range("2020-01-01", periods=periods, freq=fast, name="date")
     truth, owner = draws.frame(d=2, periods=periods, snr=1e-3).set_axis(days), days.to_period(slow)
     sums = truth["s0"].groupby(owner).sum()[:-1]
-    with pytest.warns(mvhp.DataWarning, match="Kept 's0'"):
+    with pytest.warns(mvhp.DataWarning, match="Kept each .* of 's0' in its last"):
         panel = mvhp.read([sums.to_frame(), truth[["s1"]]], to=fast[0])
     found = mvhp.fit(panel, "ml", aggregate={"s0": "sum"})
     assert_allclose(found.filled["s0"].groupby(owner).sum()[:-1], sums)
