@@ -114,3 +114,9 @@ def test_the_papers_model():
         text[5] == f"The model was given, not estimated from this data. "
         f"Log-likelihood {result.loglik:,.2f}."
     )
+
+
+@pytest.mark.parametrize("order", [["s0", "s1", "s2"], ["s2", "s1", "s0"], ["s1", "s0", "s2"]])
+def test_rounding_does_not_pick_the_furthest_of_series_with_one_trend(order):
+    result = mvhp.fit(draws.frame(periods=48, freq="Q")[order], rank=1)
+    assert f"For its usual swings, {order[0]!r} is as far as any: " in said(result)[1]

@@ -133,7 +133,9 @@ def business_cycle(analysis: Analysis, lamb: float, latest: pd.DataFrame) -> Ite
 def standing(analysis: Analysis, latest: pd.DataFrame, column: str, trend: str) -> str:
     """How far the series are from their trends at their latest readings."""
     gaps = latest[column].to_numpy()
-    k = int(latest["for_its_swings"].abs().argmax()) if len(gaps) > 1 else 0
+    distances = latest.get("for_its_swings", latest[column]).abs().fillna(0).to_numpy()
+    furthest = np.isclose(distances, distances.max())  # Series with one common trend all tie.
+    k = int(furthest.argmax())
     name, unit = shortened(analysis.panel.names, 40)[k], "%" * bool(analysis.panel.logged[k])
     size = f"{number(float(abs(gaps[k])), 2)}{unit} {'below' if gaps[k] < 0 else 'above'}"
     if not gaps.any():
@@ -145,7 +147,7 @@ def standing(analysis: Analysis, latest: pd.DataFrame, column: str, trend: str) 
     return (
         f"At their latest readings, {count} of the {len(gaps)} series "
         f"{'is below its' if one else 'are below their'} {trend}. For its usual swings, "
-        f"{name!r} is furthest: {size}."
+        f"{name!r} is {'furthest' if furthest.sum() == 1 else 'as far as any'}: {size}."
     )
 
 
