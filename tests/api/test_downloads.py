@@ -88,6 +88,7 @@ def test_thousands_of_unrelated_series_have_the_sum_of_their_likelihoods():
     )
 
 
+@pytest.mark.slow
 def test_the_small_downloads_fit(shared, command):
     for name, facts in json.loads((shared / "reference/downloads.json").read_text()).items():
         if facts["series"] < 60:

@@ -266,6 +266,7 @@ def run(command, call, status):
     return " ".join((done.out + done.err).replace("│", "").split())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::mvhp.MvhpWarning")
 @pytest.mark.parametrize(("words", "wrong", "right"), REMEDIES, ids=[each[2] for each in REMEDIES])
 def test_a_remedy_works_when_followed(command, monkeypatch, words, wrong, right):

@@ -32,7 +32,7 @@ def walk(periods):
 
 
 @pytest.mark.parametrize("lamb", [1e-6, 1600, 1e6, 1.1e11, 1e14, 1e18])
-@pytest.mark.parametrize("periods", [3, 4, 479, 20_000])
+@pytest.mark.parametrize("periods", [3, 4, 479, pytest.param(20_000, marks=pytest.mark.slow)])
 def test_two_sided_and_last_one_sided(periods, lamb):
     y = walk(periods)
     expected, allowed = exact_trend(y, lamb), 1e-7 * np.ptp(y)

@@ -15,7 +15,9 @@ def test_reference_panel(oecd, oecd_answers):
     assert_allclose(result.model.slope_cov, expected["slope_cov"], atol=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize(
+    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 18)) for seed in range(60)]
+)
 def test_a_general_optimiser_does_no_better(seed):
     rng = np.random.default_rng(seed)
     d, periods = int(rng.integers(2, 5)), int(rng.choice([12, 20, 40, 100]))

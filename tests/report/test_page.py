@@ -54,11 +54,11 @@ def opened(browser, width=1280, scripts=True, path="out/report.html"):
 @pytest.mark.parametrize(
     ("d", "arguments"),
     [
-        (1, "fit"),
-        (6, "fit --one-sided --forecast 6"),
-        (6, "compare --split --figures none"),
+        pytest.param(1, "fit", marks=pytest.mark.slow),
+        pytest.param(6, "fit --one-sided --forecast 6", marks=pytest.mark.slow),
+        pytest.param(6, "compare --split --figures none", marks=pytest.mark.slow),
         (1, "gap"),
-        (6, "gap --forecast 6"),
+        pytest.param(6, "gap --forecast 6", marks=pytest.mark.slow),
         (6, "adjust --holidays DE"),
         (2, "nowcast"),
         (2, "backtest --start 2009-07"),
@@ -157,7 +157,7 @@ def test_a_still_drawing_passes_through_its_values():
     ]
 
 
-@pytest.mark.parametrize("periods", [480, 1200])
+@pytest.mark.parametrize("periods", [480, pytest.param(1200, marks=pytest.mark.slow)])
 def test_a_hundred_series_stay_small(command, periods):
     draws.frame(d=100, periods=periods).to_csv("in.csv")
     command("fit", "in.csv", "--method", "univariate", "-o", "out")
