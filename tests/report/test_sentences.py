@@ -62,6 +62,25 @@ def test_the_gap():
     ]
 
 
+@pytest.mark.parametrize(("gap", "side"), [(0.2, "above"), (-0.2, "below")])
+def test_a_small_gap_is_on_its_own_side_of_the_trend(gap, side):
+    result = mvhp.fit(PANEL, cycle=True).given(cycle={"gdp": {"2007Q4": gap}})
+    assert said(result)[0].startswith(f"In 2007Q4, 'gdp' is 0.20 {side} its trend")
+
+
+def test_a_series_that_rises_in_a_boom_moves_with_the_lead():
+    jobs = PANEL[["gdp"]].assign(jobs=60 - PANEL["rate"])
+    assert "'jobs' moves with 'gdp'" in " ".join(said(mvhp.fit(jobs, cycle=True)))
+
+
+@pytest.mark.parametrize(
+    ("count", "when"), [(6, "1991Q1, 1992Q1, 1993Q1, 1994Q1, 1995Q1, 1996Q1"), (7, "7 periods")]
+)
+def test_many_outliers_are_counted_and_few_are_dated(count, when):
+    result = mvhp.fit(PANEL["gdp"], outliers=[f"{1991 + k}Q1" for k in range(count)])
+    assert f"{count} outliers, in {when}, are kept out" in " ".join(said(result))
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_adjustment(sign):
     sales = np.exp(MONTHS["gdp"] / 100)
