@@ -58,9 +58,37 @@ def test_later_data_changes_nothing_earlier(method, options):
     assert not before[3:].equals(after[3:])
 
 
+def test_logs_are_chosen_on_what_was_known_at_the_start():
+    panel = PANEL.assign(gdp=np.exp(PANEL["gdp"] / 100))
+    panel.loc["2003Q4", "gdp"] = -1
+    with pytest.raises(mvhp.DataError, match="Cannot take logs: 'gdp' is -1 in 2003Q4"):
+        mvhp.backtest(panel, ["hp"], "2003Q3", log="auto")
+    in_levels = mvhp.backtest(panel, ["hp"], "2003Q4", log="auto").final["hp"]
+    assert_allclose(in_levels["gdp"], mvhp.hpfilter(panel["gdp"]).cycle, atol=1e-6)
+
+
 def test_the_gap_is_refitted_on_any_number_of_workers():
     found = mvhp.backtest(PANEL, ["gap"], "2004Q2", n_jobs=2).real_time["gap"]
     assert_allclose(found.iloc[0], mvhp.fit(PANEL[:"2004Q2"], cycle=True).cycle.iloc[-1])
+
+
+def test_a_column_named_as_the_reference_is_scored_against_and_not_fitted():
+    named = mvhp.backtest(PANEL.assign(official=GAPS["gdp"]), ["hp"], START, reference="official")
+    apart = mvhp.backtest(PANEL, ["hp"], START, reference=GAPS["gdp"])
+    pd.testing.assert_frame_equal(named.table, apart.table)
+
+
+@pytest.mark.filterwarnings("ignore::mvhp.MvhpWarning")
+@pytest.mark.parametrize(
+    ("method", "least"), [("hamilton", 18), ("quast-wolters", 22), ("bn", 15), ("bk", 25)]
+)
+def test_a_late_series_joins_once_the_filter_has_enough_of_it(method, least):
+    def has_a_cycle(length):
+        late = PANEL.assign(rate=PANEL["rate"][-length:])
+        return mvhp.backtest(late, [method], "2004Q4").final[method]["rate"].notna().any()
+
+    assert has_a_cycle(least)
+    assert not has_a_cycle(least - 1)
 
 
 def test_true_vintages():
