@@ -36,6 +36,14 @@ def test_equals_dense_algebra(se):
     assert np.allclose(held, [2, 7, 0.3], rtol=0, atol=1e-6) == (se == 0)
 
 
+def test_a_judged_cycle_holds_at_an_outlier():
+    panel = PANEL.copy()
+    panel.loc["1995Q1", "gdp"] -= 9
+    result = mvhp.fit(panel, cycle=True, outliers=[("1995Q1", "gdp")])
+    given = result.given(cycle=frame("1995Q1", -8.0))
+    assert given.cycle.loc["1995Q1", "gdp"] == pytest.approx(-8, abs=1e-6)
+
+
 def test_the_summary_says_how_far_each_is_from_the_data():
     given = RESULT.given(cycle={"gdp": {"1995Q1": 0}})
     alone, se = RESULT.cycle.loc["1995Q1", "gdp"], RESULT.trend_se.loc["1995Q1", "gdp"]

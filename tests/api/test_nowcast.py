@@ -209,3 +209,15 @@ def test_the_band_follows_the_last_ten_years():
     model = mvhp.fit(panel(1)[:200], cycle=True, aggregate={"gdp": "mean"}).model
     calm, usual = (model.decompose(panel(s)).nowcast()["growth_se"].iloc[1] for s in (0.3, 1))
     assert calm / usual == pytest.approx(0.3, abs=0.04)
+
+
+def test_the_band_does_not_follow_the_errors_of_an_unrelated_series():
+    months = draws.cyclical(periods=180, freq="M")[0]
+    panel = months.assign(gdp=draws.as_means(months["gdp"]))[:-1]
+    other = np.random.default_rng(1).normal(size=len(panel))
+    model = mvhp.fit(panel.assign(other=other), cycle=True, aggregate={"gdp": "mean"}).model
+    calm, usual = (
+        model.decompose(panel.assign(other=s * other)).nowcast()["growth_se"].iloc[1]
+        for s in (0.1, 1)
+    )
+    assert calm == pytest.approx(usual, rel=0.05)
