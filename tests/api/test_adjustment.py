@@ -195,6 +195,18 @@ def test_short_series_without_a_season_or_calendar_are_left_alone():
     assert "The tests find no season in '1'" in " ".join(found.summary().sentences)
 
 
+def test_a_series_without_a_season_is_not_adjusted_beside_one_that_has():
+    panel = pd.DataFrame({"plain": clean(MONTHS), "waving": clean(MONTHS, 1) + wave(MONTHS, 12)})
+    found = mvhp.fit(panel[:48], seasonal=True, outliers=False)
+    assert (found.seasonal != 0).any().tolist() == [False, True]
+
+
+@pytest.mark.parametrize(("method", "linked"), [("auto", False), ("ml", True)])
+def test_series_are_adjusted_apart_unless_a_joint_method_is_named(method, linked):
+    panel = draws.cyclical(periods=48, seasons=4)[0]
+    assert (mvhp.fit(panel, method, seasonal=True).model.noise_cov.iloc[0, 1] != 0) == linked
+
+
 def test_a_slower_series_may_be_seasonal():
     truth = clean(MONTHS)
     panel = pd.DataFrame(

@@ -56,6 +56,7 @@ def test_the_spectrum_of_a_walk_is_that_of_its_state_space_form():
         ((52.18,), 120, (None, (52.18,), (15,))),
         ((26.09,), 500, (None, (26.09,), (12,))),
         ((7, 365.25), 3000, (7, (365.25,), (12,))),
+        ((24, 168), 3000, (24, (168,), (12,))),
         ((96, 672), 3000, (None, (96, 672), (30, 12))),
     ],
 )
@@ -164,6 +165,14 @@ def test_what_counts_as_lasting_growth(name, start, drift, walks):
     both = Panel.of(draws.cyclical(periods=80)[0][["gdp"]].assign(**{name: panel.values[:, 0]}))
     layout = roles.layout(both, Sample.of(both.values), Prior(4, 60), "gdp", "auto", np.arange(2))
     assert layout.walks.tolist() == [False, walks]
+
+
+@pytest.mark.parametrize(("level", "is_lead"), [(700, True), (70, False)])
+def test_where_nothing_grows_an_amount_leads(level, is_lead):
+    gaps = draws.cyclical(periods=80)[1]
+    panel = Panel.of(pd.DataFrame({"rate": 8 + gaps["rate"], "output": level + gaps["gdp"]}))
+    layout = roles.layout(panel, Sample.of(panel.values), Prior(4, 60), True, "auto", np.arange(2))
+    assert layout.roles.argmax() == is_lead
 
 
 def test_weeks_belong_to_the_quarter_in_which_they_end():

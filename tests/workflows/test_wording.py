@@ -48,6 +48,7 @@ REFUSALS = {
     "rank with meta": lambda: fit(Q, "meta", rank=1),
     "noise rank with ml": lambda: fit(Q, "ml", noise_rank=1),
     "rank too high": lambda: fit(Q, rank=3),
+    "noise rank too high": lambda: fit(Q, "factor", noise_rank=3),
     "noise rank too low": lambda: fit(Q, "factor", noise_rank=-1),
     "least ratio": lambda: fit(Q, "meta", min_snr=0),
     "lead with ml": lambda: fit(Q, "ml", cycle="gdp"),
