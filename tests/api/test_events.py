@@ -151,3 +151,20 @@ def test_many_series_do_not_spend_a_factor_on_one_slump(d, options):
     quarters = pd.period_range("2000Q1", periods=80, freq="Q")
     events = mvhp.fit(pd.DataFrame(y, quarters), **options).events
     assert (events["date"] == quarters[60]).sum() == d
+
+
+def test_a_break_in_a_long_date_is_one_step_at_its_start():
+    result = mvhp.fit(PANEL["s0"], outliers=False, breaks=["2005"])
+    assert events(result) == [("2005-01", "s0", "break")]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"outliers": ["2010-01"]}, "outlier 2010-01 is outside the sample"),
+        ({"breaks": ["2004-2005"]}, "may be one fiscal year or two years. Write 2004"),
+    ],
+)
+def test_dates_that_mark_nothing_certain(options, message):
+    with pytest.raises(mvhp.MvhpError, match=message):
+        mvhp.fit(PANEL["s0"], **options)
