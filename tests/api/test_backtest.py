@@ -132,3 +132,26 @@ def test_the_fan():
 def test_bad_input(arguments, message):
     with pytest.raises(mvhp.MvhpError, match=message):
         mvhp.backtest(PANEL, **arguments)
+
+
+def test_each_series_is_scored_against_the_reference_of_its_name():
+    tested = mvhp.backtest(PANEL, ["hp"], START, reference=GAPS[["rate", "gdp"]])
+    expected = tested.real_time["hp"].corrwith(GAPS)
+    assert_allclose(tested.table.loc["hp", "reference_real_time"], expected)
+
+
+def test_a_late_series_is_scored_as_it_is_alone():
+    late = PANEL["gdp"][12:]
+    beside, alone = (
+        mvhp.backtest(data, ["hp"], START).table.filter(like="forecast_").loc[("hp", "gdp")]
+        for data in (PANEL.assign(gdp=late), late.to_frame())
+    )
+    assert_allclose(beside, alone, rtol=1e-6, equal_nan=False)
+
+
+@pytest.mark.filterwarnings("ignore::mvhp.MvhpWarning")
+@pytest.mark.parametrize(("lamb", "used"), [(None, 1600), (100, 100)])
+def test_the_lambda_of_undated_data(lamb, used):
+    y = PANEL.to_numpy()
+    final = mvhp.backtest(y, ["hp"], 55, lamb=lamb).final["hp"]
+    assert_allclose(final, mvhp.hpfilter(y, used).cycle, atol=1e-7)
