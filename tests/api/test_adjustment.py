@@ -204,7 +204,8 @@ def test_a_series_without_a_season_is_not_adjusted_beside_one_that_has():
 @pytest.mark.parametrize(("method", "linked"), [("auto", False), ("ml", True)])
 def test_series_are_adjusted_apart_unless_a_joint_method_is_named(method, linked):
     panel = draws.cyclical(periods=48, seasons=4)[0]
-    assert (mvhp.fit(panel, method, seasonal=True).model.noise_cov.iloc[0, 1] != 0) == linked
+    panel["rate"] += panel["gdp"]
+    assert (mvhp.fit(panel, method, seasonal=True).model.slope_cov.iloc[0, 1] != 0) == linked
 
 
 def test_a_slower_series_may_be_seasonal():
@@ -246,3 +247,11 @@ def test_bad_input(index, options, message):
 def test_totals_need_positive_values():
     with pytest.raises(mvhp.DataError, match="positive values.*2008-01. Drop totals="):
         mvhp.fit(clean(MONTHS) - 210, seasonal=True, totals=True)
+
+
+def test_holidays_take_their_names_from_a_column_titled_so():
+    fairs = pd.DatetimeIndex([f"{2008 + k}-{3 + k * 5 % 7:02}-17" for k in range(12)])
+    weeks = pd.period_range("2008-01-05", periods=220, freq="W-SAT")
+    raw = clean(weeks) + wave(weeks, 365.25 / 7) - 9 * weeks.isin(fairs.to_period("W-SAT"))
+    table = pd.DataFrame({"town": "Leipzig", "date": fairs, "Holiday": "fair"})
+    assert mvhp.fit(raw, seasonal=True, holidays=table).coefficients.index[0] == "fair"

@@ -221,3 +221,8 @@ def test_the_band_does_not_follow_the_errors_of_an_unrelated_series():
         for s in (0.1, 1)
     )
     assert calm == pytest.approx(usual, rel=0.05)
+
+
+def test_with_no_slower_series_the_lead_is_nowcast():
+    found = mvhp.fit(MONTHS[["rate", "gdp"]], cycle="gdp")
+    assert found.nowcast().equals(found.nowcast("gdp"))

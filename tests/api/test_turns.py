@@ -28,6 +28,11 @@ def test_bn_is_minus_the_growth_that_is_foreseen():
     assert_allclose(mvhp.bnfilter(GDP, 2, 0.3).cycle[1:], -sum(ahead[2:]), atol=1e-10)
 
 
+def test_bn_with_one_lag_is_a_multiple_of_growth():
+    x, slope = GDP.diff() - GDP.diff().mean(), 1 - 0.3**-0.5
+    assert_allclose(mvhp.bnfilter(GDP, 1, 0.3).cycle[1:], -slope / (1 - slope) * x[1:], atol=1e-10)
+
+
 def test_quast_and_wolters_is_the_mean_of_hamiltons_and_both_are_methods():
     mean = np.mean([mvhp.hamilton(GDP, h).cycle for h in range(4, 13)], axis=0)
     assert_allclose(mvhp.hamilton(GDP, range(4, 13)).cycle, mean)

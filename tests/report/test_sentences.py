@@ -116,6 +116,13 @@ def test_advice_applies(log):
     assert ("logs" in text.partition("Seasonality is left")[2].replace("natural log", "")) != log
 
 
+def test_a_factor_model_gives_its_ranks():
+    result = mvhp.fit(draws.frame(d=5), "factor", rank=1, noise_rank=2)
+    (method,) = (text for text in said(result) if text.startswith("Method"))
+    assert "1 trend factor" in method
+    assert "2 noise factors" in method
+
+
 def test_the_papers_model():
     result = mvhp.Model(np.eye(3), np.full((3, 3), 0.1)).decompose(
         draws.frame().mask(np.eye(120, 3, dtype=bool))
