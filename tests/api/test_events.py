@@ -112,6 +112,8 @@ def test_a_forecast_asks_for_the_regressors():
     ("options", "message"),
     [
         ({"outliers": ["2020-04"]}, "2020-04 is outside the sample, 2000-01 to 2009-12"),
+        ({"outliers": ["2010-01"]}, "outlier 2010-01 is outside the sample"),
+        ({"breaks": ["2004-2005"]}, "may be one fiscal year or two years. Write 2004"),
         ({"breaks": [("2005-01", "s9")]}, "no series 's9'"),
         ({"breaks": ["2000-01"]}, "on both sides"),
         ({"regressors": X.assign(oil=X["oil"].mask(X.index == "2003-02"))}, "'oil'.*2003-02. Fill"),
@@ -156,15 +158,3 @@ def test_many_series_do_not_spend_a_factor_on_one_slump(d, options):
 def test_a_break_in_a_long_date_is_one_step_at_its_start():
     result = mvhp.fit(PANEL["s0"], outliers=False, breaks=["2005"])
     assert events(result) == [("2005-01", "s0", "break")]
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"outliers": ["2010-01"]}, "outlier 2010-01 is outside the sample"),
-        ({"breaks": ["2004-2005"]}, "may be one fiscal year or two years. Write 2004"),
-    ],
-)
-def test_dates_that_mark_nothing_certain(options, message):
-    with pytest.raises(mvhp.MvhpError, match=message):
-        mvhp.fit(PANEL["s0"], **options)

@@ -167,12 +167,12 @@ def test_what_counts_as_lasting_growth(name, start, drift, walks):
     assert layout.walks.tolist() == [False, walks]
 
 
-@pytest.mark.parametrize(("level", "is_lead"), [(700, True), (70, False)])
-def test_where_nothing_grows_an_amount_leads(level, is_lead):
+@pytest.mark.parametrize(("level", "lead"), [(700, "output"), (70, "rate")])
+def test_where_nothing_grows_an_amount_leads(level, lead):
     gaps = draws.cyclical(periods=80)[1]
     panel = Panel.of(pd.DataFrame({"rate": 8 + gaps["rate"], "output": level + gaps["gdp"]}))
     layout = roles.layout(panel, Sample.of(panel.values), Prior(4, 60), True, "auto", np.arange(2))
-    assert layout.roles.argmax() == is_lead
+    assert panel.names[layout.roles.argmax()] == lead
 
 
 def test_weeks_belong_to_the_quarter_in_which_they_end():
