@@ -95,15 +95,17 @@ def retail() -> Iterator[Figure]:
     )
     logs = 100 * np.log(raw)
 
-    def distance(adjusted: pd.DataFrame) -> float:
-        return float((adjusted - 100 * np.log(official)).diff().std().median())
+    def distance(name: str, adjusted: pd.DataFrame, high: float = np.inf) -> Figure:
+        each = (adjusted - 100 * np.log(official)).diff().std()
+        worst = f"(worst {each.max():.2f}, {each.idxmax()})"
+        return Figure(name, each.median(), high=high, detail=worst)
 
     def ours() -> pd.DataFrame:
         return mvhp.fit(raw, log=True, seasonal=True, calendar=True).adjusted
 
-    yield Figure("mvhp", distance(ours()), high=0.72)
-    yield Figure("without the calendar", distance(mvhp.fit(raw, log=True, seasonal=True).adjusted))
-    yield Figure("STL", distance(logs.apply(lambda y: y - STL(y.to_numpy(), 12).fit().seasonal)))
+    yield distance("mvhp", ours(), high=0.72)
+    yield distance("without the calendar", mvhp.fit(raw, log=True, seasonal=True).adjusted)
+    yield distance("STL", logs.apply(lambda y: y - STL(y.to_numpy(), 12).fit().seasonal))
     days = np.column_stack(list(workdays.regressors(raw.index.asi8, 1).values()))
     models = [
         UnobservedComponents(y, "smooth trend", freq_seasonal=[{"period": 12}], exog=days)
@@ -111,7 +113,7 @@ def retail() -> Iterator[Figure]:
     ]
     theirs = seconds(lambda: [model.fit(disp=False, cov_type="none") for model in models], 1)
     yield faster("13 x 336 against 13 statsmodels fits", seconds(ours, 2), theirs, 10)
-    yield Figure("X-13", distance(100 * np.log(raw.apply(peers.x13))))
+    yield distance("X-13", 100 * np.log(raw.apply(peers.x13)))
 
 
 def many_short() -> Iterator[Figure]:
