@@ -37,7 +37,8 @@ def autocovariances(ar: Coefficients, lags: int) -> Array:
     forcing = np.zeros((max(lags, 3), 2), order="F")
     forcing[:2, 0] = start[:, 0]
     values = run(ar, forcing[:, :1])[:, 0]
-    forcing[2:, 0], forcing[2:, 1] = values[1:-1], values[:-2]
+    forcing[2:, 0] = values[1:-1]
+    forcing[2:, 1] = values[:-2]
     forcing[:2] = start @ values[[[1, 2], [0, 1], [1, 0]]]
     return np.vstack([values, run(ar, forcing).T])[:, :lags]
 
@@ -50,7 +51,8 @@ def response(ar: Coefficients, angles: Array) -> Array:
 
 def simulate(ar: Coefficients, periods: int, count: int, rng: np.random.Generator) -> Array:
     """So many independent stationary paths."""
-    shocks, (same, next_) = rng.standard_normal((periods + 2, count)), autocovariances(ar, 2)[0]
+    shocks = rng.standard_normal((periods + 2, count))
+    same, next_ = autocovariances(ar, 2)[0]
     shocks[0] *= np.sqrt(same)
     shocks[1] = next_ / same * shocks[0] + np.sqrt(same - next_**2 / same) * shocks[1]
     return run(ar, shocks)[2:]

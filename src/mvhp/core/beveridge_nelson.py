@@ -5,7 +5,9 @@ from scipy import linalg
 
 from mvhp.core.arrays import Array
 
-_FIRST, _STEP, _LAST = 0.01, 0.0005, 2.0  # the signal-noise ratios that are tried
+_FIRST = 0.01
+_STEP = 0.0005
+_LAST = 2.0  # the signal-noise ratios that are tried
 
 
 def cycle(growth: Array, lags: int, delta: float | None) -> Array:
@@ -16,7 +18,8 @@ def cycle(growth: Array, lags: int, delta: float | None) -> Array:
     """
     x = growth - growth.mean()
     lagged = linalg.toeplitz(x, np.zeros(lags + 1))
-    past, changes = lagged[:, 1:], -np.diff(lagged[:, 1:])
+    past = lagged[:, 1:]
+    changes = -np.diff(lagged[:, 1:])
     residuals = x - past @ np.linalg.lstsq(past, x)[0]
     prior = residuals @ residuals / (len(x) - lags) * np.arange(1, lags) ** 2 / 0.5
     # The posterior mean is linear in the sum of the coefficients.
@@ -34,6 +37,7 @@ def cycle(growth: Array, lags: int, delta: float | None) -> Array:
         return at(np.array([delta]))[0][0]
     for start in np.arange(_FIRST, _LAST, 100 * _STEP):
         cycles, ratios = at(start + _STEP * np.arange(101))
-        if (falls := np.diff(ratios) <= 0).any():
+        falls = np.diff(ratios) <= 0
+        if falls.any():
             return cycles[falls.argmax()]
     return cycles[-1]

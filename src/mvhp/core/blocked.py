@@ -38,11 +38,13 @@ def suits(periods: int, lamb: float) -> bool:
 def trend(y: Array, lamb: float) -> Array:
     periods, d = y.shape
     count = -(-periods // _BLOCK)
-    filter_, lead = _filter(periods, lamb), count * _BLOCK - periods
+    filter_ = _filter(periods, lamb)
+    lead = count * _BLOCK - periods
     out = np.empty((d, count * _BLOCK))
     for series in slices(d, 4 * _AT_ONCE // periods):
         rows = out[series]
-        rows[:, :lead], rows[:, lead:] = 0, y.T[series]
+        rows[:, :lead] = 0
+        rows[:, lead:] = y.T[series]
         blocks = rows.reshape(-1, _BLOCK)
         first = rows[:, lead:_BLOCK] @ filter_.sums[: _BLOCK - lead, 2:]
         own = (blocks @ filter_.sums).view(complex).reshape(-1, count, 2)
@@ -55,11 +57,13 @@ def trend(y: Array, lamb: float) -> Array:
 
 def _carried(own: Complex, first: Complex, lead: int, filter_: _Filter) -> tuple[Array, Array]:
     """Each block's sums from before and after it, waves included; and the first block's wave."""
-    count, step = own.shape[1], np.exp(-filter_.w * (_BLOCK - lead))
+    count = own.shape[1]
+    step = np.exp(-filter_.w * (_BLOCK - lead))
     sums = np.zeros_like(own)
     before = lapack.ztbtrs(filter_.carry, own[..., 0].T, uplo="L", diag="U")[0].T
     after = lapack.ztbtrs(filter_.carry, own[..., 1].T, uplo="L", diag="U", trans="T")[0].T
-    sums[:, 1:, 0], sums[:, :-1, 1] = before[:, :-1], after[:, 1:]
+    sums[:, 1:, 0] = before[:, :-1]
+    sums[:, :-1, 1] = after[:, 1:]
     at_ends = np.column_stack([before[:, -1], first + step * sums[:, 0, 1]])
     left, right = (at_ends.view(float) @ filter_.ends).view(complex).T
     decay = filter_.decay[:count]
@@ -71,7 +75,9 @@ def _carried(own: Complex, first: Complex, lead: int, filter_: _Filter) -> tuple
 @lru_cache(maxsize=4)
 def _filter(periods: int, lamb: float) -> _Filter:
     w = complex(2 * np.arcsinh(np.sqrt(1j / np.sqrt(lamb)) / 2))
-    gain, t, count = np.tanh(w / 2), np.arange(_BLOCK), -(-periods // _BLOCK)
+    gain = np.tanh(w / 2)
+    t = np.arange(_BLOCK)
+    count = -(-periods // _BLOCK)
     powers = np.exp(-w * np.arange(_BLOCK + 1))
     seen_from = np.column_stack([powers[t[::-1]], powers[t]])
     waves = (gain * np.column_stack([powers[t + 1], powers[_BLOCK - t]])).conj().view(float).T
@@ -83,7 +89,8 @@ def _filter(periods: int, lamb: float) -> _Filter:
     def real(z: complex) -> Array:
         return np.array([[z.real, -z.imag], [z.imag, z.real]])
 
-    sinh, cosh = np.sinh(w), 1 + 0.5j / np.sqrt(lamb)
+    sinh = np.sinh(w)
+    cosh = 1 + 0.5j / np.sqrt(lamb)
     entering, leaving = (
         np.array([real(gain)[1], real(gain * (cosh + s))[1]]) for s in (sinh, -sinh)
     )

@@ -18,12 +18,16 @@ _ORDER = 4
 def long_run_trend(estimated: Array, seen: Mask, lamb: float) -> Array:
     """Far from a series' own values its trend is an extrapolation, and the cycle dies away."""
     # The filter's weights fall by a factor e every sqrt(2) lambda^(1/4) periods.
-    reach, cutoff = min(int(40 * lamb**0.25) + 20, 2_000_000), 2 * np.pi * lamb**0.25
+    reach = min(int(40 * lamb**0.25) + 20, 2_000_000)
+    cutoff = 2 * np.pi * lamb**0.25
     out = np.empty(estimated.shape)
     for column, series in enumerate(estimated.T):
-        rows, margin = span(seen[:, column]), int(cutoff / 20)
-        first, stop = max(rows.start - margin, 0), min(rows.stop + margin, len(series))
-        known, window = series[first:stop], max(round(2 * cutoff), 2)
+        rows = span(seen[:, column])
+        margin = int(cutoff / 20)
+        first = max(rows.start - margin, 0)
+        stop = min(rows.stop + margin, len(series))
+        known = series[first:stop]
+        window = max(round(2 * cutoff), 2)
         before = _continued(known[::-1], reach + first, window)[::-1]
         extended = np.concatenate(
             [before, known, _continued(known, reach + len(series) - stop, window)]
@@ -34,8 +38,10 @@ def long_run_trend(estimated: Array, seen: Mask, lamb: float) -> Array:
 
 def _continued(series: Array, count: int, window: int) -> Array:
     """By Yule and Walker's estimate, which is always stationary."""
-    growth, order = np.diff(series), min(_ORDER, len(series) // 5)
-    mean, centred = growth[-window:].mean(), growth - growth.mean()
+    growth = np.diff(series)
+    order = min(_ORDER, len(series) // 5)
+    centred = growth - growth.mean()
+    mean = growth[-window:].mean()
     lags = np.array([centred[lag:] @ centred[: len(centred) - lag] for lag in range(order + 1)])
     path = np.zeros(order + count)
     if order and lags[0] > 0:

@@ -105,7 +105,8 @@ def independent(noise: Array, slope: Array) -> Decoupling:
     order = np.argsort(-Decoupling(size, noise, slope).snr, kind="stable")
     weights, basis = np.zeros((2, len(size), len(size)))
     places = order, np.arange(len(size))
-    weights[places], basis[places] = size[order] ** -0.5, size[order] ** 0.5
+    weights[places] = size[order] ** -0.5
+    basis[places] = size[order] ** 0.5
     return Decoupling(weights, (noise / size)[order], (slope / size)[order]).with_basis(basis)
 
 

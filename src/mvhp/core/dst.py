@@ -33,14 +33,16 @@ def _packed(x: Array) -> Array:
     odd[:, 1 : n + 1] = x
     np.negative(x, out=odd[:, : n + 1 : -1])
     z = fft.fft(odd.view(complex), overwrite_x=True)[:, 1:]
-    mirrored, (below, above, cosine) = z[:, ::-1], _twiddles(n)
+    mirrored = z[:, ::-1]
+    below, above, cosine = _twiddles(n)
     return below * z.imag + above * mirrored.imag + cosine * (z.real - mirrored.real)
 
 
 @lru_cache(maxsize=64)
 def _is_awkward(length: int) -> bool:
     """Whether twice the length has a large prime factor that exceeds the product of the rest."""
-    prime, factor = length, 2
+    prime = length
+    factor = 2
     while factor * factor <= prime:
         prime, factor = (prime, factor + 1) if prime % factor else (prime // factor, factor)
     return prime > _LARGE_PRIME and prime * prime > 2 * length

@@ -87,7 +87,8 @@ def _trend_with_gaps(y: Array, lamb: float) -> Array:
     seen = ~np.isnan(y[:, 0])
     scale = np.sqrt(lamb)
     bands = np.zeros((7, 2 * len(y)))
-    bands[3, ::2], bands[3, 1::2] = seen, -1
+    bands[3, ::2] = seen
+    bands[3, 1::2] = -1
     centres = np.arange(3, 2 * len(y) - 1, 2)
     for offset, weight in ((-3, scale), (-1, -2 * scale), (1, scale)):
         bands[3 + offset, centres] = bands[3 - offset, centres + offset] = weight

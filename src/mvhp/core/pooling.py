@@ -10,7 +10,9 @@ from numpy.polynomial import chebyshev
 
 from mvhp.core.arrays import Array
 
-_UNPOOLED, _RUN, _DEGREE = 2048, 256, 15
+_UNPOOLED = 2048
+_RUN = 256
+_DEGREE = 15
 _NODES = chebyshev.chebpts1(_DEGREE + 1)
 _SHARES = chebyshev.chebvander(np.linspace(-1, 1, _RUN), _DEGREE) @ np.linalg.inv(
     chebyshev.chebvander(_NODES, _DEGREE)
@@ -20,7 +22,8 @@ _SHARES = chebyshev.chebvander(np.linspace(-1, 1, _RUN), _DEGREE) @ np.linalg.in
 def pooled(values: Array) -> Array:
     """``(..., m)`` from ``(..., n)``, such that ``values @ f(1..n) = pooled @ f(places(n))``."""
     *shape, n = values.shape
-    if (kept := _kept(n)) == n:
+    kept = _kept(n)
+    if kept == n:
         return values
     runs = values[..., kept:].reshape(*shape, -1, _RUN) @ _SHARES
     return np.concatenate([values[..., :kept], runs.reshape(*shape, -1)], axis=-1)

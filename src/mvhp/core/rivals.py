@@ -23,7 +23,8 @@ def hamilton(y: Array, horizon: int, lags: int) -> Array:
     origins = periods - lags + 1
     for chunk in slices(d, 2 * _AT_ONCE // (periods * (lags + 2))):
         x = np.ascontiguousarray(y.T[chunk])
-        latest, table = x[:, lags - 1 :], np.empty((len(x), lags + 2, origins))
+        latest = x[:, lags - 1 :]
+        table = np.empty((len(x), lags + 2, origins))
         complete = not np.isnan(x).any()
         table[:, 0] = 1
         table[:, 1] = latest - (np.mean if complete else np.nanmean)(x, axis=1)[:, None]
@@ -66,7 +67,8 @@ def christiano_fitzgerald(y: Array, low: float, high: float, drift: bool) -> Arr
     def filtered(x: Array) -> Array:
         n = len(x)
         x = x - x[0] - (np.outer(np.arange(n) / (n - 1), x[-1] - x[0]) if drift else 0)
-        ideal, size = _ideal(low, high, n), fft.next_fast_len(2 * n, real=True)
+        ideal = _ideal(low, high, n)
+        size = fft.next_fast_len(2 * n, real=True)
         gain = fft.rfft(np.concatenate([ideal, np.zeros(size - 2 * n + 1), ideal[:0:-1]])).real
         inner = fft.irfft(fft.rfft(x[:-1].T, size) * gain, size)[:, :n].T
         beyond = ideal[0] / 2 - np.append(0, np.cumsum(ideal[:-1]))[::-1]
@@ -88,21 +90,25 @@ def boosted(
     That is ``c'c / c1'c1 + ln(n) tr(I - (I - S)^m) / tr(I - S)``, for the smoother S and the cycles
     c after m passes and c1 after one.
     """
-    trend, done = hp.trend(y, lamb, one_sided), np.ones(y.shape[1], np.intp)
+    trend = hp.trend(y, lamb, one_sided)
+    done = np.ones(y.shape[1], np.intp)
     if passes == 1:
         return trend, done
     penalties = np.zeros((MOST_PASSES + 1, y.shape[1]))
     for pattern, columns in () if passes else by_pattern(~np.isnan(y)):
         penalties[:, columns] = _penalties(int(pattern.sum()), lamb)[:, None]
-    active, cycle = np.arange(y.shape[1]), y - trend
-    first, criterion = np.nansum(cycle**2, axis=0) + 1e-300, 1 + penalties[1]
+    active = np.arange(y.shape[1])
+    cycle = y - trend
+    first = np.nansum(cycle**2, axis=0) + 1e-300
+    criterion = 1 + penalties[1]
     for count in range(2, (passes or MOST_PASSES) + 1):
         more = hp.trend(cycle, lamb, one_sided)
         cycle -= more
         if not passes:
             before = criterion
             criterion = np.nansum(cycle**2, axis=0) / first[active] + penalties[count, active]
-            if not (better := criterion < before).all():
+            better = criterion < before
+            if not better.all():
                 active = active[better]
                 cycle = cycle[:, better]
                 more = more[:, better]

@@ -36,12 +36,14 @@ def filter_alike(y: Array, noise: float, slope: float) -> tuple[Array, Array, Ar
     data = np.nan_to_num(y[later] - y[second])
     forcing = np.zeros((bands.shape[1], y.shape[1]), order="F")
     forcing[1] = (y[second] - y[first]) / (second - first)
-    forcing[2::2], forcing[3::2] = level_gain[:, None] * data, slope_gain[:, None] * data
+    forcing[2::2] = level_gain[:, None] * data
+    forcing[3::2] = slope_gain[:, None] * data
     states = lapack.dtbtrs(bands, forcing, uplo="L", diag="U", overwrite_b=True)[0]
 
     trend, error = np.full((2, *y.shape), np.nan)
     variance, error_var = np.full((2, len(y)), np.nan)
-    trend[first], trend[second:] = y[first], states[::2] + y[second]
+    trend[first] = y[first]
+    trend[second:] = states[::2] + y[second]
     variance[[first, second]] = noise
     variance[later] = np.where(seen[later], level_gain * noise, predicted)
     error[later] = y[later] - trend[second:-1] - states[1:-2:2]
@@ -55,15 +57,18 @@ def profile_terms(y: Array, noise: Array, slope: Array) -> tuple[Array, Array]:
     seen = ~np.isnan(y)
     count = seen.cumsum(axis=0)
     first, second = ((count >= k).argmax(axis=0) for k in (1, 2))
-    informs, data = seen & (count > 2), np.nan_to_num(y)
-    noise, slope = noise[:, None], slope[:, None]
+    informs = seen & (count > 2)
+    data = np.nan_to_num(y)
+    noise = noise[:, None]
+    slope = slope[:, None]
     level, rate, quadratic, logdet, cross, rate_var = np.zeros((6, len(noise), y.shape[1]))
     level_var = np.ones_like(level)
     starts = set(second.tolist())
     for t in range(min(starts), len(y)):
         level += rate
         level_var, cross, rate_var = _predict(level_var, cross, rate_var, slope)
-        error, error_var = data[t] - level, np.where(informs[t], level_var + noise, 1.0)
+        error = data[t] - level
+        error_var = np.where(informs[t], level_var + noise, 1.0)
         precision = informs[t] / error_var
         pull = precision * error
         quadratic += pull * error
@@ -72,11 +77,13 @@ def profile_terms(y: Array, noise: Array, slope: Array) -> tuple[Array, Array]:
         rate += cross * pull
         rate_var -= cross * cross * precision
         kept = np.where(informs[t], noise * precision, 1.0)
-        level_var, cross = level_var * kept, cross * kept
+        level_var = level_var * kept
+        cross = cross * kept
         if t in starts:
             new = np.flatnonzero(second == t)
             apart = (t - first[new]).astype(float)
-            level[:, new], rate[:, new] = y[t, new], (y[t, new] - y[first[new], new]) / apart
+            level[:, new] = y[t, new]
+            rate[:, new] = (y[t, new] - y[first[new], new]) / apart
             level_var[:, new], cross[:, new], rate_var[:, new] = _starting_cov(noise, slope, apart)
     return quadratic, logdet
 
@@ -99,7 +106,8 @@ def _predicted_cov(
     level_var, cross, rate_var = start
     runs = [0, *(np.flatnonzero(np.diff(seen)) + 1).tolist(), len(seen)]
     for begin, end in pairwise(runs):
-        observed, before = seen[begin:end].any(), (0.0, 0.0)
+        observed = seen[begin:end].any()
+        before = (0.0, 0.0)
         for t in range(begin, end):
             level_var, cross, rate_var = _predict(level_var, cross, rate_var, slope)
             levels[t], crosses[t] = now = level_var, cross
@@ -107,7 +115,8 @@ def _predicted_cov(
                 continue
             precision = 1 / (level_var + noise)
             rate_var -= cross * cross * precision
-            level_var, cross = level_var * noise * precision, cross * noise * precision
+            level_var = level_var * noise * precision
+            cross = cross * noise * precision
             if abs(now[0] - before[0]) <= EPS * now[0] and abs(now[1] - before[1]) <= EPS * now[1]:
                 levels[t:end], crosses[t:end] = now
                 break

@@ -42,7 +42,8 @@ def root_at(frequency: Array, n: int) -> Array:
 @lru_cache(maxsize=4)
 def spectrum(n: int) -> Spectrum:
     frequency = np.arange(1.0, n + 1)
-    root, angle = root_at(frequency, n), frequency * (np.pi / (n + 1))
+    root = root_at(frequency, n)
+    angle = frequency * (np.pi / (n + 1))
     boundary = np.zeros((2, n))
     for parity in (0, 1):
         boundary[parity, parity::2] = 2 * np.sin(angle[parity::2]) / np.sqrt(n + 1)

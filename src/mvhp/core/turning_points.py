@@ -20,7 +20,8 @@ def find(series: Array, per_year: float) -> list[Turn]:
     window, phase, cycle = rules(per_year)
     if len(series) <= 2 * window:
         return []
-    around, turns = sliding_window_view(series, 2 * window + 1), list[Turn]()
+    around = sliding_window_view(series, 2 * window + 1)
+    turns = list[Turn]()
     for sign in (1, -1):  # Of equal values, the last is the turn.
         rise = sign * (around[:, [window]] - around)
         tops = (rise[:, :window] >= 0).all(axis=1) & (rise[:, window + 1 :] > 0).all(axis=1)

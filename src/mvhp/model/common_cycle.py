@@ -22,7 +22,9 @@ class CommonCycle(Part):
     cycle_ar: Coefficients
     roles: Indices
 
-    ADDS_TO, BY_SERIES, IN_UNITS = ("cycle", "persistent"), ("roles",), ("loadings",)
+    ADDS_TO = ("cycle", "persistent")
+    BY_SERIES = ("roles",)
+    IN_UNITS = ("loadings",)
 
     @property
     def variances(self) -> Array:
@@ -40,9 +42,12 @@ class CommonCycle(Part):
 
     def matrices(self) -> Matrices:
         n = self._depth
-        transition, shock_cov = np.eye(n, k=-1), np.zeros((n, n))
+        transition = np.eye(n, k=-1)
+        shock_cov = np.zeros((n, n))
         readout = np.zeros((len(self.loadings), n))
-        transition[0, :2], shock_cov[0, 0], readout[:, self.lags] = self.cycle_ar, 1, self.loadings
+        transition[0, :2] = self.cycle_ar
+        shock_cov[0, 0] = 1
+        readout[:, self.lags] = self.loadings
         return Matrices(transition, shock_cov, readout)
 
     def gradient(self, rates: Matrices) -> dict[str, Array]:

@@ -17,7 +17,8 @@ class Cycle(Part):
     cycle: Array
     cycle_ar: Coefficients
 
-    ADDS_TO, COVS = ("cycle", "persistent"), ("cycle",)
+    ADDS_TO = ("cycle", "persistent")
+    COVS = ("cycle",)
 
     def states(self) -> list[State]:
         return each(len(self.cycle), State(0, "cycle", moving=True), State(0, moving=True))
@@ -51,6 +52,7 @@ def persistence(ar: Coefficients, per_year: float) -> tuple[float, Array]:
     at zero) over that of its yearly change. It means the same at every frequency.
     """
     lags = autoregression.autocovariances(ar, max(round(per_year), 1) + 1)
-    change, lasting = 2 * (lags[:, 0] - lags[:, -1]), 1 - ar[0] - ar[1]
+    change = 2 * (lags[:, 0] - lags[:, -1])
+    lasting = 1 - ar[0] - ar[1]
     log = -np.log(lasting * PERSISTENCE) - np.log(change[0] * per_year) / 2
     return log, 1 / lasting - change[1:] / change[0] / 2

@@ -12,7 +12,8 @@ from mvhp.model.part import Arima, Matrices, Part, Roots, State, each, identity
 class Noise(Part):
     noise: Array
 
-    ADDS_TO, COVS = ("cycle",), ("noise",)
+    ADDS_TO = ("cycle",)
+    COVS = ("noise",)
 
     def states(self) -> list[State]:
         return each(len(self.noise), State(0, "noise"))

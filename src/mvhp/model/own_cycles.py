@@ -16,13 +16,16 @@ class OwnCycles(Part):
     own: Array  # diagonal
     own_ar: Array  # (d, 2)
 
-    ADDS_TO, COVS, BY_SERIES = ("cycle", "persistent"), ("own",), ("own_ar",)
+    ADDS_TO = ("cycle", "persistent")
+    COVS = ("own",)
+    BY_SERIES = ("own_ar",)
 
     @property
     def _layout(self) -> tuple[Indices, Indices, Indices, Indices]:
         """The series with a state; those with two, the places of their first, and of their
         second."""
-        some, both = self.own_ar[:, 0].nonzero()[0], self.own_ar[:, 1].nonzero()[0]
+        some = self.own_ar[:, 0].nonzero()[0]
+        both = self.own_ar[:, 1].nonzero()[0]
         return some, both, some.searchsorted(both), len(some) + np.arange(len(both))
 
     def states(self) -> list[State]:
@@ -31,18 +34,25 @@ class OwnCycles(Part):
 
     def matrices(self) -> Matrices:
         some, both, firsts, seconds = self._layout
-        n, at = len(some) + len(both), np.arange(len(some))
-        (transition, shock_cov), readout = np.zeros((2, n, n)), np.zeros((len(self.own), n))
-        transition[at, at], transition[firsts, seconds] = self.own_ar[some, 0], self.own_ar[both, 1]
-        transition[seconds, firsts], readout[some, at] = 1, 1
+        n = len(some) + len(both)
+        at = np.arange(len(some))
+        transition, shock_cov = np.zeros((2, n, n))
+        readout = np.zeros((len(self.own), n))
+        transition[at, at] = self.own_ar[some, 0]
+        transition[firsts, seconds] = self.own_ar[both, 1]
+        transition[seconds, firsts] = 1
+        readout[some, at] = 1
         shock_cov[at, at] = self.own[some, some]
         return Matrices(transition, shock_cov, readout)
 
     def gradient(self, rates: Matrices) -> dict[str, Array]:
         some, both, firsts, seconds = self._layout
-        own, ar, at = np.zeros(self.own.shape), np.zeros(self.own_ar.shape), np.arange(len(some))
+        own = np.zeros(self.own.shape)
+        ar = np.zeros(self.own_ar.shape)
+        at = np.arange(len(some))
         own[some, some] = rates.shock_cov[at, at]
-        ar[some, 0], ar[both, 1] = rates.transition[at, at], rates.transition[firsts, seconds]
+        ar[some, 0] = rates.transition[at, at]
+        ar[both, 1] = rates.transition[firsts, seconds]
         return {"own": own, "own_ar": ar}
 
     def spectrum(self, angles: Array) -> Array:

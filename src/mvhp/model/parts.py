@@ -91,7 +91,8 @@ class Parts:
     def public_covs(self) -> dict[str, Array]:
         """With the shocks to the common cycle and to the own ones as one covariance."""
         covs = {name: cov for name, cov in self.covs.items() if name != "own"}
-        if (loadings := self.values.get("loadings")) is not None:
+        loadings = self.values.get("loadings")
+        if loadings is not None:
             covs["cycle"] = np.outer(loadings[:, 0], loadings[:, 0]) + self.covs.get("own", 0)
         if "waves" in covs and "seasonal" not in covs:
             covs["seasonal"] = covs.pop("waves")
@@ -178,7 +179,8 @@ class Parts:
 
     def with_snr(self, snr: Array) -> Self:
         """The paper's model with the same components, and these signal-noise ratios."""
-        exact, weights = np.isinf(snr), self.decoupling.weights
+        exact = np.isinf(snr)
+        weights = self.decoupling.weights
         model = Decoupling(weights, 1.0 - exact, np.where(exact, 1.0, snr)).canonical()
         return self.paper(model.noise_cov, model.slope_cov, model)
 

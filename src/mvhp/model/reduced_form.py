@@ -13,7 +13,8 @@ def scalar_ma(noise: Array, slope: Array) -> tuple[Array, Array, Array]:
     The ACGF at L = 1 and L = -1 gives ``sd (1 + theta_1 + theta_2) = low`` and
     ``sd (1 - theta_1 + theta_2) = high``; with ``sd^2 theta_2 = noise``, sd solves a quadratic.
     """
-    low, high = np.sqrt(slope), np.sqrt(16 * noise + slope)
+    low = np.sqrt(slope)
+    high = np.sqrt(16 * noise + slope)
     middle = (low + high) / 2
     sd = (middle + np.sqrt(low * middle)) / 2
     return -4 * noise / (middle * sd), noise / sd**2, sd**2

@@ -76,7 +76,8 @@ class Sample:
         """``(N, d)``: the row of the value that covers each cell, or -1."""
         rows = np.where(self.seen, np.arange(len(self.y))[:, None], -1)
         for series, firsts in self.spans.items():
-            by_first, last = np.full(len(firsts), -1), np.flatnonzero(self.seen[:, series])
+            by_first = np.full(len(firsts), -1)
+            last = np.flatnonzero(self.seen[:, series])
             by_first[firsts[last]] = last
             rows[:, series] = by_first[firsts]
         return rows
@@ -110,7 +111,8 @@ class Sample:
         """As `averaged`, along the last axis of one series' values."""
         if series not in self.spans:
             return values
-        sums, firsts = (values - values[..., :1]).cumsum(axis=-1), self.spans[series]
+        sums = (values - values[..., :1]).cumsum(axis=-1)
+        firsts = self.spans[series]
         before = np.where(firsts > 0, sums[..., firsts - 1], 0)
         return values[..., :1] + (sums - before) / self.lengths[:, series]
 
@@ -124,7 +126,8 @@ class Sample:
 
     def select(self, series: Indices) -> Self:
         """Some of the series, given in rising order."""
-        kept, place = np.isin(self.effects.series, series), {k: j for j, k in enumerate(series)}
+        kept = np.isin(self.effects.series, series)
+        place = {k: j for j, k in enumerate(series)}
         effects = self.effects[kept]
         return type(self)(
             self.y[:, series],
@@ -139,11 +142,13 @@ class Sample:
     def continued(self, periods: int) -> Self:
         """As it will be once every series is known for so many more periods. Only which values
         are observed means anything."""
-        length, spans = len(self.y) + periods, {}
+        length = len(self.y) + periods
+        spans = {}
         seen = np.pad(self.seen, ((0, periods), (0, 0)))
         seen |= ~np.logical_or.accumulate(seen[::-1])[::-1]
         for series, firsts in self.spans.items():
-            ahead, span = np.arange(firsts[-1], length), self.lengths[:, series].max()
+            ahead = np.arange(firsts[-1], length)
+            span = self.lengths[:, series].max()
             spans[series] = np.append(firsts[: ahead[0]], ahead - (ahead - ahead[0]) % span)
             seen[:, series] &= np.diff(spans[series], append=spans[series][-1]) > 0
         shapes = np.pad(self.effects.shapes, ((0, 0), (0, periods)), "edge")

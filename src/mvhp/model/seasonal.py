@@ -12,11 +12,13 @@ from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.model.part import Arima, Matrices, Part, Roots, State, identity, kron
 
 _MOST_SEASONS = 60  # of a whole period that gets all its harmonics, beside other periods
-_HARMONICS, _FEWER = 30, 12  # of any other period; and where it is over 100, to keep the states few
+_HARMONICS = 30
+_FEWER = 12  # of any other period; and where it is over 100, to keep the states few
 
 
 class _Harmonics(Part):
-    ADDS_TO, BY_SERIES = ("seasonal",), ("has_season",)
+    ADDS_TO = ("seasonal",)
+    BY_SERIES = ("has_season",)
     has_season: Mask | None  # None if every series has
 
     @property
@@ -36,7 +38,8 @@ class _Harmonics(Part):
         return [State(k, self.COVS[0], True) for k in self._series.tolist()] * count
 
     def matrices(self) -> Matrices:
-        (turn, firsts), at = _turns(self.angles), self._series
+        turn, firsts = _turns(self.angles)
+        at = self._series
         if not len(at):
             return Matrices(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((len(self._cov), 0)))
         shock_cov = kron(identity(len(turn)), self._cov[at][:, at])
@@ -44,7 +47,9 @@ class _Harmonics(Part):
         return Matrices(kron(turn, identity(len(at))), shock_cov, readout)
 
     def gradient(self, rates: Matrices) -> dict[str, Array]:
-        at, count, found = self._series, len(_turns(self.angles)[0]), np.zeros(self._cov.shape)
+        at = self._series
+        count = len(_turns(self.angles)[0])
+        found = np.zeros(self._cov.shape)
         blocks = rates.shock_cov.reshape(count, len(at), count, len(at))
         found[at[:, None], at] = np.einsum("aiaj->ij", blocks)
         return {self.COVS[0]: found}
@@ -117,7 +122,8 @@ def shared_out(periods: tuple[float, ...], length: int) -> dict[str, Any]:
     """
     rest = sorted(periods)
     whole = bool(rest) and not rest[0] % 1 and (len(rest) == 1 or rest[0] <= _MOST_SEASONS)
-    seasons, harmonics = int(rest.pop(0)) if whole else None, []
+    seasons = int(rest.pop(0)) if whole else None
+    harmonics = []
     for period in rest:
         shown = period * 0.6 if length > 8 * period and period > 40 else period / 2 - 0.1
         harmonics.append(
@@ -159,7 +165,8 @@ def _turns(angles: tuple[float, ...]) -> tuple[Array, Array]:
 @lru_cache(maxsize=8)
 def _yearly_sums(angles: tuple[float, ...], seasons: int) -> tuple[tuple[float, ...], ...]:
     """The moving averages of unit shocks that add up to the seasonal's sum over a year."""
-    rows, whole = [], np.ones(seasons)
+    rows = []
+    whole = np.ones(seasons)
     for angle in angles:
         if angle < np.pi:
             rest = polynomial.polydiv(whole, [1, -2 * np.cos(angle), 1])[0]

@@ -24,7 +24,9 @@ class Trend(Part):
     level: Array | None = None
     damping: Array | None = None
 
-    ADDS_TO, COVS, BY_SERIES = ("trend",), ("slope", "level"), ("damping",)
+    ADDS_TO = ("trend",)
+    COVS = ("slope", "level")
+    BY_SERIES = ("damping",)
 
     @property
     def kept(self) -> Array:
@@ -40,7 +42,8 @@ class Trend(Part):
         transition, shock_cov = np.zeros((2, 2 * d, 2 * d))
         transition[:d, :d] = transition[:d, d:] = identity(d)
         transition[d:, d:] = identity(d) * self.kept
-        shock_cov[:d, :d], shock_cov[d:, d:] = 0 if self.level is None else self.level, self.slope
+        shock_cov[:d, :d] = 0 if self.level is None else self.level
+        shock_cov[d:, d:] = self.slope
         return Matrices(transition, shock_cov, identity(2 * d)[:d])
 
     def gradient(self, rates: Matrices) -> dict[str, Array]:
