@@ -71,16 +71,19 @@ class Apart(Engine):
         return out
 
     def tests(self, parts: Parts, completed: Callable[[], Array]) -> tuple[Array, Tests]:
-        pulls, each = np.empty(self.sample.y.shape), []
+        pulls = np.empty(self.sample.y.shape)
+        each = []
         for series, answered, own, found in self._each(parts, Task.TESTS):
             pull, exact = found.tests(own, lambda at=series: completed()[:, at])  # type: ignore[misc]
             pulls[:, series[answered]] = pull[:, answered]
             each.append((series, answered, exact))
 
         def joined(columns: Columns) -> tuple[Array, Array]:
-            gram, pull = np.zeros((len(columns),) * 2), np.zeros(len(columns))
+            gram = np.zeros((len(columns),) * 2)
+            pull = np.zeros(len(columns))
             for series, answered, exact in each:
-                if len(at := np.flatnonzero(np.isin(columns.series, series[answered]))):
+                at = np.flatnonzero(np.isin(columns.series, series[answered]))
+                if len(at):
                     own = Columns(np.searchsorted(series, columns.series[at]), columns.shapes[at])
                     gram[np.ix_(at, at)], pull[at] = exact(own)
             return gram, pull
@@ -101,7 +104,8 @@ class Apart(Engine):
             yield group(series, series == follower, own)
 
     def _joined(self, parts: Parts, task: Task, ask: Callable[[_Group], Moments]) -> Moments:
-        whole, effects = Moments({}, {}), self.sample.effects.series
+        whole = Moments({}, {})
+        effects = self.sample.effects.series
         for group in self._each(parts, task):
             series, answered = group[:2]
             try:

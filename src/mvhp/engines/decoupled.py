@@ -22,7 +22,8 @@ class Decoupled(SineEngine):
 
     @classmethod
     def cost(cls, sample: Sample, parts: Parts, task: Task) -> float:
-        seen, d = sample.seen, parts.size
+        seen = sample.seen
+        d = parts.size
         if not parts.is_paper or task is Task.MOMENTS:
             return np.inf
         if task in (Task.VARIANCES, Task.FILTER):  # The components must be observed themselves.
@@ -46,7 +47,9 @@ class Decoupled(SineEngine):
     def smooth(
         self, parts: Parts, data: Array, names: tuple[str, ...], wanted: Mapping[str, Mask]
     ) -> Moments:
-        sample, model, zeros = self.sample, parts.decoupling, np.broadcast_to(0.0, data.shape)
+        sample = self.sample
+        model = parts.decoupling
+        zeros = np.broadcast_to(0.0, data.shape)
         filled, coefficients = self.corrected(parts, data, 3)
         trend = np.array(filled)
         for y in trend:
@@ -63,7 +66,8 @@ class Decoupled(SineEngine):
         return Moments(means, variances | {"coefficients": np.zeros(0)})
 
     def filter(self, parts: Parts) -> Moments:
-        y, model = self.sample.y, parts.decoupling
+        y = self.sample.y
+        model = parts.decoupling
         origin = y[self.sample.seen[:, 0].argmax()]
         components = model.weights.T @ (y - origin).T
         trend, variance, error, error_var = found = np.empty((4, *components.shape))
@@ -72,7 +76,8 @@ class Decoupled(SineEngine):
                 component[:, None], float(model.noise[k]), float(model.slope[k])
             )
             found[:, k] = [part.ravel() for part in filtered]
-        basis, squares = model.basis.T, (model.basis**2).T
+        squares = (model.basis**2).T
+        basis = model.basis.T
         level = (origin + trend.T @ basis)[None]
         means = {"trend": level, "signal": level, "cycle": y - level}
         variances = {"trend": variance.T @ squares, "observed": error_var.T @ squares}
@@ -92,7 +97,8 @@ class _Components:
         return weights @ self._solution(weights.T @ x).solved
 
     def gram(self, columns: Columns) -> Array:
-        model, shapes = self._model, columns.shapes
+        model = self._model
+        shapes = columns.shapes
         moved = self._projections(columns) * np.sqrt(model.noise * self._pivots.T)[:, None]
         moved = np.hstack(moved)  # type: ignore[call-overload]
         gram = blas.dsyrk(-1, moved.T, trans=True, lower=True)
@@ -133,8 +139,11 @@ class _Components:
 
         A solved component, ``inverse * (x - noise * projections @ boundary)``, is linear in them.
         """
-        inverse, boundary, noise = self._inverse, self._boundary, self._model.noise
-        shapes, projections = columns.shapes, self._projections(columns)
+        inverse = self._inverse
+        boundary = self._boundary
+        noise = self._model.noise
+        shapes = columns.shapes
+        projections = self._projections(columns)
         weights = self._model.weights[[series for series, _ in columns.blocks]]
         firsts = [block.start for _, block in columns.blocks]
         with_projections = covariance @ projections  # (2, m, d)

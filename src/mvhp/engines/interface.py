@@ -61,7 +61,8 @@ class Contradiction(np.linalg.LinAlgError):
 
     def __init__(self, judgement: Judgement, implied: float) -> None:
         super().__init__("a judgement contradicts what is known")
-        self.judgement, self.implied = judgement, implied
+        self.judgement = judgement
+        self.implied = implied
 
 
 class Engine:
@@ -87,7 +88,8 @@ class Engine:
 
     def component_score(self, model: Decoupling) -> likelihood.Score:
         """`score` of the paper's model, in the basis of its components."""
-        found, basis = self.score(Parts.paper(model.noise_cov, model.slope_cov, model)), model.basis
+        found = self.score(Parts.paper(model.noise_cov, model.slope_cov, model))
+        basis = model.basis
         assert found.pulls is not None
         gradient = basis.T @ np.array([found.gradient["noise"], found.gradient["slope"]]) @ basis
         solved = found.pulls.cumsum(axis=0).cumsum(axis=0)[:-2]

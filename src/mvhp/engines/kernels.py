@@ -60,12 +60,15 @@ event.register("numba:compile", _Announcer())  # type: ignore[no-untyped-call]
 
 @_compiled
 def sparse(matrix: Array) -> Sparse:
-    starts, count = np.zeros(len(matrix) + 1, np.uintp), 0
-    columns, values = np.zeros(matrix.size, np.uintp), np.zeros(matrix.size)
+    starts = np.zeros(len(matrix) + 1, np.uintp)
+    count = 0
+    columns = np.zeros(matrix.size, np.uintp)
+    values = np.zeros(matrix.size)
     for i in range(len(matrix)):
         for j in range(matrix.shape[1]):
             if matrix[i, j]:
-                columns[count], values[count] = j, matrix[i, j]
+                columns[count] = j
+                values[count] = matrix[i, j]
                 count += 1
         starts[i + 1] = count
     return starts, columns[:count], values[:count]
@@ -172,7 +175,9 @@ def forward(
     innovations'. One whose variance is below the ``least`` is passed over, with an infinite
     one. The first ``ahead`` probes are read before the update.
     """
-    n, spare, read = len(both), np.zeros(both.shape), np.zeros(both.shape[1])
+    n = len(both)
+    spare = np.zeros(both.shape)
+    read = np.zeros(both.shape[1])
     starts, columns, values = shock_cov
     for t in range(len(scales)):
         for w in range(ahead):
@@ -232,13 +237,17 @@ def backward(
     covariance at ``shock_pairs``; in the transition at ``moving_pairs`` of a state and a probe; and
     in the design at ``loaded`` pairs of a state and its probe. Those probes are single states.
     """
-    n, spare, read = len(both), np.zeros(both.shape), np.zeros(both.shape[1])
-    held, moved = np.zeros((len(moving_pairs), errors.shape[1])), np.zeros(probed.shape[1:])
+    n = len(both)
+    spare = np.zeros(both.shape)
+    read = np.zeros(both.shape[1])
+    held = np.zeros((len(moving_pairs), errors.shape[1]))
+    moved = np.zeros(probed.shape[1:])
     starts, columns, values = design
     for t in range(len(scales) - 1, -1, -1):
         _clear(both, restarts[t])
         for p in range(len(shock_pairs)):
-            i, j = shock_pairs[p, 0], shock_pairs[p, 1]
+            i = shock_pairs[p, 0]
+            j = shock_pairs[p, 1]
             rate = (_dot(both[i, n:], both[j, n:]) - both[i, j]) * scales[t, i] * scales[t, j]
             shock_rates[i, j] += rate / 2
             scale_rates[t, i] += rate * shock_cov[i, j]
@@ -249,7 +258,8 @@ def backward(
                 for e in range(transposed[0][j], transposed[0][j + 1]):
                     moved[w, transposed[1][e]] += transposed[2][e] * probed[t, w, j]
         for p in range(len(moving_pairs)):
-            i, w = moving_pairs[p, 0], moving_pairs[p, 1]
+            i = moving_pairs[p, 0]
+            w = moving_pairs[p, 1]
             moving_rates[p] -= _dot(both[i, :n], moved[w])
             _copy(held[p], both[i, n:])
         _transform(transposed, both, spare)
@@ -274,7 +284,8 @@ def backward(
                 errors[o, k] = errors[o, k] / variances[o] - read[n + k]
                 read[n + k] = -errors[o, k]
             for p in range(len(loaded)):
-                j, row = loaded[p, 0], probed[t, loaded[p, 1]]
+                j = loaded[p, 0]
+                row = probed[t, loaded[p, 1]]
                 rate = _dot(errors[o], row[n:]) + _dot(read[:n], row) - gains[o, j]
                 design_rates[rows[o], j] += rate
                 _add(row[:n], gains[o, j] * variances[o], gains[o])  # P as before this value
@@ -301,14 +312,17 @@ def _absorb(factor: Array, row: Array) -> None:
             upper = factor[j, j:]
             lower = row[j:]
             for k in range(len(upper)):
-                a, b = upper[k], lower[k]
-                upper[k], lower[k] = cosine * a + sine * b, cosine * b - sine * a
+                a = upper[k]
+                b = lower[k]
+                upper[k] = cosine * a + sine * b
+                lower[k] = cosine * b - sine * a
 
 
 @_inlined
 def _predict(factor: Array, row: Array) -> float:
     """Leave the fitted value last in the row, and return its variance; NaN if it is open."""
-    size, variance = np.sqrt(_dot(row[:-1], row)), 0.0
+    size = np.sqrt(_dot(row[:-1], row))
+    variance = 0.0
     for j in range(len(factor)):
         if factor[j, j]:
             weight = row[j] / factor[j, j]

@@ -78,7 +78,9 @@ def scoring_step(model: Decoupling, gradient: Array, n: int) -> Decoupling:
     Variances that the step would make negative become zero.
     """
     noise, slope = _sensitivities(model, n)
-    first, both, second = noise @ noise.T, noise @ slope.T, slope @ slope.T
+    first = noise @ noise.T
+    both = noise @ slope.T
+    second = slope @ slope.T
     scale = 2 / (first * second - both**2)
     local = diagonalise(
         np.diag(model.noise) + scale * (second * gradient[0] - both * gradient[1]),

@@ -72,8 +72,10 @@ class Posterior:
 
     @cached_property
     def variances(self) -> Variances:
-        sample, names = self.sample, Means._fields[:4]
-        hidden, everywhere = ~sample.seen | sample.slower, np.ones(sample.y.shape, bool)
+        sample = self.sample
+        names = Means._fields[:4]
+        hidden = ~sample.seen | sample.slower
+        everywhere = np.ones(sample.y.shape, bool)
         wanted = {"trend": everywhere, "filled": hidden, "cycle": hidden}
         if self.parts.periods or not sample.shifts.all():
             wanted["signal"] = everywhere
@@ -88,7 +90,8 @@ class Posterior:
 
     def moments(self, wanted: Mapping[str, Mask]) -> Moments:
         """The means of any readouts, and their variances where wanted."""
-        names, y = ("observed", *wanted), self.sample.y[None]
+        names = ("observed", *wanted)
+        y = self.sample.y[None]
         means, variances = self._ask(Task.MOMENTS, lambda e: e.smooth(self.parts, y, names, wanted))
         return Moments({name: values[0] for name, values in means.items()}, variances)
 

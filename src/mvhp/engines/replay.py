@@ -13,7 +13,9 @@ class Replay(Generic[Record]):
     """``run`` moves its array over some dates in place, and returns its record of them."""
 
     def __init__(self, run: Callable[[slice, Array], Record], start: Array, stretches: list[slice]):
-        self._run, self._stretches, self._checkpoints = run, stretches, [start]
+        self._run = run
+        self._stretches = stretches
+        self._checkpoints = [start]
         self._last: list[Record] = []
 
     def forward(self) -> Iterator[Record]:

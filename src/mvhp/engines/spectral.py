@@ -28,7 +28,8 @@ class Spectral(SineEngine):
     def __init__(self, sample: Sample, parts: Parts, drawn: Array | None = None) -> None:
         super().__init__(sample, parts, drawn)
         roots = parts.unit_roots(0)
-        self.differencing, self._forms = toeplitz.differencing(roots), toeplitz.forms(parts) or ()
+        self.differencing = toeplitz.differencing(roots)
+        self._forms = toeplitz.forms(parts) or ()
         self._n = n = len(sample.y) - len(roots)
         places = np.array([angle for angle in roots if 0 < angle < np.pi]) * (n + 1) / np.pi
         self._at_roots = np.rint(places[np.abs(places - np.rint(places)) < 1e-6]).astype(int) - 1
@@ -37,7 +38,8 @@ class Spectral(SineEngine):
     def cost(cls, sample: Sample, parts: Parts, task: Task) -> float:
         if parts.is_paper or task not in _TASKS or toeplitz.forms(parts) is None:
             return np.inf
-        d, rank = parts.size, len(parts.unit_roots(0)) + 1
+        d = parts.size
+        rank = len(parts.unit_roots(0)) + 1
         own = (
             5e-4
             + len(sample.y) * (1e-6 + 2e-9 * d * d * (d / 4 + rank * rank / 8 + 20))
@@ -46,12 +48,14 @@ class Spectral(SineEngine):
         return own + cls.columns_cost(sample, task, rank) * (1 + rank / 4)
 
     def transform(self, y: Array) -> Array:
-        weights, start = self.differencing[::-1], y[0]
+        weights = self.differencing[::-1]
+        start = y[0]
         z = sum(weights[lag] * (y[lag : lag + self._n] - start) for lag in np.flatnonzero(weights))
         return dst(np.ascontiguousarray(np.transpose(z)))
 
     def solver(self, parts: Parts) -> "_Blocks":
-        covs, margin = np.array(list(parts.covs.values())), np.diag(_SINGULAR * parts.scale**2)
+        covs = np.array(list(parts.covs.values()))
+        margin = np.diag(_SINGULAR * parts.scale**2)
         ar = next(
             (
                 form.ar
@@ -82,7 +86,9 @@ class _Blocks:
         self, parts: Parts, n: int, found: Toeplitz, ar_rates: Toeplitz | None, with_ar: int
     ) -> None:
         self._n, self._d = n, d = n, parts.size
-        self._covs, self.toeplitz, self.ar_rates = parts.covs, found, ar_rates
+        self._covs = parts.covs
+        self.toeplitz = found
+        self.ar_rates = ar_rates
         self._with_ar = list(parts.covs)[with_ar]
         self._last: tuple[Columns, Array] | None = None
         spectra, self._basis, corners = self.toeplitz
@@ -113,7 +119,8 @@ class _Blocks:
         return unfolded(solved, self._n).T.reshape(x.shape)
 
     def gram(self, columns: Columns) -> Array:
-        shapes, projected = columns.shapes, self._projected(columns)
+        shapes = columns.shapes
+        projected = self._projected(columns)
         gram = -np.hstack(projected @ self._kernel) @ np.hstack(projected).T  # type: ignore[call-overload]
         for series, block in columns.blocks:
             later = slice(block.start, None)
@@ -128,17 +135,21 @@ class _Blocks:
 
         A stack of panels gives their mean.
         """
-        (spectra, basis, corners), inverse, d = self.toeplitz, self.inverse, self._d
+        spectra, basis, corners = self.toeplitz
+        inverse = self.inverse
+        d = self._d
         data = folded(x.reshape(-1, d, self._n).T)
         data = data / np.sqrt(data.shape[-1])
         solved, projections = self._solved(data)
         loglik = extra - (self._n * d * LOG_2PI + self._logdet + (data * solved).sum()) / 2
 
         # E r r' - C^-1 is wanted in each frequency's block, and between U' and U.
-        reduced, inner = self._reduction @ projections, self._kernel
+        reduced = self._reduction @ projections
+        inner = self._kernel
         between = reduced @ reduced.swapaxes(1, 2) - self._reduction @ self._gram
         if columns is None or covariance is None:
-            middle, by_basis = _expanded(basis, inner), np.zeros(basis.shape)
+            middle = _expanded(basis, inner)
+            by_basis = np.zeros(basis.shape)
         else:
             projected = self._projected(columns)
             with_basis = covariance @ projected
@@ -150,7 +161,8 @@ class _Blocks:
         blocks = inverse @ middle @ inverse
         blocks -= inverse
         blocks += solved @ solved.swapaxes(2, 3)
-        blocks, between = blocks.reshape(-1, d * d), _by_pair(between, d).reshape(-1, d * d)
+        blocks = blocks.reshape(-1, d * d)
+        between = _by_pair(between, d).reshape(-1, d * d)
 
         def along(spectra: Array, corners: Array) -> Array:
             count = len(spectra)
@@ -198,10 +210,12 @@ class _Blocks:
         self, middle: Array, columns: Columns, covariance: Array, crossed: Array
     ) -> Array:
         """Add the coefficients' share to ``middle``, and return their share of U's gradient."""
-        basis, shapes = self._basis, columns.shapes
+        basis = self._basis
+        shapes = columns.shapes
         own = [series for series, _ in columns.blocks]
         firsts = [block.start for _, block in columns.blocks]
-        by_parity, by_basis = folded(shapes.T), np.zeros(basis.shape)
+        by_parity = folded(shapes.T)
+        by_basis = np.zeros(basis.shape)
         for series, block in columns.blocks:
             with_x = np.add.reduceat((covariance[:, block] @ shapes[block]) * shapes, firsts)
             middle[:, :, series, own] += folded(with_x.T)
@@ -217,7 +231,8 @@ class _Blocks:
 
 def _inverted(spectra: Array, covs: Array, scale: Array, n: int) -> tuple[Array, float]:
     """The inverse of each frequency's block, and the sum of their log-determinants."""
-    d, units = len(scale), np.outer(scale, scale)
+    d = len(scale)
+    units = np.outer(scale, scale)
     flat = spectra.reshape(len(covs), -1).T @ (covs / units).reshape(len(covs), -1)
     blocks = flat.reshape(-1, d, d)
     blocks[n:] = np.eye(d)  # the padding
@@ -254,7 +269,8 @@ def _pairs(basis: Array) -> Array:
 
 def _sandwich(basis: Array, blocks: Array) -> Array:
     """``U' W U``, by whichever order of products holds less."""
-    (_, half, rank), d = basis.shape, blocks.shape[2]
+    _, half, rank = basis.shape
+    d = blocks.shape[2]
     flat = blocks.reshape(2, half, -1)
     if rank <= max(d * d, 16):
         pairs = _pairs(basis).swapaxes(1, 2) @ flat

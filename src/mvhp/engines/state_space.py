@@ -36,7 +36,8 @@ from mvhp.model.sample import Sample
 _LEVELS = ("trend", "signal", "filled", "observed")  # the readouts that move with a series' origin
 _SETTLED = 1e-11  # a share of variance below which a judgement repeats or contradicts what is known
 _BETWEEN_LOOKS = 2e9  # operations, after which Python gets to report progress and see Ctrl-C
-_OBSERVED, _NONE = READOUTS.index("observed"), np.zeros((0, 2), np.intp)
+_OBSERVED = READOUTS.index("observed")
+_NONE = np.zeros((0, 2), np.intp)
 
 
 class StateSpace(Engine):
@@ -44,9 +45,11 @@ class StateSpace(Engine):
 
     def __init__(self, sample: Sample, parts: Parts, growth: bool = False) -> None:
         super().__init__(sample, parts)
-        judged, d = sample.judgements, parts.size
+        judged = sample.judgements
+        d = parts.size
         self._growth = growth or any(each.of == "growth" for each in judged)
-        self.system, self.unit = System(sample, parts, self._growth), parts.scale
+        self.system = System(sample, parts, self._growth)
+        self.unit = parts.scale
         cells = np.column_stack([np.full(sample.seen.sum(), _OBSERVED), *np.nonzero(sample.seen)])
         more = np.array([(READOUTS.index(j.of), j.row, j.series) for j in judged], np.intp)
         cells = np.vstack([cells, more.reshape(-1, 3)])
@@ -85,9 +88,12 @@ class StateSpace(Engine):
         return self._loglik(_Pass(self, parts, self._values))
 
     def score(self, parts: Parts) -> Score:
-        system, (periods, d), n = self.system, self.sample.y.shape, self.system.size
+        n = self.system.size
+        periods, d = self.sample.y.shape
+        system = self.system
         run = _Pass(self, parts, self._values, np.eye(n)[system.moving])
-        loglik, pulls = self._loglik(run), np.zeros((periods, d))
+        loglik = self._loglik(run)
+        pulls = np.zeros((periods, d))
         rates = _Rates(
             np.zeros((n, n)),
             np.zeros((periods + 1, n)),
@@ -99,9 +105,11 @@ class StateSpace(Engine):
             pulls[self.dates[at], self.series[at]] = stretch.errors[:, -1]
         if self.sample.spans:  # A sum pulls on each of its periods alike.
             pulls = np.nan_to_num(self.sample.spread(pulls))
-        transition, (rows, probes) = np.zeros((n, n)), system.moving_pairs.T
+        transition = np.zeros((n, n))
+        rows, probes = system.moving_pairs.T
         transition[rows, system.moving[probes]] = rates.moving
-        weight, pull = run.both[:, :n], run.both[:, n:]
+        weight = run.both[:, :n]
+        pull = run.both[:, n:]
         found = Matrices(transition, rates.shocks, rates.design[_OBSERVED * d :][:d])
         gradient = system.gradient(
             parts, run.matrices, found, run.start_cov, (pull @ pull.T - weight) / 2
@@ -110,7 +118,8 @@ class StateSpace(Engine):
 
     def scale_rates(self, parts: Parts, scales: Mapping[str, Array]) -> dict[str, Array]:
         """That part of the `score`, at these scales, which then stay."""
-        system, n = self.system, self.system.size
+        n = self.system.size
+        system = self.system
         system.rescale(scales)
         run = _Pass(self, parts, self._values)
         self._loglik(run)
@@ -124,8 +133,10 @@ class StateSpace(Engine):
     ) -> Moments:
         if "growth" in names and not self._growth:
             return StateSpace(self.sample, parts, True).smooth(parts, data, names, wanted)
-        (count, periods, d), names = data.shape, tuple(dict.fromkeys([*names, *wanted]))
-        run, n = _Pass(self, parts, self.values(data), names), self.system.size
+        count, periods, d = data.shape
+        names = tuple(dict.fromkeys([*names, *wanted]))
+        run = _Pass(self, parts, self.values(data), names)
+        n = self.system.size
         self._loglik(run)
         asked = np.zeros((periods + 1, len(names), d), bool)
         for name, where in wanted.items():
@@ -133,7 +144,8 @@ class StateSpace(Engine):
         means = np.empty((periods + 1, len(names) * d, count))
         variances = np.empty((periods + 1, len(names) * d))
         for stretch in run.backward(bool(wanted), asked.reshape(periods + 1, -1)):
-            probed, dates = stretch.probed[..., n:], stretch.dates
+            probed = stretch.probed[..., n:]
+            dates = stretch.dates
             means[dates] = probed[..., -count:]
             errors = probed[..., :-count]
             variances[dates] = stretch.variances.clip(0) + np.einsum("twk,twk->tw", errors, errors)
@@ -146,7 +158,8 @@ class StateSpace(Engine):
     def filter(self, parts: Parts) -> Moments:
         from mvhp.engines import kernels
 
-        names, (periods, d) = ("observed", "trend", "signal", "cycle"), self.sample.y.shape
+        names = ("observed", "trend", "signal", "cycle")
+        periods, d = self.sample.y.shape
         means, variances = np.empty((2, periods + 1, len(names) * d))
         factor = np.zeros((len(self.units), len(self.units) + 1))
         for stretch in _Pass(self, parts, self._values, names, d).forward():
@@ -198,8 +211,10 @@ class StateSpace(Engine):
     @cached_property
     def shapes(self) -> dict[str, Array]:
         """``(N + 1, effects)``: what each effect adds to the readouts that it is in."""
-        sample, own = self.sample, self.sample.effects.shapes * self._sizes[:, None]
-        sums, shifts = own.copy(), own * sample.shifts[:, None]
+        own = self.sample.effects.shapes * self._sizes[:, None]
+        sample = self.sample
+        sums = own.copy()
+        shifts = own * sample.shifts[:, None]
         for k in sample.spans:
             at = sample.effects.series == k
             sums[at] = sample.means(own[at], k) * sample.lengths[:, k]
@@ -222,12 +237,14 @@ class StateSpace(Engine):
         inverse = lapack.dtrtri(factor, lower=True)[0]
         explained = inverse @ gram[:known, known:]
         run.mix = np.eye(len(gram))
-        run.mix[:known, :known], run.mix[:known, known:] = inverse.T, -inverse.T @ explained
+        run.mix[:known, :known] = inverse.T
+        run.mix[:known, known:] = -inverse.T @ explained
         for place, errors in passed:
             if self.kinds[place] == _OBSERVED:
                 raise Singular(self.series[[place]])
             judgement = self.sample.judgements[self._order[place] - self.sample.seen.sum()]
-            if abs(error := errors @ run.mix[:, known]) > 1e-6 * self.unit[judgement.series]:
+            error = errors @ run.mix[:, known]
+            if abs(error) > 1e-6 * self.unit[judgement.series]:
                 raise Contradiction(judgement, judgement.value - error / judgement.span)
         squares = gram[known, known] - explained[:, 0] @ explained[:, 0]
         count = len(self.rows) - len(passed) - known
@@ -237,9 +254,12 @@ class StateSpace(Engine):
     def _moments(
         self, names: tuple[str, ...], means: Array, variances: Array, data: Array
     ) -> Moments:
-        found, origin, d = Moments({}, {}), self._origin(data)[:, None], data.shape[2]
+        found = Moments({}, {})
+        origin = self._origin(data)[:, None]
+        d = data.shape[2]
         for k, name in enumerate(names):
-            own, per = slice(k * d, (k + 1) * d), self.sample.lengths if name == "observed" else 1
+            own = slice(k * d, (k + 1) * d)
+            per = self.sample.lengths if name == "observed" else 1
             found.means[name] = means[1:, own].transpose(2, 0, 1) / per + origin * (name in _LEVELS)
             found.variances[name] = variances[1:, own] / per**2
         return found
@@ -283,19 +303,26 @@ class _Pass:
     ) -> None:
         from mvhp.engines import kernels  # Its import is slow, and the paper's model needs none.
 
-        self._kernels, self._engine, self._values, self._ahead = kernels, engine, values, ahead
-        system, n = engine.system, engine.system.size
+        self._kernels = kernels
+        self._engine = engine
+        self._values = values
+        self._ahead = ahead
+        n = engine.system.size
+        system = engine.system
         self.matrices = transition, shock_cov, design = system.matrices(parts)
         self._names = probes if isinstance(probes, tuple) else ()
         if isinstance(probes, tuple):
             readouts = design[: len(READOUTS) * parts.size].reshape(len(READOUTS), -1, n)
             probes = readouts[[READOUTS.index(name) for name in probes]].reshape(-1, n)
-        self._width, self._probes = len(probes), kernels.sparse(probes)
-        self._transition, self._shock_cov = kernels.sparse(transition), kernels.sparse(shock_cov)
+        self._width = len(probes)
+        self._probes = kernels.sparse(probes)
+        self._transition = kernels.sparse(transition)
+        self._shock_cov = kernels.sparse(shock_cov)
         self._design = kernels.sparse(design)
         self.start_cov = system.start_cov(self.matrices, engine.unit)
         self.both = np.zeros((n, n + len(engine.units) + values.shape[1]))
-        self.both[:, :n], starts = self.start_cov, np.arange(len(system.diffuse))
+        self.both[:, :n] = self.start_cov
+        starts = np.arange(len(system.diffuse))
         self.both[system.diffuse, n + starts] = engine.units[starts]
         entries = (len(values) / len(system.scales) + self._width) * self.both.shape[1]
         at_once = min(replay.KEPT_BYTES / 32, _BETWEEN_LOOKS / n) / entries
@@ -307,9 +334,12 @@ class _Pass:
 
     def solved(self) -> tuple[Array, float, list[tuple[int, Array]]]:
         """The columns' Gram matrix, the log-determinant, and the values that were passed over."""
-        gram, logdet, passed = np.zeros(()), 0.0, []
+        gram = np.zeros(())
+        logdet = 0.0
+        passed = []
         for stretch in self.forward():
-            whitened, used = stretch.whitened, stretch.error_variances < np.inf
+            whitened = stretch.whitened
+            used = stretch.error_variances < np.inf
             gram = gram + whitened.T @ whitened
             logdet += np.log(stretch.error_variances[used]).sum()
             passed += [(stretch.values.start + k, stretch.errors[k]) for k in np.flatnonzero(~used)]
@@ -318,10 +348,13 @@ class _Pass:
     def backward(
         self, with_errors: bool, wanted: Mask | None = None, rates: _Rates | None = None
     ) -> Iterator[_Stretch]:
-        engine, system, n = self._engine, self._engine.system, self._engine.system.size
+        n = self._engine.system.size
+        system = self._engine.system
+        engine = self._engine
         mix = self.mix if with_errors else self.mix[:, len(engine.units) :]
         transposed = self._kernels.sparse(self.matrices.transition.T.copy())
-        self.both, pairs = np.zeros((n, n + mix.shape[1])), (_NONE, _NONE, _NONE)
+        self.both = np.zeros((n, n + mix.shape[1]))
+        pairs = (_NONE, _NONE, _NONE)
         if rates is not None:
             more = (system.moving_pairs, system.loaded_pairs) if self._width else (_NONE, _NONE)
             pairs = system.shock_pairs, *more
@@ -344,16 +377,20 @@ class _Pass:
             yield stretch
 
     def _filtered(self, dates: slice, both: Array) -> _Stretch:
-        engine, system, n = self._engine, self._engine.system, self._engine.system.size
+        n = self._engine.system.size
+        system = self._engine.system
+        engine = self._engine
         if dates.start:
             progress.report("Filtering", dates.start / len(system.scales))
-        at, count = slice(*engine.firsts[[dates.start, dates.stop]]), dates.stop - dates.start
+        at = slice(*engine.firsts[[dates.start, dates.stop]])
+        count = dates.stop - dates.start
         effects = slice(len(system.diffuse), len(engine.units))
         series = engine.sample.effects.series
         errors = np.zeros((at.stop - at.start, both.shape[1] - n))
         errors[:, effects.stop :] = self._values[at]
         for name, shapes in engine.shapes.items():  # An effect shows as minus itself.
-            if len(own := np.flatnonzero(engine.kinds[at] == READOUTS.index(name))):
+            own = np.flatnonzero(engine.kinds[at] == READOUTS.index(name))
+            if len(own):
                 errors[own, effects] = -shapes[engine.dates[at][own] + 1] * (
                     engine.series[at][own, None] == series
                 )

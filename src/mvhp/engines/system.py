@@ -23,12 +23,14 @@ class System:
     """The layout, which serves any parameters. The design has a row for each readout and series."""
 
     def __init__(self, sample: Sample, parts: Parts, growth: bool) -> None:
-        self._sample, (periods, d) = sample, sample.y.shape
+        self._sample = sample
+        periods, d = sample.y.shape
         own = [part.states() for part in parts.members]
         edges = np.cumsum([0, *map(len, own)]).tolist()
         self._blocks = [slice(*pair) for pair in pairwise(edges)]
         self._roots = [parts.unit_roots(k) for k in range(d)]
-        self._slower, self._lagged = list(sample.spans), list(range(d * growth))
+        self._slower = list(sample.spans)
+        self._lagged = list(range(d * growth))
         self._sums = edges[-1] + np.arange(len(self._slower))
         self._lags = edges[-1] + len(self._slower) + np.arange(len(self._lagged))
         self.spanned = [each for each in sample.judgements if each.span > 1]
@@ -42,11 +44,13 @@ class System:
         self.series, self.shocks, diffuse, moving, self._loaded = map(
             np.array, zip(*states, strict=True)
         )
-        self.diffuse, self.moving = np.flatnonzero(diffuse), np.flatnonzero(moving)
+        self.diffuse = np.flatnonzero(diffuse)
+        self.moving = np.flatnonzero(moving)
         lasting = np.flatnonzero(~diffuse[: edges[-1]])
         self._stationary = np.ix_(lasting, lasting)
 
-        self.scales, self.restarts = np.ones((periods + 1, n)), np.zeros((periods + 1, n), bool)
+        self.scales = np.ones((periods + 1, n))
+        self.restarts = np.zeros((periods + 1, n), bool)
         self.scaled = {name: np.flatnonzero(self.shocks == name) for name in sample.scales}
         self.rescale(sample.scales)
         self.restarts[:-1, self._sums] = sample.lengths[:, self._slower] == 1
@@ -79,7 +83,8 @@ class System:
             rows["observed"][self._slower, self._sums] = 1
             transition[self._sums] = rows["observed"][self._slower]
         if self._lagged:
-            rows["growth"][:], transition[self._lags] = rows["trend"], rows["trend"]
+            transition[self._lags] = rows["trend"]
+            rows["growth"][:] = rows["trend"]
             rows["growth"][self._lagged, self._lags] = -1
         sums = np.zeros((len(self.spanned), self.size))
         for row, state, each in zip(sums, self._tallies, self.spanned, strict=True):
@@ -90,7 +95,8 @@ class System:
 
     def start_cov(self, matrices: Matrices, scale: Array) -> Array:
         """A flat start absorbs any finite variance; some keeps the innovations regular."""
-        cov, at = np.zeros((self.size, self.size)), self._stationary
+        cov = np.zeros((self.size, self.size))
+        at = self._stationary
         cov[at] = _lyapunov(matrices.transition[at], matrices.shock_cov[at])
         cov[self.diffuse, self.diffuse] = scale[self.series[self.diffuse]] ** 2
         return cov
@@ -104,7 +110,8 @@ class System:
         start_rates: Array,
     ) -> dict[str, Array]:
         """In the parameters, from that in the matrices and in the start."""
-        at, (transition, shock_cov, observed) = self._stationary, rates
+        at = self._stationary
+        transition, shock_cov, observed = rates
         step = matrices.transition[at]
         adjoint = _lyapunov(step.T, start_rates[at])
         shock_cov[at] += adjoint
@@ -159,5 +166,6 @@ def _lyapunov(step: Array, shocks: Array) -> Array:
     for _ in range(60):
         if np.vdot(step, step) < EPS:
             break
-        total, step = total + step @ total @ step.T, step @ step
+        total = total + step @ total @ step.T
+        step = step @ step
     return total

@@ -41,7 +41,8 @@ def forms(parts: Parts) -> tuple[Form, ...] | None:
     """None unless every part has a form, and at most one an AR(2)."""
     found = []
     for part in parts.members:
-        if (arima := part.arima()) is None:
+        arima = part.arima()
+        if arima is None:
             return None
         roots = tuple(
             a for other in parts.members if other is not part for a in other.unit_roots(0)
@@ -76,7 +77,8 @@ def of_forms(
     if ar is None:
         return fixed, None
     spectra, basis, corners = (np.array(part) for part in fixed)
-    q, own = len(differences) // 2, [form[2] for form in forms].index(True)
+    q = len(differences) // 2
+    own = [form[2] for form in forms].index(True)
     response = 1 / (1 - ar[0] * waves[0] - ar[1] * waves[1])
     rates = waves[:2] * response  # of the response's log
     power = response.real**2 + response.imag**2
@@ -111,8 +113,10 @@ def _fixed(
     filters = [
         np.array([np.convolve(row, differencing(roots)) for row in ma]) for ma, roots, _ in forms
     ]
-    q, angles = max(each.shape[1] for each in filters) - 1, np.arange(1, n + 1) * (np.pi / (n + 1))
-    norm, differences = 2 / np.sqrt(n + 1), np.zeros(2 * q + 1)
+    q = max(each.shape[1] for each in filters) - 1
+    angles = np.arange(1, n + 1) * (np.pi / (n + 1))
+    norm = 2 / np.sqrt(n + 1)
+    differences = np.zeros(2 * q + 1)
     # U: sin(j a) up to q - 1. An AR(2) takes two places, which moves the last of them along.
     orders = [*range(1, q), *([0, q - 1] if any(form[2] for form in forms) else [])]
     places = np.array([*range(q - 2), len(orders) - 1])

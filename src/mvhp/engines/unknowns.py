@@ -25,7 +25,8 @@ _MOST_COLUMNS = 4000  # that are factorised together
 _MOST_ENTRIES = 3e7  # of the columns' shapes
 _NEAREST = 500  # missing values that a test allows for; the others make it conservative
 _SHORT = 30  # periods; the columns of a longer hole lose digits, as the fourth power of its length
-_USUAL_ITERATIONS, _MOST_ITERATIONS = 150, 20_000
+_USUAL_ITERATIONS = 150
+_MOST_ITERATIONS = 20_000
 
 
 class Solver(Protocol):
@@ -67,7 +68,8 @@ class SineEngine(Engine):
         if task is Task.COMPLETE:
             return min(direct, iterative)
         if task is Task.SCORE:
-            (periods, d), counts = sample.y.shape, sample.unknown_counts
+            periods, d = sample.y.shape
+            counts = sample.unknown_counts
             return 4 * direct + np.count_nonzero(counts) * (
                 4e-5 + 2e-10 * periods * (20 * counts.sum() + d * d)
             )
@@ -83,7 +85,8 @@ class SineEngine(Engine):
         """The expected data, the columns, their covariance, and their share of the likelihood."""
         if not self.sample.unknown_counts.any():
             return self.x, None, None, 0.0
-        sample, columns = self.sample, self._columns[1]
+        sample = self.sample
+        columns = self._columns[1]
         factor = cholesky(solver.gram(columns), True)
         shift = _solve(factor, -columns.project(solver.solve(self.x)))
         covariance = lapack.dpotri(factor, lower=True)[0]
@@ -104,7 +107,8 @@ class SineEngine(Engine):
             return data, np.zeros((len(data), 0))
         panels = np.array([self.sample.guess(y) for y in data])
         in_time, columns, effects = self._columns
-        solver, total = self.solver(parts), np.zeros((len(data), len(columns)))
+        solver = self.solver(parts)
+        total = np.zeros((len(data), len(columns)))
         solve = (
             partial(self._iterate, solver)
             if iterate
@@ -120,7 +124,8 @@ class SineEngine(Engine):
         return panels, -total[:, effects]
 
     def tests(self, parts: Parts, completed: Callable[[], Array]) -> tuple[Array, Tests]:
-        sample, solver = self.sample, self.solver(parts)
+        sample = self.sample
+        solver = self.solver(parts)
         solved = dst(solver.solve(self.transform(completed())))
         pulls = np.zeros(sample.y.shape)
         for lag in np.flatnonzero(self.differencing):
@@ -128,7 +133,8 @@ class SineEngine(Engine):
 
         def exact(columns: Columns) -> tuple[Array, Array]:
             missing = ~sample.seen
-            if missing.sum() > (most := min(_NEAREST, _MOST_ENTRIES // len(missing))):
+            most = min(_NEAREST, _MOST_ENTRIES // len(missing))
+            if missing.sum() > most:
                 starts = np.unique(columns.shapes.argmax(axis=1))
                 away = np.abs(np.subtract.outer(np.arange(len(missing)), starts)).min(axis=1)
                 away = away[:, None] + 0.5 * ~np.isin(np.arange(parts.size), columns.series)
@@ -159,15 +165,18 @@ class SineEngine(Engine):
 
     def _iterate(self, solver: Solver, residual: Array) -> Array:
         """Conjugate gradients, preconditioned by the block of each series."""
-        columns, tolerance = self._columns[1], 1e-3  # in units of chi-squared
+        columns = self._columns[1]
+        tolerance = 1e-3  # in units of chi-squared
         factors = [(block, cholesky(solver.gram(columns[block]))) for _, block in columns.blocks]
         solution, direction = np.zeros((2, *residual.shape))
         size = np.ones(len(residual))
         for _ in range(_MOST_ITERATIONS):
             progress.report("Filling in the missing values")
             eased = np.hstack([_solve(factor, residual[:, block]) for block, factor in factors])
-            before, size = size, np.einsum("bm,bm->b", eased, residual)
-            if not (moving := size > tolerance).any():
+            before = size
+            size = np.einsum("bm,bm->b", eased, residual)
+            moving = size > tolerance
+            if not moving.any():
                 return solution
             direction = eased + (moving * size / np.maximum(before, tolerance))[:, None] * direction
             image = columns.project(
@@ -186,8 +195,10 @@ def _solve(factor: Array, values: Array) -> Array:
 
 def _solving_costs(sample: Sample, rank: int) -> tuple[float, float]:
     """Of the columns' coefficients, by factorisation and by conjugate gradients."""
-    (periods, d), counts = sample.y.shape, sample.unknown_counts
-    m, gappy = float(counts.sum()), np.count_nonzero(counts)
+    periods, d = sample.y.shape
+    counts = sample.unknown_counts
+    m = float(counts.sum())
+    gappy = np.count_nonzero(counts)
     if m * periods > _MOST_ENTRIES or counts.max() > _MOST_COLUMNS:
         return np.inf, np.inf
     direct = (

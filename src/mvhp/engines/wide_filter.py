@@ -35,7 +35,8 @@ class _Step(NamedTuple):
 class WideFilter(Engine):
     def __init__(self, sample: Sample, parts: Parts) -> None:
         super().__init__(sample, parts)
-        seen, rows = sample.seen, np.arange(len(sample.y))[:, None]
+        seen = sample.seen
+        rows = np.arange(len(sample.y))[:, None]
         self._count = count = seen.cumsum(axis=0)
         self._first, self._second = ((count >= k).argmax(axis=0) for k in (1, 2))
         self._firsts = np.tile(self._first, 2)  # by state
@@ -54,14 +55,16 @@ class WideFilter(Engine):
             Task.MOMENTS,
         ):
             return np.inf
-        d, values = parts.size, float(sample.seen.sum())
+        d = parts.size
+        values = float(sample.seen.sum())
         return len(sample.y) * (8e-5 + 1e-8 * d * d) + 3e-10 * values * d * d
 
     def loglik(self, parts: Parts) -> float:
         return self._forward_results(parts)[0]
 
     def filter(self, parts: Parts) -> Moments:
-        y, (level, variance, error, error_var) = self.sample.y, self._forward_results(parts)[1]
+        y = self.sample.y
+        level, variance, error, error_var = self._forward_results(parts)[1]
         level = np.where((self._count < 2) & ~self.sample.seen, np.nan, level)
         means = {"trend": level, "signal": level, "cycle": y - level, "observed": y - error}
         variances = {"trend": variance.clip(0) + 0 * level, "observed": error_var}
@@ -71,10 +74,13 @@ class WideFilter(Engine):
         self, parts: Parts, data: Array, names: tuple[str, ...], wanted: Mapping[str, Mask]
     ) -> Moments:
         """A level is its value less the noise or, where it has none, the next less the slope."""
-        (noise_cov, slope_cov), seen, d = parts.covs.values(), self.sample.seen, parts.size
+        noise_cov, slope_cov = parts.covs.values()
+        seen = self.sample.seen
+        d = parts.size
         passes, last = self._run(parts, data, 2 if wanted else 1)
         level, slope = np.split(last, 2)
-        pull, (trend, noise) = np.zeros(last.shape), np.empty((2, *data.shape))
+        pull = np.zeros(last.shape)
+        trend, noise = np.empty((2, *data.shape))
         variances = _Variances(noise_cov, slope_cov, len(seen)) if wanted else None
         steps = (step for stretch in passes.backward() for step in reversed(stretch))
         for t, step in zip(reversed(range(len(seen))), steps, strict=True):
@@ -84,9 +90,11 @@ class WideFilter(Engine):
             own = noise_cov[at].T @ shock
             level = level - slope
             level[at] = data[:, t, at].T - own[at]
-            trend[:, t], noise[:, t] = level.T, own.T
+            trend[:, t] = level.T
+            noise[:, t] = own.T
             pull[at] += shock
-            pull[fresh := self._firsts == t] = 0
+            fresh = self._firsts == t
+            pull[fresh] = 0
             slope = slope - slope_cov @ pull[d:]
             pull[d:] += pull[:d]
             if variances:
@@ -114,8 +122,10 @@ class WideFilter(Engine):
         self, parts: Parts, data: Array, kept: int
     ) -> tuple[replay.Replay[list[_Step]], Array]:
         """Keep nothing (0), what the means need (1) or the variances too (2)."""
-        (count, periods, d), origin = data.shape, data[:, self._first, np.arange(parts.size)]
-        record, last = np.full((6, periods, d), np.nan), np.zeros((2 * d, count))
+        count, periods, d = data.shape
+        origin = data[:, self._first, np.arange(parts.size)]
+        record = np.full((6, periods, d), np.nan)
+        last = np.zeros((2 * d, count))
         sizes = 8 * (self.sample.seen.sum(axis=1) * (1 + kept) * d + 200) * bool(kept)
         edges = np.flatnonzero(np.diff(sizes[::-1].cumsum()[::-1] // replay.KEPT_BYTES)) + 1
         stretches = list(map(slice, [0, *edges], [*edges, periods]))
@@ -147,18 +157,24 @@ class WideFilter(Engine):
         dates: slice,
         both: Array,
     ) -> Iterator[_Step]:
-        (noise_cov, slope_cov), d = parts.covs.values(), parts.size
-        cov, state = both[: 2 * d], both[2 * d :].T
+        noise_cov, slope_cov = parts.covs.values()
+        d = parts.size
+        cov = both[: 2 * d]
+        state = both[2 * d :].T
         for t in range(dates.start, dates.stop):
             progress.report("Filtering", t / len(self._count))
-            at, starting = np.flatnonzero(self.sample.seen[t]), t in self._starts
+            at = np.flatnonzero(self.sample.seen[t])
+            starting = t in self._starts
             if starting:
                 fresh = self._firsts == t
                 state[fresh] = cov[fresh] = cov[:, fresh] = 0
-            rows, errors = cov[at], data[:, t, at].T - state[at]
+            rows = cov[at]
+            errors = data[:, t, at].T - state[at]
             own_noise = noise_cov if len(at) == d else noise_cov[at][:, at]
             error_cov = (rows[:, :d] if len(at) == d else rows[:, at]) + own_noise
-            gain, whitener, used = rows, error_cov, self._count[t, at] > 2
+            gain = rows
+            whitener = error_cov
+            used = self._count[t, at] > 2
             if len(at):
                 masked = (
                     np.where(np.outer(used, used), error_cov, np.eye(len(at)))
@@ -180,7 +196,8 @@ class WideFilter(Engine):
                 )
                 record[2:, t, at[used]] = told[:, used]
             if starting:  # A first value sets the level; a second, the slope between them too.
-                new, series = np.flatnonzero(~used), at[~used]
+                new = np.flatnonzero(~used)
+                series = at[~used]
                 start = np.zeros((len(new), 2 * d))
                 start[np.arange(len(new)), series] = 1
                 apart = (self._second - self._first)[series]
@@ -223,11 +240,14 @@ class _Variances:
     """
 
     def __init__(self, noise_cov: Array, slope_cov: Array, periods: int) -> None:
-        self._noise_cov, self._slope_cov, d = noise_cov, slope_cov, len(noise_cov)
+        self._noise_cov = noise_cov
+        self._slope_cov = slope_cov
+        d = len(noise_cov)
         self._weight = np.zeros((2 * d, 2 * d))
         self._tracked = np.zeros((2, d, 2 * d))
         self._own = np.zeros((3, d))
-        self._found, self._steps = np.zeros((3, periods, d)), 0
+        self._found = np.zeros((3, periods, d))
+        self._steps = 0
 
     def found(self) -> dict[str, Array]:
         trend, filled, cycle = self._found.clip(0)
@@ -242,14 +262,18 @@ class _Variances:
     def update(self, t: int, step: _Step, at: Indices, read: Indices, carried: Mask) -> None:
         assert step.cov is not None
         assert step.precision is not None
-        weight, tracked, d = self._weight, self._tracked, len(carried)
+        weight = self._weight
+        tracked = self._tracked
+        d = len(carried)
         if len(read):
-            rows, places = -(step.cov @ weight), np.append(read, d + read)
+            rows = -(step.cov @ weight)
+            places = np.append(read, d + read)
             rows[np.arange(len(places)), places] += 1
             tracked[:, read] = rows = rows.reshape(2, len(read), -1)
             products = np.einsum("aik,bik->abi", rows, step.cov.reshape(rows.shape))
             self._own[:, read] = products[0, 0], products[0, 1], products[1, 1]
-        moved, whole = product(step.gain, weight), len(at) == d
+        moved = product(step.gain, weight)
+        whole = len(at) == d
         shock_weight = step.precision + product(moved, step.gain.T)
         crossed = self._noise_cov if whole else self._noise_cov[:, at]
         noise = self._noise_cov.diagonal() - np.einsum(
@@ -261,7 +285,8 @@ class _Variances:
             joint = -np.einsum("ij,ij->i", crossed[missing], tracked[0, missing] @ step.gain.T)
             trend = self._own[0, missing]
             self._found[:, t, missing] = trend, trend + noise[missing] + 2 * joint, noise[missing]
-        if len(series := np.union1d(read, np.flatnonzero(carried))):
+        series = np.union1d(read, np.flatnonzero(carried))
+        if len(series):
             rows = tracked[:, series]
             rows[..., at] -= rows @ step.gain.T
             tracked[:, series] = rows
@@ -271,14 +296,17 @@ class _Variances:
         weight[:, seen] -= moved.T
 
     def step_back(self, fresh: Mask, carried: Mask) -> None:
-        weight, d = self._weight, len(carried)
+        weight = self._weight
+        d = len(carried)
         if fresh.any():
             weight[fresh] = weight[:, fresh] = self._tracked[..., fresh] = 0
-        if len(series := np.flatnonzero(carried)):
+        series = np.flatnonzero(carried)
+        if len(series):
             shocks = self._slope_cov[series]
             rows = self._tracked[:, series]
             level, both, slope = self._own[:, series]
-            weighted, crossed = shocks @ weight[d:], np.einsum("aik,ik->ai", rows[..., d:], shocks)
+            weighted = shocks @ weight[d:]
+            crossed = np.einsum("aik,ik->ai", rows[..., d:], shocks)
             slope = (
                 slope
                 + self._slope_cov[series, series]
