@@ -94,6 +94,7 @@ def _least_spectrum(theta1: float, theta2: float) -> float:
     In x = 1 / (2 - 2 cos(frequency)), which runs from 1/4 up, it is a parabola.
     """
     _, first, second = _autocovariances(theta1, theta2)
-    square, linear = (1 + theta1 + theta2) ** 2, -first - 4 * second
+    square = (1 + theta1 + theta2) ** 2
+    linear = -first - 4 * second
     x = max(0.25, -linear / (2 * square)) if square else 0.25
     return max((square * x + linear) * x + second, 0.0)

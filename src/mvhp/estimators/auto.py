@@ -17,10 +17,12 @@ _SHORT = 18
 def estimate(sample: Sample, search: bool = True, start: Estimate | None = None) -> Estimate:
     periods, d = sample.y.shape
     best = factor.estimate(sample, start=start)
-    point, rival = best.restart, "the factor model"
+    point = best.restart
+    rival = "the factor model"
     reason = "it has a better Hannan-Quinn criterion than unrelated series"
     if not any(best.ranks.values()):
-        best, rival = replace(best, method="univariate", ranks={}), "unrelated series"
+        best = replace(best, method="univariate", ranks={})
+        rival = "unrelated series"
         reason = "no link between the series improves the Hannan-Quinn criterion"
     complete = ((sample.span_ends >= 0).all(axis=1).sum() + 1e-9) / sample.lengths.max()
     extra = price(periods, d, (d, d)) * (1 + (_SHORT * d / complete) ** 4)

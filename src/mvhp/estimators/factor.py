@@ -29,12 +29,16 @@ def estimate(
     start: Estimate | None = None,
 ) -> Estimate:
     """Fit with the ranks given, and choose those that are not."""
-    (periods, d), plain = sample.y.shape, univariate.plain(sample)
+    periods, d = sample.y.shape
+    plain = univariate.plain(sample)
     alone = univariate.variances(plain)
     if start and start.restart and any(start.restart.ranks.values()):
-        roots, model = start.restart.roots, start.restart.model
+        roots = start.restart.roots
+        model = start.restart.model
     else:
-        total, none, model = 6 * alone[NOISE] + alone[SLOPE], np.zeros((d, 0)), independent(*alone)
+        total = 6 * alone[NOISE] + alone[SLOPE]
+        none = np.zeros((d, 0))
+        model = independent(*alone)
         own = np.sqrt(alone + np.outer([0, periods**-4.0], total))
         roots = Roots((none, none), own, np.outer([_FLOOR, 0], total), None, rank is None)
         start = None

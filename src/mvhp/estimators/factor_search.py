@@ -62,17 +62,21 @@ def grown(
     point: P, likelihood: Likelihood, shape: tuple[int, ...], wanted: Mapping[str, int | None]
 ) -> P:
     """With the ranks that are ``wanted``; where that is None, with as many factors as pay."""
-    (periods, d), drawn_at = shape, 0
+    periods, d = shape
+    drawn_at = 0
     while owed := [name for name, rank in wanted.items() if point.ranks[name] < (rank or 0)]:
         best = max((point.offers(name, 1)[0] for name in owed), key=lambda offer: offer.gain)
         point = climb(point.with_offers([best]), d / 15, "Adding factors", rounds=10)[0]
-    free, failed = [name for name, rank in wanted.items() if rank is None], 0
+    free = [name for name, rank in wanted.items() if rank is None]
+    failed = 0
     for share in (2, 6):
         while (count := max((sum(point.ranks.values()) - 2) // share, 1)) != failed:
             larger = _larger(point, free, count, periods, d)
-            point, failed = larger or point, 0 if larger else count
+            point = larger or point
+            failed = 0 if larger else count
             if not likelihood.is_exact and (total := sum(point.ranks.values())) > 3 * drawn_at:
-                point, drawn_at = _redrawn(point, likelihood, 1, d, 1)[0], total
+                point = _redrawn(point, likelihood, 1, d, 1)[0]
+                drawn_at = total
     return point
 
 

@@ -37,7 +37,9 @@ class Point:
     common."""
 
     def __init__(self, problem: Problem, values: Array, logs: Array) -> None:
-        self._problem, self.values, self.logs = problem, values, logs
+        self._problem = problem
+        self.values = values
+        self.logs = logs
         table, engine, free, sized, usual = problem
         self.parts = table.parts(values)
         engine.system.rescale(_scales(logs))
@@ -64,7 +66,8 @@ class Point:
 
     def resized(self) -> "Point":
         """After a step of EM in the scales."""
-        logs, sized = self.logs.copy(), self._problem.sized
+        logs = self.logs.copy()
+        sized = self._problem.sized
         squares = np.exp(logs[sized]) * self._squares.clip(0)
         expected = tails.DEGREES * np.exp(self._problem.usual)
         logs[sized] = np.log((expected + squares) / (tails.DEGREES + 1))
@@ -72,8 +75,10 @@ class Point:
 
     def with_aftershocks(self) -> "Point":
         """Expecting turbulence after each collapse, so that its rebound does not set the roots."""
-        sized, decay = self._problem.sized, self._problem.engine.sample.decay
-        squares, usual = np.zeros(sized.shape), np.ones(sized.shape)
+        sized = self._problem.sized
+        decay = self._problem.engine.sample.decay
+        squares = np.zeros(sized.shape)
+        usual = np.ones(sized.shape)
         squares[sized] = np.exp(self.logs[sized]) * self._squares
         usual[:, -1:] = tails.aftershocks(squares[:, -1:], decay)
         return Point(self._problem._replace(usual=np.log(usual[sized])), self.values, self.logs)
@@ -86,14 +91,16 @@ class Point:
         )
         factor = cholesky(information + np.diag(table.spread[free] ** -2))
         whitener = lapack.dtrtri(factor, lower=True)[0]
-        count, unit = len(whitener), np.sqrt(2 / (tails.DEGREES + 1))
+        count = len(whitener)
+        unit = np.sqrt(2 / (tails.DEGREES + 1))
 
         def whitened(point: Point) -> Array:
             by_log = (point._squares - 1 + tails.DEGREES * np.expm1(usual - point.logs[sized])) / 2
             return np.append(whitener @ point._gradient, unit * by_log)
 
         def at(step: Array) -> tuple[Point, Array]:
-            values, logs = origin.values.copy(), origin.logs.copy()
+            values = origin.values.copy()
+            logs = origin.logs.copy()
             values[free] += step[:count] @ whitener
             logs[sized] = (logs[sized] + unit * step[count:]).clip(-3, 30)
             point = Point(self._problem, values, logs)
@@ -111,9 +118,11 @@ class Restart(NamedTuple):
 def estimate(sample: Sample, structure: Structure, heavy: bool, start: Estimate | None) -> Estimate:
     """The lead and its indicators together; then each follower, given their common cycle."""
     assert structure.layout is not None
-    roles, table = structure.layout.roles, Table.of(structure, structure.layout, sample)
+    roles = structure.layout.roles
+    table = Table.of(structure, structure.layout, sample)
     scale = start.restart.scale if start else priors.swings(sample.y, structure.prior.lag, _CLIPPED)
-    sample, core = replace(sample, y=sample.y / scale), np.flatnonzero(roles != FOLLOWER)
+    sample = replace(sample, y=sample.y / scale)
+    core = np.flatnonzero(roles != FOLLOWER)
     values = start.restart.values.copy() if start else _start(table, sample)
     rows = np.append(core, -1)
     own = Table.of(structure, structure.layout.select(core), sample.select(core))
@@ -143,18 +152,22 @@ def response(sample: Sample, structure: Structure, fitted: Estimate) -> float:
     It is the lesser of those towards a stronger and a weaker value.
     """
     assert structure.layout is not None
-    (scale, _, peak), slopes = fitted.restart, []
-    core, lead = np.flatnonzero(structure.layout.roles != FOLLOWER), peak.parts.lead
+    scale, _, peak = fitted.restart
+    slopes = []
+    core = np.flatnonzero(structure.layout.roles != FOLLOWER)
+    lead = peak.parts.lead
     for nudge in (_NUDGE, -_NUDGE):
         moved = replace(sample, y=sample.y / scale).select(core)
-        moved.y[last := np.flatnonzero(moved.seen[:, lead])[-1], lead] += nudge
+        last = np.flatnonzero(moved.seen[:, lead])[-1]
+        moved.y[last, lead] += nudge
         point = climb(peak.on(moved), 2 * _TOLERANCE * len(core), "Checking the newest gap", 1)[0]
         slopes.append(1 - (point.means.trend - peak.means.trend)[last, lead] / nudge)
     return float(min(slopes))
 
 
 def _scales(logs: Array) -> dict[str, Array]:
-    scales, d = np.exp(logs / 2), logs.shape[1] // 2
+    scales = np.exp(logs / 2)
+    d = logs.shape[1] // 2
     return {"noise": scales[:, :d], "own": scales[:, d:-1], "common": scales[:, [-1] * d]}
 
 
@@ -169,10 +182,14 @@ def _point(
 def _follow(structure: Structure, sample: Sample, core: Point, values: Array, heavy: bool) -> None:
     """Fill in each follower's row. The smoothed common cycle stands in for the indicators."""
     assert structure.layout is not None
-    roles, periods = structure.layout.roles, len(sample.y)
+    roles = structure.layout.roles
+    periods = len(sample.y)
     cycle = core.means.persistent[:, core.parts.lead]
-    exact, logs = np.zeros(WIDTH), np.zeros((periods, 5))
-    exact[: SEASONAL + 1], exact[LOADINGS.start], logs[:, -1] = -9, 1, core.logs[:, -1]
+    exact = np.zeros(WIDTH)
+    logs = np.zeros((periods, 5))
+    exact[: SEASONAL + 1] = -9
+    exact[LOADINGS.start] = 1
+    logs[:, -1] = core.logs[:, -1]
     for k in np.flatnonzero(roles == FOLLOWER):
         progress.report("Fitting each series", k / len(roles))
         one = sample.select(np.array([k]))
@@ -188,7 +205,8 @@ def _follow(structure: Structure, sample: Sample, core: Point, values: Array, he
 
 def _start(table: Table, sample: Sample) -> Array:
     """The priors' centres, with each loading at the correlation of yearly changes."""
-    values, roles = table.centre.copy(), table.layout.roles
+    values = table.centre.copy()
+    roles = table.layout.roles
     together = priors.correlations(sample, table.structure.prior.lag)[roles.argmax()]
     values[:-1, LOADINGS.start] = np.where(roles == LEAD, 1, together)
     return values

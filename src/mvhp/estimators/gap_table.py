@@ -21,14 +21,20 @@ from mvhp.model.sample import Sample
 # The columns: logs of standard deviations, logits of two roots over their bounds, and loadings.
 _SHOCKS = ("noise", "slope", "level", "seasonal", "own")
 NOISE, SLOPE, LEVEL, SEASONAL, SIZE = range(5)
-ROOTS, LOADINGS, WIDTH = slice(5, 7), slice(7, None), 10
+ROOTS = slice(5, 7)
+LOADINGS = slice(7, None)
+WIDTH = 10
 
 HALF_LIVES = np.array([1.64, 0.34])  # the longest of a cycle's two roots, in years
-_NOISE, _OWN, _COMMON = 0.05, 0.15, 0.35  # weak centres for the sizes of a quarter's shocks
+_NOISE = 0.05
+_OWN = 0.15
+_COMMON = 0.35  # weak centres for the sizes of a quarter's shocks
 _UNSEEN_NOISE = 0.1  # of a slower series, whose means hide it: what monthly series tend to have
 _WALK = 0.35  # swings by which a walk's level moves in a year
-_DRIFT, _DRIFT_KEPT = 0.08, 0.8  # a walk's slope: its swings a year, and what a year leaves of it
-_BENDING, _STEEP = 1.0, 10.0  # spreads above the centre, and the curvature that is added there
+_DRIFT = 0.08
+_DRIFT_KEPT = 0.8  # a walk's slope: its swings a year, and what a year leaves of it
+_BENDING = 1.0
+_STEEP = 10.0  # spreads above the centre, and the curvature that is added there
 _ANGLES = frequencies(24) ** 2 / np.pi  # closer where the spectrum is steep
 
 
@@ -45,22 +51,30 @@ class Table:
 
     @classmethod
     def of(cls, structure: Structure, layout: Layout, sample: Sample) -> Self:
-        (roles, walks, slower), per_year = layout, structure.prior.per_year
+        roles, walks, slower = layout
+        per_year = structure.prior.per_year
         centre, spread = table = np.zeros((2, len(roles) + 1, WIDTH))
-        rows, smooth = table[:, :-1], trend.prior_sizes(*structure.prior)
-        others, period = roles != LEAD, min(4 / per_year, 4) ** 0.5
+        rows = table[:, :-1]
+        smooth = trend.prior_sizes(*structure.prior)
+        others = roles != LEAD
+        period = min(4 / per_year, 4) ** 0.5
         drift = _DRIFT / per_year * np.sqrt(1 - _DRIFT_KEPT ** (2 / per_year))
-        rows[0, :, NOISE], rows[1, :, NOISE] = np.log(_NOISE), 1
+        rows[0, :, NOISE] = np.log(_NOISE)
+        rows[1, :, NOISE] = 1
         rows[:, slower, NOISE] = [[np.log(_UNSEEN_NOISE)], [0.5]]
         rows[0, :, SLOPE] = np.log(np.where(walks, drift, smooth["slope"]))
         rows[0, :, LEVEL] = np.log(np.where(walks, _WALK * per_year**-0.5, smooth["level"]))
         # Yearly data hides the swings within years that tell a walk's drift from the cycle.
         rows[1, :, SLOPE] = np.where(walks & (per_year < 2), 1, SPREAD)
         rows[1, :, LEVEL] = SPREAD * (walks | ("level" in structure.names))
-        rows[0, :, SEASONAL], rows[1, :, SEASONAL] = np.log(0.01), 1.5 * bool(structure.periods)
-        rows[0, :, SIZE], rows[1, :, SIZE] = np.log(_OWN * period), others
-        centre[-1, SIZE], spread[-1, SIZE] = np.log(_COMMON * period), 1.5
-        centre[:, ROOTS], spread[:, ROOTS] = (3, 0), (1, 2)
+        rows[0, :, SEASONAL] = np.log(0.01)
+        rows[1, :, SEASONAL] = 1.5 * bool(structure.periods)
+        rows[0, :, SIZE] = np.log(_OWN * period)
+        rows[1, :, SIZE] = others
+        centre[-1, SIZE] = np.log(_COMMON * period)
+        spread[-1, SIZE] = 1.5
+        centre[:, ROOTS] = (3, 0)
+        spread[:, ROOTS] = (1, 2)
         rows[1, walks, ROOTS.stop - 1] = 0
         rows[1, ~others, ROOTS] = 0
         rows[0, ~others, LOADINGS.start] = 1
@@ -78,19 +92,23 @@ class Table:
         slump. So the prior of the main series' slope shocks is far steeper above `_BENDING`.
         """
         spread = np.where(self.spread > 0, self.spread, np.inf)
-        away, beyond = (values - self.centre) / spread, np.zeros(values.shape)
+        away = (values - self.centre) / spread
+        beyond = np.zeros(values.shape)
         beyond[self.main, SLOPE] = max(away[self.main, SLOPE] - _BENDING, 0)
         return -(away**2 + _STEEP * beyond**2) / 2, -(away + _STEEP * beyond) / spread
 
     def parts(self, values: Array) -> Parts:
-        per_year, (roles, walks, _) = self.structure.prior.per_year, self.layout
-        sizes, (first, second) = self._sizes(values), self._roots(values)[0].T
+        per_year = self.structure.prior.per_year
+        roles, walks, _ = self.layout
+        sizes = self._sizes(values)
+        first, second = self._roots(values)[0].T
         covs = {name: np.diag(sizes[:-1, k] ** 2) for k, name in enumerate(_SHOCKS) if self._has[k]}
         if "waves" in self.structure.names:  # One variance serves both seasonals.
             covs["waves"] = (
                 covs["seasonal"] / 100 if self.seasonal["seasons"] else covs.pop("seasonal")
             )
-        ar, lags = np.column_stack([first + second, -first * second]), _lags(per_year)
+        ar = np.column_stack([first + second, -first * second])
+        lags = _lags(per_year)
         return Parts.of(
             **covs,
             damping=np.where(walks, _DRIFT_KEPT ** (1 / per_year), 1) if walks.any() else None,
@@ -104,26 +122,34 @@ class Table:
 
     def gradient(self, values: Array, parts: Parts, rates: dict[str, Array]) -> Array:
         """In the table, from that in the model's parameters."""
-        found, by_ar = np.zeros(values.shape), np.zeros((len(values), 2))
+        found = np.zeros(values.shape)
+        by_ar = np.zeros((len(values), 2))
         for name, cov in parts.covs.items():
             k = SEASONAL if name == "waves" else _SHOCKS.index(name)
             found[:-1, k] += 2 * rates[name].diagonal() * cov.diagonal()
         by_loading = rates["loadings"]
         found[-1, SIZE] = np.vdot(by_loading, parts.values["loadings"])
         found[:-1, LOADINGS][:, : by_loading.shape[1]] = by_loading * np.exp(values[-1, SIZE])
-        by_ar[:-1], by_ar[-1] = rates.get("own_ar", 0), rates["cycle_ar"]
+        by_ar[:-1] = rates.get("own_ar", 0)
+        by_ar[-1] = rates["cycle_ar"]
         roots, slopes = self._roots(values)
         found[:, ROOTS] = (by_ar[:, :1] - by_ar[:, 1:] * roots[:, ::-1]) * slopes
         return found
 
     def information(self, values: Array, parts: Parts, free: Mask, counts: Array) -> Array:
         """Whittle's, for series with so many values: the spectrum is ``b b* + diag(own)``."""
-        lag, d = np.exp(-1j * _ANGLES)[:, None], len(counts)
-        (roots, slopes), unit = self._roots(values), np.eye(d)
+        lag = np.exp(-1j * _ANGLES)[:, None]
+        d = len(counts)
+        roots, slopes = self._roots(values)
+        unit = np.eye(d)
         factors = 1 - lag[..., None] * roots
-        by_root, gains = 2 * (lag[..., None] / factors).real * slopes, 1 / factors.prod(axis=2)
-        walk, own = np.abs(1 - lag) ** -2, np.zeros((len(lag), d, WIDTH))
-        own[..., NOISE], own[..., LEVEL], own[..., SIZE] = 1, walk, np.abs(gains[:, :-1]) ** 2
+        by_root = 2 * (lag[..., None] / factors).real * slopes
+        gains = 1 / factors.prod(axis=2)
+        walk = np.abs(1 - lag) ** -2
+        own = np.zeros((len(lag), d, WIDTH))
+        own[..., NOISE] = 1
+        own[..., LEVEL] = walk
+        own[..., SIZE] = np.abs(gains[:, :-1]) ** 2
         own[..., SLOPE] = walk / np.abs(1 - lag * parts.values.get("damping", 1)) ** 2
         if parts.periods:
             (spectrum,) = parts.members[-1].spectra(_ANGLES).values()
@@ -160,7 +186,8 @@ class Table:
 
     def _roots(self, values: Array) -> tuple[Array, Array]:
         """And their derivatives. The prior is on a quarter's, so that all frequencies agree."""
-        shares, power = expit(values[:, ROOTS].clip(-30, 30)), 4 / self.structure.prior.per_year
+        shares = expit(values[:, ROOTS].clip(-30, 30))
+        power = 4 / self.structure.prior.per_year
         roots = (0.5 ** (0.25 / HALF_LIVES) * shares) ** power * (self.spread[:, ROOTS] > 0)
         return roots, roots * power * (1 - shares)
 

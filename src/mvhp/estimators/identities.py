@@ -16,10 +16,12 @@ from mvhp.model.parts import Parts
 
 _EXACT = 1e-13  # the share of a series' variance that rounding in floats leaves unexplained
 _NEAR = 0.1  # the largest share that published rounding may leave
-_MOST_TERMS, _MOST_TERMS_IF_WIDE = 100, 12
+_MOST_TERMS = 100
+_MOST_TERMS_IF_WIDE = 12
 # So much of its variance stays with a derived series, which keeps the model regular. Each frequency
 # of a larger model needs a regular matrix, and so some of every part's.
-_OWN_NOISE, _OWN_IN_EACH_PART = 1e-6, 3e-4
+_OWN_NOISE = 1e-6
+_OWN_IN_EACH_PART = 3e-4
 _OWN_SLOPE = 1e-12  # A filter's rounding errors would pile up in a trend that is exactly straight.
 
 
@@ -35,7 +37,8 @@ def find(y: Array, barred: Sequence[int] = (), exact: bool = False) -> list[Iden
     """No target is a source. ``exact`` leaves out those that hold only to the rounding."""
     if y.shape[1] < 2:
         return []
-    search, found = _Search(y, exact), list[Identity]()
+    search = _Search(y, exact)
+    found = list[Identity]()
     for series, rows in _windows(search.seen):
         found += search.among(
             series[~np.isin(series, [*barred, *(each.target for each in found)])], rows
@@ -80,7 +83,8 @@ def _windows(seen: Mask) -> Iterator[tuple[Indices, Mask]]:
     """Ever more series, longest first, with the dates that they all share."""
     order = np.argsort(-seen.sum(axis=0), kind="stable")
     shared = seen if seen.all() else np.logical_and.accumulate(seen[:, order], axis=1)
-    counts, size = shared.sum(axis=0), 1
+    counts = shared.sum(axis=0)
+    size = 1
     while size < len(order) and counts[size] >= min(10, len(seen)):
         size = int((counts >= max(0.7 * counts[size], min(10, len(seen)))).sum())
         yield order[:size], shared[:, size - 1]
@@ -88,13 +92,16 @@ def _windows(seen: Mask) -> Iterator[tuple[Indices, Mask]]:
 
 class _Search:
     def __init__(self, y: Array, exact: bool) -> None:
-        self._y, self._exact, self.seen = y, exact, ~np.isnan(y)
+        self._y = y
+        self._exact = exact
+        self.seen = ~np.isnan(y)
 
     @cached_property
     def _rounding(self) -> Array:
         """The variance of each series' rounding, from the last decimal place that it uses."""
         y = np.nan_to_num(self._y)
-        sizes, step = np.abs(y).max(axis=0), np.zeros(y.shape[1])
+        sizes = np.abs(y).max(axis=0)
+        step = np.zeros(y.shape[1])
         for place in () if self._exact else 10.0 ** np.arange(-6, 4):
             whole = np.abs(y / place - np.rint(y / place)).max(axis=0) < 1e-4
             step[whole & (sizes < 1e11 * place) & (sizes > place)] = place
@@ -109,7 +116,8 @@ class _Search:
         n, d = unit.shape
         if d < 2:
             return
-        gram, wide = unit.T @ unit, d >= n - 1  # So many series always explain each other.
+        gram = unit.T @ unit
+        wide = d >= n - 1  # So many series always explain each other.
         if not wide:
             gram.flat[:: d + 1] += _EXACT / 10 + d * 1e-16
             precision = lapack.dpotri(cholesky(gram), lower=True)[0]
@@ -164,8 +172,11 @@ class _Search:
 
 def _pursued(gram: Array, target: int, usable: Mask, rounding: Array, most: int) -> Indices:
     """Few series that leave no more of the target than rounding does, by forward selection."""
-    basis, chosen = np.zeros((most, len(gram))), list[int]()
-    products, left, open_ = gram[target].copy(), gram.diagonal().copy(), usable.copy()
+    basis = np.zeros((most, len(gram)))
+    chosen = list[int]()
+    products = gram[target].copy()
+    left = gram.diagonal().copy()
+    open_ = usable.copy()
 
     def regression(sources: list[int]) -> tuple[Array, Array, float]:
         """The weights, what dropping each would add to the residual, and the room for that."""
@@ -179,7 +190,8 @@ def _pursued(gram: Array, target: int, usable: Mask, rounding: Array, most: int)
         open_ &= left > 100 * _EXACT
         if not open_.any():
             break
-        chosen.append(best := int(np.where(open_, products**2 / left.clip(_EXACT), -1).argmax()))
+        best = int(np.where(open_, products**2 / left.clip(_EXACT), -1).argmax())
+        chosen.append(best)
         basis[k] = (gram[best] - basis[:k, best] @ basis[:k]) / np.sqrt(left[best])
         products -= basis[k, target] * basis[k]
         left -= basis[k] ** 2
@@ -203,9 +215,11 @@ def _substituted(identity: Identity, later: Identity) -> Identity:
         return identity
     weights = np.zeros(max(*identity.sources, *later.sources) + 1)
     weights[identity.sources] = identity.weights
-    share, weights[later.target] = weights[later.target], 0
+    share = weights[later.target]
+    weights[later.target] = 0
     weights[later.sources] += share * later.weights
-    sources, residual = np.flatnonzero(weights), identity.residual + share**2 * later.residual
+    sources = np.flatnonzero(weights)
+    residual = identity.residual + share**2 * later.residual
     return Identity(
         identity.target, sources, weights[sources], residual, identity.exact and later.exact
     )

@@ -32,8 +32,10 @@ class Whittle(NamedTuple):
     @classmethod
     def of(cls, parts: Parts, n: int) -> "Whittle":
         angles = frequencies(n)
-        spectra, rates = parts.spectra(angles), np.zeros((0, n))
-        if ar := parts.cycle_ar:
+        spectra = parts.spectra(angles)
+        rates = np.zeros((0, n))
+        ar = parts.cycle_ar
+        if ar:
             moves = np.exp(-1j * np.outer([1, 2], angles)) * autoregression.response(ar, angles)
             rates = 2 * moves.real * spectra["cycle"]
         blocks = np.tensordot(np.transpose(list(spectra.values())), list(parts.covs.values()), 1)
@@ -61,9 +63,11 @@ class Loadings:
         fixed: dict[str, Any],
     ) -> Self:
         part_of = np.repeat(np.arange(len(common)), [a.shape[1] for a in common.values()])
-        values, count = np.hstack(list(common.values())), len(part_of)
+        values = np.hstack(list(common.values()))
+        count = len(part_of)
         if own is not None:
-            values, part_of = np.hstack([values, own]), np.append(part_of, np.arange(len(common)))
+            values = np.hstack([values, own])
+            part_of = np.append(part_of, np.arange(len(common)))
         partial = np.array([ar[0] / (1 - ar[1]), ar[1]] if ar else [])
         angles = np.arctanh(partial.clip(-_LARGEST, _LARGEST) * _LARGEST)
         return cls(tuple(common), values, part_of, count, angles, fixed)
@@ -86,12 +90,14 @@ class Loadings:
         return replace(self, values=vector[:size].reshape(self.values.shape), angles=vector[size:])
 
     def with_column(self, part: int, column: Array) -> Self:
-        values, part_of = np.column_stack([column, self.values]), np.append(part, self.part_of)
+        values = np.column_stack([column, self.values])
+        part_of = np.append(part, self.part_of)
         return replace(self, values=values, part_of=part_of, common=self.common + 1)
 
     @cached_property
     def parts(self) -> Parts:
-        common, d = self.values[:, : self.common], len(self.values)
+        common = self.values[:, : self.common]
+        d = len(self.values)
         picks = self.part_of[: self.common] == np.arange(len(self.names))[:, None]
         covs = (common * picks[:, None]) @ common.T
         if self.own.size:
@@ -114,7 +120,8 @@ class Loadings:
 
     def gradient(self, by_cov: Array, by_ar: Array) -> Array:
         """In `vector`, from that in the covariances and in the cycle's coefficients."""
-        rates, columns = np.empty(self.values.shape), np.arange(self.common)
+        rates = np.empty(self.values.shape)
+        columns = np.arange(self.common)
         products = by_cov @ self.values[:, : self.common]
         rates[:, : self.common] = products[self.part_of[: self.common], :, columns].T
         if self.own.size:
@@ -146,10 +153,12 @@ class Loadings:
     def _block(self, group: slice, inverse: Array, weighted: Array, spectra: Array) -> Array:
         """Entry (i, c) moves its part by ``e_i a' + a e_i'``; a is A's column c or ``q_i e_i``."""
         count, size, width, k = *inverse.shape[:2], self.values.shape[1], self.common
-        weights, own = spectra[self.part_of].T, self.own[group]
+        weights = spectra[self.part_of].T
+        own = self.own[group]
         across = weighted[:, group] * weights[:, None, :k]  # W a, for each i
         gram = (self.values[:, :k].T @ weighted) * weights[:, :k, None] * weights[:, None, :k]
-        block, flat = np.empty((size, width, size, width)), inverse.reshape(count, -1)
+        block = np.empty((size, width, size, width))
+        flat = inverse.reshape(count, -1)
         first = (flat.T @ gram.reshape(count, -1)).reshape(size, size, k, k)
         second = (across.reshape(count, -1).T @ across.reshape(count, -1)).reshape(size, k, size, k)
         block[:, :k, :, :k] = first.swapaxes(1, 2) + second.transpose(0, 3, 2, 1)
@@ -163,7 +172,8 @@ class Loadings:
 
     def _with_angles(self, block: Array, group: slice, whittle: Whittle) -> Array:
         """Their ties with the loadings are kept only where one block holds all of those."""
-        inverse, rates = whittle.inverse, self.ar_jacobian.T @ whittle.ar_rates
+        inverse = whittle.inverse
+        rates = self.ar_jacobian.T @ whittle.ar_rates
         shares = inverse @ self.parts.covs["cycle"]
         out = np.pad(block, (0, 2))
         out[-2:, -2:] = (rates * np.einsum("kij,kji->k", shares, shares)) @ rates.T / 2 + np.eye(

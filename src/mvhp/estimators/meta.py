@@ -45,7 +45,8 @@ def raw_covariances(y: Array) -> Array:
     left, right = np.nonzero(np.triu(~np.outer(whole, whole)))
     for chunk in slices(len(left), 2**22 // len(y)):
         progress.report("META, sums with missing values", chunk.start / len(left))
-        i, j = left[chunk], right[chunk]
+        i = left[chunk]
+        j = right[chunk]
         sums[:, i, j] = univariate.variances(y[:, i] + y[:, j])
     return from_sums(np.triu(sums) + np.triu(sums, 1).swapaxes(1, 2))
 
@@ -95,9 +96,11 @@ def _fit_tile(
     x: Array, grid: Grid, own: Terms, bands: list[Band], rows: slice, columns: slice
 ) -> Array:
     """Fit the sum of each of ``rows`` with each of ``columns``."""
-    nodes, shape = len(grid.noise), (len(x[rows]), len(x[columns]))
+    nodes = len(grid.noise)
+    shape = (len(x[rows]), len(x[columns]))
     mixing = 2 * np.hstack([mixing for *_, mixing in bands])
-    grams, done = np.empty((mixing.shape[1] * shape[0], shape[1])), 0
+    grams = np.empty((mixing.shape[1] * shape[0], shape[1]))
+    done = 0
     for band, weights, _ in bands:
         weighted = (weights[:, None] * x[rows, band]).reshape(-1, weights.shape[1])
         np.matmul(weighted, x[columns, band].T, out=grams[done : (done := done + len(weighted))])

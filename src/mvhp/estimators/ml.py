@@ -23,7 +23,8 @@ from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
 _TOLERANCE = 1e-6
-_SMALL_SERIES, _SMALL_PERIODS = 6, 300
+_SMALL_SERIES = 6
+_SMALL_PERIODS = 300
 
 
 def estimate(sample: Sample, rank: int | None = None, search: bool = True) -> Estimate:
@@ -38,7 +39,8 @@ def variances(sample: Sample) -> Array:
 
 def from_near(sample: Sample, near: Parts, search: bool) -> Estimate:
     """The maximum; or where the exact likelihood is dear, stochastic EM's from a nearby model."""
-    if (likelihood := Likelihood(sample, near)).is_exact:
+    likelihood = Likelihood(sample, near)
+    if likelihood.is_exact:
         return estimate(sample, search=search)
     roots = _roots(near.decoupling, near.size, len(sample.y) - 2)
     point = Point(likelihood.near(near, 0), roots, near.decoupling)
@@ -46,7 +48,8 @@ def from_near(sample: Sample, near: Parts, search: bool) -> Estimate:
 
 
 def _estimate(point: Point, converged: bool, rank: int | None) -> Estimate:
-    model, ranks = _on_boundary(point), {} if rank is None else {"slope": rank}
+    model = _on_boundary(point)
+    ranks = {} if rank is None else {"slope": rank}
     return Estimate("ml", Parts.paper(model.noise_cov, model.slope_cov), converged, ranks)
 
 
@@ -56,9 +59,12 @@ def maximum(sample: Sample, rank: int | None, search: bool = True) -> tuple[Poin
     Short panels often have several peaks. For those of few series, ``search`` climbs from every
     start; otherwise a start is climbed from only if it is the best so far.
     """
-    n, d = len(sample.y) - 2, sample.y.shape[1]
+    n = len(sample.y) - 2
+    d = sample.y.shape[1]
     rank = d if rank is None else rank
-    plain, holes, unit = univariate.plain(sample), sample.unknown_counts.any(), np.eye(d)
+    plain = univariate.plain(sample)
+    holes = sample.unknown_counts.any()
+    unit = np.eye(d)
     x = sine.transform(interpolated(plain))
     engine = choice.engine(sample, Parts.of(noise=unit * x.var(axis=1), slope=0 * unit), Task.SCORE)
     rounds = 40 if holes else 200  # Many missing values can leave the likelihood without a maximum.
@@ -69,7 +75,8 @@ def maximum(sample: Sample, rank: int | None, search: bool = True) -> tuple[Poin
     )
 
     def best_from(models: Iterable[Decoupling], height: float) -> tuple[Point, bool] | None:
-        if not (starts := [Point(engine, _roots(model, rank, n), model) for model in models]):
+        starts = [Point(engine, _roots(model, rank, n), model) for model in models]
+        if not starts:
             return None
         if search:
             starts = [climb(start, 1e-3, "Joint ML", rounds=3)[0] for start in starts]
@@ -108,12 +115,16 @@ def _starts(x: Array, count: int, largest: float = 1.0) -> Iterator[Decoupling]:
 
 def _scored(engine: Engine, model: Decoupling, n: int) -> Decoupling:
     """Fisher scoring, while it makes long strides: it is quick from afar but slow to finish."""
-    score, gain = engine.component_score(model), np.inf
+    score = engine.component_score(model)
+    gain = np.inf
     with suppress(np.linalg.LinAlgError):
         while gain > 1:
             trial = scoring_step(model, score.gradient, n)
-            if (gain := (found := engine.component_score(trial)).loglik - score.loglik) > 0:
-                model, score = trial, found
+            found = engine.component_score(trial)
+            gain = found.loglik - score.loglik
+            if gain > 0:
+                model = trial
+                score = found
     return model
 
 
@@ -130,9 +141,12 @@ def _restarts(model: Decoupling, x: Array, search: bool) -> Iterator[Decoupling]
     weak = model.snr < faint
     if weak.sum() > 1:
         for turned in _starts(components[weak], 6, faint):
-            weights, noise, slope = model.weights.copy(), model.noise.copy(), model.slope.copy()
+            weights = model.weights.copy()
+            noise = model.noise.copy()
+            slope = model.slope.copy()
             weights[:, weak] = weights[:, weak] @ turned.weights
-            noise[weak], slope[weak] = turned.noise, turned.slope
+            noise[weak] = turned.noise
+            slope[weak] = turned.slope
             yield Decoupling(weights, noise, slope)
 
     for delta in np.geomspace(10, (3 / n) ** 4, 4) if search else ():

@@ -19,7 +19,8 @@ from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
 LEVEL = 1e-3  # the chance that a clean panel shows a single cell, and again a whole date
-_MOST_SHARE, _MOST_ANYWAY = 0.03, 6  # of a series' values: past that, its tails are just heavy
+_MOST_SHARE = 0.03
+_MOST_ANYWAY = 6  # of a series' values: past that, its tails are just heavy
 _MOST_CANDIDATES = 1000  # columns in a pass
 _FEW = 0.15  # new events, as a share of those found, which are too few to look again
 _TENTATIVE = 0.8  # of the critical value
@@ -58,7 +59,8 @@ def search(
     for _ in range(passes):
         tests = _Tests(sample.with_events(*found), parts, interior)
         new = tests.cells(room - found.sum(axis=(0, 1)), _TENTATIVE if tentative else 1)
-        if len(new) <= (few := _FEW * found.sum()) and dates and parts.size > 1:
+        few = _FEW * found.sum()
+        if len(new) <= few and dates and parts.size > 1:
             new = np.vstack([new, tests.dates(room - found.sum(axis=(0, 1)))])
         found[tuple(new.T)] = True
         if len(new) <= few:
@@ -75,11 +77,13 @@ def _interior(
     parts: Parts, periods: int, kinds: tuple[int, ...], decays: Array
 ) -> dict[int, Array]:
     """``(d, d)``: X' P X for one kind of event at one date, far inside a complete panel."""
-    n, d = periods if parts.is_paper else min(periods, 400), parts.size
+    n = periods if parts.is_paper else min(periods, 400)
+    d = parts.size
     angles = frequencies(n)
     gains = np.abs(1 - np.outer(decays[list(kinds)], np.exp(1j * angles))) ** -2.0 / n
     if parts.is_paper:
-        model, bends = parts.decoupling, sine.spectrum(n).diagonal
+        model = parts.decoupling
+        bends = sine.spectrum(n).diagonal
         own = (gains * bends) @ sine.inverse_spectra(model.noise, model.slope, bends).T
         return dict(zip(kinds, (model.weights * own[:, None]) @ model.weights.T, strict=True))
     found = np.zeros((len(kinds), d, d))
@@ -97,9 +101,12 @@ class _Tests:
     """Candidates are rows of (kind, date, series)."""
 
     def __init__(self, sample: Sample, parts: Parts, interior: dict[int, Array]) -> None:
-        self._sample, self._interior, seen = sample, interior, sample.seen
+        self._sample = sample
+        self._interior = interior
+        seen = sample.seen
         u, self._tests = Posterior(sample, parts).tests()
-        before, counts = seen.cumsum(axis=0) - seen, seen.sum(axis=0)
+        before = seen.cumsum(axis=0) - seen
+        counts = seen.sum(axis=0)
         roots = [len(parts.unit_roots(k)) for k in range(parts.size)]
         self._dof = np.maximum(len(seen) - sample.unknown_counts - roots, 3)
         self._level = LEVEL / len(interior)
@@ -129,14 +136,18 @@ class _Tests:
         if not len(candidates):
             return candidates
         gram, pull = self._exact(candidates)
-        series, room = candidates[:, 2], room.copy()
+        series = candidates[:, 2]
+        room = room.copy()
         critical = critical[candidates[:, 0], series]
-        left, rest, sweeps = gram.diagonal().copy(), pull.copy(), np.zeros_like(gram)
+        left = gram.diagonal().copy()
+        rest = pull.copy()
+        sweeps = np.zeros_like(gram)
         chosen: list[int] = []
         while True:
             usable = (left > 1e-6 * np.abs(gram.diagonal()) + 1e-300) & (room[series] > 0)
             ratios = np.divide(rest**2, left * critical, np.zeros(len(left)), where=usable)
-            if ratios[best := int(ratios.argmax())] <= 1:
+            best = int(ratios.argmax())
+            if ratios[best] <= 1:
                 break
             done = sweeps[: len(chosen)]
             sweeps[len(chosen)] = sweep = (gram[best] - done[:, best] @ done) / np.sqrt(left[best])
@@ -148,11 +159,14 @@ class _Tests:
 
     def dates(self, room: Indices) -> Indices:
         """A shock to every series hides from each, given the others."""
-        periods, level = len(self._sample.y), self._level / len(self._sample.y)
+        periods = len(self._sample.y)
+        level = self._level / len(self._sample.y)
         offers = []
         for kind, precision in self._interior.items():
             cells = self._open[kind] & (room > 0)
-            if not len(rows := np.flatnonzero((counts := cells.sum(axis=1)) > 1)):
+            counts = cells.sum(axis=1)
+            rows = np.flatnonzero(counts > 1)
+            if not len(rows):
                 continue
             pulls = (self._pulls[kind] * cells)[rows].T
             values = (linalg.solve_triangular(cholesky(precision), pulls, lower=True) ** 2).sum(
@@ -182,7 +196,8 @@ class _Tests:
         while groups:
             weights = {k: np.linalg.solve(gram[g, g], pull[g]) for k, g in groups.items()}
             ratios = {k: weights[k] @ pull[g] / offers[k][1] for k, g in groups.items()}
-            if ratios[best := max(ratios, key=ratios.__getitem__)] <= 1 or len(chosen) > room.max():
+            best = max(ratios, key=ratios.__getitem__)
+            if ratios[best] <= 1 or len(chosen) > room.max():
                 break
             taken = groups.pop(best)
             pull = pull - gram[:, taken] @ weights[best]
@@ -210,11 +225,13 @@ def _pruned(gram: Array, pull: Array, critical: Array, chosen: Indices) -> Indic
     inverse = np.linalg.inv(gram[np.ix_(chosen, chosen)])
     while len(chosen):
         ratios = (inverse @ pull[chosen]) ** 2 / inverse.diagonal() / critical[chosen]
-        if ratios[worst := ratios.argmin()] > 1:
+        worst = ratios.argmin()
+        if ratios[worst] > 1:
             break
         kept = np.arange(len(chosen)) != worst
         inverse = inverse - np.outer(inverse[worst], inverse[worst]) / inverse[worst, worst]
-        chosen, inverse = chosen[kept], inverse[np.ix_(kept, kept)]
+        chosen = chosen[kept]
+        inverse = inverse[np.ix_(kept, kept)]
     return chosen
 
 

@@ -19,8 +19,11 @@ _MOST_FACTORS = 4  # of a part, unless asked for
 
 class Point:
     def __init__(self, engine: Engine, loadings: Loadings, prior: Prior | None) -> None:
-        self._engine, self.loadings, self._prior = engine, loadings, prior
-        self.parts, self.ranks = loadings.parts, loadings.ranks
+        self._engine = engine
+        self.loadings = loadings
+        self._prior = prior
+        self.parts = loadings.parts
+        self.ranks = loadings.ranks
         self.loglik, rates, *_ = engine.score(self.parts)
         self._by_cov = np.array([rates[name] for name in loadings.names])
         self.height = self.loglik
@@ -39,7 +42,8 @@ class Point:
                 # As in the factor model, none is fixed by chance.
                 used = self.parts.has_season | (name == "slope")
                 self.height += np.log(np.abs(own[used])).sum()
-                by_root[:, k], self._curvature[:, k] = used / own, own**-2
+                by_root[:, k] = used / own
+                self._curvature[:, k] = own**-2
         self._gradient[: by_root.size] += by_root.ravel()
         self._direction = np.zeros(2)  # Its outer product is the prior's curvature in the angles.
         if prior and self.parts.cycle_ar:
@@ -57,7 +61,8 @@ class Point:
         """Scaled by the inverse Cholesky factor of each block of the curvature."""
         whiteners = []
         for places, block in self.loadings.information(self._whittle, self._by_cov):
-            own = np.arange(len(prior := self._curvature.ravel()[places]))
+            prior = self._curvature.ravel()[places]
+            own = np.arange(len(prior))
             block[own, own] += prior
             if places.stop is None:
                 block[-2:, -2:] += np.outer(self._direction, self._direction)
@@ -78,10 +83,14 @@ class Point:
 
     def offers(self, name: str, count: int) -> list[Offer]:
         """Only those that promise a gain near the number of their loadings."""
-        k, d, inverse = self.loadings.names.index(name), self.parts.size, self._whittle.inverse
-        if (count := min(count, _MOST_FACTORS - self.ranks[name])) < 1:
+        k = self.loadings.names.index(name)
+        d = self.parts.size
+        inverse = self._whittle.inverse
+        count = min(count, _MOST_FACTORS - self.ranks[name])
+        if count < 1:
             return []
-        spectrum, found = self._whittle.spectra[k], []
+        spectrum = self._whittle.spectra[k]
+        found = []
         scale = (spectrum**2 @ inverse.diagonal(axis1=1, axis2=2) ** 2) ** -0.25
         gradient = self._by_cov[k] * np.outer(scale, scale)
         rates, vectors = linalg.eigh(gradient, subset_by_index=[d - count, d - 1])

@@ -117,7 +117,8 @@ def terms(x: Array, grid: Grid) -> Terms:
 
 def fit_sums(x: Array, left: Indices, right: Indices) -> tuple[Array, Array]:
     """As `fit_transformed`, for the sums of pairs of series, whose projections just add."""
-    grid, d = grid_for(x.shape[1]), len(x)
+    grid = grid_for(x.shape[1])
+    d = len(x)
     pairs = slices(len(left), 2**17 // grid.n)
     squares = [pooled(np.square(x[left[some]] + x[right[some]])) for some in pairs]
     by_vector = [pooled(x * vector) for vector in sine.spectrum(grid.n).boundary]
@@ -158,12 +159,14 @@ def _minimise(coefficients: Array, low: Array, high: Array) -> tuple[Array, Arra
     moving: slice | Indices = slice(None)
     for _ in range(40):
         here = at[moving]
-        rate, bend = _evaluate(first[:, moving], here), _evaluate(second[:, moving], here)
+        rate = _evaluate(first[:, moving], here)
+        bend = _evaluate(second[:, moving], here)
         # Where it is flat or concave, go half a node downhill.
         step = rate / np.maximum(bend, 2 * np.abs(rate) + np.finfo(float).tiny)
         there = np.clip(here - step, low[moving], high[moving])
         unsettled = np.arange(len(at))[moving][np.abs(there - here) > 1e-6]
-        at[moving], moving = there, unsettled
+        at[moving] = there
+        moving = unsettled
         if not len(unsettled):
             break
     return at, _evaluate(coefficients, at)

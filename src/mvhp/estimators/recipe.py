@@ -32,7 +32,8 @@ class Recipe:
 
     def __call__(self, sample: Sample, start: Estimate | None = None) -> Estimate:
         """``start`` is this recipe's estimate from a sample that differs little."""
-        d, sample = sample.y.shape[1], replace(sample, scales={}) if sample.scales else sample
+        d = sample.y.shape[1]
+        sample = replace(sample, scales={}) if sample.scales else sample
         if self.structure and self.structure.layout:
             with threads.single():
                 return gap.estimate(sample, self.structure, self.heavy_tails, start)

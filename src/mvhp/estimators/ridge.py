@@ -13,7 +13,8 @@ def repaired(raw_noise: Array, raw_slope: Array, min_snr: float) -> tuple[Array,
     The noise gets the mirror image: the least that brings every ratio down to ``1 / min_snr``.
     A matrix that is positive definite already gets nothing.
     """
-    sizes, identity = (6 * raw_noise + raw_slope).diagonal(), np.eye(len(raw_noise))
+    sizes = (6 * raw_noise + raw_slope).diagonal()
+    identity = np.eye(len(raw_noise))
     noise_ridge = slope_ridge = 0.0
     if not _is_definite(raw_noise):
         noise_ridge = _shortfall(raw_noise - min_snr * _positive_part(raw_slope, sizes), sizes)
@@ -39,7 +40,8 @@ def _shortfall(matrix: Array, sizes: Array) -> float:
     if sizes.max() < 1e6 * sizes.min():
         return max(0.0, -float(linalg.eigvalsh(matrix, subset_by_index=[0, 0])[0]))
     # Rounding in the largest series would drown it. A Cholesky test is blind to units: bisect.
-    low, high = 1e-20 * sizes.min(), len(matrix) * np.abs(matrix).max()
+    low = 1e-20 * sizes.min()
+    high = len(matrix) * np.abs(matrix).max()
     for _ in range(50):
         middle = np.sqrt(low) * np.sqrt(high)
         low, high = (

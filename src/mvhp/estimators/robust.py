@@ -19,7 +19,8 @@ _MORE = 2
 
 def estimate(sample: Sample, recipe: Recipe, kinds: tuple[int, ...]) -> tuple[Estimate, Events]:
     """Each search starts afresh, so that an event found under a spoilt model can be undone."""
-    d, found = sample.y.shape[1], Events.none(sample.y.shape)
+    d = sample.y.shape[1]
+    found = Events.none(sample.y.shape)
     if not kinds:
         return recipe(sample), found
     sample = _rounded(sample) if STEP in kinds else sample
@@ -35,7 +36,8 @@ def estimate(sample: Sample, recipe: Recipe, kinds: tuple[int, ...]) -> tuple[Es
         return Events(*(identities.spread(each, recipe.identities) & sample.seen for each in marks))
 
     # A joint fit can spend a factor on one date, which then looks ordinary. So look alone first.
-    if joint := d > 1 and recipe.is_joint:
+    joint = d > 1 and recipe.is_joint
+    if joint:
         found = search(_alone(independent, recipe), dates=False, tentative=True, passes=2)
     fitted = recipe(sample.with_events(*found))
     for refit in range(_REFITS):
@@ -47,7 +49,8 @@ def estimate(sample: Sample, recipe: Recipe, kinds: tuple[int, ...]) -> tuple[Es
         if all(map(np.array_equal, events, found)):
             break
         spoilt = np.any(events, axis=(0, 2)).sum() > _MORE * np.any(found, axis=(0, 2)).sum()
-        fitted, found = recipe(sample.with_events(*events), fitted), events
+        fitted = recipe(sample.with_events(*events), fitted)
+        found = events
         if not (spoilt or (STEP in kinds and not refit and events.shifts.any())):
             break
     return fitted, found

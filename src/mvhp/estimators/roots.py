@@ -20,7 +20,8 @@ from mvhp.estimators.climber import Coordinates
 from mvhp.estimators.factor_search import Offer
 from mvhp.model.parts import Parts
 
-NOISE, SLOPE = 0, 1
+NOISE = 0
+SLOPE = 1
 _NAMES = ("noise", "slope")
 _MOST_ENTRIES = 20_000_000
 
@@ -68,7 +69,9 @@ class Point:
 
     def __init__(self, engine: Engine, roots: Roots, near: Decoupling) -> None:
         local = diagonalise(*roots.covariances(near.weights))
-        self._engine, self.roots, self.turn = engine, roots, local.weights
+        self._engine = engine
+        self.roots = roots
+        self.turn = local.weights
         self.model = Decoupling(product(near.weights, local.weights), local.noise, local.slope)
         self.loglik, self.gradient, self.solved = engine.component_score(self.model)
         self.height = self.loglik + roots.log_prior
@@ -117,10 +120,12 @@ class Point:
     def offers(self, name: str, count: int) -> list[Offer]:
         """The columns whose outer products would help a covariance most, each with its gain."""
         gradient, bend = self.column_rates(_NAMES.index(name))
-        scale, last = bend.diagonal() ** -0.25, len(bend) - 1
+        scale = bend.diagonal() ** -0.25
+        last = len(bend) - 1
         scaled = gradient * np.outer(scale, scale)
         values, vectors = linalg.eigh(scaled, subset_by_index=[last + 1 - count, last])
-        directions, rates = scale[:, None] * vectors, np.maximum(values, 0)
+        directions = scale[:, None] * vectors
+        rates = np.maximum(values, 0)
         # One step of Fisher scoring.
         sizes = 2 * rates / (directions**2 * (bend @ directions**2)).sum(axis=0)
         columns = self.model.basis @ directions * np.sqrt(sizes)
@@ -224,7 +229,8 @@ class _Scaling:
 
     def gradient(self, point: Point, roots: Roots, turn: Array) -> Array:
         """The gradient of the height at a point whose weights are the origin's times ``turn``."""
-        weights, gradient = point.model.weights, point.gradient
+        weights = point.model.weights
+        gradient = point.gradient
         noise, slope = (weights.T @ a for a in roots.columns)
         parts = [turn @ (gradient[NOISE] @ noise), turn @ (gradient[SLOPE] @ slope)]
         if self._mixing is not None:

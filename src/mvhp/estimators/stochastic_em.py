@@ -20,7 +20,8 @@ _LEFT = 0.002  # of the way to the maximum, after the last round
 
 class Likelihood:
     def __init__(self, sample: Sample, parts: Parts, exact: bool = False) -> None:
-        self._sample, self._rng = sample, np.random.default_rng(0)
+        self._sample = sample
+        self._rng = np.random.default_rng(0)
         self._whole = Sample.of(np.zeros(sample.y.shape))
         (kind, cost), (self._kind, least) = (
             choice.choose(each, parts, Task.SCORE) for each in (sample, self._whole)

@@ -35,7 +35,8 @@ def estimate(
     search: bool,
     start: Estimate | None,
 ) -> Estimate:
-    d, has_cycle = sample.y.shape[1], "cycle" in structure.names
+    d = sample.y.shape[1]
+    has_cycle = "cycle" in structure.names
     if d > 1 and not has_cycle and (method == "univariate" or not structure.linked):
         return replace(_each_alone(sample, structure, start), reason=_ALONE * (method == "auto"))
     scale, near = start.restart if start else (priors.swings(sample.y, structure.prior.lag), None)
@@ -49,7 +50,8 @@ def estimate(
         method = "factor" if point.loadings.common or method == "factor" else "univariate"
         ranks = point.ranks if method == "factor" else {}
     assumed = structure.prior.smoothness if method != "ml" and has_cycle else None
-    parts, restart = point.parts.rescaled(scale), (scale, point.loadings)
+    parts = point.parts.rescaled(scale)
+    restart = (scale, point.loadings)
     return Estimate(method, parts, converged, dict(ranks), smoothness=assumed, restart=restart)
 
 
@@ -73,7 +75,8 @@ def _mode(
     sample: Sample, structure: Structure, ranks: Mapping[str, int] | None, near: Loadings | None
 ) -> tuple[Point, bool]:
     """With the ``ranks`` given and the others chosen; with no factors at all for None."""
-    names, d = structure.names, sample.y.shape[1]
+    names = structure.names
+    d = sample.y.shape[1]
     prior = structure.prior if "cycle" in names else None
     # The priors are on each trend alone. A common factor would escape them.
     free = [name for name in names if not (prior and name in ("slope", "level"))]
@@ -111,7 +114,9 @@ def _start(
     sample: Sample, structure: Structure, ranks: Mapping[str, int], own: bool, ar: Coefficients
 ) -> Loadings:
     """Variances from each periodogram, and factors from the correlations of implied shocks."""
-    names, fixed, d = structure.names, structure.seasonal(sample), sample.y.shape[1]
+    names = structure.names
+    fixed = structure.seasonal(sample)
+    d = sample.y.shape[1]
     cycle = ar if "cycle" in names else None
     unit = Parts.of(
         **dict.fromkeys(names, np.eye(1)), **fixed | {"has_season": None}, cycle_ar=cycle
@@ -125,9 +130,11 @@ def _start(
     for _ in range(20):  # Whittle's likelihood, by the multiplicative updates of Fevotte et al.
         for k, name in enumerate(names):
             variances[:, k] = held[name] ** 2 if name in held else variances[:, k] + 1e-12
-        fitted, inverse = variances, 1 / (variances @ spectra.T)
+        fitted = variances
+        inverse = 1 / (variances @ spectra.T)
         variances = variances * ((power * inverse**2) @ spectra) / (inverse @ spectra)
-    common, left = {}, np.empty(fitted.shape)
+    common = {}
+    left = np.empty(fitted.shape)
     for k, name in enumerate(names):
         shocks = x * inverse * np.sqrt(spectra[:, k])
         shocks /= np.linalg.norm(shocks, axis=1, keepdims=True) + 1e-300
@@ -141,11 +148,13 @@ def _start(
 
 def _net_of_fixed_parts(sample: Sample, unit: Parts) -> Array:
     """A complete panel without a fixed seasonal and the effects, by least squares on changes."""
-    y, t = sample.y.copy(), np.arange(len(sample.y))
+    t = np.arange(len(sample.y))
+    y = sample.y.copy()
     waves = [np.cos(angle * t) + np.sin(angle * t) for angle in unit.unit_roots(0) if angle]
     for k, series in enumerate(y.T):
         shapes = np.vstack([t, *waves, sample.effects.shapes[sample.effects.series == k]])
-        design, seen = sample.means(shapes, k).T, sample.seen[:, k]
+        design = sample.means(shapes, k).T
+        seen = sample.seen[:, k]
         weights = np.linalg.lstsq(np.diff(design[seen], axis=0), np.diff(series[seen]), 1e-9)[0]
         series -= design @ weights
     return sample.guess(y)

@@ -30,7 +30,8 @@ def effects(sample: Sample, parts: Parts, groups: Indices) -> Mask:
 
 def stable_season(sample: Sample, parts: Parts, series: int) -> float:
     """The p-value of a fixed seasonal, under the model's other parts."""
-    one, t = np.array([series]), np.arange(len(sample.y))
+    one = np.array([series])
+    t = np.arange(len(sample.y))
     own = parts.select(one)
     waves = np.array([np.cos(a * t) + np.sin(a * t) for a in own.unit_roots(0) if a])
     without = own.with_values(seasonal=None, waves=None)
@@ -41,7 +42,8 @@ def _chances(sample: Sample, parts: Parts, shapes: Array, groups: Indices) -> Ar
     """The p-value of each shape's group. Each estimated variance costs three degrees of freedom."""
     pulls, tests = Posterior(sample, parts).tests()
     gram, pull = tests(Columns(0 * groups, shapes))
-    covariance, found = np.linalg.inv(gram), np.ones(len(groups))
+    covariance = np.linalg.inv(gram)
+    found = np.ones(len(groups))
     left = len(sample.y) - len(parts.unit_roots(0)) - len(shapes) - sample.unknown_counts[0]
     squares = np.nansum(pulls * (sample.y - np.nanmean(sample.y))) - pull @ covariance @ pull
     variance = max(float(squares), 1e-12) / max(int(left), 1)

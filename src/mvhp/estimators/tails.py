@@ -22,9 +22,11 @@ DEGREES = 8
 # Estimates weigh each shock by the mean of 1 / w. Their variances go by the mean of w, which is
 # more.
 WIDENING = (DEGREES + 1) / (DEGREES - 1)
-_ORDINARY, UNEVEN = 3, 0.25  # standard deviations; and the share by which a larger shock differs
+_ORDINARY = 3
+UNEVEN = 0.25  # standard deviations; and the share by which a larger shock differs
 LARGE = 4.5  # standard deviations, from which a shock is an event
-_PASSES, _SETTLED = 40, 0.01  # the largest change in the log of a scale
+_PASSES = 40
+_SETTLED = 0.01  # the largest change in the log of a scale
 SIZE = " size"  # after a name: the root mean square of each shock, in its usual standard deviations
 
 Scales = Mapping[str, Array]
@@ -40,7 +42,8 @@ def ordinary(sample: Sample, parts: Parts) -> Scales:
 
 def scaled(sample: Sample, parts: Parts) -> Sample:
     """With its shocks sized from its data alone, and from the same start whatever came before."""
-    plain, scales = replace(sample, judgements=(), scales={}), ordinary(sample, parts)
+    plain = replace(sample, judgements=(), scales={})
+    scales = ordinary(sample, parts)
     scales = {**scales, **{name + SIZE: values.copy() for name, values in scales.items()}}
     for group in parts.groups:
         series = np.setdiff1d(group, parts.followers)
@@ -51,7 +54,8 @@ def scaled(sample: Sample, parts: Parts) -> Sample:
     for follower in parts.followers.tolist():
         progress.report("Sizing the shocks", follower / parts.size)
         series, beside = parts.beside_indicators(follower)
-        start, at = {k: v[:, series] for k, v in scales.items()}, int(series.searchsorted(follower))
+        start = {k: v[:, series] for k, v in scales.items()}
+        at = int(series.searchsorted(follower))
         for name, values in _settled(plain.select(series), beside, start, at).items():
             scales[name][:, follower] = values[:, at]
     return replace(sample, scales=scales)
@@ -72,7 +76,8 @@ def shown_by_all(scales: Scales, sample: Sample, lead: int) -> Mask:
     the data, where nothing can yet show that it was a lone bad value.
     """
     sizes = [values for name, values in scales.items() if name in ("noise" + SIZE, "own" + SIZE)]
-    far, covered = np.max(sizes, axis=0) > LARGE, sample.span_ends >= 0
+    far = np.max(sizes, axis=0) > LARGE
+    covered = sample.span_ends >= 0
     unpublished = np.arange(len(far)) > sample.span_ends[:, lead].max()
     others = np.delete(far & covered, lead, axis=1).any(axis=1)
     confirmed = others & (covered[:, lead] | unpublished)
@@ -98,10 +103,12 @@ def _settled(
     At the dates that are ``common``, the first passes size no shock but the common one.
     """
     scales = ordinary(sample, parts)
-    engine, names = StateSpace(replace(sample, scales=scales), parts), list(scales)
+    engine = StateSpace(replace(sample, scales=scales), parts)
+    names = list(scales)
     scales = start or scales
     for done in range(_PASSES // 8 if start else _PASSES):
-        old, held = scales, common is not None and done < _PASSES // 4
+        old = scales
+        held = common is not None and done < _PASSES // 4
         squares = _squares(
             {k: old[k] for k in names}, engine.scale_rates(parts, old), sample, parts
         )
@@ -158,7 +165,8 @@ def _usual(squares: Scales, sample: Sample, parts: Parts) -> dict[str, Array | f
     found["common"] = aftershocks(squares["common"], sample.decay)
     beyond = (squares["common"] - _ORDINARY**2).clip(0) * ~_newest(sample, parts.lead)[:, None]
     variances = {name: parts.covs[name].diagonal() for name in squares if name != "common"}
-    loadings, has_own = parts.values["loadings"][:, 0] ** 2, variances.get("own", 0) > 0
+    loadings = parts.values["loadings"][:, 0] ** 2
+    has_own = variances.get("own", 0) > 0
     for name, own in variances.items():
         shares = (has_own == (name == "own")) * UNEVEN**2 * loadings / own.clip(1e-300)
         found[name] = 1 + beyond * shares
@@ -172,5 +180,6 @@ def aftershocks(squares: Array, decay: float) -> Array:
     what Lenza and Primiceri (2022) estimate for the months after April 2020.
     """
     excess = ((DEGREES + squares) / (DEGREES + 1) - COLLAPSE).clip(0)
-    before, kept = np.pad(excess, ((3, 0), (0, 0)))[:-1], decay * DEGREES / (DEGREES + 1)
+    before = np.pad(excess, ((3, 0), (0, 0)))[:-1]
+    kept = decay * DEGREES / (DEGREES + 1)
     return 1 + decay * autoregression.run((kept, 0), before)[2:]

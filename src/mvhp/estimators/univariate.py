@@ -19,7 +19,8 @@ def estimate(y: Array) -> Estimate:
 
 def plain(sample: Sample) -> Array:
     """A like panel with no unknowns but missing values, to take starts from."""
-    y, rng = sample.y if sample.is_plain else sample.guess(sample.y), np.random.default_rng(0)
+    y = sample.y if sample.is_plain else sample.guess(sample.y)
+    rng = np.random.default_rng(0)
     for _ in range(0 if sample.is_plain else 3):
         y = Posterior(sample, estimate(y).parts).draw(1, rng)[0]
     return y
@@ -44,7 +45,8 @@ def variances(y: Array) -> Array:
         else:
             broken += columns
     for chunk in slices(len(broken), 128):
-        grid, columns = grid_for(len(y) - 2), broken[chunk]
+        grid = grid_for(len(y) - 2)
+        columns = broken[chunk]
         quadratic, logdet = profile_terms(y[:, columns], grid.noise, grid.slope)
         out[:, columns] = grid.maximise(quadratic, logdet, seen[:, columns].sum(axis=0) - 2)
     return out

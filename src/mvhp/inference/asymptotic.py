@@ -31,7 +31,8 @@ def cosines(periods: int) -> int:
 
 def obstacle(estimate: Estimate, periods: int) -> str | None:
     """Why the normal approximation fails for this estimate, if it does."""
-    snr, ridge = estimate.parts.decoupling.snr, estimate.ridge
+    snr = estimate.parts.decoupling.snr
+    ridge = estimate.ridge
     if ridge and (ridge.noise or ridge.slope):
         return "the estimate was repaired by a ridge"
     if snr.min() < (10 / periods) ** 4:
@@ -75,7 +76,8 @@ def _errors(y: Array, estimate: Estimate) -> Array:
     if estimate.method == "ml":
         scalars = _Scalars(y @ model.weights, model.noise, model.slope)
     for chunk in slices(len(i), 2**20 // len(y)):
-        p, q = i[chunk], j[chunk]
+        p = i[chunk]
+        q = j[chunk]
         if estimate.method == "ml":
             drawn = scalars.errors(p, q)
         else:

@@ -58,7 +58,8 @@ def uncertainty(parts: Parts, refits: Sequence[Parts], level: float) -> dict[str
 
 def parameter_variance(posterior: Posterior, refits: Sequence[Parts], n_jobs: int | None) -> Array:
     """How far the data's trend moves, in mean square, when the refitted models draw it."""
-    batches, trend = slices(len(refits), -(-len(refits) // 16)), posterior.means.trend
+    batches = slices(len(refits), -(-len(refits) // 16))
+    trend = posterior.means.trend
     jobs = [partial(_squared_moves, posterior.sample, trend, refits[batch]) for batch in batches]
     return np.sum(parallel.run(jobs, n_jobs, "Bootstrap bands"), axis=0) / len(refits)
 

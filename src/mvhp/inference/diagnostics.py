@@ -28,10 +28,12 @@ def diagnose(innovations: Array, per_year: float | None) -> Diagnosis:
 
     lags = min(12, n // 4)
     serial = special.chdtrc(lags - 1, (_scores(e, seen, range(1, lags + 1)) ** 2).sum())
-    skew, kurtosis = (e**3).sum() / n, (e**4).sum() / n - 3
+    skew = (e**3).sum() / n
+    kurtosis = (e**4).sum() / n - 3
     normality = special.chdtrc(2, n * (skew**2 + kurtosis**2 / 4) / 6)
 
-    seasonality, year = np.nan, int(per_year or 0)
+    seasonality = np.nan
+    year = int(per_year or 0)
     if year == per_year and 2 <= year <= 52 and n >= 2 * year + 4:
         seasonality = _qs(e, seen, year)
 

@@ -31,9 +31,11 @@ def sequence(
     y: Array, alpha: float, draws: int, seed: int | None, n_jobs: int | None
 ) -> list[RankTest]:
     """The tests up to the first that does not reject."""
-    tests, sample = [], Sample.of(y)
+    tests = []
+    sample = Sample.of(y)
     for rank, root in enumerate(np.random.SeedSequence(seed).spawn(y.shape[1])):
-        null, observed = _fitted(rank, sample), _statistic(rank, sample)
+        null = _fitted(rank, sample)
+        observed = _statistic(rank, sample)
         activity = f"Testing rank {rank}"
         drawn = replicate(
             partial(_statistic, rank), sample, null, root.spawn(draws), n_jobs, activity

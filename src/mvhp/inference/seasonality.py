@@ -14,7 +14,8 @@ def qs(series: Array, seasons: int) -> tuple[float, float]:
     correlation counts only half of the time. The p-value allows for both.
     """
     x = np.diff(series, 2)
-    if (n := int((~np.isnan(x)).sum())) < 2 * seasons + 2 or not np.nanstd(x):
+    n = int((~np.isnan(x)).sum())
+    if n < 2 * seasons + 2 or not np.nanstd(x):
         return np.nan, np.nan
     x = np.nan_to_num(x - np.nanmean(x))
     lags = np.array([1, 2, seasons, 2 * seasons])
@@ -30,7 +31,8 @@ def stable(series: Array, seasons: int) -> float:
     """The p-value of the F test of equal seasonal means, on the ranks of the changes."""
     changes = np.diff(series)
     seen = ~np.isnan(changes)
-    if (n := int(seen.sum())) < 2 * seasons + 4:
+    n = int(seen.sum())
+    if n < 2 * seasons + 4:
         return np.nan
     e = np.zeros(len(changes))
     e[seen] = (changes[seen].argsort().argsort() - (n - 1) / 2) / np.sqrt((n * n - 1) / 12)
