@@ -38,7 +38,8 @@ class Comparison:
     @property
     def cycles(self) -> Mapping[str, Data]:
         """The same of the cycles."""
-        panel, cycles = self._compared.panel, self._compared.cycles
+        panel = self._compared.panel
+        cycles = self._compared.cycles
         return MappingProxyType({name: panel.wrap(cycle) for name, cycle in cycles.items()})
 
     @property

@@ -116,7 +116,8 @@ def _positive(covs: dict[str, Array]) -> dict[str, Array]:
     for name, matrix in covs.items():
         sizes = np.sqrt(np.abs(matrix.diagonal()) + 1e-6 * total + (total == 0))
         scaled = matrix / np.outer(sizes, sizes)
-        if (skew := np.abs(scaled - scaled.T)).max() > 1e-8:
+        skew = np.abs(scaled - scaled.T)
+        if skew.max() > 1e-8:
             i, j = np.unravel_index(skew.argmax(), skew.shape)
             raise DataError(
                 f"{name}_cov is not symmetric: entry ({i}, {j}) is {matrix[i, j]:g} and ({j}, {i}) "

@@ -86,7 +86,8 @@ class Inference:
 
     def to_frame(self) -> pd.DataFrame:
         """One row a parameter: its estimate, standard error and interval."""
-        names, tables = np.array(self._analysis.panel.names, dtype=object), []
+        names = np.array(self._analysis.panel.names, dtype=object)
+        tables = []
         for name, part in self._parts.items():
             kept = np.ones(part.se.shape, dtype=bool)
             where = np.nonzero(
@@ -136,17 +137,20 @@ def widened_se(found: Inference) -> Array:
 def infer(analysis: Analysis, request: Request) -> Inference:
     method = arguments.choice("method", request.method, ("auto", "asymptotic", "bootstrap"))
     level = arguments.between("level", request.level, 0, 1, 0.95)
-    if (recipe := analysis.recipe) is None:
+    recipe = analysis.recipe
+    if recipe is None:
         raise OptionError(
             "These parameters were given, not estimated, so they have no standard errors. "
             "Ask for those of a fit without lamb= (--lambda)."
         )
-    y, estimate = analysis.y, analysis.estimate
+    y = analysis.y
+    estimate = analysis.estimate
     no_formula = _no_formula(analysis)
     if method == "bootstrap" or (method == "auto" and no_formula):
         draws = arguments.whole("draws", request.draws, 2)
         limits.check_cells(draws, y.shape[1] ** 2, "The bootstrap")
-        again, seed = replace(recipe, search=False), arguments.seed(request.seed)
+        again = replace(recipe, search=False)
+        seed = arguments.seed(request.seed)
         with progress.shown(request.progress):
             refits = bootstrap.refit(
                 replace(analysis.sample, judgements=()),
@@ -159,7 +163,8 @@ def infer(analysis: Analysis, request: Request) -> Inference:
         parts = bootstrap.uncertainty(estimate.parts, refits, level)
         return Inference("bootstrap", level, (), parts, analysis, refits, request.n_jobs)
 
-    if reason := no_formula or asymptotic.obstacle(estimate, len(y)):
+    reason = no_formula or asymptotic.obstacle(estimate, len(y))
+    if reason:
         values = parameters(estimate.parts).items()
         parts = {name: Uncertainty(v, *np.full((3, *v.shape), np.nan)) for name, v in values}
         notes = [f"Asymptotic standard errors do not hold here: {reason}."]

@@ -161,7 +161,8 @@ class Model:
     def cycle_loadings(self) -> Data:
         """Series by lag: the response to the common cycle, whose shocks have variance 1; or
         None."""
-        values, names = self._held.parts.values, self._held.names
+        values = self._held.parts.values
+        names = self._held.names
         if "loadings" not in values:
             return None
         lags = pd.Index(values["lags"], name="lag")
@@ -280,7 +281,8 @@ class Model:
         return None if cov is None else labelled.square(cov, self._held.names)
 
     def _paper(self, what: str) -> Parts:
-        if not (parts := self._held.parts).is_paper:
+        parts = self._held.parts
+        if not parts.is_paper:
             raise OptionError(
                 f"{what} exists only for the paper's model, and this one has a "
                 f"{list(parts.public_covs)[2]} part too. Read its covariances, or use "

@@ -70,7 +70,8 @@ def moments(cycles: Data, reference: object = None, *, lags: int = 4) -> Moments
     >>> round(float(mvhp.moments(cycles, "GDP").table.loc["Investment", "relative_sd"]), 1)
     4.7
     """
-    panel, lags = Panel.of(cycles), arguments.whole("lags", lags, 0)
+    panel = Panel.of(cycles)
+    lags = arguments.whole("lags", lags, 0)
     at = 0 if reference is None else logs.position(reference, panel.names, "reference=")
     checks.require_observations(panel, lags + 4, f"a table with {lags} lags", ", or lower lags=")
     x = panel.values

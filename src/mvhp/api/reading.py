@@ -146,7 +146,8 @@ def read_vintages(
         to,
         _names(missing),
     )
-    releases = vintages.read(_named(source), options, log := Log())
+    log = Log()
+    releases = vintages.read(_named(source), options, log)
     arguments.warn(map(DataWarning, log.notices))
     return {release: reading.frame() for release, reading in releases.items()}
 

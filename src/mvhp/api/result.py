@@ -205,13 +205,15 @@ class Result(Generic[ModelT]):
     @property
     def raw_slope_cov(self) -> Data:
         """The slope covariance before any ridge."""
-        ridge, covs = self._analysis.estimate.ridge, self._analysis.parts.covs
+        ridge = self._analysis.estimate.ridge
+        covs = self._analysis.parts.covs
         return labelled.square(ridge.raw_slope_cov if ridge else covs["slope"], self._names)
 
     @property
     def raw_noise_cov(self) -> Data:
         """The noise covariance before any ridge."""
-        ridge, covs = self._analysis.estimate.ridge, self._analysis.parts.covs
+        ridge = self._analysis.estimate.ridge
+        covs = self._analysis.parts.covs
         return labelled.square(ridge.raw_noise_cov if ridge else covs["noise"], self._names)
 
     @property
@@ -273,7 +275,9 @@ class Result(Generic[ModelT]):
         outlook = analysis.forecast(arguments.whole("The forecast horizon", h, 1))
         mean, se, trend_se, trend, cycle, seasonal = map(analysis.panel.ahead(h).wrap, outlook)
         forecast = Forecast(mean, se, trend_se)
-        forecast.trend, forecast.cycle, forecast.seasonal = trend, cycle, seasonal
+        forecast.trend = trend
+        forecast.cycle = cycle
+        forecast.seasonal = seasonal
         return forecast
 
     def business_cycle(
@@ -291,7 +295,8 @@ class Result(Generic[ModelT]):
 
     def drivers(self, series: object) -> Data:
         """Dates by series: what each one's data adds to the cycle of ``series``. Rows sum to it."""
-        analysis, panel = self._analysis, self._analysis.panel
+        analysis = self._analysis
+        panel = self._analysis.panel
         shares, names = attribution.drivers(analysis, logs.position(series, panel.names))
         return panel.wrap_as(shares, pd.Index(names) if analysis.judgements else panel.columns)
 
@@ -354,7 +359,8 @@ class Result(Generic[ModelT]):
 
     def to_frame(self, forecast: int = 0) -> Data:
         """One row for each series and date, with every estimate, and ``forecast`` more dates."""
-        analysis, panel = self._analysis, self._analysis.panel
+        analysis = self._analysis
+        panel = self._analysis.panel
         horizon = arguments.whole("The forecast horizon", forecast, 0)
         ahead = tidy.forecasts(analysis.forecast(horizon)) if horizon else {}
         dates = panel.container.index

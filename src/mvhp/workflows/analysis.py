@@ -99,7 +99,8 @@ class Analysis:
 
     def adding_up(self, means: Means, data: Array) -> Means:
         """With the parts of a total as the sums of its sources'."""
-        if not (summands := self.terms.summands):
+        summands = self.terms.summands
+        if not summands:
             return means
         moves = {
             name: sums.mismatch(summands, values, data if name in ("trend", "filled") else None)
@@ -165,7 +166,8 @@ class Analysis:
     def filled_se(self) -> Array:
         errors = self.errors["filled"].copy()
         for series in self.sample.spans:  # How an outlier falls within its span is a rough guess.
-            path, data = self._path(series), self.terms.per_period(self.panel, self.y)
+            path = self._path(series)
+            data = self.terms.per_period(self.panel, self.y)
             missed = path.by_span(path.missed(data[:, series], self.means.filled[:, series]))
             errors[:, series] = np.hypot(errors[:, series], tails.UNEVEN * missed)
         return np.where(self.published, 0.0, errors)
@@ -226,9 +228,11 @@ class Analysis:
             wanted = np.zeros(self.posterior.sample.y.shape, bool)
             wanted[rows, series] = True
             means, variances = self.posterior.moments({"observed": wanted})
-            expected, errors = means["observed"], np.sqrt(variances["observed"])
+            expected = means["observed"]
+            errors = np.sqrt(variances["observed"])
         else:
-            expected, errors = self.means.filled, self.errors["filled"]
+            expected = self.means.filled
+            errors = self.errors["filled"]
         values = self.terms.per_period(self.panel, self.y)
         return values[rows, series] - expected[rows, series], errors[rows, series]
 
@@ -261,7 +265,8 @@ class Analysis:
 
     @cached_property
     def levels(self) -> Levels:
-        panel, removed = self.panel, self.seasonal + self.effect("calendar")
+        panel = self.panel
+        removed = self.seasonal + self.effect("calendar")
         period = max(self.parts.periods, default=panel.calendar.per_year or 1)
         offsets = levels.offsets(panel, removed, period)
         adjusted = panel.in_own_units(self.series - removed + offsets)
@@ -288,7 +293,8 @@ class Analysis:
             alone = np.isnan(trend) & self.published
             trend, signal = (np.where(alone, self.y, part) for part in (trend, signal))
             variance = np.where(alone, self.parts.covs["noise"].diagonal(), variance)
-        if summands := self.terms.summands:
+        summands = self.terms.summands
+        if summands:
             trend, signal = (v + sums.mismatch(summands, v, self.y) for v in (trend, signal))
         cycle = np.where(self.slower & ~self.published, cycle, self.y - signal)
         return RealTime(trend, cycle, np.sqrt(self._widening * variance))
@@ -326,7 +332,8 @@ class Analysis:
         return replace(self, panel=self.panel.padded(0, horizon), scales=self.sample.scales)
 
     def forecast(self, horizon: int) -> Outlook:
-        longer, rows = self.extended(horizon), slice(len(self.y), None)
+        longer = self.extended(horizon)
+        rows = slice(len(self.y), None)
         if self.parts.is_paper and self.sample.is_plain and not self.judgements:
             trend, _, se = (part[rows] for part in longer.real_time)  # The filter will do.
             return Outlook(
@@ -337,7 +344,8 @@ class Analysis:
                 0 * se,
                 0 * se,
             )
-        mean, trend = longer.filled[rows], longer.trend[rows]
+        mean = longer.filled[rows]
+        trend = longer.trend[rows]
         cycle = mean - longer.signal_from(longer.means)[rows]
         return Outlook(
             mean, longer.filled_se[rows], longer.trend_se[rows], trend, cycle, longer.seasonal[rows]

@@ -23,15 +23,19 @@ def applied(
     model: Specification, panel: Panel, log: Log = None, regressors: Data = None
 ) -> Analysis:
     """Columns are matched by name if both have names. The panel comes without logs."""
-    notes, order = list(panel.notes), np.arange(model.parts.size)
+    notes = list(panel.notes)
+    order = np.arange(model.parts.size)
     if model.names is not None and panel.columns is not None:
-        own, theirs = model.names.map(str), panel.columns.map(str)
-        if absent := own.difference(theirs, sort=False).tolist():
+        own = model.names.map(str)
+        theirs = panel.columns.map(str)
+        absent = own.difference(theirs, sort=False).tolist()
+        if absent:
             raise DataError(
                 f"The data lacks {listing(absent)} of the model's series; it has "
                 f"{listing(theirs)}. Add or rename columns."
             )
-        if extra := theirs.difference(own, sort=False).tolist():
+        extra = theirs.difference(own, sort=False).tolist()
+        if extra:
             notes.append(DataWarning(f"Left out {listing(extra)}: not in the model."))
             panel = panel.select(np.flatnonzero(theirs.isin(own)))
         order = own.get_indexer(theirs[theirs.isin(own)])
@@ -54,7 +58,8 @@ def applied(
         )
     panel = panel.in_logs(list(model.logged[order]) if log is None else log)
     terms = model.terms.reordered(order)
-    if (given := fitting.regressors_of(regressors)) and not terms.regressors:
+    given = fitting.regressors_of(regressors)
+    if given and not terms.regressors:
         terms = terms.with_regressors(given)
     panel = spans.laid(panel, terms.aggregates)
     checks.require_observations(
@@ -63,7 +68,8 @@ def applied(
     analysis = Analysis(
         panel, Estimate("given", model.parts.select(order)), terms, given, tuple(notes)
     )
-    names, parts = [each.name for each in analysis.effect_list], analysis.parts
+    names = [each.name for each in analysis.effect_list]
+    parts = analysis.parts
     checks.require_identified(panel, analysis.sample, names, parts.periods, parts.has_season)
     if terms.totals:
         levels.require_positive(panel)
@@ -76,7 +82,9 @@ def applied(
 
 def _other_units(model: Specification, analysis: Analysis) -> Iterator[DataWarning]:
     """Where a series moves far more or far less than a fitted model says."""
-    parts, angles, sample = analysis.parts, frequencies(200), analysis.sample
+    parts = analysis.parts
+    angles = frequencies(200)
+    sample = analysis.sample
     if not model.frequency or parts.periods != tuple(filter(None, [parts.seasons])):
         return
     ratios = {}
@@ -84,8 +92,10 @@ def _other_units(model: Specification, analysis: Analysis) -> Iterator[DataWarni
         span = int(sample.lengths[:, k].max())
         lag = parts.seasons or span
         y = sample.spread(sample.y)[:, k] if span > 1 else sample.y[:, k]
-        changes = (changes := y[lag:] - y[:-lag])[span:] - changes[:-span]
-        if (changes := changes[np.abs(changes) > 0]).size < 8:
+        changes = y[lag:] - y[:-lag]
+        changes = changes[span:] - changes[:-span]
+        changes = changes[np.abs(changes) > 0]
+        if changes.size < 8:
             continue
         gains = (4 * np.sin(lag * angles / 2) * np.sin(span * angles / 2)) ** 2
         gains *= (np.sinc(span * angles / 2 / np.pi) / np.sinc(angles / 2 / np.pi)) ** 2
@@ -106,11 +116,14 @@ def _other_units(model: Specification, analysis: Analysis) -> Iterator[DataWarni
 
 def with_future(analysis: Analysis, regressors: Data) -> Analysis:
     """With further values of its regressors. Without dates, they follow the sample or repeat it."""
-    if (given := fitting.regressors_of(regressors)) is None:
+    given = fitting.regressors_of(regressors)
+    if given is None:
         return analysis
-    if (known := analysis.regressors) is None:
+    known = analysis.regressors
+    if known is None:
         raise OptionError("The model has no regressors. Drop regressors=, or fit it with them.")
-    if absent := [name for name in known.names if name not in given.names]:
+    absent = [name for name in known.names if name not in given.names]
+    if absent:
         raise DataError(f"The regressors lack {listing(absent)}. Give all that the model has.")
     start = locate.offset(known, given, "The regressors")
     if given.dates is None and not start and len(given.values) < len(analysis.y):

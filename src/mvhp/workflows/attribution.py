@@ -36,7 +36,8 @@ def drivers(analysis: Analysis, series: int) -> tuple[Array, list[str]]:
     """
     plain = replace(analysis, judgements=()) if analysis.judgements else analysis
     periods, d = analysis.y.shape
-    out, y = np.empty((periods, d)), analysis.y
+    out = np.empty((periods, d))
+    y = analysis.y
     for chunk in slices(d, _AT_ONCE // y.size):
         progress.report("Drivers", chunk.start / d)
         out[:, chunk] = _linear(plain, np.eye(d)[chunk, None] * y, "cycle")[..., series].T
@@ -55,7 +56,8 @@ def news(before: Analysis, after: Analysis, target: Target) -> list[Change]:
     A new value moves the estimate by its weight times what the earlier data did not foresee of it
     (Banbura and Modugno). A revision is a surprise in full.
     """
-    old, new = before.y, after.y
+    old = before.y
+    new = after.y
     both = ~np.isnan(old) & ~np.isnan(new)
     shared, revised = (
         replace(before, panel=replace(before.panel, values=np.where(both, y, np.nan)))
@@ -97,7 +99,8 @@ def _linear(analysis: Analysis, data: Array, of: str) -> Array:
 
 
 def _weights(analysis: Analysis, cells: Mask, target: Target) -> Array:
-    places, out = np.argwhere(cells), np.empty(int(cells.sum()))
+    places = np.argwhere(cells)
+    out = np.empty(int(cells.sum()))
     for chunk in slices(len(places), _AT_ONCE // cells.size):
         progress.report("News", chunk.start / len(places))
         impulses = np.zeros((len(places[chunk]), *cells.shape))

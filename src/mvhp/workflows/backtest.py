@@ -45,11 +45,14 @@ def recorded(
     settings: Settings,
     lags: Mapping[object, int] | None = None,
 ) -> TrackRecord:
-    names, panels = named.checked(methods), vintages.panels(data)
+    names = named.checked(methods)
+    panels = vintages.panels(data)
     panels, truth = vintages.with_reference(panels, reference)
-    if (delays := vintages.delays(panels[-1], lags)).any() and len(panels) > 1:
+    delays = vintages.delays(panels[-1], lags)
+    if delays.any() and len(panels) > 1:
         raise OptionError("True vintages have their delays already. Drop lags= (--lags).")
-    latest, periods = panels[-1], len(panels[-1].values)
+    latest = panels[-1]
+    periods = len(panels[-1].values)
     first = periods // 2 if len(panels) == 1 else int(vintages.last_rows(panels[0]).min())
     if start is not None:
         first = locate.rows(latest, start, "The start")[0]
@@ -63,7 +66,8 @@ def recorded(
         replace(each.in_logs(logged), chose_logs=isinstance(log, str) and log == "auto")
         for each in panels
     ]
-    latest, year = panels[-1], latest.calendar.per_year
+    year = latest.calendar.per_year
+    latest = panels[-1]
     ahead = [
         arguments.whole("A horizon", h, 1) for h in horizons or (1, max(round(2 * (year or 4)), 2))
     ]
@@ -101,9 +105,12 @@ def recorded(
 
 
 def _enter(record: TrackRecord, method: str, vintage: vintages.Vintage, said: _Said) -> None:
-    (panel, rows), y = vintage, vintage.panel.values
-    series, lasts = np.flatnonzero(rows >= 0), vintages.last_rows(panel)
-    at, firsts = (rows[series], series), (~np.isnan(y)).argmax(axis=0)[series]
+    y = vintage.panel.values
+    panel, rows = vintage
+    series = np.flatnonzero(rows >= 0)
+    lasts = vintages.last_rows(panel)
+    at = (rows[series], series)
+    firsts = (~np.isnan(y)).argmax(axis=0)[series]
     record.drift[at] = (y[at] - y[firsts, series]) / np.maximum(at[0] - firsts, 1)
     record.real_time[method][at] = said.gaps[at]
     record.revision_se[method][at] = said.revision_se[series]
@@ -152,7 +159,8 @@ def _all_said(
 
 
 def _said(panel: Panel, kind: str, lamb: float, horizons: Indices, settings: Settings) -> _Said:
-    (periods, d), year = panel.values.shape, panel.calendar.per_year or 4
+    periods, d = panel.values.shape
+    year = panel.calendar.per_year or 4
     years = {"hamilton": 4, "quast-wolters": 5, "bn": 3.25, "bk": 5.75}
     least = (
         round(years[kind] * year) + 2
@@ -176,8 +184,10 @@ def _by_filter(
     panel: Panel, kind: str, lamb: float, horizons: Indices, settings: Settings
 ) -> _Said:
     trend, gaps, *_ = named.run(panel, kind, lamb, settings)
-    lasts, series = vintages.last_rows(panel), np.arange(len(panel.names))
-    last, changes = panel.values[lasts, series], np.full((len(horizons), len(series)), np.nan)
+    lasts = vintages.last_rows(panel)
+    series = np.arange(len(panel.names))
+    last = panel.values[lasts, series]
+    changes = np.full((len(horizons), len(series)), np.nan)
     if kind in ("hp", "boosted"):
         level = trend[lasts, series]
         changes = level + np.outer(horizons, level - trend[lasts - 1, series]) - last
@@ -192,8 +202,10 @@ def _by_model(analysis: Analysis, periods: int, lamb: float, horizons: Indices) 
     end = len(analysis.y)
     lasts = vintages.last_rows(analysis.panel)
     series = np.arange(analysis.parts.size)
-    longer, nothing = analysis, np.full(len(series), np.nan)
-    changes, nowcasts = np.tile(nothing, (len(horizons), 1)), nothing.copy()
+    longer = analysis
+    nothing = np.full(len(series), np.nan)
+    changes = np.tile(nothing, (len(horizons), 1))
+    nowcasts = nothing.copy()
     with suppress(DataError):  # A table of holidays may not reach so far.
         if not analysis.terms.regressors:
             reach = max([horizons.max(), *(2 * each.span for each in analysis.terms.aggregates)])

@@ -54,7 +54,8 @@ def candidates(
 
     def found() -> Iterator[CalendarTerm]:
         sample = terms.sample(panel, regressors)[0]
-        fixed, groups = checks.fixed_parts(len(sample.y), periods), terms.groups(panel, built_in)
+        fixed = checks.fixed_parts(len(sample.y), periods)
+        groups = terms.groups(panel, built_in)
         for series in np.flatnonzero(~sample.slower).tolist():
             seen = sample.seen[:, series]
             design = np.vstack([fixed, sample.effects.shapes[sample.effects.series == series]])

@@ -33,7 +33,8 @@ def is_search(given: Dates) -> bool:
 
 def marks(panel: Panel, given: Dates, kind: str) -> Mask:
     """A date alone marks every series that can show the event; a long one, all its periods."""
-    found, seen = np.zeros(panel.values.shape, bool), ~np.isnan(panel.values)
+    found = np.zeros(panel.values.shape, bool)
+    seen = ~np.isnan(panel.values)
     if given is None or isinstance(given, bool):
         return found
     possible = seen
@@ -64,7 +65,8 @@ def marks(panel: Panel, given: Dates, kind: str) -> Mask:
                 + "."
             )
         rows = rows if kind == "outlier" else rows[:1]
-        if not (inside := [row for row in rows if 0 <= row < len(found)]):
+        inside = [row for row in rows if 0 <= row < len(found)]
+        if not inside:
             raise locate.outside(panel, date, f"The {kind}")
         wanted = np.zeros_like(found)
         wanted[inside[0] : inside[-1] + 1, series] = True

@@ -35,7 +35,8 @@ def predictions(panel: Panel, h: int | None, p: int | None) -> Array:
     year = panel.calendar.per_year or 4
     h = max(round(2 * year), 1) if h is None else arguments.whole("h", h, 1)
     p = min(max(round(year), 1), 52) if p is None else arguments.whole("p", p, 1)
-    purpose, remedy = f"Hamilton's filter with h={h} and p={p}", ", or lower h and p"
+    purpose = f"Hamilton's filter with h={h} and p={p}"
+    remedy = ", or lower h and p"
     checks.require_observations(panel, h + 2 * p + 1, purpose, remedy)
     predicted = rivals.hamilton(panel.values, h, p)
     if not panel.is_complete:
@@ -53,7 +54,8 @@ def bridged(panel: Panel) -> list[DataWarning]:
     if panel.is_complete:
         return []
     edges = np.diff(np.isnan(panel.values), axis=0, prepend=True, append=True).sum(axis=0)
-    if not (broken := edges > 2).any():
+    broken = edges > 2
+    if not broken.any():
         return []
     return [
         DataWarning(
@@ -82,7 +84,8 @@ def beveridge_nelson_cycles(panel: Panel, p: int, delta: float | None) -> Array:
     checks.require_observations(
         panel, p + 3, f"the Beveridge-Nelson filter with p={p}", ", or lower p"
     )
-    cycles, whole = np.full(panel.values.shape, np.nan), interpolated(panel.values)
+    cycles = np.full(panel.values.shape, np.nan)
+    whole = interpolated(panel.values)
     for k, seen in enumerate(~np.isnan(panel.values).T):
         rows = span(seen)
         cycles[rows, k][1:] = beveridge_nelson.cycle(np.diff(whole[rows, k]), p, delta)
@@ -94,7 +97,8 @@ def turns(panel: Panel, series: int) -> list[Turn]:
     rows = np.flatnonzero(~np.isnan(panel.values[:, series]))
     if len(rows) < 3:
         return []
-    rows = np.arange(rows[0], rows[-1] + 1, step := int(np.median(np.diff(rows))))
+    step = int(np.median(np.diff(rows)))
+    rows = np.arange(rows[0], rows[-1] + 1, step)
     path = interpolated(panel.values[:, [series]])[rows, 0]
     found = turning_points.find(path, (panel.calendar.per_year or 4 * step) / step)
     return [(int(rows[k]), sign) for k, sign in found]

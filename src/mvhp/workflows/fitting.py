@@ -60,7 +60,8 @@ def _analysed(panel: Panel, settings: Settings) -> Analysis:
     )
     if slower and settings.aggregate is None:  # Check that the other settings allow for them.
         settings = replace(settings, aggregate=panel.slower)
-    panel, regressors = spans.laid(panel, slower), regressors_of(settings.regressors)
+    panel = spans.laid(panel, slower)
+    regressors = regressors_of(settings.regressors)
     if settings.totals:
         levels.require_positive(panel)
     recipe = Recipe(
@@ -68,7 +69,8 @@ def _analysed(panel: Panel, settings: Settings) -> Analysis:
     )
     recipe = replace(recipe, heavy_tails=settings.has_heavy_tails)
     check(panel, recipe, [each.series for each in slower], settings.has_common_cycle)
-    terms, found = Terms(aggregates=slower, heavy_tails=recipe.heavy_tails), list[Identity]()
+    terms = Terms(aggregates=slower, heavy_tails=recipe.heavy_tails)
+    found = list[Identity]()
     if recipe.method in ("auto", "factor"):
         found = identities.find(panel.values, [each.series for each in slower])
     if settings.has_common_cycle and (structure := recipe.structure):
@@ -94,7 +96,8 @@ def _analysed(panel: Panel, settings: Settings) -> Analysis:
             estimate = recipe(terms.sample(panel, regressors)[0], estimate)
     if recipe.method == "auto" and estimate.parts.periods:
         shown = seasons.shown(terms.sample(panel, regressors)[0], estimate.parts)
-        if not (shown := identities.spread(shown[None], found)[0]).all():
+        shown = identities.spread(shown[None], found)[0]
+        if not shown.all():
             estimate = replace(estimate, parts=estimate.parts.with_values(has_season=shown))
     notes = [*panel.notes, *terms.notes(panel), *_notes(panel, estimate, settings)]
     notes += checks.slower_series(panel, _AS_POINTS, [each.series for each in slower])
@@ -128,7 +131,8 @@ def _with_effects(
         panel, *(identities.spread(each, recipe.identities) for each in marks)
     )
     terms = replace(terms, holidays=calendars.observances(panel, settings.holidays))
-    if (built_in := _has_workdays(panel, settings)) or terms.holidays:
+    built_in = _has_workdays(panel, settings)
+    if built_in or terms.holidays:
         terms = calendars.candidates(panel, terms, regressors, periods, built_in)
     return terms
 
@@ -168,12 +172,14 @@ def check(
     limits.check_series(d)
     for name, part in (("rank", "slope"), ("noise_rank", "noise")):
         arguments.whole(name, recipe.ranks.get(part, 0), 0, d)
-    if structure := recipe.structure:
+    structure = recipe.structure
+    if structure:
         at_once = 1 if by_series or not structure.linked else d
         limits.check_parts(
             periods, at_once, structure.seasonal(Sample.of(panel.values))["seasons"] or 1
         )
-        if len(faster := np.setdiff1d(range(d), slower).astype(np.intp)):
+        faster = np.setdiff1d(range(d), slower).astype(np.intp)
+        if len(faster):
             seasons.require_length(panel.select(faster) if slower else panel, structure.periods)
         least = min(max(12, round(4 * structure.prior.per_year)), 48)
         found = int((~np.isnan(panel.values)).any(axis=1).sum())
@@ -264,7 +270,8 @@ def _notes(panel: Panel, estimate: Estimate, settings: Settings) -> Iterator[Mvh
             "off. Leave out very short or nearly collinear series"
             + (", or use method='factor'." if estimate.method == "ml" else ", or lower the ranks.")
         )
-    if (ridge := estimate.ridge) is None:
+    ridge = estimate.ridge
+    if ridge is None:
         return
     repairs = (
         ("noise", ridge.noise, ridge.raw_noise_cov),
@@ -275,7 +282,8 @@ def _notes(panel: Panel, estimate: Estimate, settings: Settings) -> Iterator[Mvh
             continue
         message = f"META's {which} covariance was not positive definite, "
         message += f"so a ridge of {size:.3g} was added."
-        if swamped := [panel.names[k] for k in np.flatnonzero(size > raw.diagonal())]:
+        swamped = [panel.names[k] for k in np.flatnonzero(size > raw.diagonal())]
+        if swamped:
             message += (
                 f" That swamps the estimate: it is more than the {which} variance itself of "
                 f"{listing(swamped)}, whose trends are now set by the repair and not by the data. "

@@ -14,11 +14,14 @@ _CHECK = "Compare it with mvhp compare --cycles, or add an indicator such as une
 
 
 def doubts(analysis: Analysis) -> Iterator[InferenceWarning]:
-    lead, recipe = analysis.parts.lead, analysis.recipe
+    lead = analysis.parts.lead
+    recipe = analysis.recipe
     assert recipe is not None
     assert recipe.structure is not None
-    name, rows = analysis.panel.names[lead], np.flatnonzero(~np.isnan(analysis.y[:, lead]))
-    gaps, date = analysis.cycle[:, lead], analysis.panel.label(rows[-1])
+    name = analysis.panel.names[lead]
+    rows = np.flatnonzero(~np.isnan(analysis.y[:, lead]))
+    gaps = analysis.cycle[:, lead]
+    date = analysis.panel.label(rows[-1])
     past = gaps[rows[rows <= rows[-1] - recipe.structure.prior.lag]]
     if len(past) and abs(gaps[rows[-1]]) > np.abs(past).max():
         yield InferenceWarning(
@@ -40,11 +43,14 @@ def doubts(analysis: Analysis) -> Iterator[InferenceWarning]:
 def _unconfirmed(analysis: Analysis, last: int) -> Iterator[InferenceWarning]:
     """Of large moves after the lead's ``last`` value that were not put down to the common cycle."""
     core = np.setdiff1d(range(analysis.parts.size), analysis.parts.followers)
-    sample, names, lead = analysis.sample.select(core), analysis.panel.names, analysis.parts.lead
+    sample = analysis.sample.select(core)
+    names = analysis.panel.names
+    lead = analysis.parts.lead
     if not sample.scales:
         return
     rows = np.flatnonzero(tails.shown_by_all(sample.scales, sample, int(core.searchsorted(lead))))
-    if len(rows := rows[rows > last]):
+    rows = rows[rows > last]
+    if len(rows):
         moved = listing(names[k] for k in core[sample.span_ends[rows[0]] >= 0])
         yield InferenceWarning(
             f"{moved} moved far more than usual in {analysis.panel.label(rows[0])}, before "

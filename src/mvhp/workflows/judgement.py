@@ -29,7 +29,8 @@ def rows_of(analysis: Analysis, date: object, series: int, panel: Panel | None =
             own = spans.containing(panel, each, touched[len(touched) // 2])
             if len(set(own) ^ set(touched)) <= 2 * bool(each.months):  # A week may straddle two.
                 return {"first": own[:1], "last": own[-1:]}.get(each.how, own)
-    return range(row := locate.row(panel, date, "The date", future=True), row + 1)
+    row = locate.row(panel, date, "The date", future=True)
+    return range(row, row + 1)
 
 
 def judged(analysis: Analysis, given: Mapping[str, Data], se: object) -> Analysis:
@@ -47,7 +48,8 @@ def judged(analysis: Analysis, given: Mapping[str, Data], se: object) -> Analysi
 def with_entries(analysis: Analysis, entries: list[Entry]) -> Analysis:
     if not entries:
         raise OptionError("Give at least one value of cycle=, trend= or growth=.")
-    panel, found = analysis.panel, list(analysis.judgements)
+    panel = analysis.panel
+    found = list(analysis.judgements)
     for of, rows, series, value, se in entries:
         row = rows[-1]
         place = f"the {of} of {panel.names[series]!r} in {panel.label(row)}"
@@ -62,7 +64,8 @@ def with_entries(analysis: Analysis, entries: list[Entry]) -> Analysis:
             and row < len(analysis.y)
             and analysis.published[row, series]
         ):
-            of, value = "signal", analysis.y[row, series] - value  # So it holds at an outlier too.
+            of = "signal"
+            value = analysis.y[row, series] - value  # So it holds at an outlier too.
         found.append(Judgement(of, row, series, float(value) / share, float(se) / share, len(rows)))
     result = replace(analysis, judgements=tuple(found), scales=analysis.sample.scales)
     try:
@@ -85,10 +88,12 @@ def with_entries(analysis: Analysis, entries: list[Entry]) -> Analysis:
 
 def _doubts(analysis: Analysis, new: list[Judgement]) -> Iterator[DataWarning]:
     """Of values that are far from anything that the data allows, and so perhaps in another unit."""
-    panel, year = analysis.panel, analysis.panel.calendar.per_year or 1
+    year = analysis.panel.calendar.per_year or 1
+    panel = analysis.panel
     for each, (mean, se) in zip(new, analysis.unjudged()[-len(new) :], strict=True):
         (of, value), alone = (analysis.stated(each._replace(value=v)) for v in (each.value, mean))
-        distance, logged = abs(value - alone[1]), panel.logged[each.series]
+        distance = abs(value - alone[1])
+        logged = panel.logged[each.series]
         yearly = of == "growth" and distance > 3 * se and abs(value / year - mean) < distance / 3
         if not yearly and distance <= _FAR * (se + analysis.parts.scale[each.series]):
             continue
@@ -113,7 +118,8 @@ def _doubts(analysis: Analysis, new: list[Judgement]) -> Iterator[DataWarning]:
 
 def _allowing_for_levels(analysis: Analysis, wanted: list[Judgement]) -> Analysis:
     """A slower series' cycle holds the small shift that makes its path add up in levels."""
-    shift, periods = analysis.filled - analysis.means.filled, len(analysis.y)
+    shift = analysis.filled - analysis.means.filled
+    periods = len(analysis.y)
     moved = [
         each._replace(
             value=each.value - shift[each.row + 1 - each.span : each.row + 1, each.series].mean()

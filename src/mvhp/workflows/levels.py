@@ -9,7 +9,8 @@ from mvhp.panel.panel import Panel
 
 def offsets(panel: Panel, removed: Array, period: float) -> Array:
     """What to add, in logs, so that the factors ``removed`` average to one and not their logs."""
-    found, width = np.zeros(removed.shape), min(period, len(removed) - 1)
+    found = np.zeros(removed.shape)
+    width = min(period, len(removed) - 1)
     reach = int(np.ceil((width - 1) / 2))
     weights = (width / 2 + 0.5 - np.abs(np.arange(-reach, reach + 1))).clip(0, 1)
     for k in np.flatnonzero(panel.logged):
@@ -27,7 +28,8 @@ def benchmarked(panel: Panel, raw: Array, adjusted: Array) -> Array:
     from scipy import sparse
     from scipy.sparse.linalg import spsolve
 
-    years, found = panel.padded(1, 1).extents()[1].astype("M8[D]").astype("M8[Y]"), adjusted.copy()
+    years = panel.padded(1, 1).extents()[1].astype("M8[D]").astype("M8[Y]")
+    found = adjusted.copy()
     whole = ~np.isin(years[1:-1], years[[0, -1]])
     for k, (target, series) in enumerate(zip(raw.T, adjusted.T, strict=True)):
         rows = np.flatnonzero(~np.isnan(series))
@@ -51,7 +53,8 @@ def require_positive(panel: Panel) -> None:
         raise DataError(
             "Yearly totals need dates. Give the data its dates, or drop totals= (--totals)."
         )
-    if len(cells := np.argwhere((panel.values <= 0) & ~panel.logged)):
+    cells = np.argwhere((panel.values <= 0) & ~panel.logged)
+    if len(cells):
         row, k = cells[0]
         raise DataError(
             "Yearly totals are kept by scaling, so they need positive values, and "

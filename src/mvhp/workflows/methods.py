@@ -79,7 +79,9 @@ def fitted(panel: Panel, method: str, settings: Settings) -> Analysis:
 
 def run(panel: Panel, method: str, lamb: float, settings: Settings) -> Outcome:
     """``lamb`` is the HP filter's, and the ``settings`` are those of the models."""
-    y, year, method = panel.values, panel.calendar.per_year or 4, kind(method)
+    y = panel.values
+    year = panel.calendar.per_year or 4
+    method = kind(method)
     if method not in FILTERS:
         analysis = fitted(panel, method, settings)
         return Outcome(
@@ -114,11 +116,13 @@ def run(panel: Panel, method: str, lamb: float, settings: Settings) -> Outcome:
 def _arima(panel: Panel) -> Outcome:
     checks.require_observations(panel, checks.LEAST_TO_FIT + 2, "an ARIMA(0,2,2)")
     checks.require_variation(panel)
-    models, notes = [], []
+    models = []
+    notes = []
     for k, series in enumerate(panel.values.T):
         report("ARIMA models", k / len(panel.names))
         models.append(amb.decompose(series))
-    if failed := [panel.names[k] for k, model in enumerate(models) if not model.admissible]:
+    failed = [panel.names[k] for k, model in enumerate(models) if not model.admissible]
+    if failed:
         notes.append(
             InferenceWarning(
                 f"The AMB decomposition is inadmissible for {listing(failed)}: the ARIMA model's "

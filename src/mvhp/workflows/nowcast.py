@@ -29,8 +29,10 @@ def series_of(analysis: Analysis, name: object) -> int:
 
 def periods(analysis: Analysis, series: int) -> list[range]:
     """The rows of each, from the one before the last published to the one after the present."""
-    each, known = _aggregate(analysis, series), ~np.isnan(analysis.y)
-    last, now = np.flatnonzero(known[:, series])[-1], np.flatnonzero(known.any(axis=1))[-1]
+    each = _aggregate(analysis, series)
+    known = ~np.isnan(analysis.y)
+    last = np.flatnonzero(known[:, series])[-1]
+    now = np.flatnonzero(known.any(axis=1))[-1]
     found = [spans.containing(analysis.panel, each, int(last))]
     found.insert(0, spans.containing(analysis.panel, each, max(found[0][0] - 1, 0)))
     while len(found) < 4 or found[-2][-1] < now:
@@ -39,20 +41,24 @@ def periods(analysis: Analysis, series: int) -> list[range]:
 
 
 def table(analysis: Analysis, series: int) -> pd.DataFrame:
-    each, own = _aggregate(analysis, series), periods(analysis, series)
+    each = _aggregate(analysis, series)
+    own = periods(analysis, series)
     rows = np.array([span[0 if each.how == "first" else -1] for span in own]).clip(0)
     if analysis.terms.regressors and analysis.regressors is not None:  # Go as far as they do.
         reach = locate.offset(analysis.panel, analysis.regressors, "The regressors") + len(
             analysis.regressors.values
         )
-        own, rows = own[: (count := max(int((rows < reach).sum()), 3))], rows[:count]
+        count = max(int((rows < reach).sum()), 3)
+        own = own[:count]
+        rows = rows[:count]
     longer = analysis.extended(max(own[-1].stop - len(analysis.y), 0))
     published = ~np.isnan(longer.y[rows, series])
     values = np.where(published, longer.y[rows, series], longer.expected[rows, series])
     variances, covariances = _uncertainty(longer, series, rows, ~published)
     if analysis.terms.heavy_tails and analysis.slower[series]:
         volatility = _recent_volatility(analysis, series)
-        variances, covariances = volatility * variances, volatility * covariances
+        variances = volatility * variances
+        covariances = volatility * covariances
     logged = analysis.panel.logged[series]
     has_data = np.isfinite(np.delete(longer.y, series, 1)).sum(axis=1) > 0
     columns = {
@@ -72,9 +78,11 @@ def table(analysis: Analysis, series: int) -> pd.DataFrame:
 
 def history(analysis: Analysis, series: int) -> pd.DataFrame:
     """The ``level`` and ``growth`` of each period up to the last published."""
-    each, panel = _aggregate(analysis, series), analysis.panel
+    each = _aggregate(analysis, series)
+    panel = analysis.panel
     rows = np.flatnonzero(~np.isnan(analysis.y[:, series]))
-    starts, lengths = spans.firsts(panel, each)[rows], spans.lengths(panel, each)[rows]
+    starts = spans.firsts(panel, each)[rows]
+    lengths = spans.lengths(panel, each)[rows]
     adjacent = np.append(False, starts[1:] == (starts + lengths)[:-1])
     growth = np.where(adjacent, np.diff(analysis.y[rows, series], prepend=0), np.nan)
     columns = {"level": panel.in_own_units(analysis.y)[rows, series], "growth": growth}
@@ -93,7 +101,8 @@ def ending(analysis: Analysis, series: int, row: int) -> tuple[int, int]:
 
 
 def per_year(analysis: Analysis, series: int) -> float | None:
-    each, count = _aggregate(analysis, series), analysis.panel.calendar.per_year
+    each = _aggregate(analysis, series)
+    count = analysis.panel.calendar.per_year
     return 12 / each.months if each.months else count and count / each.span
 
 
@@ -107,7 +116,8 @@ def _recent_volatility(analysis: Analysis, series: int) -> float:
 
     Calm and rough decades alternate. But a calm one says nothing of a collapse that has just begun.
     """
-    errors, last = analysis.innovations[:, series], analysis.sample.span_ends[:, series].max()
+    errors = analysis.innovations[:, series]
+    last = analysis.sample.span_ends[:, series].max()
     excess = (errors[~np.isnan(errors)][-_RECENT:] ** 2 - 1).sum() / _RECENT
     return float(1 + excess / max(analysis.shock_scale[last:].max() ** 2, 1))
 
@@ -119,7 +129,8 @@ def _uncertainty(
 
     That is the earlier one's variance times the weight that it would have, were it published.
     """
-    sample, wanted = analysis.posterior.sample, np.zeros(analysis.posterior.sample.y.shape, bool)
+    wanted = np.zeros(analysis.posterior.sample.y.shape, bool)
+    sample = analysis.posterior.sample
     wanted[rows, series] = True
     variances = (
         analysis.posterior.moments({"observed": wanted}).variances["observed"][rows, series]

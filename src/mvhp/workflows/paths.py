@@ -28,7 +28,8 @@ class Path(NamedTuple):
         """What a path lacks of a value that was set aside. It goes to the span's periods as the
         other series' outliers do, or else to all alike."""
         missed = np.where(self.has_value[self.ends], data[..., self.ends] - self.by_span(path), 0)
-        return missed * (shape := self.surprises + 1e-9) / self.by_span(shape)
+        shape = self.surprises + 1e-9
+        return missed * shape / self.by_span(shape)
 
     def excess_in_levels(self, logs: Array) -> Array:
         """By how much the log of each published span's mean exceeds the mean of its logs."""

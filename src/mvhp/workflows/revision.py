@@ -26,7 +26,8 @@ class News(NamedTuple):
 
 def later(before: Analysis, panel: Panel, regressors: Data) -> Analysis:
     """The same model over a later panel, with the series in the same order."""
-    ours, theirs = before.panel.names, panel.names
+    ours = before.panel.names
+    theirs = panel.names
     if len(ours) != len(theirs) or (
         before.panel.columns is not None and panel.columns is not None and set(ours) != set(theirs)
     ):
@@ -46,7 +47,8 @@ def news(before: Analysis, after: Analysis, series: object, date: object, of: st
     column = logs.position(series, before.panel.names)
     of = arguments.choice("estimate", of, attribution.ESTIMATES)
     start = locate.offset(before.panel, after.panel, "The later panel")
-    lead, stop = max(-start, 0), max(len(before.y), start + len(after.y))
+    lead = max(-start, 0)
+    stop = max(len(before.y), start + len(after.y))
     panel = after.panel.padded(start + lead, stop - start - len(after.y))
     last = start + lead + len(after.y) - 1
     rows = range(last, last + 1) if date is None else judgement.rows_of(after, date, column, panel)
@@ -55,9 +57,11 @@ def news(before: Analysis, after: Analysis, series: object, date: object, of: st
     after = replace(after, panel=panel.padded(0, more), scales=None)
     before = replace(after, panel=before.panel.padded(lead, stop + more - len(before.y)))
 
-    target, names = Target(of, rows, column), after.panel.keys
+    target = Target(of, rows, column)
+    names = after.panel.keys
     old, new = (attribution.estimate(analysis, target) for analysis in (before, after))
-    rebased, tables = _on_base_of(before, after), []
+    rebased = _on_base_of(before, after)
+    tables = []
     fields: tuple[object, ...]
     for kind, cells, value, expected, weight in attribution.news(before, rebased, target):
         places, columns = np.nonzero(cells)
@@ -74,7 +78,8 @@ def news(before: Analysis, after: Analysis, series: object, date: object, of: st
         )
         tables.append(pd.DataFrame(dict(zip(_COLUMNS, fields, strict=True))))
     in_levels = after.panel.logged[column] and after.sample.slower[column] and of != "trend"
-    rests, moved = {}, new if rebased is after else attribution.estimate(rebased, target)
+    rests = {}
+    moved = new if rebased is after else attribution.estimate(rebased, target)
     if tables and (in_levels or after.terms.heavy_tails):  # What is not linear in the data.
         kind = "shock sizes" if after.terms.heavy_tails else "adding up in levels"
         rests[kind] = moved - old - sum(table["impact"].sum() for table in tables)
@@ -91,7 +96,8 @@ def news(before: Analysis, after: Analysis, series: object, date: object, of: st
 
 def _on_base_of(before: Analysis, after: Analysis) -> Analysis:
     """The later data in the earlier units, where a whole series has moved by about one factor."""
-    values, logged = after.y.copy(), after.panel.logged
+    values = after.y.copy()
+    logged = after.panel.logged
     old, new = (each.panel.in_own_units(each.y) for each in (before, after))
     for k in range(len(logged)):
         both = old[:, k] * new[:, k] > 0

@@ -16,7 +16,8 @@ from mvhp.panel.panel import Panel
 KINDS = ("auto", "smooth", "walk")
 Kinds = str | Mapping[object, str]
 INDICATORS = 4  # at most
-_TWIN, _RELATED = 0.9, 0.3  # correlations of yearly changes
+_TWIN = 0.9
+_RELATED = 0.3  # correlations of yearly changes
 
 
 def layout(
@@ -34,7 +35,8 @@ def layout(
     if amounts[first] and given[first] == "auto":  # Output can stand still for a decade.
         walks[first] = False
     roles = np.zeros(len(walks), np.intp)
-    roles[first], roles[_indicators(sample, prior, first, walks, free)] = LEAD, INDICATOR
+    roles[first] = LEAD
+    roles[_indicators(sample, prior, first, walks, free)] = INDICATOR
     return Layout(roles, walks, sample.slower)
 
 
@@ -46,7 +48,8 @@ def _given(panel: Panel, kinds: Kinds) -> np.ndarray:
         )
     for name, kind in () if isinstance(kinds, str) else kinds.items():
         found[logs.position(name, panel.names, "trend= (--trend)")] = kind
-    if strange := [kind for kind in found if kind not in KINDS]:
+    strange = [kind for kind in found if kind not in KINDS]
+    if strange:
         raise OptionError(unknown("kind of trend", strange[0], KINDS))
     return found
 
@@ -57,16 +60,22 @@ def _walks(panel: Panel, sample: Sample, prior: Prior) -> tuple[Mask, Mask]:
     The evidence is a series' drift and its range, each over what a random walk with its swing
     would show. It takes more of it to overrule a name or a size that suggests a rate.
     """
-    y, lag = sample.y, prior.lag
-    swings, walks, amounts = priors.swings(y, lag), [], []
+    y = sample.y
+    lag = prior.lag
+    swings = priors.swings(y, lag)
+    walks = []
+    amounts = []
     for k, name in enumerate(panel.names):
         rows = np.flatnonzero(sample.seen[:, k])
         path = np.interp(np.arange(rows[0], rows[-1] + 1), rows, y[rows, k])
-        path = np.convolve(path, np.full(step := min(lag, len(path) // 3), 1 / step), "valid")
-        changes, years = (path[step:] - path[:-step]) * lag / step, len(path) / lag
+        step = min(lag, len(path) // 3)
+        path = np.convolve(path, np.full(step, 1 / step), "valid")
+        changes = (path[step:] - path[:-step]) * lag / step
+        years = len(path) / lag
         unit = swings[k] * np.sqrt(years)
         drift = years * (changes.mean() + np.median(changes)) / 2 / unit
-        reach, is_rate = np.ptp(path) / unit, logs.names_a_rate(name)
+        reach = np.ptp(path) / unit
+        is_rate = logs.names_a_rate(name)
         amounts.append(not is_rate and bool(panel.logged[k] or np.abs(path).max() > 100))
         if amounts[-1]:
             walks.append(abs(drift) < 1.3 and reach < 1.6)

@@ -41,7 +41,8 @@ def periods(panel: Panel, given: Given) -> tuple[float, ...]:
     if calendar.unit in _BY_UNIT and (calendar.step == 1 or calendar.unit == "W"):
         return tuple(period / calendar.step for period in _BY_UNIT[calendar.unit])
     if calendar.unit == "P" and calendar.pattern and calendar.pattern.cycle == 7 * 86_400_000_000:
-        return (week := len(calendar.pattern.offsets)), _YEAR * week / 7
+        week = len(calendar.pattern.offsets)
+        return week, _YEAR * week / 7
     if not calendar.months or (calendar.per_year or 0) % 1 or (calendar.per_year or 0) < 2:
         what = (
             f"The data is {calendar.name}"
@@ -68,7 +69,8 @@ def least_observations(periods: tuple[float, ...]) -> int:
 def require_length(panel: Panel, periods: tuple[float, ...]) -> None:
     if not periods:
         return
-    longest, least = periods[-1], least_observations(periods)
+    longest = periods[-1]
+    least = least_observations(periods)
     rounds = "three" if least == 3 * longest else "two"
     shorter = (
         f", or take only the shorter season with seasonal={periods[0]:g} (--seasons {periods[0]:g})"

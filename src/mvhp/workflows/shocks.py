@@ -19,10 +19,13 @@ class Shocks(NamedTuple):
 
 def large(analysis: Analysis) -> list[Shocks]:
     """An *outlier* is gone by the next period. A *shock* goes on in the cycle, or in the trend."""
-    if not (scales := analysis.sample.scales):
+    scales = analysis.sample.scales
+    if not scales:
         return []
-    means, lead = analysis.means, np.arange(analysis.parts.size) == analysis.parts.lead
-    if ar := analysis.parts.cycle_ar:
+    means = analysis.means
+    lead = np.arange(analysis.parts.size) == analysis.parts.lead
+    ar = analysis.parts.cycle_ar
+    if ar:
         path = np.pad(means.persistent, ((2, 0), (0, 0)), "edge")
         moves = path[2:] - ar[0] * path[1:-1] - ar[1] * path[:-2]
     else:

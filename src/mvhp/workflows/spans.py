@@ -42,7 +42,8 @@ def found_in(panel: Panel, given: Mapping[object, str]) -> tuple[Aggregate, ...]
                 f"aggregate= takes 'mean', 'sum', 'first' or 'last' for {name!r}, not {how!r}."
             )
         rows = np.flatnonzero(~np.isnan(panel.values[:, series]))
-        if (span := int(np.bincount(np.diff(rows), minlength=2).argmax())) < 2:
+        span = int(np.bincount(np.diff(rows), minlength=2).argmax())
+        if span < 2:
             raise DataError(
                 f"{panel.names[series]!r} has values in adjacent periods, so it is no slower "
                 "series. Give each value once, in the last period of its span, or drop aggregate=."
@@ -70,7 +71,8 @@ def lengths(panel: Panel, each: Aggregate) -> Indices:
 
 def containing(panel: Panel, each: Aggregate, row: int) -> range:
     longer = panel.padded(0, max(row + 1 - len(panel.values), 0))
-    return range(first := int(firsts(longer, each)[row]), first + int(lengths(longer, each)[row]))
+    first = int(firsts(longer, each)[row])
+    return range(first, first + int(lengths(longer, each)[row]))
 
 
 def own_periods(panel: Panel, ends: Indices, span: int, months: int = 0) -> pd.Index:
@@ -95,14 +97,17 @@ def own_periods(panel: Panel, ends: Indices, span: int, months: int = 0) -> pd.I
 def laid(panel: Panel, found: Iterable[Aggregate]) -> Panel:
     """Check that each value ends a span, and add the periods that the first ones cover. A stock at
     a span's first date is moved there."""
-    lead, moves = 0, dict[int, tuple[Indices, Indices]]()
+    lead = 0
+    moves = dict[int, tuple[Indices, Indices]]()
     for each in found:
-        if not len(rows := np.flatnonzero(~np.isnan(panel.values[:, each.series]))):
+        rows = np.flatnonzero(~np.isnan(panel.values[:, each.series]))
+        if not len(rows):
             continue
         starts, ends = _bounds(panel, each, rows)
         if each.how == "first" and (rows == starts).all():
             continue
-        if len(stray := np.flatnonzero(rows != ends)):
+        stray = np.flatnonzero(rows != ends)
+        if len(stray):
             raise DataError(
                 f"{panel.names[each.series]!r} has a value in {panel.label(rows[stray[0]])}, "
                 f"inside a span of {ends[stray[0]] + 1 - starts[stray[0]]} {panel.calendar.noun}s. "
@@ -110,7 +115,8 @@ def laid(panel: Panel, found: Iterable[Aggregate]) -> Panel:
             )
         lead = max(lead, -int(starts[0]) * (each.how != "last"))
         moves |= {each.series: (rows, starts)} if each.how == "first" else {}
-    values = (panel := panel.padded(lead, 0) if lead else panel).values.copy()
+    panel = panel.padded(lead, 0) if lead else panel
+    values = panel.values.copy()
     for series, (rows, starts) in moves.items():
         values[rows + lead, series] = np.nan
         values[starts + lead, series] = panel.values[rows + lead, series]
@@ -122,7 +128,8 @@ def _bounds(panel: Panel, each: Aggregate, rows: Indices) -> tuple[Indices, Indi
     if each.months:
         starts = firsts(panel, each)[rows]
         return starts, starts + lengths(panel, each)[rows] - 1
-    span, months = each.span, panel.calendar.months
+    span = each.span
+    months = panel.calendar.months
     phase = int(np.bincount(rows % span, minlength=1).argmax())
     if months and 12 % (span * months) == 0:
         # Years may be fiscal; but a value in January or in mid-quarter ends no span.
@@ -136,7 +143,8 @@ def _bounds(panel: Panel, each: Aggregate, rows: Indices) -> tuple[Indices, Indi
 def _by_months(panel: Panel, each: Aggregate, rows: Indices) -> Aggregate:
     if panel.calendar.months or not panel.calendar.unit:
         return each
-    own, steps = _months(panel)[rows], np.diff(rows)
+    own = _months(panel)[rows]
+    steps = np.diff(rows)
     months = int(np.bincount(np.diff(own)).argmax())
     usual = months * (panel.calendar.per_year or 0) / 12
     # Weeks in fours or thirteens that keep their count whatever the months are spans of their own.

@@ -23,7 +23,8 @@ def of_identities(identities: Sequence[Identity], lead: int) -> tuple[Summand, .
     }
     if lead in rows:
         total = rows.pop(lead)
-        if free := [k for k in total if not any(k in row for row in rows.values())]:
+        free = [k for k in total if not any(k in row for row in rows.values())]
+        if free:
             weight = total.pop(free[-1])
             rows[free[-1]] = {lead: 1 / weight} | {k: -w / weight for k, w in total.items()}
     return tuple(sorted(Summand(k, *pair) for k, row in rows.items() for pair in row.items()))
@@ -34,7 +35,8 @@ def mismatch(summands: Sequence[Summand], values: Array, data: Array | None = No
     weights = np.eye(values.shape[-1])
     for series, source, weight in summands:
         weights[series, source] = -weight
-    found, t = np.zeros(values.shape), np.arange(values.shape[-2])
+    found = np.zeros(values.shape)
+    t = np.arange(values.shape[-2])
     for series in {each.series for each in summands}:
         used = np.flatnonzero(weights[series])
         found[..., series] = -values[..., used] @ weights[series, used]

@@ -103,8 +103,10 @@ class Terms:
             rows = locate.by_text(panel, [event.date for event in self.events])
             for (series, _, kind), row in zip(self.events, rows, strict=True):
                 marks[KINDS.index(kind), row, series] |= row >= 0
-            marks[0] &= (seen := ~np.isnan(panel.values))
-            before = (seen := seen & ~marks[0]).cumsum(axis=0) - seen
+            seen = ~np.isnan(panel.values)
+            marks[0] &= seen
+            seen = seen & ~marks[0]
+            before = seen.cumsum(axis=0) - seen
             marks[1:] &= (before > 0) & (before < seen.sum(axis=0))
         return Events(*marks)
 
@@ -127,7 +129,8 @@ class Terms:
         """Published values as means, or with a ``sign`` of -1 the reverse. A sum is divided by its
         span, which is affine in ``logs``."""
         for each in (each for each in self.aggregates if each.how == "sum"):
-            values, lengths = values.copy(), spans.lengths(panel, each)
+            values = values.copy()
+            lengths = spans.lengths(panel, each)
             if panel.logged[each.series]:
                 values[..., each.series] -= sign * logs * 100 * np.log(lengths)
             else:
@@ -219,7 +222,8 @@ def _workdays(panel: Panel) -> Groups:
 
 def uncovered(panel: Panel, observance: Observance) -> str:
     """What to say if the holidays do not cover the years of their series; else nothing."""
-    (series, own), middles = observance, np.sum(panel.extents(), axis=0) // 2
+    series, own = observance
+    middles = np.sum(panel.extents(), axis=0) // 2
     rows = [int((~np.isnan(panel.values[:, series])).any(axis=1).argmax()), -1]
     start, end = middles[rows].astype("M8[D]").astype("M8[Y]").astype(int) + 1970
     if own.years[0] <= start and end <= own.years[1]:
@@ -247,12 +251,14 @@ def _aligned(
             f"The model needs the regressors {listing(names if regressors is None else absent)}. "
             "Give them with regressors= (--regressors)."
         )
-    periods, first = len(panel.values), locate.offset(panel, regressors, "The regressors")
+    periods = len(panel.values)
+    first = locate.offset(panel, regressors, "The regressors")
     values = regressors.padded(first, periods - first - len(regressors.values)).values
     values = values[:, [regressors.names.index(name) for name in names]]
     needed = sample.span_ends.max(axis=1) >= 0
     needed[len(needed) - needed[::-1].argmax() :] = True  # as for a forecast
-    if len(holes := np.argwhere(np.isnan(values) & needed[:, None])):
+    holes = np.argwhere(np.isnan(values) & needed[:, None])
+    if len(holes):
         row, column = holes[0]
         ahead = np.isnan(panel.values[row:]).all()
         raise DataError(

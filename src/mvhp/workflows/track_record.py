@@ -63,7 +63,8 @@ class TrackRecord:
         return pd.concat(tables, names=["method", "series"])
 
     def _scores(self, method: str) -> pd.DataFrame:
-        rows, y = slice(self.first, None), pd.DataFrame(self.panel.values)
+        rows = slice(self.first, None)
+        y = pd.DataFrame(self.panel.values)
         then = pd.DataFrame(self.real_time[method][rows])
         now = pd.DataFrame(self.final[method][rows])
         revision = now - then
@@ -74,7 +75,8 @@ class TrackRecord:
         scores["sign_right"] = (np.sign(now) == np.sign(then)).astype(float)[both].mean()
         for horizon, forecast in zip(self.horizons, self.forecasts[method], strict=True):
             change = y.shift(-horizon) - y
-            ours, walk = change - forecast, change - horizon * self.drift
+            ours = change - forecast
+            walk = change - horizon * self.drift
             scores[f"forecast_{horizon}"] = _rms(ours) / _rms(walk[ours.notna()])
         if self.reference is not None:
             reference = pd.DataFrame(self.reference[rows])

@@ -31,15 +31,18 @@ def panels(data: Data) -> list[Panel]:
         return [Panel.of(data)]
     if not data:
         raise OptionError("Give at least one vintage.")
-    ordered, dates = {}, dict[object, object]()
+    ordered = {}
+    dates = dict[object, object]()
     for key in sorted(data, key=_order):
-        if (other := dates.setdefault(_order(key), key)) is not key:
+        other = dates.setdefault(_order(key), key)
+        if other is not key:
             raise DataError(f"The vintages {other} and {key} have the same date. Keep one.")
         try:
             ordered[key] = Panel.of(data[key])
         except DataError as error:
             raise DataError(f"In the vintage {key}: {error}") from None
-    latest, panels = list(ordered.values())[-1], []
+    latest = list(ordered.values())[-1]
+    panels = []
     lead = min(locate.offset(latest, each, f"The vintage {key}") for key, each in ordered.items())
     latest = latest.padded(-lead, 0)
     for key, panel in ordered.items():
@@ -73,9 +76,11 @@ def with_reference(panels: list[Panel], reference: Data) -> tuple[list[Panel], A
         return panels, None
     if isinstance(reference, str):
         at = logs.position(reference, latest.names, "reference=")
-        if not len(others := np.delete(np.arange(len(latest.names)), at)):
+        others = np.delete(np.arange(len(latest.names)), at)
+        if not len(others):
             raise OptionError("The reference is the panel's only series. Give the data beside it.")
-        given, panels = latest.select(np.array([at])), [panel.select(others) for panel in panels]
+        given = latest.select(np.array([at]))
+        panels = [panel.select(others) for panel in panels]
     else:
         given = Panel.of(reference)
     return panels, on_panel(panels[-1], given)
@@ -112,7 +117,8 @@ def vintages(panels: list[Panel], first: int, lags: Indices) -> Iterator[Vintage
         return
     reported = np.full(d, first - 1)
     for panel in panels:
-        if ((rows := last_rows(panel)) > reported).any():
+        rows = last_rows(panel)
+        if (rows > reported).any():
             yield Vintage(panel, np.where(rows > reported, rows, -1))
             reported = np.maximum(reported, rows)
 
@@ -128,7 +134,8 @@ def delays(panel: Panel, given: Mapping[object, int] | None) -> Indices:
 
 def as_gaps(panel: Panel, reference: Array) -> tuple[Array, list[DataWarning]]:
     """A reference in levels, such as potential output, becomes the data's distance from it."""
-    gaps, notes = reference.copy(), []
+    gaps = reference.copy()
+    notes = []
     for k, (y, own) in enumerate(zip(panel.values.T, reference.T, strict=True)):
         both = ~np.isnan(y + own)
         if both.sum() < 3 or own[both].min() <= 0:
