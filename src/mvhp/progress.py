@@ -16,7 +16,8 @@ _LINE_EVERY = 4.0  # seconds, where there is no terminal
 
 def report(activity: str, done: float | None = None) -> None:
     """Tell the listener what is being worked on, and the share that is done if that is known."""
-    if listener := _listener.get():
+    listener = _listener.get()
+    if listener:
         listener(activity, done)
 
 
@@ -39,15 +40,20 @@ class _Clock:
     """Tells the time left from the pace of the activity so far."""
 
     def __init__(self) -> None:
-        self._activity, self._done, self._start = "", 0.0, (0.0, 0.0)
+        self._activity = ""
+        self._done = 0.0
+        self._start = (0.0, 0.0)
 
     def left(self, activity: str, done: float | None) -> str:
-        now, name = time.monotonic(), activity.partition(":")[0]
+        now = time.monotonic()
+        name = activity.partition(":")[0]
         if done is None:
             return ""
         if name != self._activity or done < self._done:
-            self._activity, self._start = name, (now, done)
-        self._done, (began, first) = done, self._start
+            self._activity = name
+            self._start = (now, done)
+        self._done = done
+        began, first = self._start
         if done <= first or now - began < 0.5:
             return ""
         seconds = (now - began) * (1 - done) / (done - first)
@@ -73,7 +79,8 @@ def shown(wanted: bool = True, lines: bool = True) -> Iterator[None]:
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
     bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
     task = bar.add_task("Working", total=None)
-    due, clock = time.monotonic() + _LINE_EVERY, _Clock()
+    due = time.monotonic() + _LINE_EVERY
+    clock = _Clock()
 
     def listener(activity: str, done: float | None) -> None:
         nonlocal due

@@ -13,7 +13,8 @@ import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller f
 from threadpoolctl import LibController, ThreadpoolController
 
 _lock = threading.Lock()
-_WORTH_ONE_POOL, _WORTH_BOTH = 100, 400  # series
+_WORTH_ONE_POOL = 100
+_WORTH_BOTH = 400  # series
 
 
 @cache
@@ -44,9 +45,8 @@ def single(numpy_only: bool = False) -> Iterator[None]:
     busy: dict[LibController, int] = {}
     try:
         for pool in _blas():
-            if (count := pool.get_num_threads() or 1) > 1 and (
-                "numpy" in pool.filepath or not numpy_only
-            ):
+            count = pool.get_num_threads() or 1
+            if count > 1 and ("numpy" in pool.filepath or not numpy_only):
                 busy[pool] = count
                 pool.set_num_threads(1)
         yield

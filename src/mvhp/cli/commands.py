@@ -190,7 +190,8 @@ def backtest(
         settings, regressors=side_files.series(regressors, source) if regressors else None
     )
     if first is None:
-        first, source = source.start, replace(source, start=None)
+        first = source.start
+        source = replace(source, start=None)
 
     def job(data: Data, run: Run) -> Findings:
         columns = list(next(reversed(data.values())) if isinstance(data, dict) else data)
@@ -218,7 +219,8 @@ def backtest(
         )
 
     with parallel.cluster(workers.scheduler):
-        opened, others = Source.open(files, source, folders=True), (reference, *(regressors or ()))
+        opened = Source.open(files, source, folders=True)
+        others = (reference, *(regressors or ()))
         _one(opened, job, output, *others, releases=opened.releases())
 
 

@@ -76,7 +76,8 @@ class Source(NamedTuple):
                 found.append(vintages.is_of_releases(source, self.options))
         if not any(found):
             return None
-        releases = vintages.read(sources, self.options, log := Log())
+        log = Log()
+        releases = vintages.read(sources, self.options, log)
         for release, reading in list(releases.items()):
             try:
                 releases[release] = self._cropped(reading)

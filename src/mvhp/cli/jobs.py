@@ -140,7 +140,8 @@ def compared(
 
 
 def backtested(record: TrackRecord, run: Run) -> Findings:
-    text, series = summaries.of_backtest(record), {"data": record.panel.values}
+    text = summaries.of_backtest(record)
+    series = {"data": record.panel.values}
     for method in record.final:
         series |= {
             f"real_time_{method}": record.real_time[method],
@@ -182,7 +183,8 @@ def _fitted(
     )
     if set_aside:
         panel = panel.select(np.delete(np.arange(len(panel.names)), list(unfit)))
-    analysis, errors = fitting.analyse(panel, settings), None
+    analysis = fitting.analyse(panel, settings)
+    errors = None
     if how.se or how.bootstrap:
         request = Request(
             "bootstrap" if how.bootstrap else "auto",
@@ -208,7 +210,9 @@ def _decomposed(
     more: Mapping[str, Summary] = {},
     reference: Data = None,
 ) -> Findings:
-    extraction, se, plain = further.extraction, None, analysis
+    extraction = further.extraction
+    se = None
+    plain = analysis
     if further.judgements:
         analysis = judgements.imposed(analysis, further.judgements)
     if reference is not None:
@@ -270,7 +274,8 @@ def _decomposed(
 
 def _apart(data: Data, further: Further) -> tuple[Data, Data]:
     """The data, and any reference, which may be one of its columns."""
-    if (name := further.extraction.reference) is None or further.reference is not None:
+    name = further.extraction.reference
+    if name is None or further.reference is not None:
         return data, further.reference
     column = data.columns[logs.position(name, list(data), "--reference, which names no file")]
     return data.drop(columns=column), data[column]
@@ -284,7 +289,8 @@ def _surprises(analysis: Analysis) -> list[DataWarning]:
         found = outliers.search(analysis.sample, analysis.parts, (outliers.SPIKE,)).outliers
     except np.linalg.LinAlgError:
         return []
-    if not len(cells := np.argwhere(found)[::-1]):
+    cells = np.argwhere(found)[::-1]
+    if not len(cells):
         return []
     panel = analysis.panel
     places = ", ".join(f"{panel.names[k]!r} in {panel.label(t)}" for t, k in cells[:6])
@@ -300,7 +306,8 @@ def _surprises(analysis: Analysis) -> list[DataWarning]:
 def _filtered(
     read: Callable[[Data], Panel], method: str, lamb: float | None, data: Data, run: Run
 ) -> Findings:
-    found = comparison.run_methods(panel := read(data), [method], lamb)
+    panel = read(data)
+    found = comparison.run_methods(panel, [method], lamb)
     text = summaries.of_comparison(found, False)
     series = {"data": panel.values, "trend": found.trends[method], "cycle": found.cycles[method]}
     return Findings(

@@ -11,7 +11,8 @@ from mvhp.workflows.analysis import Analysis
 
 def imposed(analysis: Analysis, entries: Sequence[Entry]) -> Analysis:
     """``trend_growth`` is at a yearly rate, as in the summary; ``growth`` is from a period ago."""
-    panel, found = analysis.panel, list[judgement.Entry]()
+    panel = analysis.panel
+    found = list[judgement.Entry]()
     for place, of, date, series, value, se in entries:
         try:
             column = logs.position(series, panel.names) if series or len(panel.names) > 1 else 0

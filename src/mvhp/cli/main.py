@@ -34,7 +34,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-_ANSWERS, _METHODS, _FIRST = "The model", "Other methods, and tests", "First steps"
+_ANSWERS = "The model"
+_METHODS = "Other methods, and tests"
+_FIRST = "First steps"
 
 Lambda = Annotated[float | None, typer.Option("--lambda", help="Lambda of the classic filter.")]
 
@@ -280,7 +282,8 @@ def _refuse_repeats(words: list[str]) -> None:
     rest = iter(words[1:])
     for word in takewhile(lambda word: word != "--", rest):
         name, equals, value = word.partition("=")
-        if (found := flags.get(name)) is None:
+        found = flags.get(name)
+        if found is None:
             continue
         value = str(name in found.opts) if found.is_flag else value if equals else next(rest, "")
         earlier, known = given.setdefault(found.name, (name, value))

@@ -53,7 +53,8 @@ class Findings:
         return table.rename(columns={"date": self._dates().name})
 
     def wide(self) -> dict[str, pd.DataFrame]:
-        dates, periods = self._dates(), len(self.panel.values)
+        dates = self._dates()
+        periods = len(self.panel.values)
         parts = {name: (values, dates[:periods]) for name, values in self.series.items()}
         for name, values in self.ahead.items():
             if not name.endswith(("lower", "upper")):
@@ -116,7 +117,8 @@ def single_form(output: Output) -> str | None:
 
 def contents(findings: Findings, output: Output) -> dict[str, bytes]:
     """The files to write, by name below ``-o``; the empty name is ``-o`` itself."""
-    if form := single_form(output):
+    form = single_form(output)
+    if form:
         return {"": findings.single(form)}
     return findings.folder(output) if output.output else {}
 
@@ -124,7 +126,8 @@ def contents(findings: Findings, output: Output) -> dict[str, bytes]:
 def deliver(
     files: Mapping[str, bytes], text: str, facts: Any, output: Output, inputs: Iterable[str]
 ) -> None:
-    piped, left = output.output == "-", []
+    piped = output.output == "-"
+    left = []
     if piped:
         say(files.get("", b""))
     elif output.output:
@@ -150,12 +153,11 @@ def deliver(
 def _leftovers(root: Path, written: Iterable[str]) -> list[str]:
     """Whatever else lies in the folders that were written to."""
     ours = {root / name for name in written}
-    ours |= (
-        folders := {
-            root,
-            *(folder for path in ours for folder in path.parents if root in folder.parents),
-        }
-    )
+    folders = {
+        root,
+        *(folder for path in ours for folder in path.parents if root in folder.parents),
+    }
+    ours |= folders
     others = (
         path
         for folder in folders

@@ -65,7 +65,8 @@ def _line(facts: dict[str, Any], gap: dict[str, Any] | None) -> str:
 def each(
     source: Source, by: str, job: Job, n_jobs: int | None, output: Output, *others: str | None
 ) -> None:
-    form, groups = outputs.single_form(output), source.groups(by)
+    form = outputs.single_form(output)
+    groups = source.groups(by)
     runs = {name: source.run(r, name) for name, r in groups.items() if isinstance(r, Reading)}
     work = [partial(_group, job, r, runs.get(name), output) for name, r in groups.items()]
     with progress.shown(lines=False):

@@ -53,7 +53,8 @@ def holidays(given: str, flags: Input) -> str | pd.DataFrame:
         found.note_unused(("date", name))
         dates = found.dates()
         for date, row in zip(dates, found.rows, strict=True):
-            if (days := lookup.days_of(date)) is None or days[0] != days[1]:
+            days = lookup.days_of(date)
+            if days is None or days[0] != days[1]:
                 place = found.grid.place(row, found.columns["date"])
                 raise DataError(f"{date!r} ({place}) is no single day. Write it like 2024-12-25.")
         return pd.DataFrame(
@@ -94,6 +95,7 @@ def _spelling(flags: Input) -> Input:
 @contextmanager
 def _opened(path: str, flags: Input) -> Iterator[Records]:
     with pipeline.naming(path):
-        yield records.read(path, inputs.options(_spelling(flags)), log := Log())
+        log = Log()
+        yield records.read(path, inputs.options(_spelling(flags)), log)
     for notice in log.notices:
         tell(f"Note: {path}: {notice}")

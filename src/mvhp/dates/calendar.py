@@ -114,11 +114,16 @@ class Calendar:
             return pd.DatetimeIndex(self.pattern.times(ordinals).astype("M8[us]"), name="date")
         if not self.unit:
             return pd.Index(ordinals, name="period")
-        unit, step = self.unit, self.step
+        unit = self.unit
+        step = self.step
         if unit == "H":
-            unit, step, ordinals = "Q", 2 * step, 2 * ordinals
+            unit = "Q"
+            step = 2 * step
+            ordinals = 2 * ordinals
         elif self.skips_days:
-            unit, step, ordinals = "D", 1, self.days(ordinals).astype(np.int64)
+            unit = "D"
+            step = 1
+            ordinals = self.days(ordinals).astype(np.int64)
         elif unit == "W":
             unit = f"W-{_WEEKDAYS[self.week_end]}"
             ordinals = ordinals + pd.Period(self.days(np.zeros(1, np.int64))[0], unit).ordinal
@@ -147,7 +152,8 @@ class Timeline(NamedTuple):
     @property
     def is_sparse(self) -> bool:
         """Whether few of its periods follow one another."""
-        return len(steps := self.steps) > 5 and bool((steps == 1).mean() < 0.25)
+        steps = self.steps
+        return len(steps) > 5 and bool((steps == 1).mean() < 0.25)
 
     def at(self, positions: Ordinals) -> Ordinals:
         return self.ordinals.min() + positions * self.calendar.step
@@ -158,7 +164,9 @@ class Timeline(NamedTuple):
 
         ``place`` names an entry. Without a ``remedy`` to offer, the user has named the calendar.
         """
-        steps, periods, calendar = self.steps, distinct(self.ordinals), self.calendar
+        steps = self.steps
+        periods = distinct(self.ordinals)
+        calendar = self.calendar
         remarks = [calendar.remark] if calendar.remark else []
         if len(steps) < 2:
             return remarks
@@ -169,7 +177,8 @@ class Timeline(NamedTuple):
             return f"{labels[0]}{place(entries[0])} {word} {labels[1]}{place(entries[1])}"
 
         k = int(steps.argmax())
-        jump, rest = steps[k], steps.sum() - steps[k]
+        jump = steps[k]
+        rest = steps.sum() - steps[k]
         stranded = min(k + 1, len(steps) - k) <= 2
         if remedy and jump > max(50, rest if stranded else 20 * rest):
             raise DataError(
@@ -182,7 +191,8 @@ class Timeline(NamedTuple):
                 f"{plural(int(steps.min()), calendar.noun)} apart, but others lie further. Correct "
                 f"the odd date. If they are right, {remedy}."
             )
-        if (holes := self.length - len(periods)) >= max(5, self.length / 3):
+        holes = self.length - len(periods)
+        if holes >= max(5, self.length / 3):
             remarks.append(
                 f"Read as {calendar.name if calendar.unit else 'evenly spaced'}, the dates skip "
                 f"{holes:,} of {self.length:,} periods, most from {pair(k, 'to')}. Those count as "
@@ -209,6 +219,7 @@ def unit_named(name: str) -> str:
     words = {key: unit for unit, (word, *_) in _UNITS.items() for key in (unit.lower(), word)}
     words |= {"a": "Y", "yearly": "Y", "s": "H", "2q": "H", "6m": "H", "business": "B"}
     words |= {unit.lower() + edge: unit for unit in "YQM" for edge in "se"}
-    if (unit := words.get(str(name).lower())) is None:
+    unit = words.get(str(name).lower())
+    if unit is None:
         raise OptionError(f"There is no frequency {name!r}. Choose from {listing(_UNITS, 7)}.")
     return unit

@@ -58,8 +58,10 @@ def of_country(code: str, first: int, last: int, regional: bool) -> Holidays:
             raise OptionError(
                 f"In holidays= (--holidays): {unknown('country', code, [*known, *names])}"
             )
-        country, region = names[code.title()], ""
-    regions = known[country := country.upper()]
+        country = names[code.title()]
+        region = ""
+    country = country.upper()
+    regions = known[country]
     region = {r.upper(): r for r in regions}.get(region.upper(), region)
     if region and region not in regions:
         raise OptionError(
@@ -75,7 +77,8 @@ def of_country(code: str, first: int, last: int, regional: bool) -> Holidays:
             ((day - epoch).days, _bare(name)) for day in found for name in found.get_list(day)
         }
 
-    source, pairs = listed(region or None, years := range(first - 1, last + _AHEAD + 1))
+    years = range(first - 1, last + _AHEAD + 1)
+    source, pairs = listed(region or None, years)
     if regional and not region:
         counts = Counter(pair for each in regions for pair in listed(each, years)[1])
         pairs |= {pair for pair, count in counts.items() if count >= _REGIONAL * len(regions)}
@@ -164,7 +167,8 @@ def _daily(
 ) -> Named:
     """On working days each holiday has effects of its own; on each day of the weekend, all
     share."""
-    weekdays, dates = (days + 3) % 7, days.astype("M8[D]")
+    weekdays = (days + 3) % 7
+    dates = days.astype("M8[D]")
     working = ~np.isin(weekdays, weekend)
     any_ = np.any([np.zeros(len(days)), *marks.values()], axis=0)
     from_new_year = ((dates + 10) - (dates + 10).astype("M8[Y]")).astype(int) - 10
@@ -192,7 +196,8 @@ def _daily(
 
 def _moves(days: Ordinals) -> bool:
     """Whether a holiday follows neither our calendar nor Easter, which has a term of its own."""
-    years, dates = _years(days), days.astype("M8[D]")
+    years = _years(days)
+    dates = days.astype("M8[D]")
     anchors = [dates.astype("M8[Y]").astype("M8[D]"), (dates + 183).astype("M8[Y]").astype("M8[D]")]
     for method in (EASTER_WESTERN, EASTER_ORTHODOX):
         anchors.append(np.array([easter(year, method) for year in years.tolist()], "M8[D]"))

@@ -37,7 +37,8 @@ def continued(index: pd.Index, dates: Timeline | None, horizon: int) -> pd.Index
     if dates is None:
         last = index[-1] if index.dtype.kind in "iu" else len(index) - 1
         return pd.Index(last + ahead, name=index.name)
-    calendar, ordinals = dates.calendar, dates.at(np.r_[0, ahead] + dates.length - 1)
+    calendar = dates.calendar
+    ordinals = dates.at(np.r_[0, ahead] + dates.length - 1)
     if isinstance(index, pd.PeriodIndex):
         if calendar.pattern or (calendar.unit and index.freqstr == "D"):
             return continued(_as_times(index), dates, horizon).to_period(index.freq)
@@ -52,7 +53,8 @@ def continued(index: pd.Index, dates: Timeline | None, horizon: int) -> pd.Index
     last = times[-1]
     if times.freq is not None:
         return pd.date_range(last, periods=horizon + 1, freq=times.freq, name=index.name)[1:]
-    if months := calendar.months:
+    months = calendar.months
+    if months:
         offset = pd.offsets.MonthEnd if times.is_month_end.all() else _months
         future = [last + offset(int(months * k)) for k in ahead]
     elif calendar.pattern and not calendar.unit:
@@ -70,7 +72,8 @@ def _months(count: int) -> pd.DateOffset:
 
 def _next_numbers(numbers: np.ndarray, dates: Timeline, ahead: Ordinals) -> np.ndarray:
     """Codes such as 202012 go on as they did a year earlier."""
-    calendar, positions = dates.calendar, distinct(dates.positions)
+    calendar = dates.calendar
+    positions = distinct(dates.positions)
     if not calendar.unit or calendar.unit == "Y":
         return numbers[-1] + calendar.step * ahead
     ordinals = dates.at(positions[-1] + ahead)
@@ -85,7 +88,8 @@ def _next_numbers(numbers: np.ndarray, dates: Timeline, ahead: Ordinals) -> np.n
             later = earlier[1] + year * ((positions[-1] + ahead - earlier[0]) // count)
             return later.astype(numbers.dtype)
     if calendar.unit == "W" and year == 100:
-        codes, iso = [int(numbers[-1])], 53 in numbers % 100
+        codes = [int(numbers[-1])]
+        iso = 53 in numbers % 100
         for _ in range(calendar.step * len(ahead)):
             own, week = divmod(codes[-1], 100)
             weeks = datetime.date(own, 12, 28).isocalendar().week if iso else 52
@@ -134,7 +138,8 @@ def _of_times(index: pd.Index) -> Timeline:
 
 def _of_numbers(index: pd.Index) -> Timeline | None:
     """Years, codes of periods, or a count that is titled as time. Others may be row numbers."""
-    values, whole = index.to_numpy(float), index.dtype.kind != "f"
+    values = index.to_numpy(float)
+    whole = index.dtype.kind != "f"
     titled = spelling.is_time_title(str(index.name))
     if np.isnan(values).any() or not (titled or index.name is None):
         return None

@@ -24,12 +24,14 @@ def days_of(date: object, calendar: Calendar | None = None) -> tuple[int, int] |
     if isinstance(date, datetime.date | np.datetime64):
         day = pd.Period(pd.Timestamp(date).date(), "D").ordinal if not pd.isna(date) else None
         return None if day is None else (day, day)
-    text, unit = str(date).strip(), calendar.unit if calendar else ""
+    text = str(date).strip()
+    unit = calendar.unit if calendar else ""
     whole = _period(text, unit)
     if whole and (unit == "Y" or not re.fullmatch(r"\d{4}\D+\d{4}", text)):
         return whole  # Among years, 2020-2021 is a fiscal one.
     for mark in _RANGE.finditer(text):
-        first, last = _period(text[: mark.start()], unit), _period(text[mark.end() :], unit)
+        first = _period(text[: mark.start()], unit)
+        last = _period(text[mark.end() :], unit)
         if first and last and first <= last:
             return first[0], last[1]
     return None

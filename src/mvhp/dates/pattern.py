@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 Ordinals = NDArray[np.int64]
 
 DAY = 86_400_000_000  # Times are microseconds from 1970.
-WEEK, YEAR = 7 * DAY, 365.2425 * DAY
+WEEK = 7 * DAY
+YEAR = 365.2425 * DAY
 
 
 @dataclass(frozen=True)

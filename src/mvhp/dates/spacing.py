@@ -31,7 +31,8 @@ def from_times(wall: Ordinals, zone: Ordinals, unit: str | None = None) -> Timel
     if unit:
         return from_days(days, unit)
     instants = wall - np.where(zone == NO_ZONE, 0, zone)
-    count, day_count = len(distinct(instants)), len(distinct(days))
+    count = len(distinct(instants))
+    day_count = len(distinct(days))
     daily = [from_days(days)] if day_count == count or 1.1 * day_count > count > 20 else []
     if daily and daily[0].length == count:
         return daily[0]
@@ -89,7 +90,8 @@ def _candidates(days: Ordinals, week_end: int) -> Iterator[Timeline]:
         yield Timeline(Calendar("B"), Calendar("B").ordinals(days))
     yield spaced("D", days)
 
-    times, span = days * DAY, np.ptp(days)
+    times = days * DAY
+    span = np.ptp(days)
     patterns = [Pattern.of(times, WEEK)] if span >= 21 else []
     if 5 <= usual < 27:  # Parts of a month, and weeks that start anew each year.
         cycles = [("M", 0), ("M", DAY)] * bool(span > 80) + [("Y", 0)] * bool(span > 400)
@@ -102,7 +104,8 @@ def _candidates(days: Ordinals, week_end: int) -> Iterator[Timeline]:
 
 
 def _in_months(days: Ordinals) -> Iterator[Timeline]:
-    if (months := np.diff(Calendar("M").ordinals(days))).all():
+    months = np.diff(Calendar("M").ordinals(days))
+    if months.all():
         unit = next(unit for unit, size in MONTHS.items() if not (months % size).any())
         yield spaced(unit, Calendar(unit).ordinals(days))
 
@@ -113,13 +116,15 @@ def _within_days(wall: Ordinals, instants: Ordinals) -> Iterator[Timeline]:
         step = int(np.gcd.reduce(np.diff(distinct(times)))) or DAY
         if times is instants or step > _HOUR:
             yield _on(Pattern.of(times[:1], step), times, "")
-    hours, seen = np.unique(wall % DAY), np.unique(wall // DAY % 7)
+    hours = np.unique(wall % DAY)
+    seen = np.unique(wall // DAY % 7)
     weeks = [np.arange(7)] * bool(np.ptp(np.diff(hours, append=hours[0] + DAY)))
     weeks += [np.setdiff1d(np.arange(7), _WEEKEND)] * (not np.isin(seen, _WEEKEND).any())
     weeks += [seen] * bool(np.ptp(wall) >= 3 * WEEK and len(seen) < 7)
     for days in weeks if len(wall) >= 2 * len(hours) else ():
         pattern = Pattern.of(np.add.outer(days * DAY, hours).ravel(), WEEK)
-        if _is_filled(dates := _on(pattern, wall, "")):
+        dates = _on(pattern, wall, "")
+        if _is_filled(dates):
             yield dates
 
 

@@ -135,9 +135,11 @@ def parse(label: str) -> Stamp | None:
     if not 3 < len(label) < 48:
         return None
     text = _cleaned(label)
-    if not (clock := _CLOCK.search(text)):
+    clock = _CLOCK.search(text)
+    if not clock:
         return _period(text)
-    stamp, (hour, minute, second, half, zone) = _period(text[: clock.start()]), clock.groups()
+    stamp = _period(text[: clock.start()])
+    hour, minute, second, half, zone = clock.groups()
     hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
     ahead = NO_ZONE if zone is None else 0
     if zone and zone[0] in "+-":
@@ -150,7 +152,8 @@ def _cleaned(label: str) -> str:
     label = label if label.isascii() else east_asian.western(_RAISED.sub("", label))
     text = _NOTE.sub("", _EXTRA.sub("", plain(label).removeprefix("'")))
     text = _FOURTHS.sub(r"\1 q\2", text)
-    if months := _NUMBERED_RANGE.fullmatch(text):
+    months = _NUMBERED_RANGE.fullmatch(text)
+    if months:
         quarter = _MONTH_RANGE.sub(_quarter_or_half, f"m{months[2]}-m{months[3]}")
         text = text if "-" in quarter else f"{months[1] or ''} {quarter}".strip()
     return _MONTH_RANGE.sub(_quarter_or_half, text)
@@ -159,14 +162,17 @@ def _cleaned(label: str) -> str:
 def _quarter_or_half(months: re.Match[str]) -> str:
     """Jan-Mar is Q1."""
     first, last = (_MONTHS.get(m) or int(m[1:] if m[1:].isdigit() else 0) for m in months.groups())
-    unit = {3: "q", 6: "h"}.get(length := last - first + 1)
+    length = last - first + 1
+    unit = {3: "q", 6: "h"}.get(length)
     return f"{unit}{last // length}" if first and unit and not last % length else months[0]
 
 
 def _period(text: str) -> Stamp | None:
-    if day := _MONTH_AND_DAY.fullmatch(text):
+    day = _MONTH_AND_DAY.fullmatch(text)
+    if day:
         return _day(day[1], int(day[2]), int(day[3]))
-    if day := re.fullmatch(r"(\d{4})-?d(\d{3})", text):
+    day = re.fullmatch(r"(\d{4})-?d(\d{3})", text)
+    if day:
         date = np.datetime64(day[1], "D") + int(day[2]) - 1
         return _period(str(date)) if str(date)[:4] == day[1] else None
     if not _ALLOWED.fullmatch(text):
@@ -220,7 +226,8 @@ def _part(tokens: list[str]) -> tuple[str, int] | None:
 
 
 def _numeric(digits: list[str], text: str) -> Stamp | None:
-    values, long = list(map(int, digits)), [len(token) == 4 for token in digits]
+    values = list(map(int, digits))
+    long = [len(token) == 4 for token in digits]
     if long == [True]:
         return Stamp("Y", values[0]) if text == digits[0] and values[0] >= 1000 else None
     if long == [True, True]:

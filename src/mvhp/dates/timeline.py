@@ -87,7 +87,9 @@ def from_numbers(values: Array) -> Iterator[Stamps]:
     def within(part: Ordinals, most: int) -> Mask:
         return (part >= 1) & (part <= most)
 
-    exact, month, day = fraction == 0, whole // 100 % 100, whole % 100
+    exact = fraction == 0
+    month = whole // 100 % 100
+    day = whole % 100
     yield from stamps("AD", exact, whole)
     yield from stamps("iso", exact & within(day, 53), whole // 100, day)  # 202001
     yield from stamps("D", exact & within(month, 12) & within(day, 31), whole // 10000, month, day)
@@ -121,7 +123,8 @@ def resolve(
     summed = (
         len(kinds) == 2 and "Y" in kinds and unit is None and 2 * annual.sum() <= (~annual).sum()
     )
-    if summed := summed and bool(np.isin(stamps.year[annual], stamps.year[~annual]).all()):
+    summed = summed and bool(np.isin(stamps.year[annual], stamps.year[~annual]).all())
+    if summed:
         kinds.remove("Y")
     if len(kinds) > 1 and unit not in kinds:
         names = [Calendar("M", 4).name if k == "T" else Calendar(k).name for k in kinds]
@@ -159,10 +162,13 @@ def _timeline(stamps: Stamps, kind: str, unit: str | None, dayfirst: bool | None
 
 def _week_ends(stamps: Stamps) -> Ordinals:
     """By ISO 8601, unless the years have other numbers of weeks: then counted on from the first."""
-    years, week = np.arange(stamps.year.min(), stamps.year.max() + 2), stamps.first
+    years = np.arange(stamps.year.min(), stamps.year.max() + 2)
+    week = stamps.first
     fourth = _days(years, 0 * years + 1, 0 * years + 4)  # always in ISO week 1
-    mondays, own = fourth - (fourth + 3) % 7, stamps.year - years[0]
-    counts, iso = np.zeros(len(years) - 1, np.int64), np.diff(mondays) // 7
+    mondays = fourth - (fourth + 3) % 7
+    own = stamps.year - years[0]
+    counts = np.zeros(len(years) - 1, np.int64)
+    iso = np.diff(mondays) // 7
     np.maximum.at(counts, own, week)
     counts = np.where(counts >= 52, counts, iso)
     return mondays[0] + 7 * ((counts.cumsum() - counts)[own] + week) - 1
@@ -171,7 +177,8 @@ def _week_ends(stamps: Stamps) -> Ordinals:
 def _ordered(stamps: Stamps, unit: str | None, dayfirst: bool | None) -> Timeline:
     """Decide between day first and month first, by which makes the fuller calendar."""
     open_ = np.isin(stamps.form, ("slashed", "dotted"))
-    readings, failures = {}, []
+    readings = {}
+    failures = []
 
     def laid(days: Ordinals, unit: str | None) -> Timeline:
         zone = np.where(stamps.zone == NO_ZONE, NO_ZONE, 1_000_000 * stamps.zone)
@@ -209,16 +216,21 @@ def _ordered(stamps: Stamps, unit: str | None, dayfirst: bool | None) -> Timelin
 
 def _with_units(stamps: Stamps) -> Stamps:
     """Settle 2020:1, 2000-01, 20201 and 2020-T1 by the largest part in the column."""
-    form, first = stamps.form.copy(), stamps.first.copy()
-    if (terms := (form == "T") | (form == "tenth")).any():
+    form = stamps.form.copy()
+    first = stamps.first.copy()
+    terms = (form == "T") | (form == "tenth")
+    if terms.any():
         # Until a second year starts, nothing shows how many parts a year has.
         most = first[terms].max() if np.ptp(stamps.year[terms]) else 4
         form[terms] = {2: "H" if "tenth" in form else "Q", 3: "T"}.get(most, "Q")
-    if not (open_ := (form == "part") | (form == "iso")).any():
+    open_ = (form == "part") | (form == "iso")
+    if not open_.any():
         return stamps._replace(form=form)
-    parts, years = first[open_], stamps.year[open_]
+    parts = first[open_]
+    years = stamps.year[open_]
     if len(parts) > 1 and (parts == (years + 1) % 100).all():
-        form[open_], first[open_] = "Y", 1
+        form[open_] = "Y"
+        first[open_] = 1
         return stamps._replace(form=form, first=first)
     form[open_] = unit = "W" if (parts > 13).mean() > 0.25 else "M"
     # Three years of 2020-01 to 2020-04 with nothing between are quarters too.
@@ -232,8 +244,10 @@ def _with_units(stamps: Stamps) -> Stamps:
 
 def _with_centuries(stamps: Stamps) -> Stamps:
     """Two-digit years make one unbroken run, which ends at most ten years from now."""
-    year, in_full = stamps.year, stamps.form == "AD"
-    if (short := (year < 100) & ~in_full).any():
+    year = stamps.year
+    in_full = stamps.form == "AD"
+    short = (year < 100) & ~in_full
+    if short.any():
         used = distinct(year[short])
         last = used[np.diff(used, append=used[0] + 100).argmax()]
         latest = datetime.date.today().year + 10

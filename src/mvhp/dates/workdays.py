@@ -21,7 +21,8 @@ def regressors(first_months: Ordinals, months: int) -> dict[str, Array]:
     counts = [np.busday_count(start, end, mask) for mask in np.eye(7, dtype=int).tolist()]
     found = {name: counts[day] - counts[6] for day, name in enumerate(WEEKDAYS[:6])}
     found["leap year"] = (each % 12 == 1) * ((end - start).astype(int) - 28.25)
-    years, usual = each // 12 + 1970, _in_march(np.arange(1600, 2100)).mean()
+    years = each // 12 + 1970
+    usual = _in_march(np.arange(1600, 2100)).mean()
     found["Easter"] = (1.0 * (each % 12 == 2) - (each % 12 == 3)) * (_in_march(years) - usual)
     return {name: values.sum(axis=1, dtype=float) for name, values in found.items()}
 

@@ -24,7 +24,8 @@ from mvhp.workflows.terms import (
     Terms,
 )
 
-FORMAT, VERSION = "mvhp-model", 3
+FORMAT = "mvhp-model"
+VERSION = 3
 _RECORDS: dict[str, Any] = {"events": Event, "calendar": CalendarTerm, "aggregates": Aggregate}
 _RECORDS |= {"summands": Summand, "slow_seasons": SlowSeason}
 _FLAGS = ("heavy_tails", "totals")
@@ -34,7 +35,8 @@ _CHOICES = {"kind": KINDS, "how": HOWS}
 
 
 def content(model: Specification) -> dict[str, Any]:
-    parts, alike = model.parts, model.logged.all() or not model.logged.any()
+    parts = model.parts
+    alike = model.logged.all() or not model.logged.any()
     later = {
         "cycle_ar": parts.cycle_ar and list(parts.cycle_ar),
         "seasons": parts.seasons,
@@ -185,7 +187,8 @@ def _observance(fields: Any, d: int) -> Observance:
 
 
 def _seasonals(found: dict[str, Any], d: int) -> dict[str, Any]:
-    periods, shown = found.get("periods", []), found.get("has_season", [True] * d)
+    periods = found.get("periods", [])
+    shown = found.get("has_season", [True] * d)
     if not isinstance(periods, list) or not all(_is_number(p) and 2 < p < 1e9 for p in periods):
         raise _damaged("'periods' is no list of numbers above 2")
     counts = found.get("harmonics", [])

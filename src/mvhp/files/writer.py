@@ -19,7 +19,8 @@ from mvhp.reader.containers import parquet_library
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # on Windows
-_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+_SHEET_ROWS = 1_048_576
+_SHEET_COLUMNS = 16_384
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
@@ -66,13 +67,16 @@ def as_parquet(table: pd.DataFrame) -> bytes:
 
 def file_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     """A harmless name for each, distinct even on a disk that ignores case."""
-    used, out = set(taken), []
+    used = set(taken)
+    out = []
     for name in names:
         stem = re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFC", name)).strip("_-")[:50]
         stem = f"_{stem}" if not stem or _RESERVED.fullmatch(stem) else stem
-        unique, count = stem, 1
+        unique = stem
+        count = 1
         while unique.casefold() in used:
-            unique = f"{stem}-{(count := count + 1)}"
+            count = count + 1
+            unique = f"{stem}-{count}"
         used.add(unique.casefold())
         out.append(unique)
     return out
@@ -111,7 +115,8 @@ def write(files: Mapping[Path, bytes], keep: Iterable[str] = ()) -> None:
                 continue
             litter += [folder for folder in reversed(target.parents) if not folder.exists()]
             target.parent.mkdir(parents=True, exist_ok=True)
-            litter.append(draft := target.with_name(f".{uuid.uuid4().hex}.part"))
+            draft = target.with_name(f".{uuid.uuid4().hex}.part")
+            litter.append(draft)
             draft.touch(0o600 if target.exists() else 0o666)
             draft.write_bytes(content)
             if target.exists():
@@ -122,7 +127,8 @@ def write(files: Mapping[Path, bytes], keep: Iterable[str] = ()) -> None:
             for source, place in (*aside, (draft, path)):
                 source.replace(place)
                 moves.append((source, place))
-        litter, moves = [place for _, place in moves if place not in drafts], []
+        litter = [place for _, place in moves if place not in drafts]
+        moves = []
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else error
         raise MvhpError(f"Cannot write {path}: {reason}. Choose another place.") from error

@@ -28,7 +28,8 @@ def require_observations(panel: Panel, least: int, purpose: str, remedy: str = "
     if panel.is_complete:
         return
     counts = periods - np.isnan(panel.values).sum(axis=0)
-    if len(short := np.flatnonzero(counts < least)):
+    short = np.flatnonzero(counts < least)
+    if len(short):
         has = "has" if len(short) == 1 else "have at most"
         raise DataError(
             f"Too few observations: {listing(panel.names[k] for k in short)} {has} "
@@ -54,13 +55,15 @@ def require_overlap(panel: Panel, method: str) -> None:
 def require_variation(panel: Panel) -> None:
     """Refuse series that do not bend, and those whose variances floats cannot hold."""
     largest = _largest_bends(panel.values)
-    if len(flat := np.flatnonzero(largest == 0)):
+    flat = np.flatnonzero(largest == 0)
+    if len(flat):
         raise DataError(
             f"Nothing to estimate in {listing(panel.names[k] for k in flat)}: constant or a "
             f"straight line from {panel.label(0)} to {panel.label(len(panel.values) - 1)}. "
             "Leave such series out (drop their columns, or --exclude)."
         )
-    if len(extreme := np.flatnonzero(np.abs(np.log10(largest)) > 60)):
+    extreme = np.flatnonzero(np.abs(np.log10(largest)) > 60)
+    if len(extreme):
         raise DataError(
             f"The values of {listing(panel.names[k] for k in extreme)} are too far from 1 in size "
             "(past 1e60 or 1e-60). Change their units."
@@ -69,11 +72,13 @@ def require_variation(panel: Panel) -> None:
 
 def unfit(panel: Panel, least: int) -> dict[int, str]:
     """Why each series that no model can take is so."""
-    y, counts = panel.values, (~np.isnan(panel.values)).sum(axis=0)
+    y = panel.values
+    counts = (~np.isnan(panel.values)).sum(axis=0)
     reasons = {
         int(k): f"too short: {plural(counts[k], 'value')}" for k in np.flatnonzero(counts < least)
     }
-    if len(others := np.flatnonzero(counts >= least)):
+    others = np.flatnonzero(counts >= least)
+    if len(others):
         for k in others[_largest_bends(y[:, others]) == 0].tolist():
             reasons[k] = (
                 "constant" if np.nanmin(y[:, k]) == np.nanmax(y[:, k]) else "a straight line"
@@ -83,7 +88,8 @@ def unfit(panel: Panel, least: int) -> dict[int, str]:
 
 def require_independence(panel: Panel, method: str) -> None:
     """Refuse series of which one is a combination of others, give or take a straight line."""
-    if found := identities.find(panel.values, exact=True):
+    found = identities.find(panel.values, exact=True)
+    if found:
         # With one identity, any of its series may go: name the last, which is most often the total.
         group = [found[0].target, *found[0].sources]
         first, *sources = (
@@ -100,7 +106,8 @@ def require_independence(panel: Panel, method: str) -> None:
 
 def fixed_parts(length: int, periods: tuple[float, ...]) -> Array:
     """Rows that span a line, and a fixed seasonal of each period."""
-    t, one = np.arange(length), np.eye(1)
+    t = np.arange(length)
+    one = np.eye(1)
     unit = Parts.of(
         noise=one, slope=one, seasonal=one, waves=one, **seasonal.shared_out(periods, length)
     )
@@ -122,7 +129,8 @@ def require_identified(
         design = sample.means(design, k)[:, sample.seen[:, k]].T
         design /= np.maximum(np.linalg.norm(design, axis=0), 1e-300)
         left = np.pad(np.abs(linalg.qr(design, mode="r")[0].diagonal()), (0, len(design.T)))
-        if (at := int((left < 1e-9).argmax())) >= len(design.T):
+        at = int((left < 1e-9).argmax())
+        if at >= len(design.T):
             continue
         if at < len(fixed):
             raise DataError(

@@ -42,11 +42,13 @@ class Layout:
 
     def filled(self, values: Array) -> pd.DataFrame:
         """The caller's frame with these values, less any rows and columns that get none."""
-        used, width = self.cells >= 0, len(self.columns)
+        used = self.cells >= 0
+        width = len(self.columns)
         table = np.full(len(self.frame) * width, np.nan)
         table[self.cells[used]] = values[used]
         own_rows, own_columns = np.divmod(self.cells[used], width)
-        kept, columns = (pd.unique if self.by_date else np.unique)(own_rows), np.unique(own_columns)
+        kept = (pd.unique if self.by_date else np.unique)(own_rows)
+        columns = np.unique(own_columns)
         labels = self.frame.iloc[kept]
         numbers = pd.DataFrame(
             table.reshape(-1, width)[kept][:, columns], labels.index, self.columns[columns]
@@ -68,11 +70,13 @@ def arranged(frame: pd.DataFrame) -> Arranged:
     if not frame.size or not (isinstance(frame.index, pd.MultiIndex) or _has_more(frame, dated)):
         return Arranged(frame)
     flat = frames.flattened(frame)
-    levels, log = flat.shape[1] - frame.shape[1], Log()
+    levels = flat.shape[1] - frame.shape[1]
+    log = Log()
     by_index = dated and frame.index.dtype.kind not in "iu"  # No column outranks such an index.
     grid = of_frame(flat.set_axis([_INDEX, *flat.columns[1:]], axis=1) if by_index else flat)
     try:
-        if (found := axis.find(grid, Options(time=[_INDEX] if by_index else None))) is None:
+        found = axis.find(grid, Options(time=[_INDEX] if by_index else None))
+        if found is None:
             return Arranged(frame, remark=_NO_DATES * isinstance(frame.index, pd.MultiIndex))
         if (
             found.grid.across
@@ -143,13 +147,16 @@ def _catalogue(table: Table, flat: pd.DataFrame, levels: int, log: Log) -> serie
 def _laid_out(
     frame: pd.DataFrame, flat: pd.DataFrame, table: Table, found: series.Catalogue, log: Log
 ) -> Arranged:
-    body, levels = table.body, flat.shape[1] - frame.shape[1]
-    grid, (calendar, ordinals) = body.grid, body.timeline
+    body = table.body
+    levels = flat.shape[1] - frame.shape[1]
+    grid = body.grid
+    calendar, ordinals = body.timeline
     if len(body.rows) < len(flat) and not grid.across:
         row = int(np.setdiff1d(np.arange(len(flat)), body.rows - 1)[0])
         raise DataError(f"Row {row + 1} has no date like the others. Give it one, or drop the row.")
     found, unit = assembly.folded(found, body.timeline, Options(freq="Y"), log)
-    names, width = pd.Index(assembly.names_of(found, unit)), len(found.columns)
+    names = pd.Index(assembly.names_of(found, unit))
+    width = len(found.columns)
 
     # The place of each value in the flattened frame, and its period and its series.
     down, across = np.broadcast_arrays(body.rows[found.entries][:, None], found.columns)
@@ -158,12 +165,16 @@ def _laid_out(
         ordinals[found.entries][:, None], found.group_of[:, None] * width + np.arange(width)
     )
     if unit:
-        calendar, period, own = Calendar(unit), period * width + np.arange(width), own // width
+        calendar = Calendar(unit)
+        period = period * width + np.arange(width)
+        own = own // width
     periods, first, place = np.unique(period, return_index=True, return_inverse=True)
 
     by_date = not (unit or grid.across) and len(found.groups) == 1
     if by_date:  # The caller's rows stay as they are, so that faults are named by them.
-        periods, first, place = period[:, 0], width * np.arange(len(period)), row
+        periods = period[:, 0]
+        first = width * np.arange(len(period))
+        place = row
         names = frame.columns[found.columns - levels]
     elif grid.across and not unit and levels == body.rows[0] and frame.index.is_unique:
         names = frame.index[found.columns - 1]
@@ -176,7 +187,8 @@ def _laid_out(
     )
     if (cells >= 0).sum() < own.size:
         again = pd.Index(place.ravel() * len(names) + own.ravel()).duplicated().argmax()
-        date, name = index[place.ravel()[again]], names[own.ravel()[again]]
+        date = index[place.ravel()[again]]
+        name = names[own.ravel()[again]]
         raise DataError(
             f"The date {date} is repeated for {name!r}, in {grid.row_name(down.ravel()[again])}. "
             "Keep one row a period."
@@ -197,7 +209,8 @@ def _labels(
     flat: pd.DataFrame, table: Table, dates: Timeline, entries: Indices, folded: bool
 ) -> pd.Index:
     """The caller's own labels for the periods, where one label says it all."""
-    body, (time, *parts) = table.body, table.body.time_columns
+    time, *parts = table.body.time_columns
+    body = table.body
     if not folded and not parts:
         places = body.rows[entries]
         if body.grid.across:
@@ -205,7 +218,8 @@ def _labels(
         else:
             title = flat.columns[time]
             own = pd.Index(flat.iloc[places - 1, time].array, name=title if title else None)
-        if (told := timeline_of(own)) and (told.calendar.unit or not dates.calendar.unit):
+        told = timeline_of(own)
+        if told and (told.calendar.unit or not dates.calendar.unit):
             return own
         return dates.calendar.index(dates.ordinals).rename(own.name or "date")
     return dates.calendar.index(dates.ordinals)

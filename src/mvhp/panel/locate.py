@@ -15,9 +15,11 @@ from mvhp.panel.panel import Panel
 
 def rows(panel: Panel, date: object, what: str) -> range:
     """The periods that a date touches, which may lie outside the sample."""
-    if (row := _by_label(panel, date)) is not None:
+    row = _by_label(panel, date)
+    if row is not None:
         return range(row, row + 1)
-    calendar, days = panel.calendar, lookup.days_of(date, panel.calendar)
+    days = lookup.days_of(date, panel.calendar)
+    calendar = panel.calendar
     if days is None or panel.dates is None or not calendar.unit:
         raise DataError(
             f"{what} {str(date)!r} is no period of the data. Spell it like "
@@ -29,7 +31,8 @@ def rows(panel: Panel, date: object, what: str) -> range:
 
 def row(panel: Panel, date: object, what: str, future: bool = False) -> int:
     """The one period that a date names, by its own label or by its first or last day."""
-    found, last = rows(panel, date, what), len(panel.values) - 1
+    found = rows(panel, date, what)
+    last = len(panel.values) - 1
     if (
         _by_label(panel, date) is None
         and panel.dates
@@ -56,9 +59,11 @@ def outside(panel: Panel, date: object, what: str) -> DataError:
 def offset(panel: Panel, other: Panel, what: str) -> int:
     """The row of ``panel`` at which the other starts. Without dates, they start together."""
     if panel.dates is None or other.dates is None:
-        index, first = panel.container.index, other.container.index[0]
+        first = other.container.index[0]
+        index = panel.container.index
         return _by_label(panel, first) or 0 if index.dtype == other.container.index.dtype else 0
-    ours, theirs = panel.calendar, other.calendar
+    ours = panel.calendar
+    theirs = other.calendar
     if len(other.values) > 2 and ours.name != theirs.name:
         raise DataError(
             f"{what}: its dates are {theirs.name}, and the data's are {ours.name}. Give both at "
@@ -77,7 +82,8 @@ def by_text(panel: Panel, labels: list[str]) -> Indices:
 
 
 def _by_label(panel: Panel, date: object) -> int | None:
-    index, places = panel.container.index, np.arange(len(panel.values))[panel.rows]
+    index = panel.container.index
+    places = np.arange(len(panel.values))[panel.rows]
     if (
         isinstance(index, pd.DatetimeIndex)
         and index.freq is not None
@@ -98,7 +104,8 @@ def _by_label(panel: Panel, date: object) -> int | None:
     if index.dtype.kind in "iu" and str(date).removeprefix("-").isdecimal():
         date = int(str(date))
     with suppress(KeyError, TypeError, pd.errors.InvalidIndexError):
-        if isinstance(found := index.get_loc(date), Integral):
+        found = index.get_loc(date)
+        if isinstance(found, Integral):
             return int(places[int(found)])
     if isinstance(date, Integral) and index.dtype.kind in "iu" and not panel.calendar.unit:
         return int(places[-1] + (int(date) - index[-1]) // panel.calendar.step)

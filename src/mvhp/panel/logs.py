@@ -94,7 +94,8 @@ def _has_even_seasons(y: Array, lag: int) -> bool:
     years = y[len(y) % lag :].reshape(-1, lag)
     if lag < 3 or len(years := years[~np.isnan(years).any(axis=1)]) < 6:
         return False
-    changes, levels = np.diff(years), years.mean(axis=1)
+    changes = np.diff(years)
+    levels = years.mean(axis=1)
     if changes.mean(axis=0).var() < changes.var() / 2 or levels.max() < 2 * levels.min():
         return False
     return bool(np.polyfit(np.log(levels), np.log(changes.std(axis=1) + 1e-300), 1)[0] < 0.3)

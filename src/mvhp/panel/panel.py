@@ -51,7 +51,8 @@ class Panel:
             if not lenient:
                 raise
             problem = str(error).partition(". ")[0]
-            dates, remarks = None, [f"{problem}. So the rows count as successive periods."]
+            dates = None
+            remarks = [f"{problem}. So the rows count as successive periods."]
         limits.check_cells(dates.length if dates else len(frame), frame.shape[1])
         panel = cls(
             np.empty((0, frame.shape[1])),
@@ -61,7 +62,8 @@ class Panel:
             np.zeros(frame.shape[1], bool),
             notes=tuple(map(DataWarning, filter(None, [container.remark, *remarks]))),
         )
-        if repeated := [name for name, count in Counter(panel.names).items() if count > 1]:
+        repeated = [name for name, count in Counter(panel.names).items() if count > 1]
+        if repeated:
             raise DataError(f"Several series are named {listing(repeated)}. Rename or drop one.")
         panel = panel._holding(panel._floats(frame))
         panel._refuse(
@@ -104,7 +106,8 @@ class Panel:
     @cached_property
     def names(self) -> list[str]:
         """The series' names as text, for messages, tables and figures."""
-        if (columns := self.columns) is None:
+        columns = self.columns
+        if columns is None:
             return [f"series {k + 1}" for k in range(self.values.shape[1])]
         return [
             " / ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in columns.tolist()
@@ -136,7 +139,8 @@ class Panel:
 
     def date_at(self, positions: Indices) -> pd.Index:
         """Periods as the caller labels them; as text where their rows have no label for one."""
-        index, places = self.container.index, np.arange(len(self.values))[self.rows]
+        index = self.container.index
+        places = np.arange(len(self.values))[self.rows]
         if isinstance(index, pd.PeriodIndex) and not (
             self.calendar.skips_days or self.calendar.pattern
         ):
@@ -173,7 +177,8 @@ class Panel:
     def extents(self) -> tuple[Indices, Indices]:
         """The first and the last day of each period, counted from 1970."""
         assert self.dates is not None
-        if months := self.calendar.months:
+        months = self.calendar.months
+        if months:
             first, after = (
                 (self.first_months() + k).astype("M8[M]").astype("M8[D]") for k in (0, months)
             )
@@ -220,7 +225,8 @@ class Panel:
             for name, how in self.slower.items()
             if columns is not None and name in columns[series]
         }
-        values, logged = self.values[:, series], self.logged[series]
+        values = self.values[:, series]
+        logged = self.logged[series]
         return replace(self, values=values, logged=logged, container=container, slower=slower)
 
     def padded(self, before: int, after: int) -> Self:
@@ -285,10 +291,12 @@ def _calendar(index: pd.Index, container: Container) -> tuple[Timeline | None, l
             f"Took the index, {index[0]} to {index[-1]}, for row numbers, so the rows count as "
             "successive periods. If it holds years, sort it, or name it 'year'."
         ]
-    if (dates := timeline_of(index)) is None or (np.diff(dates.positions) == 1).all():
+    dates = timeline_of(index)
+    if dates is None or (np.diff(dates.positions) == 1).all():
         return dates, [dates.calendar.remark] if dates else []
     remedy = "count the rows as periods with reset_index(drop=True), or leave the dates out"
-    if (again := pd.Index(dates.ordinals).duplicated()).any():
+    again = pd.Index(dates.ordinals).duplicated()
+    if again.any():
         first, second = np.flatnonzero(dates.ordinals == dates.ordinals[again.argmax()])[:2]
         label = dates.calendar.labels(dates.ordinals[[first]])[0]
         raise DataError(

@@ -94,7 +94,8 @@ class Reading:
 
 
 def assemble(table: Table, options: Options, log: Log) -> Reading:
-    body, grid = table.body, table.body.grid
+    grid = table.body.grid
+    body = table.body
     found = series.catalogue(table, options, log)
     dates = body.timeline._replace(ordinals=body.timeline.ordinals[found.entries])
     rows = body.rows[found.entries]
@@ -103,7 +104,8 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
             f"Line {grid.cut_row + 1} stops short, so the file seems cut off. Download it again, "
             "or delete that line."
         )
-    found, parts = folded(found, dates := _as_years(dates, found, options), options, log)
+    dates = _as_years(dates, found, options)
+    found, parts = folded(found, dates, options, log)
     names = names_of(found, parts)
     log.offered += names
     chosen = chosen_among(names, options)
@@ -115,7 +117,8 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
     group_of = found.group_of
     if len(groups) < len(found.groups):
         inside = np.any(wanted, axis=1)[group_of]
-        rows, group_of = rows[inside], group_of[inside]
+        rows = rows[inside]
+        group_of = group_of[inside]
         dates = dates._replace(ordinals=dates.ordinals[inside])
     chosen_rows = len(rows) < len(body.rows) and not (parts or options.freq)
     if chosen_rows and dates.calendar.unit and dates.is_sparse:  # They may be of a slower series.
@@ -151,9 +154,11 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
     cells = wanted[:, columns][group_of] if len(groups) > 1 else np.ones((1, 1), dtype=bool)
     numbers = values.read(grid, rows, found.columns[columns], cells, options, describe, log)
     if not np.array_equal(slots, np.arange(dates.length * len(groups))):
-        numbers, listed = np.full((dates.length * len(groups), len(columns)), np.nan), numbers
+        listed = numbers
+        numbers = np.full((dates.length * len(groups), len(columns)), np.nan)
         numbers[slots] = listed
-    if skipped := dates.length - len(dates.steps) - 1:
+    skipped = dates.length - len(dates.steps) - 1
+    if skipped:
         log.skipped.append(
             f"nothing for {plural(skipped, 'period')} that the file skips: missing values"
         )
@@ -170,7 +175,8 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
     laid = values.block(laid, np.arange(len(laid)), order)
     reading = Reading(laid, [names[k] for k in chosen], dates, not body.time_columns, log)
     reading = replace(reading, fiscal=grid.fiscal).with_at_least(1)
-    if (repeated := pd.Index(reading.names)).has_duplicates:
+    repeated = pd.Index(reading.names)
+    if repeated.has_duplicates:
         raise DataError(
             f"Several series are named {listing(repeated[repeated.duplicated()].unique())}. "
             "Rename or delete one."
@@ -201,7 +207,8 @@ def folded(found: Catalogue, dates: Timeline, options: Options, log: Log) -> tup
             continue
         if len(runs) == 1 or all(parts.count(part) == 1 for part in year):
             order = runs[0] if runs else [parts.index(part) for part in year]
-            if rest := [heading for k, heading in enumerate(found.headings) if k not in order]:
+            rest = [heading for k, heading in enumerate(found.headings) if k not in order]
+            if rest:
                 log.skipped.append(f"{listing(rest)}, beside the parts of the year")
             log.facts["layout"] = f"years against {Calendar(unit).noun}s"
             return found._replace(columns=found.columns[order]), unit
@@ -256,6 +263,7 @@ def chosen_among(names: list[str], options: Options) -> Indices:
 
     chosen = range(len(names)) if options.columns is None else numbers(options.columns)
     excluded = set(numbers(options.exclude))
-    if not (kept := [k for k in dict.fromkeys(chosen) if k not in excluded]):
+    kept = [k for k in dict.fromkeys(chosen) if k not in excluded]
+    if not kept:
         raise NothingChosen("No series is left. Check columns= (--columns) and --exclude.")
     return np.array(kept)

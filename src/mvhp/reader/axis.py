@@ -56,7 +56,8 @@ def find(grid: Grid, options: Options) -> Axis | None:
 
 def is_of_other_dates(axis: Axis) -> bool:
     """Whether its title speaks of releases, revisions or the like."""
-    grid, (column, *_) = axis.grid, axis.columns
+    grid = axis.grid
+    column, *_ = axis.columns
     above = [row for row in range(max(axis.dated[0] - 3, 0), axis.dated[0]) if not grid.across]
     titles = [grid.text(row, column) for row in above if grid.kinds[row, column] == TEXT]
     return any(map(spelling.is_other_date_title, titles[-1:]))
@@ -132,7 +133,8 @@ def _spelled(grid: Grid, rows: Indices, column: int) -> Stamps:
     labels = list(map(grid.texts.__getitem__, codes.tolist()))
     fractional = np.modf(grid.typed[rows, column])[0] > 0
     for k in np.flatnonzero((grid.kinds[rows, column] == NUMBER) & ~fractional):
-        if _NUMBER_LIKE_DATE.fullmatch(label := grid.text(rows[k], column)):
+        label = grid.text(rows[k], column)
+        if _NUMBER_LIKE_DATE.fullmatch(label):
             labels[k] = label
     return timeline.from_labels(labels)
 
@@ -145,7 +147,8 @@ def _with_years_carried(
     parts = {k: part for k in unread if (part := spelling.parse_part(grid.text(shown[k], column)))}
     if len(parts) < 3:
         return ids, stamps
-    stamps, last = stamps.take(ids), None
+    stamps = stamps.take(ids)
+    last = None
     for row, k in enumerate(ids.tolist()):
         if k in parts and last is not None and parts[k][0] != "Y":
             stamps.form[row], stamps.first[row] = parts[k]
@@ -164,19 +167,25 @@ def _scored(
     bare: bool,
 ) -> Iterator[Axis]:
     """Score by the number of adjacent periods. Row ``rows[k]`` holds stamp ``ids[k]``."""
-    valid, columns = stamps.form != "", [column]
-    rows, ids = rows[valid[ids]], ids[valid[ids]]
+    valid = stamps.form != ""
+    columns = [column]
+    rows = rows[valid[ids]]
+    ids = ids[valid[ids]]
     annual = valid.any() and np.isin(stamps.form[valid], ("Y", "AD")).all()
     if annual and (joined := year_parts.joined(grid, column, rows, stamps.year[ids], options)):
         rows, stamps, parts = joined
-        ids, columns = np.arange(len(rows)), [column, *parts]
-    if len(dated := rows) < 2:
+        ids = np.arange(len(rows))
+        columns = [column, *parts]
+    dated = rows
+    if len(dated) < 2:
         return
     inside = _with_data(grid, columns, rows)
     if inside.sum() < 2:
         return
     used = np.bincount(ids[inside], minlength=len(stamps.form)) > 0
-    rows, ids, stamps = rows[inside], (used.cumsum() - 1)[ids[inside]], stamps.take(used)
+    rows = rows[inside]
+    ids = (used.cumsum() - 1)[ids[inside]]
+    stamps = stamps.take(used)
     titled = bool(options.time) or year_parts.is_titled(grid, column)
     dates: Timeline | DataError
     try:
@@ -184,7 +193,8 @@ def _scored(
     except DataError as error:
         if bare and not titled and len(columns) == 1:
             return
-        dates, score = error, len(stamps.form)
+        dates = error
+        score = len(stamps.form)
         if isinstance(error, BadDate):
             cell = rows[(ids == error.entry).argmax()], columns[-1]
             dates = DataError(f"{grid.text(*cell)!r} ({grid.place(*cell)}) {error}")
@@ -192,7 +202,8 @@ def _scored(
         rows, ids = (
             (rows, ids) if kept.all() else (rows[kept[ids]], (kept.cumsum() - 1)[ids[kept[ids]]])
         )
-        dates, steps = distinct._replace(ordinals=distinct.ordinals[ids]), distinct.steps
+        dates = distinct._replace(ordinals=distinct.ordinals[ids])
+        steps = distinct.steps
         if bare and not _like_a_calendar(grid, columns, rows, dates, titled):
             return
         score = int((steps == (np.gcd.reduce(steps) if options.freq else 1)).sum()) + bool(
@@ -215,7 +226,9 @@ def _like_a_calendar(
     grid: Grid, columns: list[int], rows: Indices, dates: Timeline, titled: bool
 ) -> bool:
     """Whether bare numbers are periods, and not a series that happens to lie near 2000."""
-    calendar, steps, column = dates.calendar, dates.steps, columns[0]
+    calendar = dates.calendar
+    steps = dates.steps
+    column = columns[0]
     if titled:
         return True
     orderly = (np.abs(np.diff(dates.positions)) <= 1).sum() >= 0.6 * (len(rows) - 1)

@@ -75,9 +75,11 @@ def _damage(what: str) -> Iterator[None]:
 def _unpacked(data: bytes, log: Log) -> bytes:
     for magic, opener in _COMPRESSED.items():
         if data.startswith(magic):
-            size, stream = 0, opener(io.BytesIO(data))
+            size = 0
+            stream = opener(io.BytesIO(data))
             while block := stream.read(2**24):  # Count before keeping any of it.
-                limits.check_bytes(size := size + len(block))
+                size = size + len(block)
+                limits.check_bytes(size)
             data = opener(io.BytesIO(data)).read()
     if not data.startswith(b"PK\x03\x04"):
         return data

@@ -52,7 +52,8 @@ def _code_page(data: bytes) -> str:
     text = data[: 2**22].decode(errors="replace")
     if len(re.findall("[^\x00-\x7f\ufffd]", text)) > 2 * text.count("\ufffd"):
         return "utf-8"  # with a stray byte
-    if encoding := _east_asian(data[: 2**20].rpartition(b"\n")[0] or data):
+    encoding = _east_asian(data[: 2**20].rpartition(b"\n")[0] or data)
+    if encoding:
         return encoding
     words = [
         word for word in re.findall(rb"[A-Za-z\x80-\xff]+", data[: 2**22]) if not word.isascii()

@@ -45,7 +45,8 @@ def flattened(frame: pd.DataFrame) -> pd.DataFrame:
     index = frame.index
     if index.name is None and index.dtype.kind in "iu":
         try:
-            if not (dates := timeline_of(index)) or dates.calendar.remark:
+            dates = timeline_of(index)
+            if not dates or dates.calendar.remark:
                 return frame
         except DataError:
             return frame

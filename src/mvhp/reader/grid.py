@@ -62,7 +62,8 @@ class Grid:
     def with_truth_values(self) -> Self:
         meanings = self.meanings.copy()
         for k, text in enumerate(self.texts):
-            if (value := TRUTH.get(text.lower())) is not None:
+            value = TRUTH.get(text.lower())
+            if value is not None:
                 meanings[:, k] = NUMBER, value, value
         return replace(self, meanings=meanings)
 
@@ -165,7 +166,8 @@ class Builder:
         if not "".join(texts).isascii():
             texts = [_INVISIBLE.sub("", text).strip() for text in texts]
         meanings = np.full((3, len(texts) + 1), np.nan)
-        meanings[0], meanings[0, TYPED] = TEXT, NUMBER
+        meanings[0] = TEXT
+        meanings[0, TYPED] = NUMBER
         # Most distinct texts of a long file are ISO dates, which need no closer look.
         unsure = [k for k, text in enumerate(texts) if text[4:8:3] != "--"]
         meanings.T[unsure] = [classify(texts[k]) for k in unsure]

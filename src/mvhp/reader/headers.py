@@ -13,7 +13,8 @@ _MOST = 60  # header rows
 
 def titles(body: Body, numeric: Indices, log: Log) -> dict[int, str]:
     """The title of each column. ``numeric`` are those whose titles must tell series apart."""
-    grid, columns = body.grid, body.columns.tolist()
+    grid = body.grid
+    columns = body.columns.tolist()
     block = _block(body, numeric)
     if not block:
         return dict.fromkeys(columns, "")
@@ -36,7 +37,8 @@ def titles(body: Body, numeric: Indices, log: Log) -> dict[int, str]:
     if grid.across and len(names) < len(numeric):  # Line numbers may tell namesakes apart.
         used = sorted({*used, *[row for row in block if distinguishes(row)][:1]})
     log.facts["names"] = "from " + " and ".join(grid.row_name(row) for row in used)
-    if others := [row for row in body.above if row not in used and grid.kinds[row].any()]:
+    others = [row for row in body.above if row not in used and grid.kinds[row].any()]
+    if others:
         log.skipped.append(
             "titles, units or codes in " + ", ".join(map(grid.row_name, others[:20]))
         )
@@ -56,7 +58,8 @@ def labels(body: Body) -> dict[str, list[str]]:
 
     Eurostat packs several into one, under a title such as ``unit,geo\\TIME_PERIOD``.
     """
-    grid, found = body.grid, {}
+    grid = body.grid
+    found = {}
     for row in body.above[-_MOST:]:
         title = grid.text(row, body.time_columns[0])
         cells = [grid.text(row, column) for column in body.columns]
@@ -69,7 +72,8 @@ def labels(body: Body) -> dict[str, list[str]]:
 
 def _block(body: Body, numeric: Indices) -> list[int]:
     """The unbroken run of rows over the numbers, nearest the data."""
-    grid, block = body.grid, list[int]()
+    grid = body.grid
+    block = list[int]()
     for row in body.above[::-1][:_MOST].tolist():
         if (grid.kinds[row, numeric] != EMPTY).any():
             block.insert(0, row)

@@ -30,7 +30,8 @@ def joined(readings: Mapping[str, Reading], unit: str | None, newest: bool = Fal
     )
     if len(readings) == 1 and unit in (None, FASTEST):
         return next(iter(readings.values()))
-    if undated := [name for name, each in readings.items() if not each.dates.calendar.unit]:
+    undated = [name for name, each in readings.items() if not each.dates.calendar.unit]
+    if undated:
         raise DataError(
             f"{listing(undated)} has no dates to join or average by. Add a column of them."
         )
@@ -44,13 +45,17 @@ def joined(readings: Mapping[str, Reading], unit: str | None, newest: bool = Fal
         own = (dates for dates in by_pace if dates.calendar.name == Calendar(str(unit)).name)
         target = next(own, Timeline(Calendar(str(unit)), np.zeros(1, np.int64)))
 
-    log, pieces, owners, slower = Log(), {}, dict[str, str](), dict[str, str]()
+    log = Log()
+    pieces = {}
+    owners = dict[str, str]()
+    slower = dict[str, str]()
     for file, reading in readings.items():
         nameless = (
             len(readings) > 1 and len(reading.names) == 1 and reading.names[0].lower() in _NAMELESS
         )
         reading = replace(reading, names=[PurePath(file).stem]) if nameless else reading
-        if twice := [name for name in reading.names if name in owners]:
+        twice = [name for name in reading.names if name in owners]
+        if twice:
             raise DataError(
                 f"{listing(twice)} is in both {owners[twice[0]]} and {file}. Give each series "
                 "once: drop a file, or rename a column."
@@ -78,7 +83,8 @@ def joined(readings: Mapping[str, Reading], unit: str | None, newest: bool = Fal
             raise DataError(
                 f"The files have no dates in common: {'; '.join(spans)}. Leave {file} out."
             )
-    first, last = min(a for a, _ in ranges.values()), max(b for _, b in ranges.values())
+    first = min(a for a, _ in ranges.values())
+    last = max(b for _, b in ranges.values())
     limits.check_cells(last - first + 1, len(owners))
     columns = [
         np.pad(v, ((rows[0] - first, last - rows[-1]), (0, 0)), constant_values=np.nan)
@@ -94,7 +100,8 @@ def _by_days(reading: Reading) -> Reading:
     if calendar.unit or calendar.pattern is None:
         return reading
     frame = pd.DataFrame(reading.values, calendar.pattern.times(ordinals) // DAY)
-    counts = (groups := frame.groupby(level=0)).count()
+    groups = frame.groupby(level=0)
+    counts = groups.count()
     means = groups.mean().where(counts >= _LEAST_DAYS * counts.median())
     days = np.arange(means.index[0], means.index[-1] + 1)
     reading.log.notices.append(f"Averaged {listing(reading.names)} over each day.")
@@ -123,7 +130,8 @@ def _averaged(reading: Reading, target: Timeline, log: Log, newest: bool) -> tup
 
     With ``newest``, a series' last period counts even if it is still under way.
     """
-    own, wanted = reading.dates.calendar, target.calendar
+    own = reading.dates.calendar
+    wanted = target.calendar
     margin = int((own.per_year or 1) / (wanted.per_year or 1) * 1.1) + 7
     positions = np.arange(-margin, len(reading.values) + margin)
     first, last = _extent(reading, reading.dates.at(positions))
@@ -176,11 +184,13 @@ def _averaged(reading: Reading, target: Timeline, log: Log, newest: bool) -> tup
 
 def _spread(reading: Reading, target: Timeline, log: Log) -> tuple[Ordinals, Array]:
     """Each value in the last period of its span."""
-    own, wanted = reading.dates.calendar, target.calendar
+    own = reading.dates.calendar
+    wanted = target.calendar
     if not own.months or own.months % (wanted.months or 1):
         raise _not_nested(reading, wanted)
     start, end = _extent(reading, reading.dates.ordinals)
-    first, last = _position(target, start), _position(target, end + 1) - 1
+    first = _position(target, start)
+    last = _position(target, end + 1) - 1
     values = np.full((last[-1] - first[0] + 1, len(reading.names)), np.nan)
     values[last - first[0]] = reading.values
     log.notices.append(

@@ -33,7 +33,8 @@ def is_attribute(title: str) -> bool:
 
 def is_code(table: Table, column: int, labels: list[int], rows: Indices) -> bool:
     """Whether a column of whole numbers merely goes with the labels, as a country's number does."""
-    grid, titled = table.body.grid, _CODE.search(spelling.plain(table.titles[column]))
+    grid = table.body.grid
+    titled = _CODE.search(spelling.plain(table.titles[column]))
     if grid.across or not (labels or titled) or (grid.numbers(rows[:50], column) % 1 != 0).any():
         return False
     groups = combined([grid.factorize(rows, c)[0] for c in labels], len(rows))
@@ -53,7 +54,8 @@ def find(
     """The fewest columns that separate the series, without flags or a code's twin in words."""
     grid = table.body.grid
     labels = [c for c in labels if not is_attribute(table.titles[c])]
-    ids, shown = {}, {}
+    ids = {}
+    shown = {}
     for column in labels:
         ids[column], shown[column] = grid.factorize(rows, column)
 
@@ -75,11 +77,14 @@ def find(
         ids[column], shown[column] = grid.factorize(rows, column)
         few = best < len(rows) and 3 * ids[column].max() < len(rows)
         if few and not (grid.numbers(rows, column) % 1).any() and separated([*keys, column]) > best:
-            best = separated(keys := [*keys, column])
+            keys = [*keys, column]
+            best = separated(keys)
 
     for column in keys:
-        texts, written = [grid.text(row, column) for row in shown[column]], ids[column]
-        if (usual := _usual_spellings(texts, written)) is not None:
+        texts = [grid.text(row, column) for row in shown[column]]
+        written = ids[column]
+        usual = _usual_spellings(texts, written)
+        if usual is not None:
             ids[column] = usual[written]
             if separated(keys) < best:
                 ids[column] = written
@@ -115,7 +120,8 @@ def combined(ids: list[Indices], length: int) -> Indices:
 
 def _describes_dates(table: Table, column: int, rows: Indices, periods: Indices, log: Log) -> bool:
     """Whether labels keep taking turns, as weekdays do, where series would follow one another."""
-    grid, title = table.body.grid, table.titles[column]
+    grid = table.body.grid
+    title = table.titles[column]
     ids, shown = grid.factorize(rows, column)
     if np.count_nonzero(np.diff(ids[np.argsort(periods)])) < 2 * len(shown):
         return False

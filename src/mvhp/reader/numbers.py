@@ -46,7 +46,8 @@ def classify(text: str) -> tuple[int, float, float]:
     """The kind of a stripped cell, and its value with a decimal point and with a decimal comma."""
     if not text:
         return EMPTY, math.nan, math.nan
-    if plain := _PLAIN.fullmatch(text):
+    plain = _PLAIN.fullmatch(text)
+    if plain:
         grouped = not plain[1] or (len(plain[1]) == 4 and _COMMA.fullmatch(text))
         return NUMBER, float(text), float(text.replace(".", "")) if grouped else math.nan
     if len(text) > 40:

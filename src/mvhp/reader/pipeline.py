@@ -28,7 +28,8 @@ def read_all(sources: Sequence[tuple[str, Source]], options: Options) -> Reading
     """Named sources, joined by date. The selection of series is among all of them."""
     if not sources:
         raise OptionError("Give at least one file.")
-    readings, offered = dict[str, Reading](), list[str]()
+    readings = dict[str, Reading]()
+    offered = list[str]()
     own = replace(options, shared=len(sources) > 1)
     for name, source in sources:
         log = Log(offered=offered)
@@ -71,7 +72,8 @@ def load(source: Source) -> bytes:
     elif isinstance(source, str | os.PathLike):
         try:
             with Path(os.path.expanduser(source)).open("rb") as file:  # noqa: PTH111
-                limits.check_bytes(size := os.fstat(file.fileno()).st_size)
+                size = os.fstat(file.fileno()).st_size
+                limits.check_bytes(size)
                 data = file.read() if size else _drained(file)
         except OSError as error:
             hint = "Download it first." if "://" in str(source) else "Check the path."
@@ -122,7 +124,8 @@ def _table(source: Source, options: Options, log: Log) -> Table:
 
 def _data_sheet(grids: list[Grid], options: Options, log: Log) -> tuple[Grid, Axis | None]:
     """The first sheet with dates and at least half as many numbers as any other such."""
-    sheets, failures = [], []
+    sheets = []
+    failures = []
     for grid in grids:
         try:
             sheets.append((grid, axis.find(grid, options)))
@@ -137,7 +140,8 @@ def _data_sheet(grids: list[Grid], options: Options, log: Log) -> tuple[Grid, Ax
     counted = sizes * dated if dated.any() else sizes
     chosen = sheets[int((2 * counted >= counted.max()).argmax())]
     names = [grid.name for (grid, _), size in zip(sheets, sizes, strict=True) if size > 5]
-    if others := [name for name in names if name != chosen[0].name]:
+    others = [name for name in names if name != chosen[0].name]
+    if others:
         log.notices.append(
             f"Read the sheet {chosen[0].name!r}. There is also data in {listing(others)}: choose "
             "with sheet= (--sheet)."

@@ -44,7 +44,8 @@ class Records(NamedTuple):
     def numbers(self, *titles: str) -> dict[str, list[float]]:
         """NaN where a cell, or the whole column, is missing."""
         known = [title for title in titles if title in self.columns]
-        columns, every = np.array([self.columns[t] for t in known], np.intp), np.ones((1, 1), bool)
+        columns = np.array([self.columns[t] for t in known], np.intp)
+        every = np.ones((1, 1), bool)
         found = values.read(
             self.grid, self.rows, columns, every, self.options, lambda _, k: known[k], self.log
         )
@@ -52,7 +53,8 @@ class Records(NamedTuple):
         return absent | dict(zip(known, found.T.tolist(), strict=True))
 
     def note_unused(self, used: Collection[str]) -> None:
-        if others := [title for title in self.columns if title not in used]:
+        others = [title for title in self.columns if title not in used]
+        if others:
             self.log.notices.append(
                 f"Left out the column{'s' * (len(others) > 1)} {listing(others)}."
             )
@@ -70,7 +72,8 @@ def read(source: pipeline.Source, options: Options, log: Log) -> Records:
         raise DataError("Found no dates. Put them in a column titled date.")
     at = int((dated.sum(axis=1) + len(filled) * titled.any(axis=1)).argmax())
     first = int(titled[at].argmax()) + 1 if titled[at].any() else int(dated[at].argmax())
-    columns, rows = {"date": at}, filled[first:]
+    columns = {"date": at}
+    rows = filled[first:]
     if not len(rows):
         raise DataError("There is nothing under the titles. Give a row for each date.")
     for k in np.flatnonzero(grid.kinds[filled[max(first - 1, 0) :]].any(axis=0)).tolist():

@@ -31,14 +31,16 @@ class Body(NamedTuple):
 
 
 def dated(found: Axis, log: Log) -> Body:
-    grid, time = found.grid, found.columns
+    grid = found.grid
+    time = found.columns
     if isinstance(found.timeline, DataError):
         raise found.timeline
     columns = np.setdiff1d(np.arange(max(time) * grid.across, grid.codes.shape[1]), time)
     others = np.delete(np.arange(len(grid.codes)), found.dated)
     first, last = found.rows[[0, -1]]
     kinds = grid.kinds[others][:, columns]
-    above, totals = others[others < first], []
+    above = others[others < first]
+    totals = []
     for row in others[(kinds == NUMBER).any(axis=1)].tolist():
         label = " ".join(grid.text(row, column) for column in sorted(time)).strip()
         if (first < row and _repeats(grid, row, above)) or (
@@ -69,9 +71,11 @@ def dated(found: Axis, log: Log) -> Body:
             f"The only dates are in {grid.column_name(time[0])}, whose title does not speak of the "
             "periods observed. Check that they are those."
         )
-    if below := int((kinds[others > last] != EMPTY).any(axis=1).sum()):
+    below = int((kinds[others > last] != EMPTY).any(axis=1).sum())
+    if below:
         log.skipped.append(f"{plural(below, 'line')} after the data")
-    if dropped := len(found.dated) - len(found.rows):
+    dropped = len(found.dated) - len(found.rows)
+    if dropped:
         log.skipped.append(f"{plural(dropped, 'period')} without values, or of another frequency")
     where = " and ".join(grid.column_name(column) for column in time)
     log.facts["time"] = f"{'across' if grid.across else 'down'}, in {where}"
@@ -80,7 +84,8 @@ def dated(found: Axis, log: Log) -> Body:
 
 def undated(grid: Grid, options: Options, log: Log) -> Body:
     """Rows in the file's order, unless a column of text may be dates that were not understood."""
-    numeric, text = grid.kinds == NUMBER, grid.kinds == TEXT
+    numeric = grid.kinds == NUMBER
+    text = grid.kinds == TEXT
     series = numeric.sum(axis=0) > text.sum(axis=0)
     rows = np.flatnonzero(numeric[:, series].any(axis=1))
     if len(rows) > 2 and series.sum() > 1:
@@ -116,7 +121,8 @@ def undated(grid: Grid, options: Options, log: Log) -> Body:
         )
     if options.time is None:
         log.notices.append("Found no dates, so the rows count as successive periods, oldest first.")
-    if blank := len(inside) - len(rows):
+    blank = len(inside) - len(rows)
+    if blank:
         log.notices.append(
             f"Passed over {plural(blank, 'empty row')}. Write NA to mark a missing value."
         )

@@ -31,7 +31,9 @@ class Catalogue(NamedTuple):
 
 
 def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
-    body, titles, grid = table.body, table.titles, table.body.grid
+    grid = table.body.grid
+    titles = table.titles
+    body = table.body
     selected = _where(table, options.where) & _in_force(table, log)
     columns = body.columns[selected] if grid.across else body.columns
     entries = np.arange(len(body.rows)) if grid.across else np.flatnonzero(selected)
@@ -78,11 +80,13 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
     rest = [
         c for c in free if c not in values + found.columns and table.numbers[c] + table.texts[c]
     ]
-    if names := [titles[c] or grid.column_name(c) for c in rest if not grid.across]:
+    names = [titles[c] or grid.column_name(c) for c in rest if not grid.across]
+    if names:
         log.skipped.append(f"labels, codes or flags in {listing(names, 12)}")
     varying = [c for c in rest if titles[c] and not grid.across and not by]
     varying = [c for c in varying if grid.factorize(rows, c)[0].any()]
-    if names := [titles[c] for c in varying if re.match(r"\W*\d", grid.text(rows[-1], c))]:
+    names = [titles[c] for c in varying if re.match(r"\W*\d", grid.text(rows[-1], c))]
+    if names:
         log.notices.append(f"Left out {listing(names)}: not numbers, or not the column of values.")
     for c in (
         c for c in rest if titles[c] and not grid.across and not keys.is_attribute(titles[c])
@@ -113,7 +117,8 @@ def _in_force(table: Table, log: Log) -> Mask | bool:
     if table.body.grid.across or not {"ACTION", "STRUCTURE"} <= titles:
         return True
     ids, actions = table.labels("ACTION")
-    if (deleted := np.array(actions)[ids] == "D").any():
+    deleted = np.array(actions)[ids] == "D"
+    if deleted.any():
         log.notices.append(f"Left out {plural(int(deleted.sum()), 'row')} with the ACTION D.")
     return ~deleted
 
@@ -139,7 +144,8 @@ def _where(table: Table, where: Mapping[str, Sequence[str]]) -> Mask:
 
 def is_bookkeeping(table: Table, column: int, log: Log) -> bool:
     """A second column of dates, or row numbers."""
-    body, title = table.body, spelling.plain(table.titles[column])
+    body = table.body
+    title = spelling.plain(table.titles[column])
     if body.grid.across:
         return False
     found = bool(body.time_columns and _CALENDAR.fullmatch(title)) and len(title) > 1
@@ -164,10 +170,12 @@ def _goes_with_time(table: Table, column: int, spelled: bool) -> bool:
 
     One that is ``spelled`` as a time may also be coarser, as quarters are beside months.
     """
-    grid, every = table.body.grid, table.body.rows
+    grid = table.body.grid
+    every = table.body.rows
     for place, time in enumerate(table.body.time_columns):
         for rows in (every[:: len(every) // 500 + 1], every):  # a quick look first
-            (groups, times), labels = grid.factorize(rows, time), grid.factorize(rows, column)[1]
+            groups, times = grid.factorize(rows, time)
+            labels = grid.factorize(rows, column)[1]
             enough = len(labels) == len(times) > 3 or (spelled and place and len(labels) > 1)
             if not (enough and keys.is_fixed(grid, rows, column, groups)):
                 break
@@ -178,7 +186,8 @@ def _goes_with_time(table: Table, column: int, spelled: bool) -> bool:
 
 def restates_time(table: Table, column: int) -> bool:
     """Whether a column of numbers only says the period again: 2018.042, 201801, or the month."""
-    body, (calendar, ordinals) = table.body, table.body.timeline
+    calendar, ordinals = table.body.timeline
+    body = table.body
     titled = spelling.is_time_title(table.titles[column])
     first = body.grid.numbers(body.rows[:1], column)[0]
     if not calendar.unit or not (titled or first > 1000) or table.numbers[column] < len(ordinals):
@@ -212,7 +221,8 @@ def _varies(table: Table, column: int, labels: list[int], rows: Indices) -> bool
 
 def _headings(table: Table, values: list[int]) -> list[str]:
     """Titles for the columns of values. One without a title, beside others, is suspect."""
-    grid, rows = table.body.grid, table.body.rows
+    grid = table.body.grid
+    rows = table.body.rows
     headings = [table.titles[c] for c in values]
     last = max((k for k, heading in enumerate(headings) if heading), default=len(values))
     for column in values[last + 1 :]:

@@ -29,9 +29,11 @@ def survey(archive: zipfile.ZipFile, sheet: str) -> Cells:
         rows = columns = filled = 0
         suspect = False
         for piece in _pieces(archive, member):
-            if cells := _CELL.findall(piece):
+            cells = _CELL.findall(piece)
+            if cells:
                 letters, numbers = zip(*cells, strict=True)
-                rows, filled = max(rows, *map(int, set(numbers))), filled + len(cells)
+                rows = max(rows, *map(int, set(numbers)))
+                filled = filled + len(cells)
                 columns = max(columns, *map(_column_number, set(letters)))
                 _check_extent(rows, columns, filled)
             suspect = suspect or bool(_ERROR_OR_FORMULA.search(piece))
@@ -48,11 +50,13 @@ def check_ods(archive: zipfile.ZipFile) -> None:
             if tag == b"table":
                 rows = columns = filled = 0
             elif tag == b"table-row":
-                rows, column = rows + times, 0
+                rows = rows + times
+                column = 0
             else:
                 column += times
                 if b"value" in attributes:
-                    columns, filled = max(columns, column), filled + 1
+                    columns = max(columns, column)
+                    filled = filled + 1
                     _check_extent(rows, columns, filled)
 
 
@@ -74,13 +78,17 @@ def _members(archive: zipfile.ZipFile, sheet: str) -> list[str]:
 
 def _xlsx_errors(archive: zipfile.ZipFile, member: str) -> Cells:
     """Rows and cells may leave out their places, and then follow one another."""
-    found, formulas, row = Cells(), Cells(), 0
+    found = Cells()
+    formulas = Cells()
+    row = 0
     for element in _elements(archive, member, "row"):
-        row, column = int(element.get("r", row + 1)), 0
+        row = int(element.get("r", row + 1))
+        column = 0
         for cell in element.iterfind("{*}c"):
             place = re.match("[A-Z]+", cell.get("r", ""))
             column = _column_number(place[0].encode()) if place else column + 1
-            value, kind = cell.findtext("{*}v"), cell.get("t")
+            value = cell.findtext("{*}v")
+            kind = cell.get("t")
             if kind == "e":
                 found[row - 1, column - 1] = value or "#ERROR"
             elif cell.find("{*}f") is not None and kind not in ("str", "inlineStr"):
@@ -124,7 +132,8 @@ def _pieces(archive: zipfile.ZipFile, member: str) -> Iterator[bytes]:
         while block := stream.read(2**22):
             piece = rest + block
             cut = max(piece.rfind(b"<c "), piece.rfind(b"<table:"), len(piece) - 10_000, 0)
-            piece, rest = piece[:cut], piece[cut:]
+            rest = piece[cut:]
+            piece = piece[:cut]
             yield piece
     yield rest
 

@@ -23,7 +23,8 @@ from mvhp.reader.options import Log, Options
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 _LARGE = 1_000_000  # bytes, from which pandas parses all but the first and last lines
 _SAMPLE = 2**20  # bytes in which the dialect is sought
-_HEAD, _TAIL = 30, 5  # lines
+_HEAD = 30
+_TAIL = 5  # lines
 _PIECE = 2**22  # bytes that one thread parses at a time
 _MISSING = ["", "NaN", *(case(mark) for mark in MISSING_MARKS for case in (str.lower, str.upper))]
 
@@ -47,7 +48,8 @@ def read(data: bytes, options: Options, log: Log) -> Grid:
     if delimiter == " ":
         data = re.sub(rb"(?m)^ +| +$", b"", _with_blanks_marked(data))
     elif len(data) > 2 * limits.MAX_CELLS:
-        lines, marks = data.count(b"\n"), data.count(delimiter.encode())
+        lines = data.count(b"\n")
+        marks = data.count(delimiter.encode())
         widest = max(map(len, _reader(start.split("\n")[:-1] or [start], delimiter)))
         limits.check_cells(lines, min(widest, marks // max(lines, 1) + 1), "The table")
     return (len(data) > _LARGE and _quickly(data, delimiter, options)) or _plainly(data, delimiter)
@@ -132,7 +134,8 @@ def _cut_row(data: bytes, tail: list[list[str]], rows: int) -> int | None:
 
 def _plainly(data: bytes, delimiter: str) -> Grid:
     rows = _with_corner(_rows(data, delimiter))
-    _check_size(len(rows), width := max(map(len, rows), default=0), data)
+    width = max(map(len, rows), default=0)
+    _check_size(len(rows), width, data)
     builder = Builder(len(rows), width)
     builder.put_texts(0, rows)
     return builder.grid(delimiter=delimiter, cut_row=_cut_row(data, rows, len(rows)))
@@ -140,7 +143,8 @@ def _plainly(data: bytes, delimiter: str) -> Grid:
 
 def _quickly(data: bytes, delimiter: str, options: Options) -> Grid | None:
     """As `_plainly`, with pandas on the middle of the file; None if that is not regular."""
-    start, end = 0, len(data) - 1
+    start = 0
+    end = len(data) - 1
     for line in range(_HEAD):
         start = data.find(b"\n", start) + 1
         end = data.rfind(b"\n", 0, end) if line < _TAIL else end
@@ -153,7 +157,8 @@ def _quickly(data: bytes, delimiter: str, options: Options) -> Grid | None:
         b'"' in data and any(data.count(b'"', *p) % 2 for p in pairwise([0, *cuts]))
     ):
         return None
-    head, tail = _with_corner(_rows(data[:start], delimiter)), _rows(data[end + 1 :], delimiter)
+    head = _with_corner(_rows(data[:start], delimiter))
+    tail = _rows(data[end + 1 :], delimiter)
     width = max(map(len, head + tail))
     sample = [
         [row[k].strip() for row in head[-5:] + tail[:1] if k < len(row)] for k in range(width)

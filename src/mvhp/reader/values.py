@@ -35,14 +35,16 @@ def read(
 ) -> Array:
     """NaN for missing values. Only ``wanted`` cells are checked; ``describe`` names one for a
     message."""
-    codes, decimal = block(grid.codes, rows, columns), options.decimal
+    codes = block(grid.codes, rows, columns)
+    decimal = options.decimal
     values = np.array(block(grid.typed, rows, columns))
     written = np.divmod(np.flatnonzero((wanted & (codes > 0)).T), len(rows))[::-1]
     codes = codes[written]
     kinds, dot, comma = grid.meanings[:, codes]
 
     def refuse(i: int, j: int, problem: str) -> DataError:
-        text, place = grid.text(rows[i], columns[j])[:60], grid.place(rows[i], columns[j])
+        text = grid.text(rows[i], columns[j])[:60]
+        place = grid.place(rows[i], columns[j])
         return DataError(f"{describe(i, j)} is {text!r} ({place}), {problem}")
 
     def first(wrong: Mask, problem: str) -> DataError:
@@ -55,7 +57,8 @@ def read(
             "value (--missing), or drop the series (--exclude).",
         )
     numbers = kinds == NUMBER
-    only_dot, only_comma = numbers & np.isnan(comma), numbers & np.isnan(dot)
+    only_dot = numbers & np.isnan(comma)
+    only_comma = numbers & np.isnan(dot)
     either = numbers & (dot != comma) & ~only_dot & ~only_comma
     if decimal is None and (only_dot.any() or only_comma.any() or not either.any()):
         decimal = "," if only_comma.sum() > only_dot.sum() else "."
@@ -76,21 +79,24 @@ def read(
             example = grid.texts[codes[either][0]]
             meant = (dot if decimal == "." else comma)[either][0]
             log.notices.append(f"Read {example!r} as {meant:.15g}. To choose, give {remedy}.")
-    if (wrong := only_comma if decimal == "." else only_dot).any():
+    wrong = only_comma if decimal == "." else only_dot
+    if wrong.any():
         raise first(
             wrong,
             f"which is no number with the decimal mark {decimal!r}. Correct the cell, or give "
             "decimal= (--decimal).",
         )
     used = np.flatnonzero(np.bincount(codes)).tolist()
-    if dashes := [k for k in used if grid.meanings[0, k] != NUMBER and is_dash(grid.texts[k])]:
+    dashes = [k for k in used if grid.meanings[0, k] != NUMBER and is_dash(grid.texts[k])]
+    if dashes:
         log.notices.append(
             "Read a dash as a missing value in "
             f"{plural(int(np.isin(codes, dashes).sum()), 'cell')}. If the publisher means zero by "
             "it, write 0 there."
         )
     worded = [k for k in used if not grid.texts[k][-1].isdigit() and has_unit(grid.texts[k])]
-    if worded := [k for k in worded if grid.meanings[0, k] == NUMBER]:
+    worded = [k for k in worded if grid.meanings[0, k] == NUMBER]
+    if worded:
         problem = "whose unit was dropped. Check that the series has one unit throughout."
         log.notices.append(str(first(np.isin(codes, worded), problem)))
     values[written] = dot if decimal == "." else comma

@@ -32,11 +32,13 @@ _FROM = re.compile(r"realtime_start(_date)?|vintage(_date)?|release(_date)?")
 
 def read(sources: Sequence[tuple[str, pipeline.Source]], options: Options, log: Log) -> Releases:
     """Oldest first. Each release has, of every source, the latest that was out by then."""
-    own, each = replace(options, to=None, columns=None, exclude=()), {}
+    own = replace(options, to=None, columns=None, exclude=())
+    each = {}
     for name, source in sources:
         with pipeline.naming(name):
             each[name] = _of_source(source, own, log)
-    found, notices = Releases(), dict[str, None]()
+    found = Releases()
+    notices = dict[str, None]()
     for release in sorted({key for releases in each.values() for key in releases}, key=_last_day):
         out = {
             name: [r for key, r in releases.items() if _last_day(key) <= _last_day(release)]
@@ -62,9 +64,10 @@ def is_of_releases(source: pipeline.Source, options: Options) -> bool:
         named = [found["name"] for title in titles if (found := _TITLE.fullmatch(title))]
         if len(named) >= max(len(titles) - 1, 2) and len(set(named)) < len(named):
             return True
-        if starts := [
+        starts = [
             k for k, title in enumerate(titles) if _FROM.fullmatch(title.lower().replace(" ", "_"))
-        ]:
+        ]
+        if starts:
             return len(set(grid.codes[row + 1 :, starts[0]].tolist()) - {0}) > 1
     return False
 
@@ -76,7 +79,8 @@ def _of_source(source: pipeline.Source, options: Options, log: Log) -> Releases:
             "realtime_start beside the dates and values, or a folder of files with dates in their "
             "names."
         )
-    found, titles = Releases(), dict[int, str]()
+    found = Releases()
+    titles = dict[int, str]()
     for title, release, reading in (
         _of_folder(Path(str(source)), options)
         if _is_folder(source)
@@ -85,11 +89,13 @@ def _of_source(source: pipeline.Source, options: Options, log: Log) -> Releases:
         if np.isnan(reading.values).all():
             log.notices.append(f"Left out the release {title}: it has no data.")
             continue
-        if (day := _last_day(release)) in titles:
+        day = _last_day(release)
+        if day in titles:
             raise DataError(
                 f"Two releases, {titles[day]} and {title}, have the date {release}. Keep one."
             )
-        titles[day], found[release] = title, reading.with_at_least(1)
+        titles[day] = title
+        found[release] = reading.with_at_least(1)
     if not found:
         raise DataError("No release has any data. Check that this is the right file.")
     return dict(sorted(found.items(), key=lambda pair: _last_day(pair[0])))
@@ -104,7 +110,8 @@ def _of_folder(folder: Path, options: Options) -> Found:
         for each in folder.expanduser().iterdir()
         if each.is_file() and each.name[0] not in ".~"
     ):
-        if not (found := _IN_FILE_NAME.search(path.stem)):
+        found = _IN_FILE_NAME.search(path.stem)
+        if not found:
             raise DataError(
                 f"The name of {path.name} holds no date of release, such as 2020-04. Rename it, or "
                 "move it out."
@@ -119,7 +126,8 @@ def _of_folder(folder: Path, options: Options) -> Found:
 
 def _of_file(source: pipeline.Source, options: Options, log: Log) -> Found:
     table = records.read(source, options, Log())
-    dates, kept = timeline.resolve(timeline.from_labels(labels := table.dates()), options.freq)
+    labels = table.dates()
+    dates, kept = timeline.resolve(timeline.from_labels(labels), options.freq)
     if not kept.all():
         raise DataError(
             f"{labels[kept.argmin()]!r} is no period like the others. Correct it, or delete that "
@@ -145,12 +153,16 @@ def _by_columns(table: records.Records, dates: Timeline) -> Columns:
     titles = [title for title in table.columns if title != "date"]
     dated = []
     for title, values in table.numbers(*titles).items():
-        if not (found := _TITLE.fullmatch(written := table.title(title))):
+        written = table.title(title)
+        found = _TITLE.fullmatch(written)
+        if not found:
             raise DataError(f"The column {written!r} names no release. Rename or delete it.")
         year = found["year"] and int(found["year"]) + (1900 if found["year"] >= "50" else 2000)
         release = _period(found["day"] or f"{year}{found['part']}".replace("M", "-"), written)
         dated.append((release, written, found["name"], _laid(dates, np.array(values), slice(None))))
-    columns, latest, names = Columns(), dict[str, Array](), {name for _, _, name, _ in dated}
+    columns = Columns()
+    latest = dict[str, Array]()
+    names = {name for _, _, name, _ in dated}
     for release, written, name, laid in sorted(dated, key=lambda each: _last_day(each[0])):
         latest[name] = laid
         if len(latest) == len(names):
@@ -173,12 +185,14 @@ def _by_rows(table: records.Records, start: str, dates: Timeline) -> Columns:
     labels = np.array(table.texts(label))
     last_days = {text: (lookup.days_of(text) or (0, np.inf))[1] for text in set(table.texts(end))}
     ends = np.array([last_days[text] for text in table.texts(end)])
-    if (again := pd.MultiIndex.from_arrays([labels, starts, dates.ordinals]).duplicated()).any():
+    again = pd.MultiIndex.from_arrays([labels, starts, dates.ordinals]).duplicated()
+    if again.any():
         row = int(again.argmax())
         raise DataError(
             f"The release {texts[row]} has two values for {table.texts('date')[row]}. Keep one."
         )
-    order, values = np.argsort(starts, kind="stable"), table.numbers(*titles)
+    order = np.argsort(starts, kind="stable")
+    values = table.numbers(*titles)
     series = {
         " / ".join(filter(None, [own, table.title(title) * (not own or len(titles) > 1)])): (
             np.array(values[title]),
@@ -204,7 +218,8 @@ def _laid(dates: Timeline, values: Array, rows: np.ndarray | slice) -> Array:
 
 
 def _period(text: str, whose: str) -> pd.Period:
-    if (days := lookup.days_of(text)) is None or days[1] - days[0] > 92:
+    days = lookup.days_of(text)
+    if days is None or days[1] - days[0] > 92:
         raise DataError(
             f"The release {listing([whose])} has no clear date. Write it like 2020-04-29."
         )

@@ -28,7 +28,8 @@ def sheets(data: bytes, wanted: str | int | None, log: Log) -> list[Grid]:
         log.notices.append(
             f"Left out the hidden {listing(hidden)}: read one with sheet= (--sheet)."
         )
-    grids, failures = [], {}
+    grids = []
+    failures = {}
     for name in names:
         try:
             unseen = sheet_xml.survey(archive, name) if archive else {}
@@ -43,7 +44,8 @@ def sheets(data: bytes, wanted: str | int | None, log: Log) -> list[Grid]:
 
 
 def _named(names: list[str], wanted: str | int) -> str:
-    if matches := [name for name in names if name.casefold() == str(wanted).casefold()]:
+    matches = [name for name in names if name.casefold() == str(wanted).casefold()]
+    if matches:
         return matches[0]
     if str(wanted).isdecimal() and int(wanted) < len(names):
         return names[int(wanted)]

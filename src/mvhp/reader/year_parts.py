@@ -35,7 +35,8 @@ def joined(
     below = np.arange(rows[0], len(grid.codes))
     above = np.searchsorted(rows, below, side="right") - 1
     has_year = (rows[above] == below) | (grid.kinds[below, column] == EMPTY)
-    below, year = below[has_year], years[above[has_year]]
+    below = below[has_year]
+    year = years[above[has_year]]
     numeric = grid.has_numbers([column])[below]
     repeats = bool(pd.Index(year[numeric]).has_duplicates)
     near = [column + k for k in (1, -1, 2, -2, 3, -3, 4) if 0 <= column + k < grid.codes.shape[1]]
@@ -52,7 +53,8 @@ def joined(
         if day is None:
             # A year alone, with numbers, is the year's total among its parts.
             unit[numeric & (grid.kinds[below, other] == EMPTY) & np.isin(below, rows)] = "Y"
-            valid, value = unit != "", np.maximum(value, 1)
+            valid = unit != ""
+            value = np.maximum(value, 1)
             return below[valid], Stamps.of(unit, year, value).take(valid), (other,)
         valid &= (unit == "M") & (parts[day][0] == "D")
         return (

@@ -55,7 +55,8 @@ def seasons(shown: Views, k: int) -> list[Chart]:
             else [f"{'Q' if count == 4 else 'part '}{j + 1}" for j in range(count)]
         )[order]
     elif (panel.calendar.unit, count) in (("D", 7), ("B", 5)):
-        names = np.array(WEEKDAYS)[order := (panel.extents()[0] + 3) % 7]
+        order = (panel.extents()[0] + 3) % 7
+        names = np.array(WEEKDAYS)[order]
     limits = float(factors[rows].min()), float(factors[rows].max())
     owns = (rows[order[rows] == j] for j in range(count))
     return [
@@ -75,7 +76,8 @@ def calendar(shown: Views, k: int) -> list[Shown]:
     names = [each.name for each in shown.analysis.effect_list if each.kind == "calendar"]
     table = part_tables.coefficients(shown.analysis)
     table = table[(table.index == shown.panel.names[k]) & table["regressor"].isin(names)]
-    sizes, unit = shown.in_percent(k, table["coefficient"].to_numpy()), shown.percent(k)
+    sizes = shown.in_percent(k, table["coefficient"].to_numpy())
+    unit = shown.percent(k)
     rows = [
         [name, number(size), number(se, 2)]
         for name, size, se in zip(table["regressor"], sizes.tolist(), table["se"], strict=True)

@@ -71,7 +71,8 @@ def scale_to_observed(ax: Axes, data: Array, x: Array) -> None:
         ]
     )
     near = points[~np.isin(points[:, 0], unseen), 1]
-    low, high = np.nanmin(near), np.nanmax(near)
+    low = np.nanmin(near)
+    high = np.nanmax(near)
     bottom, top = ax.get_ylim()
     if len(unseen) and high > low:
         ax.set_ylim(max(bottom, low - (high - low) / 3), min(top, high + (high - low) / 3))
@@ -86,7 +87,8 @@ def line(
 ) -> None:
     ax.plot(x, values, color=color, lw=width, label=label)
     seen = np.pad(~np.isnan(values), 1)
-    if (alone := seen[1:-1] & ~seen[:-2] & ~seen[2:]).any():  # No line reaches these.
+    alone = seen[1:-1] & ~seen[:-2] & ~seen[2:]
+    if alone.any():  # No line reaches these.
         ax.plot(x[alone], values[alone], ".", color=color, ms=2.5)
 
 

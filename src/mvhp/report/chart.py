@@ -15,8 +15,15 @@ import numpy as np
 from mvhp.core.arrays import Array, Indices
 from mvhp.panel.panel import Panel
 
-BLUE, ORANGE, GREEN, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9"
-YELLOW, DARK, GREY, PALE = "#E69F00", "#333333", "#9A9A9A", "#EBEBEB"
+BLUE = "#0072B2"
+ORANGE = "#D55E00"
+GREEN = "#009E73"
+PINK = "#CC79A7"
+SKY = "#56B4E9"
+YELLOW = "#E69F00"
+DARK = "#333333"
+GREY = "#9A9A9A"
+PALE = "#EBEBEB"
 COLORS = (BLUE, ORANGE, GREEN, PINK, YELLOW, SKY, DARK)
 _STRETCHES = 200  # of a still line, each drawn by its lowest and highest point
 _FRAME = 2000  # bytes of caption, legend and axes
@@ -73,7 +80,8 @@ class Chart:
             [[low, high], *(edge for line in self.lines for edge in line.band or ())]
         )
         room = high - low or abs(high) / 10 or 1
-        low, high = max(np.nanmin(bands), low - room), min(np.nanmax(bands), high + room)
+        low = max(np.nanmin(bands), low - room)
+        high = min(np.nanmax(bands), high + room)
         return float(low - room / 20), float(high + room / 20)
 
     @property
@@ -153,7 +161,8 @@ class Chart:
 
     def _path(self, values: Array, back: Array | None = None) -> str:
         """With ``back``, the area between the two. Steps are shorter to write than places."""
-        seen, pieces = np.isfinite(values if back is None else values + back), []
+        seen = np.isfinite(values if back is None else values + back)
+        pieces = []
         edges = np.flatnonzero(np.diff(seen, prepend=False, append=False))
         for start, stop in edges.reshape(-1, 2):
             points = self._points(values, start, stop)
@@ -165,7 +174,8 @@ class Chart:
 
     def _points(self, values: Array, start: int, stop: int) -> Indices:
         rows = np.arange(start, stop)
-        if (size := len(self.x) // _STRETCHES) > 2 and len(rows) > size:
+        size = len(self.x) // _STRETCHES
+        if size > 2 and len(rows) > size:
             blocks = rows[: len(rows) // size * size].reshape(-1, size)
             extremes = np.take_along_axis(blocks, values[blocks].argsort(axis=1)[:, [0, -1]], 1)
             rows = np.union1d(extremes, rows[[0, -1]])

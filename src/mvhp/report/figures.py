@@ -148,7 +148,8 @@ def _by_series(
     )
     jobs = [partial(draw, k=k) for k in chosen for draw in draws]
     if count == 1 and len(draws) > 1:
-        columns, size = 1, (8, 3)
+        columns = 1
+        size = (8, 3)
     figure, axes = _drawn(jobs, ax, columns or (2 if count < 13 else None), size, managed)
     names = shortened(panel.names, int(size[0] * 10))
     for axis, k in zip(axes, np.repeat(chosen, len(draws)), strict=True):

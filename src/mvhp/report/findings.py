@@ -49,7 +49,8 @@ def sample(panel: Panel) -> Iterator[str]:
         f"{d:,} series over {plural(periods, panel.calendar.noun)}, {panel.label(0)} to "
         f"{panel.label(periods - 1)}{missing}."
     )
-    names, logged = np.array(panel.names), panel.logged
+    names = np.array(panel.names)
+    logged = panel.logged
     how = "100 times the natural log"
     if logged.all():
         yield (
@@ -111,7 +112,8 @@ def smoothness(analysis: Analysis, series: pd.DataFrame) -> Iterator[str]:
             f"{shares.min():.0%} in {shares.idxmin()!r} to {shares.max():.0%} in "
             f"{shares.idxmax()!r}."
         )
-    d, rank = len(series), int(np.count_nonzero(analysis.parts.decoupling.slope))
+    d = len(series)
+    rank = int(np.count_nonzero(analysis.parts.decoupling.slope))
     if not rank:
         yield "No trend is stochastic: each is a straight line."
     elif rank < d:
@@ -136,7 +138,8 @@ def standing(analysis: Analysis, latest: pd.DataFrame, column: str, trend: str) 
     distances = latest.get("for_its_swings", latest[column]).abs().fillna(0).to_numpy()
     furthest = np.isclose(distances, distances.max())  # Series with one common trend all tie.
     k = int(furthest.argmax())
-    name, unit = shortened(analysis.panel.names, 40)[k], "%" * bool(analysis.panel.logged[k])
+    name = shortened(analysis.panel.names, 40)[k]
+    unit = "%" * bool(analysis.panel.logged[k])
     size = f"{number(float(abs(gaps[k])), 2)}{unit} {'below' if gaps[k] < 0 else 'above'}"
     if not gaps.any():
         return f"At the latest reading, no series is away from its {trend}, noise aside."
@@ -153,10 +156,12 @@ def standing(analysis: Analysis, latest: pd.DataFrame, column: str, trend: str) 
 
 def empty_split(analysis: Analysis, lamb: float | None) -> list[InferenceWarning]:
     """A warning where the trend is about as smooth as the cut-off, so that little lies between."""
-    covs, names = analysis.parts.covs, np.array(analysis.panel.names)
+    covs = analysis.parts.covs
+    names = np.array(analysis.panel.names)
     if lamb is None or analysis.estimate.imposed or analysis.has_cycle or "level" in covs:
         return []
-    if not (empty := covs["noise"].diagonal() > lamb / 4 * covs["slope"].diagonal()).any():
+    empty = covs["noise"].diagonal() > lamb / 4 * covs["slope"].diagonal()
+    if not empty.any():
         return []
     return [
         InferenceWarning(

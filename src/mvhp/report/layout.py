@@ -127,7 +127,8 @@ def shown(key: str, table: pd.DataFrame, width: int = 28, names: Sequence[str] =
     if len(table) > _MANY and (by := _STRIKING.get(key, "for_its_swings")) in table:
         table = table.iloc[np.argsort(-table[by].abs().to_numpy(), kind="stable")]
         caption += " The most striking come first."
-    flat, columns = table.reset_index(allow_duplicates=True), []
+    flat = table.reset_index(allow_duplicates=True)
+    columns = []
     decimals = _decimals(table) if key in ("latest", "latest_cycles") else []
     for name, cells in flat.items():
         values = cells.tolist()
@@ -182,7 +183,8 @@ def _environment() -> "jinja2.Environment":
 def _decimals(latest: pd.DataFrame) -> list[int]:
     """For each series: five digits of its level, and at least two of its largest cycle or error."""
     sizes = latest.select_dtypes(float).abs().drop(columns="for_its_swings", errors="ignore")
-    level, small = sizes.max(axis=1), sizes.filter(regex="cycle|_se").max(axis=1)
+    level = sizes.max(axis=1)
+    small = sizes.filter(regex="cycle|_se").max(axis=1)
     digits = level / (1e4 if "data" in sizes else 1e2)
     unit = np.fmin(digits, small.where(small > level / 1e6) / 10).where(level > 0, 1)
     return (-np.floor(np.log10(unit))).clip(0, 20).astype(int).tolist()

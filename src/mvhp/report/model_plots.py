@@ -40,9 +40,11 @@ def correlations(ax: Axes, analysis: Analysis, which: str) -> None:
 def snr(ax: Axes, analysis: Analysis) -> None:
     """On a log scale, with zero and infinity as triangles at the edges."""
     ratios = analysis.parts.decoupling.snr
-    number, finite = np.arange(1, len(ratios) + 1), np.isfinite(ratios) & (ratios > 0)
+    number = np.arange(1, len(ratios) + 1)
+    finite = np.isfinite(ratios) & (ratios > 0)
     logs = np.log10(ratios[finite]) if finite.any() else np.zeros(1)
-    low, high = 10.0 ** (np.floor(logs.min() - 0.3)), 10.0 ** (np.ceil(logs.max() + 0.3))
+    low = 10.0 ** (np.floor(logs.min() - 0.3))
+    high = 10.0 ** (np.ceil(logs.max() + 0.3))
     size = 5 if len(ratios) < 30 else 2.5
     ax.plot(number[finite], ratios[finite], "o", color=BLUE, ms=size)
     ends = (
@@ -61,7 +63,8 @@ def snr(ax: Axes, analysis: Analysis) -> None:
 
 def gain(ax: Axes, analysis: Analysis) -> None:
     """Of each component or, in a model with further parts, of each series on its own."""
-    parts, noun = analysis.parts, analysis.panel.calendar.noun
+    parts = analysis.parts
+    noun = analysis.panel.calendar.noun
     periods = np.geomspace(2.01, max(len(analysis.y), 40), 80 if parts.is_paper else 400)
     gains = trend_gains(parts, 2 * np.pi / periods)
     names = (

@@ -17,7 +17,8 @@ def growth(shown: Views, k: int) -> tuple[Chart, Shown]:
     unit = ", %" * bool(shown.panel.logged[k])
     past = nowcast.history(analysis, k)
     whole = pd.concat([past, table[~table["published"]]])
-    growth, half = whole["growth"].to_numpy(), Z_95 * whole["growth_se"].fillna(0).to_numpy()
+    growth = whole["growth"].to_numpy()
+    half = Z_95 * whole["growth_se"].fillna(0).to_numpy()
     middle, low, high = (
         shown.in_percent(k, values) for values in (growth, growth - half, growth + half)
     )

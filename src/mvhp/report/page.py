@@ -63,7 +63,8 @@ class Page:
         self.undrawn = len(names) - len(self.each)
 
     def to_html(self) -> bytes:
-        charts, dates = list[dict[str, Any]](), dict[str, int]()
+        charts = list[dict[str, Any]]()
+        dates = dict[str, int]()
 
         def register(chart: Chart) -> int:
             shared = json.dumps(
@@ -98,7 +99,9 @@ def of_analysis(
     shown: Views, summaries: Sequence[Summary], run: Run, question: str, one_sided: bool
 ) -> bytes:
     """``question`` is gap, adjust, nowcast, or none of them. A summary of news comes last."""
-    analysis, names, adjusting = shown.analysis, shown.panel.names, question == "adjust"
+    analysis = shown.analysis
+    names = shown.panel.names
+    adjusting = question == "adjust"
     k = (
         nowcast.series_of(analysis, None)
         if question == "nowcast"
@@ -167,13 +170,15 @@ def of_panels(title: str, run: Run, rows: list[Newest], failures: Mapping[str, s
 def of_comparison(
     compared: MethodTrends, summary: Summary, run: Run, parts: Sequence[slice], cycles: bool
 ) -> bytes:
-    panel, page = compared.panel, Page("Methods compared", run, [summary])
+    panel = compared.panel
+    page = Page("Methods compared", run, [summary])
     shown = (
         compared.cycles
         if cycles
         else {name: panel.in_own_units(v) for name, v in compared.trends.items()}
     )
-    data, rows = panel.in_own_units(panel.values), np.arange(len(panel.values))
+    data = panel.in_own_units(panel.values)
+    rows = np.arange(len(panel.values))
 
     def charts(k: int, name: str) -> list[Chart]:
         lines = [Line("data", data[:, k], GREY, 1)] * (not cycles)
@@ -191,7 +196,8 @@ def of_comparison(
 
 
 def of_backtest(record: TrackRecord, summary: Summary, run: Run) -> bytes:
-    panel, names = record.panel, shortened(record.panel.names, 60)
+    names = shortened(record.panel.names, 60)
+    panel = record.panel
     page = Page(f"Backtest: {names[0]}", run, [summary])
     rows = np.arange(max(record.first - 1, 0), len(panel.values))
 

@@ -25,10 +25,14 @@ _UNSETTLED = 3  # values at the end of a series, in which an outlier may yet pro
 
 def gap(analysis: Analysis, latest: pd.DataFrame) -> Iterator[str]:
     """Of the lead series."""
-    panel, lead = analysis.panel, analysis.parts.lead
-    first, unit = latest.iloc[lead], "%" * bool(panel.logged[lead])
+    panel = analysis.panel
+    lead = analysis.parts.lead
+    first = latest.iloc[lead]
+    unit = "%" * bool(panel.logged[lead])
     name = shortened(panel.names, 40)[lead]
-    size, half, growth = first["cycle"], Z_95 * first["cycle_se"], first["trend_growth"]
+    size = first["cycle"]
+    half = Z_95 * first["cycle_se"]
+    growth = first["trend_growth"]
     decimals = 1 if unit else max(1 - math.floor(math.log10(max(abs(size), half) or 1)), 0)
     low, high = (f"{bound:+z,.{decimals}f}{unit}" for bound in (size - half, size + half))
     pace = (
@@ -61,16 +65,20 @@ def gap(analysis: Analysis, latest: pd.DataFrame) -> Iterator[str]:
 
 
 def adjustment(analysis: Analysis, tables: Tables) -> Iterator[str]:
-    panel, adjusted, parts = analysis.panel, analysis.levels.adjusted[:, 0], analysis.parts
+    panel = analysis.panel
+    adjusted = analysis.levels.adjusted[:, 0]
+    parts = analysis.parts
     earlier, last = np.flatnonzero(~np.isnan(adjusted))[-2:]
-    change, unit = adjusted[last] - adjusted[earlier], "%" * bool(panel.logged[0])
+    change = adjusted[last] - adjusted[earlier]
+    unit = "%" * bool(panel.logged[0])
     change *= 100 / adjusted[earlier] if unit else 1
     yield (
         f"Seasonally adjusted, {shortened(panel.names, 40)[0]!r} is {number(adjusted[last], 5)} in "
         f"{panel.label(last)}, {'down' if change < 0 else 'up'} {number(abs(change), 2)}{unit} on "
         f"{panel.label(earlier)}."
     )
-    names, tests = np.array(panel.names, object), tables["seasonality"]
+    names = np.array(panel.names, object)
+    tests = tables["seasonality"]
     removed = parts.has_season | np.isin(
         range(parts.size), [k for k, _ in analysis.terms.slow_seasons]
     )
@@ -91,7 +99,8 @@ def adjustment(analysis: Analysis, tables: Tables) -> Iterator[str]:
             f"A yearly pattern is left in {listing(names[left.pop('yearly')])}. To remove it too, "
             "use seasonal=True (drop --seasons)."
         )
-    if (still := left.any(axis=1).to_numpy()).any():
+    still = left.any(axis=1).to_numpy()
+    if still.any():
         tries = ["logs (--log)"] * (not panel.logged[still].all())
         tries += ["holidays= (--holidays)"] * (not analysis.terms.holidays)
         yield (
@@ -153,7 +162,8 @@ def terms(analysis: Analysis, tables: Tables) -> Iterator[str]:
 
 
 def _calendar(analysis: Analysis) -> str:
-    kept, d = Counter(term for _, term in analysis.terms.calendar), analysis.parts.size
+    kept = Counter(term for _, term in analysis.terms.calendar)
+    d = analysis.parts.size
     if not kept:
         return "The tests find no calendar effect, so none was removed."
     terms = [term + f" (in {n} of {d} series)" * (n < d) for term, n in kept.most_common(6)]
@@ -176,7 +186,8 @@ def _cycle(analysis: Analysis, ar: tuple[float, float], table: pd.DataFrame) -> 
     half_life = duration(math.log(0.5) / math.log(max(damping, 1e-9)))
     yield f"{length}. Its damping is {damping:.2f} a {noun}, a half-life of {half_life}."
     lead = table.index[analysis.parts.lead]
-    if len(others := table.drop(lead).dropna()):
+    others = table.drop(lead).dropna()
+    if len(others):
         closest = others.iloc[int(others["correlation"].abs().argmax())]
         yield (
             f"{closest.name!r} moves "
@@ -195,7 +206,8 @@ def _cycle(analysis: Analysis, ar: tuple[float, float], table: pd.DataFrame) -> 
 
 def _roles(table: pd.DataFrame, years: float | None) -> Iterator[str]:
     names = {key: table.index[table["role"] == key] for key in ROLES}
-    walks, lead = table.index[table["trend"] == "walk"], names["lead"][0]
+    walks = table.index[table["trend"] == "walk"]
+    lead = names["lead"][0]
     if len(walks) == len(table):
         yield (
             f"No series shows lasting growth, so {'each' if len(table) > 1 else 'its'} trend is a "
@@ -226,7 +238,8 @@ def _roles(table: pd.DataFrame, years: float | None) -> Iterator[str]:
 
 
 def _events(analysis: Analysis) -> Iterator[str]:
-    panel, (outliers, shifts, temporary) = analysis.panel, analysis.terms.marks(analysis.panel)
+    outliers, shifts, temporary = analysis.terms.marks(analysis.panel)
+    panel = analysis.panel
     for marks, kind, fate in (
         (outliers, "outlier", "kept out of the estimates and left in the cycle"),
         (shifts, "break", "taken into the trend"),
@@ -238,7 +251,8 @@ def _events(analysis: Analysis) -> Iterator[str]:
             count = int(marks.sum())
             yield f"{plural(count, kind)}, in {when}, {'are' if count > 1 else 'is'} {fate}."
     for rows, _, kind, *_ in shocks.large(analysis):
-        if dates := panel.labels(np.unique(rows)):
+        dates = panel.labels(np.unique(rows))
+        if dates:
             when = ", ".join(dates) if len(dates) < 7 else f"{len(dates)} periods"
             yield (
                 f"Far larger shocks than usual came in {when}. They count in full, without bending "
@@ -253,7 +267,8 @@ def _events(analysis: Analysis) -> Iterator[str]:
         (outliers, "If it lasts, name it in breaks= (--breaks)."),
         (shifts, "If it passes, name it in outliers= (--outliers)."),
     ):
-        if (recent := marks & (later < _UNSETTLED)).any():
+        recent = marks & (later < _UNSETTLED)
+        if recent.any():
             yield (
                 "In the last periods an outlier cannot yet be told from a break: "
                 f"{listing(np.array(panel.names)[recent.any(axis=0)])}, from "
@@ -262,11 +277,14 @@ def _events(analysis: Analysis) -> Iterator[str]:
 
 
 def nowcast(analysis: Analysis, series: int, table: pd.DataFrame) -> Iterator[str]:
-    panel, year = analysis.panel, nowcasts.per_year(analysis, series)
-    name, unit = shortened(panel.names, 40)[series], "%" * bool(panel.logged[series])
+    panel = analysis.panel
+    year = nowcasts.per_year(analysis, series)
+    name = shortened(panel.names, 40)[series]
+    unit = "%" * bool(panel.logged[series])
     ahead = table[~table["published"]]
     at = max(int((ahead["known"] > 0).sum()) - 1, 0)
-    period, (growth, se, known) = ahead.index[at], ahead[["growth", "growth_se", "known"]].iloc[at]
+    period = ahead.index[at]
+    growth, se, known = ahead[["growth", "growth_se", "known"]].iloc[at]
 
     def said(change: float, times: float = 1) -> str:
         value = 100 * np.expm1(times * change / 100) if unit else times * change

@@ -13,13 +13,16 @@ from mvhp.workflows.analysis import Analysis
 
 def of_analysis(analysis: Analysis) -> dict[str, pd.DataFrame]:
     """Those that are not empty, what matters most first."""
-    parts, panel, found = analysis.parts, analysis.panel, {}
+    parts = analysis.parts
+    panel = analysis.panel
+    found = {}
     if analysis.judgements:
         found["judgements"] = judgements(analysis)
     if parts.cycle_ar is not None:
         found["cycles"] = cycles(analysis)
     if parts.periods:
-        tests, lag = seasonality(analysis), round(parts.periods[0])
+        tests = seasonality(analysis)
+        lag = round(parts.periods[0])
         columns = {"before": tests["p_before"].to_numpy(), "QS": tests["p_after"].to_numpy()}
         columns["F"] = np.array([stable(own, lag) for own in analysis.adjusted.T])
         if "yearly_p_after" in tests:
@@ -43,7 +46,9 @@ def seasonality(analysis: Analysis) -> pd.DataFrame:
 
 def cycles(analysis: Analysis) -> pd.DataFrame:
     """Each series' persistent cycle beside the lead's, as the model has them."""
-    parts, angles, moments = analysis.parts, frequencies(1000), []
+    parts = analysis.parts
+    angles = frequencies(1000)
+    moments = []
     for k in range(parts.size):
         pair = np.unique([parts.lead, k])
         lasting = [part for part in parts.select(pair).members if "persistent" in part.ADDS_TO]
@@ -63,7 +68,8 @@ def cycles(analysis: Analysis) -> pd.DataFrame:
 
 def coefficients(analysis: Analysis) -> pd.DataFrame:
     own = np.flatnonzero(analysis.is_effect("regressor", "calendar"))
-    sizes, errors = analysis.means.coefficients[own], analysis.errors["coefficients"][own]
+    sizes = analysis.means.coefficients[own]
+    errors = analysis.errors["coefficients"][own]
     names = np.array(analysis.panel.names)[analysis.sample.effects.series[own]]
     columns = {
         "regressor": [analysis.effect_list[k].name for k in own],
@@ -74,7 +80,8 @@ def coefficients(analysis: Analysis) -> pd.DataFrame:
 
 
 def identities(analysis: Analysis) -> pd.DataFrame:
-    names, rows = analysis.panel.names, []
+    names = analysis.panel.names
+    rows = []
     for target, sources, weights, _, exact in analysis.identities:
         terms = [
             ("- " if weight < 0 else "+ ")
@@ -95,7 +102,8 @@ def identities(analysis: Analysis) -> pd.DataFrame:
 
 
 def judgements(analysis: Analysis) -> pd.DataFrame:
-    panel, rows = analysis.panel, []
+    panel = analysis.panel
+    rows = []
     for judgement, (mean, se) in zip(analysis.judgements, analysis.unjudged(), strict=True):
         (of, value), alone = (
             analysis.stated(judgement._replace(value=v)) for v in (judgement.value, mean)

@@ -30,8 +30,10 @@ _METHOD_STYLES: dict[str, tuple[str, float, str]] = {
 
 
 def trend(ax: Axes, analysis: Analysis, k: int) -> None:
-    panel, values = analysis.panel, analysis.trend[:, k]
-    x = dates(panel, rows := frame(ax, panel, analysis.series[:, k]))
+    panel = analysis.panel
+    values = analysis.trend[:, k]
+    rows = frame(ax, panel, analysis.series[:, k])
+    x = dates(panel, rows)
     line(ax, x, analysis.series[rows, k], color=DARK if analysis.has_cycle else GREY)
     ax.plot(x, values[rows], color=BLUE, lw=1.3, label="trend")
     _events(ax, analysis, k, analysis.series)
@@ -40,8 +42,10 @@ def trend(ax: Axes, analysis: Analysis, k: int) -> None:
 
 
 def gap(ax: Axes, analysis: Analysis, k: int) -> None:
-    panel, final = analysis.panel, analysis.cycle[:, k]
-    x = dates(panel, rows := frame(ax, panel, analysis.series[:, k]))
+    panel = analysis.panel
+    final = analysis.cycle[:, k]
+    rows = frame(ax, panel, analysis.series[:, k])
+    x = dates(panel, rows)
     zero_line(ax)
     line(ax, x, final[rows], "gap", GREEN, 1.4)
     band(ax, x, final[rows], Z_95 * analysis.cycle_se[rows, k], GREEN, "its 95% band")
@@ -55,7 +59,8 @@ def adjusted(ax: Axes, analysis: Analysis, k: int) -> None:
     """In the data's own units."""
     panel = analysis.panel
     rows = frame(ax, panel, analysis.series[:, k])
-    data, values = panel.in_own_units(analysis.series), analysis.levels.adjusted
+    data = panel.in_own_units(analysis.series)
+    values = analysis.levels.adjusted
     line(ax, dates(panel, rows), data[rows, k], width=0.6)
     line(ax, dates(panel, rows), values[rows, k], "adjusted", BLUE, 1.1)
     _events(ax, analysis, k, values)
@@ -77,8 +82,10 @@ def seasonal(ax: Axes, analysis: Analysis, k: int) -> None:
 def drivers(ax: Axes, analysis: Analysis, k: int) -> None:
     """Stacked up and down from zero; the lesser series are pooled."""
     shares, names = attribution.drivers(analysis, k)
-    rows, shares = frame(ax, analysis.panel, analysis.series[:, k]), np.nan_to_num(shares)
-    order, x = np.argsort(-(shares**2).sum(axis=0)), dates(analysis.panel, rows)
+    rows = frame(ax, analysis.panel, analysis.series[:, k])
+    shares = np.nan_to_num(shares)
+    order = np.argsort(-(shares**2).sum(axis=0))
+    x = dates(analysis.panel, rows)
     layers = {
         as_text(name): shares[rows, j]
         for j, name in zip(order[:5], shortened([names[j] for j in order[:5]], 20), strict=True)
@@ -121,8 +128,10 @@ def cycle(ax: Axes, analysis: Analysis, k: int) -> None:
 
 
 def business_cycle(ax: Axes, analysis: Analysis, k: int, lamb: float | None = None) -> None:
-    rows, split = frame(ax, analysis.panel, analysis.series[:, k]), analysis.split(lamb)
-    x, smooth = dates(analysis.panel, rows), split.cycle[rows, k]
+    rows = frame(ax, analysis.panel, analysis.series[:, k])
+    split = analysis.split(lamb)
+    x = dates(analysis.panel, rows)
+    smooth = split.cycle[rows, k]
     zero_line(ax)
     line(ax, x, smooth + split.irregular[rows, k], "data less long-run trend")
     ax.plot(x, smooth, color=GREEN, lw=1.3, label="business cycle")
@@ -158,7 +167,9 @@ def _events(ax: Axes, analysis: Analysis, k: int, values: Array) -> None:
         np.flatnonzero(marks[:, k]) for marks in analysis.terms.marks(analysis.panel)
     )
     left = ax.get_xlim()[0]
-    if (shown := (x := dates(analysis.panel, outliers)) >= left).any():
+    x = dates(analysis.panel, outliers)
+    shown = x >= left
+    if shown.any():
         ax.plot(
             x[shown],
             values[outliers[shown], k],

@@ -32,7 +32,9 @@ def of_analysis(
     nowcast_of: int | None = None,
 ) -> Summary:
     """``lamb`` is that of the business cycle, and ``se`` replaces the trend's standard error."""
-    panel, estimate, parts = analysis.panel, analysis.estimate, analysis.parts
+    panel = analysis.panel
+    estimate = analysis.estimate
+    parts = analysis.parts
     adjusting = adjusting or bool(parts.periods and not analysis.has_cycle)
     named = {"latest": tables.latest_readings(analysis, lamb, se)} | part_tables.of_analysis(
         analysis
@@ -102,11 +104,13 @@ def of_filter(
 
 
 def of_comparison(compared: MethodTrends, cycles: bool) -> Summary:
-    panel, errors = compared.panel, tables.frobenius(compared)
+    panel = compared.panel
+    errors = tables.frobenius(compared)
     sentences = list(findings.sample(panel))
     if cycles:
         named = tables.cycles(compared)
-        if len(agreement := named.get("cycle_correlations", pd.DataFrame()).mean().dropna()) > 1:
+        agreement = named.get("cycle_correlations", pd.DataFrame()).mean().dropna()
+        if len(agreement) > 1:
             sentences.append(
                 f"The cycles agree most for {agreement.idxmax()} (correlation "
                 f"{agreement.max():.2f}) and least for {agreement.idxmin()} "
@@ -136,7 +140,8 @@ def of_comparison(compared: MethodTrends, cycles: bool) -> Summary:
 
 
 def of_backtest(record: TrackRecord) -> Summary:
-    panel, table = record.panel, record.table.reset_index().astype({"series": str})
+    panel = record.panel
+    table = record.table.reset_index().astype({"series": str})
     first = table.iloc[:: len(panel.names)].set_index("method")
     sentences = [
         "Each method was fitted afresh to the data up to each date from "
@@ -162,7 +167,8 @@ def of_backtest(record: TrackRecord) -> Summary:
             else "read the forecasts too, or give a reference= (--reference)."
         )
     )
-    if len(silent := first.index[first["dates"] == 0]):
+    silent = first.index[first["dates"] == 0]
+    if len(silent):
         sentences.append(f"{listing(silent)} gave no estimate of the latest date at any time.")
     sentences += [*findings.sample(panel), *findings.rivals(record.final)]
     facts = sample_facts(panel) | {"methods": list(record.final)}

@@ -12,7 +12,8 @@ from mvhp.report.layout import Shown, shown
 from mvhp.report.words import printable
 
 _WIDTH = 96
-_ROWS, _ROWS_IF_MANY = 30, 12
+_ROWS = 30
+_ROWS_IF_MANY = 12
 
 
 class Summary(str):
@@ -69,7 +70,9 @@ def summary(
     warnings: Iterable[Warning] = (),
     advice: Iterable[str] = (),
 ) -> Summary:
-    sentences, advice, notes = tuple(sentences), tuple(advice), tuple(map(str, warnings))
+    sentences = tuple(sentences)
+    advice = tuple(advice)
+    notes = tuple(map(str, warnings))
     blocks = ["\n".join(map(_wrapped, sentences))]
     blocks += [
         _as_text(shown(key, table, 28, facts.get("series", ())))

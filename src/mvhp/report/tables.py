@@ -42,7 +42,8 @@ def scaled_loadings(model: Decoupling) -> Array:
 
 
 def components(analysis: Analysis) -> pd.DataFrame:
-    model, names = analysis.parts.decoupling, shortened(analysis.panel.names, 14)
+    model = analysis.parts.decoupling
+    names = shortened(analysis.panel.names, 14)
     with np.errstate(divide="ignore"):
         lamb = 1 / model.snr
     main = [_largest(column, names) for column in scaled_loadings(model).T]
@@ -77,7 +78,8 @@ def latest(panel: Panel, columns: Mapping[str, Array], data: Array | None = None
 
 def latest_readings(analysis: Analysis, lamb: float | None, se: Array | None) -> pd.DataFrame:
     """``se`` replaces the trend's standard error. Trend growth is a year's, without breaks."""
-    panel, trend_se = analysis.panel, analysis.trend_se if se is None else se
+    panel = analysis.panel
+    trend_se = analysis.trend_se if se is None else se
     readings = {"adjusted": analysis.adjusted} if analysis.parts.periods else {}
     readings |= {"trend": analysis.trend, "trend_se": trend_se, "cycle": analysis.cycle}
     if lamb is not None:
@@ -95,7 +97,8 @@ def latest_readings(analysis: Analysis, lamb: float | None, se: Array | None) ->
 
 def coefficients(analysis: Analysis, values: Array) -> pd.DataFrame:
     """Regressors down, series across."""
-    own, terms = np.flatnonzero(analysis.is_effect("regressor", "calendar")), analysis.terms
+    own = np.flatnonzero(analysis.is_effect("regressor", "calendar"))
+    terms = analysis.terms
     built_in = analysis.tested_calendar or any(term in workdays.TERMS for _, term in terms.calendar)
     days = [
         name
@@ -113,18 +116,24 @@ def coefficients(analysis: Analysis, values: Array) -> pd.DataFrame:
 
 def events(analysis: Analysis, own_labels: bool = False) -> pd.DataFrame:
     """An outlier's size is the value less what all else leads one to expect."""
-    panel, shifts = analysis.panel, analysis.is_effect(*KINDS)
+    panel = analysis.panel
+    shifts = analysis.is_effect(*KINDS)
     cells = [np.argwhere(marks.T) for marks in analysis.terms.marks(panel)]
-    (series, rows), sizes, errors = np.vstack(cells).T, np.zeros(0), np.ones(0)
+    series, rows = np.vstack(cells).T
+    sizes = np.zeros(0)
+    errors = np.ones(0)
     if len(rows):
         surprises, spreads = analysis.surprises(cells[0][:, 1], cells[0][:, 0])
         sizes = np.append(surprises, analysis.means.coefficients[shifts])
         errors = np.append(spreads, analysis.errors["coefficients"][shifts])
-    kinds, t = np.repeat(KINDS, list(map(len, cells))), sizes / errors
+    kinds = np.repeat(KINDS, list(map(len, cells)))
+    t = sizes / errors
     for more in shocks.large(analysis):
-        rows, series = np.append(rows, more.rows), np.append(series, more.series)
+        rows = np.append(rows, more.rows)
+        series = np.append(series, more.series)
         kinds = np.append(kinds, np.repeat(more.kind, len(more.rows)))
-        sizes, t = np.append(sizes, more.sizes), np.append(t, more.t)
+        sizes = np.append(sizes, more.sizes)
+        t = np.append(t, more.t)
     columns = {
         "date": panel.date_at(rows) if own_labels else panel.labels(rows),
         "series": (panel.keys if own_labels else pd.Index(panel.names))[series],
@@ -153,7 +162,8 @@ def distances(compared: MethodTrends) -> pd.DataFrame:
 
 
 def cycles(compared: MethodTrends) -> dict[str, pd.DataFrame]:
-    panel, frames = compared.panel, {name: pd.DataFrame(v) for name, v in compared.cycles.items()}
+    panel = compared.panel
+    frames = {name: pd.DataFrame(v) for name, v in compared.cycles.items()}
     found = {
         "latest_cycles": latest(panel, compared.cycles).drop(columns="data"),
         "cycle_sizes": by_series(

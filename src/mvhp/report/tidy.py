@@ -20,7 +20,8 @@ def estimates(
     analysis: Analysis, lamb: float | None, one_sided: bool, se: Array | None = None
 ) -> dict[str, Array]:
     """``lamb`` is that of the business cycle, and ``se`` replaces the trend's standard error."""
-    se, terms = analysis.trend_se if se is None else se, analysis.terms
+    se = analysis.trend_se if se is None else se
+    terms = analysis.terms
     found = {"data": analysis.y, "trend": analysis.trend, "cycle": analysis.cycle}
     found |= _band(analysis.trend, se)
     if analysis.has_cycle:

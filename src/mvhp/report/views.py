@@ -16,7 +16,8 @@ from mvhp.workflows import attribution, filters
 from mvhp.workflows.analysis import Z_95, Analysis
 from mvhp.workflows.answers import Outlook
 
-YEARS, PERIODS = 10, 8  # that the first screen shows
+YEARS = 10
+PERIODS = 8  # that the first screen shows
 _MOST_DRIVERS = 12
 
 
@@ -36,7 +37,8 @@ class Newest(NamedTuple):
 
 def recent(panel: Panel, values: Array, years: float = YEARS) -> Indices:
     """The rows of the last years of a series; for days, of two."""
-    rows, year = span(~np.isnan(values)), panel.calendar.per_year or 4
+    rows = span(~np.isnan(values))
+    year = panel.calendar.per_year or 4
     return np.arange(
         max(rows.stop - round((years if year < 100 else 2) * year) - 1, rows.start), rows.stop
     )
@@ -87,7 +89,8 @@ class Views:
         )
 
     def gap(self, k: int, years: float | None = None) -> Chart:
-        analysis, half = self.analysis, Z_95 * self._cycle_se[:, k]
+        analysis = self.analysis
+        half = Z_95 * self._cycle_se[:, k]
         gap = analysis.cycle[:, k]
         lines = [
             Line(
@@ -118,8 +121,11 @@ class Views:
         )
 
     def trend(self, k: int, years: float | None = None, one_sided: bool = False) -> Chart:
-        analysis, panel, rows = self.analysis, self.panel, self.rows(k, years)
-        trend, data = analysis.levels.trend[:, k], analysis.levels.adjusted[:, k]
+        analysis = self.analysis
+        panel = self.panel
+        rows = self.rows(k, years)
+        trend = analysis.levels.trend[:, k]
+        data = analysis.levels.adjusted[:, k]
         label = (
             "estimated path"
             if analysis.slower[k]
@@ -218,13 +224,18 @@ class Views:
         )
 
     def newest(self, k: int, adjusting: bool) -> Newest:
-        analysis, rows, unit = self.analysis, self.rows(k, YEARS), "%" * bool(self.panel.logged[k])
-        level, last = analysis.levels.adjusted[:, k], rows[-1]
+        analysis = self.analysis
+        rows = self.rows(k, YEARS)
+        unit = "%" * bool(self.panel.logged[k])
+        level = analysis.levels.adjusted[:, k]
+        last = rows[-1]
         what = "gap" if analysis.has_cycle else "cycle"
         values = analysis.cycle[:, k]
         se = self._cycle_se[last, k]
         if adjusting:
-            what, values, se = "change", self._changes(k, level), np.nan
+            what = "change"
+            values = self._changes(k, level)
+            se = np.nan
         path = Chart.of(
             "",
             self.panel,
@@ -269,7 +280,8 @@ class Views:
 
     @cached_property
     def _recessions(self) -> list[tuple[float, float]]:
-        analysis, lead = self.analysis, self.analysis.parts.lead
+        lead = self.analysis.parts.lead
+        analysis = self.analysis
         grows = analysis.has_cycle and analysis.parts.trend_kinds[lead] == "smooth"
         phases = filters.recessions(analysis.adjusted_panel, lead) if grows else []
         return [(float(a), float(b)) for a, b in (places(self.panel, rows) for rows in phases)]
