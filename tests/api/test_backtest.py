@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mvhp
-from mvhp.workflows import methods
+from mvhp.evaluation import methods
 
 PANEL, GAPS = draws.cyclical(periods=60)
 START = "2002Q1"

@@ -17,8 +17,9 @@ from mvhp.estimators.identities import Identity
 from mvhp.model import cycle
 from mvhp.model.sample import Sample
 from mvhp.panel.panel import Panel
-from mvhp.workflows import fitting, judgement, nowcast, paths, seasons, singular, spans, sums
-from mvhp.workflows.settings import Settings
+from mvhp.results import fitting, judgement, nowcast, paths
+from mvhp.specification import seasons, singular, spans, sums
+from mvhp.specification.options import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvhp.MvhpWarning")
 Q = draws.cyclical(periods=48)[0]

@@ -12,15 +12,17 @@ import mvhp
 from mvhp.cli import flags
 from mvhp.cli.options import Logs
 from mvhp.estimators.priors import Prior
+from mvhp.evaluation import filters, vintages
 from mvhp.model import reduced_form, seasonal
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 from mvhp.model.trend import Trend
 from mvhp.panel.panel import Panel
-from mvhp.workflows import filters, levels, roles, seasons, singular, spans, sums, vintages
-from mvhp.workflows.spans import Aggregate
-from mvhp.workflows.sums import Summand
-from mvhp.workflows.terms import CalendarTerm, Event, Terms
+from mvhp.results import levels
+from mvhp.specification import roles, seasons, singular, spans, sums
+from mvhp.specification.spans import Aggregate
+from mvhp.specification.sums import Summand
+from mvhp.specification.terms import CalendarTerm, Event, Terms
 
 ANGLES = np.linspace(0.1, 3, 7)
 

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from mvhp.errors import MvhpWarning, listing
+from mvhp.evaluation.backtest import METHODS, recorded
+from mvhp.evaluation.track_record import TrackRecord
 from mvhp.panel import logs
 from mvhp.panel.container import Data
 from mvhp.progress import shown
 from mvhp.report import summaries
 from mvhp.report.summary import Summary
-from mvhp.workflows import arguments
-from mvhp.workflows.backtest import METHODS, recorded
-from mvhp.workflows.settings import Settings
-from mvhp.workflows.track_record import TrackRecord
+from mvhp.specification import arguments
+from mvhp.specification.options import Settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,11 +10,7 @@ import pandas as pd
 from mvhp import limits
 from mvhp.core import hp, rivals
 from mvhp.core.arrays import Array
-from mvhp.panel import checks
-from mvhp.panel.container import Data
-from mvhp.panel.panel import Panel
-from mvhp.workflows import arguments
-from mvhp.workflows.filters import (
+from mvhp.evaluation.filters import (
     SLOWER,
     beveridge_nelson_cycles,
     bridged,
@@ -23,6 +19,10 @@ from mvhp.workflows.filters import (
     predictions,
     turns,
 )
+from mvhp.panel import checks
+from mvhp.panel.container import Data
+from mvhp.panel.panel import Panel
+from mvhp.specification import arguments
 
 
 class CycleTrend(NamedTuple):

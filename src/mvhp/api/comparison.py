@@ -6,15 +6,15 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from mvhp.errors import DataWarning, MvhpWarning, listing
+from mvhp.evaluation import methods as named
+from mvhp.evaluation.methods import MethodTrends
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
 from mvhp.report import summaries, tables, tidy
 from mvhp.report.summary import Summary
-from mvhp.workflows import arguments
-from mvhp.workflows import methods as named
-from mvhp.workflows.methods import MethodTrends
-from mvhp.workflows.settings import Settings
+from mvhp.specification import arguments
+from mvhp.specification.options import Settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

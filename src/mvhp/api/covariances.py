@@ -12,7 +12,7 @@ from mvhp.core import autoregression
 from mvhp.core.arrays import Array, symmetric
 from mvhp.errors import DataError, OptionError, listing
 from mvhp.model.parts import NAMES, Parts
-from mvhp.workflows import arguments
+from mvhp.specification import arguments
 
 
 def matrices(

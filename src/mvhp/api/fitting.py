@@ -10,9 +10,9 @@ from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
 from mvhp.progress import shown
-from mvhp.workflows import arguments, calendars, events, roles, seasons
-from mvhp.workflows.fitting import analyse
-from mvhp.workflows.settings import Settings
+from mvhp.results.fitting import analyse
+from mvhp.specification import arguments, calendars, events, roles, seasons
+from mvhp.specification.options import Settings
 
 
 def fit(
@@ -129,4 +129,4 @@ def fit(
 def fitted(data: Data, settings: Settings) -> tuple[Result[Model], tuple[MvhpWarning, ...]]:
     """The result, and the warnings to give."""
     analysis = analyse(Panel.of(data, settings.log), settings)
-    return Result(analysis, model_of(analysis.specification)), analysis.notes
+    return Result(analysis, model_of(analysis.fitted_model)), analysis.notes

@@ -17,8 +17,8 @@ from mvhp.model.parts import Parts
 from mvhp.panel.container import Data
 from mvhp.report import summaries
 from mvhp.report.summary import Summary
-from mvhp.workflows import arguments
-from mvhp.workflows.analysis import Analysis
+from mvhp.results.analysis import Analysis
+from mvhp.specification import arguments
 
 _TO_BOOTSTRAP = "Use the bootstrap: inference('bootstrap'), or --bootstrap 200."
 

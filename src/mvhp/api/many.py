@@ -15,8 +15,8 @@ from mvhp.api.result import Result
 from mvhp.errors import DataError, DataWarning, MvhpError, OptionError, unknown
 from mvhp.panel.container import Data, unpack
 from mvhp.progress import shown
-from mvhp.workflows import arguments
-from mvhp.workflows.settings import Settings
+from mvhp.specification import arguments
+from mvhp.specification.options import Settings
 
 
 class Results(Mapping[Hashable, Result[Model]]):

@@ -22,8 +22,9 @@ from mvhp.panel import logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
 from mvhp.reader import pipeline
-from mvhp.workflows import application, arguments
-from mvhp.workflows.terms import Specification
+from mvhp.results import application
+from mvhp.specification import arguments
+from mvhp.specification.terms import FittedModel
 
 
 class Simulation(NamedTuple):
@@ -65,7 +66,7 @@ class Model:
     (200, 2)
     """
 
-    _held: Specification
+    _held: FittedModel
 
     def __init__(
         self,
@@ -89,7 +90,7 @@ class Model:
             if labels is None
             else list(map(str, labels))
         )
-        self.__dict__["_held"] = Specification(parts, labels, logs.chosen(log, texts))
+        self.__dict__["_held"] = FittedModel(parts, labels, logs.chosen(log, texts))
 
     @classmethod
     def from_vma(cls, theta1: ArrayLike, theta2: ArrayLike, omega: ArrayLike) -> Self:
@@ -272,7 +273,7 @@ class Model:
         what = f"snr={ratios}" if parts.is_paper else f"parts={'+'.join(parts.public_covs)}"
         return f"<mvhp.Model of {parts.size} series, {what}, log={self.log}>"
 
-    def _holding(self, held: Specification) -> Self:
+    def _holding(self, held: FittedModel) -> Self:
         self.__dict__["_held"] = held
         return self
 
@@ -291,11 +292,11 @@ class Model:
         return parts
 
 
-def model_of(held: Specification) -> Model:
+def model_of(held: FittedModel) -> Model:
     return Model.__new__(Model)._holding(held)
 
 
-def loaded(path: str | os.PathLike[str]) -> Specification:
+def loaded(path: str | os.PathLike[str]) -> FittedModel:
     with pipeline.naming(path):
         held = model_file.loads(pipeline.load(path))
         try:

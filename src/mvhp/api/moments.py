@@ -12,7 +12,7 @@ from mvhp.panel.panel import Panel
 from mvhp.report import latex, layout, summaries
 from mvhp.report.summary import Summary, summary
 from mvhp.report.words import fixed, number
-from mvhp.workflows import arguments
+from mvhp.specification import arguments
 
 
 @dataclass(frozen=True, repr=False, eq=False)

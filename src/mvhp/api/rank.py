@@ -14,8 +14,9 @@ from mvhp.panel.panel import Panel
 from mvhp.progress import shown
 from mvhp.report import summaries
 from mvhp.report.summary import Summary
-from mvhp.workflows import arguments, fitting
-from mvhp.workflows.singular import naming_series
+from mvhp.results import fitting
+from mvhp.specification import arguments
+from mvhp.specification.singular import naming_series
 
 
 @dataclass(frozen=True, repr=False, eq=False)

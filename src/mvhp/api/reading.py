@@ -9,7 +9,7 @@ import pandas as pd
 from mvhp.errors import DataWarning
 from mvhp.reader import pipeline, vintages
 from mvhp.reader.options import Log, Options
-from mvhp.workflows import arguments
+from mvhp.specification import arguments
 
 Names = str | Iterable[Any]
 

@@ -10,13 +10,15 @@ import pandas as pd
 from mvhp.api import inference, labelled
 from mvhp.api.inference import Inference
 from mvhp.errors import MvhpWarning
+from mvhp.evaluation import revision
 from mvhp.panel import logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
 from mvhp.report import findings, part_tables, summaries, tables, tidy
 from mvhp.report.summary import Summary
-from mvhp.workflows import application, arguments, attribution, judgement, nowcast, revision
-from mvhp.workflows.analysis import Analysis
+from mvhp.results import application, attribution, judgement, nowcast
+from mvhp.results.analysis import Analysis
+from mvhp.specification import arguments
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

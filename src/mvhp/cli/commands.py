@@ -19,6 +19,8 @@ from mvhp.cli.outputs import Findings
 from mvhp.cli.terminal import say, tell
 from mvhp.core import rivals
 from mvhp.errors import OptionError
+from mvhp.evaluation import filters
+from mvhp.evaluation.backtest import METHODS, recorded
 from mvhp.files import writer
 from mvhp.panel import checks
 from mvhp.panel.container import Data
@@ -27,8 +29,7 @@ from mvhp.reader.options import FASTEST, Options
 from mvhp.reader.vintages import Releases
 from mvhp.report import summaries
 from mvhp.report.page import Run
-from mvhp.workflows import arguments, filters
-from mvhp.workflows.backtest import METHODS, recorded
+from mvhp.specification import arguments
 
 
 class Fitting(NamedTuple):

@@ -8,8 +8,8 @@ from mvhp.cli.options import Estimation, Input, Logs, Structure
 from mvhp.dates import lookup, spelling
 from mvhp.errors import OptionError
 from mvhp.panel.logs import Log
-from mvhp.workflows import arguments
-from mvhp.workflows.settings import Settings
+from mvhp.specification import arguments
+from mvhp.specification.options import Settings
 
 
 def log(flags: Logs, names: Sequence[str], default: Log = False) -> Log:

@@ -16,6 +16,9 @@ from mvhp.cli.side_files import Entry
 from mvhp.errors import DataWarning, OptionError, listing
 from mvhp.estimators import outliers
 from mvhp.estimators.recipe import METHODS
+from mvhp.evaluation import revision, vintages
+from mvhp.evaluation.methods import FILTERS, MethodTrends
+from mvhp.evaluation.track_record import TrackRecord
 from mvhp.files import model_file, writer
 from mvhp.panel import checks, logs
 from mvhp.panel.container import Data
@@ -24,12 +27,11 @@ from mvhp.report import page, part_tables, summaries, tables, tidy
 from mvhp.report.page import Run
 from mvhp.report.summary import Summary
 from mvhp.report.views import Views
-from mvhp.workflows import application, arguments, attribution, fitting, nowcast, revision, vintages
-from mvhp.workflows.analysis import Analysis
-from mvhp.workflows.methods import FILTERS, MethodTrends
-from mvhp.workflows.settings import Settings
-from mvhp.workflows.terms import Specification
-from mvhp.workflows.track_record import TrackRecord
+from mvhp.results import application, attribution, fitting, nowcast
+from mvhp.results.analysis import Analysis
+from mvhp.specification import arguments
+from mvhp.specification.options import Settings
+from mvhp.specification.terms import FittedModel
 
 Job = Callable[[Data, Run], Findings]
 
@@ -78,7 +80,7 @@ def fitter(
 
 
 def applied(
-    model: Specification,
+    model: FittedModel,
     log: Logs,
     further: Further,
     earlier: Data,
@@ -265,7 +267,7 @@ def _decomposed(
     )
     series |= {} if reference is None else {"reference": reference}
     newest = partial(shown.newest, analysis.parts.lead, adjusting)
-    files = {"model.json": partial(model_file.dumps, analysis.specification), "report.html": report}
+    files = {"model.json": partial(model_file.dumps, analysis.fitted_model), "report.html": report}
     ahead = tidy.forecasts(outlook) if outlook else {}
     return Findings(
         analysis.panel, text, series, ahead, listed, files, more, tidy.marks(analysis), newest

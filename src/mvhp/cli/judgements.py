@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from mvhp.cli.side_files import Entry
 from mvhp.errors import DataError, MvhpError
 from mvhp.panel import logs
-from mvhp.workflows import judgement
-from mvhp.workflows.analysis import Analysis
+from mvhp.results import judgement
+from mvhp.results.analysis import Analysis
 
 
 def imposed(analysis: Analysis, entries: Sequence[Entry]) -> Analysis:

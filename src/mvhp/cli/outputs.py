@@ -18,7 +18,7 @@ from mvhp.panel.panel import Panel
 from mvhp.report import tidy
 from mvhp.report.summary import Summary
 from mvhp.report.views import Newest
-from mvhp.workflows import arguments
+from mvhp.specification import arguments
 
 FORMATS = ("csv", "xlsx", "parquet")
 

@@ -12,15 +12,15 @@ from mvhp.dates.holidays import Holidays
 from mvhp.errors import DataError
 from mvhp.model.common_cycle import LEAD
 from mvhp.model.parts import NAMES, Parts
-from mvhp.workflows.spans import HOWS, Aggregate
-from mvhp.workflows.sums import Summand
-from mvhp.workflows.terms import (
+from mvhp.specification.spans import HOWS, Aggregate
+from mvhp.specification.sums import Summand
+from mvhp.specification.terms import (
     KINDS,
     CalendarTerm,
     Event,
+    FittedModel,
     Observance,
     SlowSeason,
-    Specification,
     Terms,
 )
 
@@ -34,7 +34,7 @@ _VERSION_2 = {"cycle_ar", "seasons", "regressors", "events", "calendar", "aggreg
 _CHOICES = {"kind": KINDS, "how": HOWS}
 
 
-def content(model: Specification) -> dict[str, Any]:
+def content(model: FittedModel) -> dict[str, Any]:
     parts = model.parts
     alike = model.logged.all() or not model.logged.any()
     later = {
@@ -72,7 +72,7 @@ def content(model: Specification) -> dict[str, Any]:
     }
 
 
-def dumps(model: Specification) -> bytes:
+def dumps(model: FittedModel) -> bytes:
     """A name, a record or a row of a matrix a line."""
 
     def written(value: object) -> str:
@@ -88,7 +88,7 @@ def dumps(model: Specification) -> bytes:
     return re.sub("[\ud800-\udfff]", lambda m: f"\\u{ord(m[0]):x}", f"{{\n{text}\n}}\n").encode()
 
 
-def loads(data: bytes) -> Specification:
+def loads(data: bytes) -> FittedModel:
     """The covariances are known only to be square."""
     try:
         found = json.loads(data)
@@ -128,7 +128,7 @@ def loads(data: bytes) -> Specification:
     for name, other in (("cycle", "cycle_ar"), ("seasonal", "seasons"), ("waves", "periods")):
         if (name in covs or (name == "cycle" and bool(common))) != (found.get(other) is not None):
             raise _damaged(f"'{name}_cov' and {other!r} go together")
-    return Specification(
+    return FittedModel(
         Parts.of(
             **covs,
             **common,

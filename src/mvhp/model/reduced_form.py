@@ -68,3 +68,8 @@ def cutoff_period(lamb: Array) -> Array:
 def lambda_for_period(period: float) -> float:
     """The inverse of `cutoff_period`."""
     return float((2 * np.sin(np.pi / period)) ** -4)
+
+
+def customary_lambda(per_year: float) -> float:
+    """Return Ravn and Uhlig's lambda: 1600 for quarters, by the fourth power of the frequency."""
+    return 1600 * (per_year / 4) ** 4

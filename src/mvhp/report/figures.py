@@ -14,14 +14,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mvhp.errors import DataError, OptionError
+from mvhp.evaluation.methods import MethodTrends
+from mvhp.evaluation.track_record import TrackRecord
 from mvhp.panel import locate, logs
 from mvhp.panel.panel import Panel
 from mvhp.report import model_plots, series_plots
 from mvhp.report.tidy import LOG_SCALE
 from mvhp.report.words import printable, shortened
-from mvhp.workflows.analysis import Analysis
-from mvhp.workflows.methods import MethodTrends
-from mvhp.workflows.track_record import TrackRecord
+from mvhp.results.analysis import Analysis
 
 KINDS = ("trend", "cycle", "gap", "business_cycle", "one_sided", "adjusted", "seasonal", "drivers")
 KINDS += ("loadings", "snr", "correlations", "gain")  # type: ignore[assignment]

@@ -10,7 +10,7 @@ from mvhp.errors import InferenceWarning, listing, plural
 from mvhp.model.reduced_form import cutoff_period
 from mvhp.panel.panel import Panel
 from mvhp.report.words import number, shortened
-from mvhp.workflows.analysis import Analysis
+from mvhp.results.analysis import Analysis
 
 _METHODS = {
     "meta": "the estimator of Poloni and Sbrana",

@@ -12,7 +12,7 @@ from mvhp.report.axes import tidy_up
 from mvhp.report.chart import BLUE, ORANGE
 from mvhp.report.tables import scaled_loadings
 from mvhp.report.words import as_text, shortened
-from mvhp.workflows.analysis import Analysis
+from mvhp.results.analysis import Analysis
 
 _MOST_LABELS = 25
 _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")

@@ -6,8 +6,8 @@ import pandas as pd
 from mvhp.report.chart import DARK, ORANGE, Chart, Line
 from mvhp.report.layout import Shown
 from mvhp.report.views import PERIODS, YEARS, Views, last_periods
-from mvhp.workflows import nowcast
-from mvhp.workflows.analysis import Z_95
+from mvhp.results import nowcast
+from mvhp.results.analysis import Z_95
 
 
 def growth(shown: Views, k: int) -> tuple[Chart, Shown]:

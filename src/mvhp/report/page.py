@@ -10,16 +10,16 @@ import numpy as np
 
 from mvhp import progress
 from mvhp.core.decoupling import is_diagonal
+from mvhp.evaluation.methods import MethodTrends
+from mvhp.evaluation.track_record import TrackRecord
 from mvhp.report import adjustment_views, layout, nowcast_views, views
 from mvhp.report.chart import BLUE, COLORS, DARK, GREY, ORANGE, Chart, Line
 from mvhp.report.layout import Shown
 from mvhp.report.summary import Summary
 from mvhp.report.views import YEARS, Newest, Views
 from mvhp.report.words import number, shortened
+from mvhp.results import nowcast
 from mvhp.version import VERSION
-from mvhp.workflows import nowcast
-from mvhp.workflows.methods import MethodTrends
-from mvhp.workflows.track_record import TrackRecord
 
 _WIDE = 8  # series, past which the page opens on a table of them all
 _MOST_BYTES = 4.4e6  # of the series' charts together, which keeps the page under 5 MB

@@ -15,9 +15,9 @@ from mvhp.estimators.gap_table import HALF_LIVES
 from mvhp.model.common_cycle import ROLES
 from mvhp.report import findings
 from mvhp.report.words import number, shortened
-from mvhp.workflows import nowcast as nowcasts
-from mvhp.workflows import shocks
-from mvhp.workflows.analysis import Z_95, Analysis
+from mvhp.results import nowcast as nowcasts
+from mvhp.results import shocks
+from mvhp.results.analysis import Z_95, Analysis
 
 Tables = Mapping[str, pd.DataFrame]
 _UNSETTLED = 3  # values at the end of a series, in which an outlier may yet prove a break

@@ -7,8 +7,8 @@ from mvhp.core.arrays import frequencies
 from mvhp.inference.seasonality import stable
 from mvhp.model.common_cycle import ROLES
 from mvhp.report import tables
-from mvhp.workflows import seasons
-from mvhp.workflows.analysis import Analysis
+from mvhp.results.analysis import Analysis
+from mvhp.specification import seasons
 
 
 def of_analysis(analysis: Analysis) -> dict[str, pd.DataFrame]:

@@ -4,13 +4,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mvhp.core.arrays import Array
+from mvhp.evaluation import filters
+from mvhp.evaluation.methods import MethodTrends
+from mvhp.evaluation.track_record import TrackRecord
 from mvhp.report.axes import band, dates, frame, line, scale_to_observed, zero_line
 from mvhp.report.chart import BLUE, DARK, GREEN, GREY, ORANGE, PINK, SKY, YELLOW
 from mvhp.report.words import as_text, shortened
-from mvhp.workflows import attribution, filters
-from mvhp.workflows.analysis import Z_95, Analysis
-from mvhp.workflows.methods import MethodTrends
-from mvhp.workflows.track_record import TrackRecord
+from mvhp.results import attribution
+from mvhp.results.analysis import Z_95, Analysis
 
 # The paper's styles, and colours for the methods that it does not draw.
 _METHOD_STYLES: dict[str, tuple[str, float, str]] = {

@@ -8,14 +8,14 @@ import pandas as pd
 
 from mvhp.core.arrays import Array, Indices
 from mvhp.errors import MvhpWarning, listing, plural
+from mvhp.evaluation.methods import MethodTrends
+from mvhp.evaluation.track_record import TrackRecord
 from mvhp.panel.panel import Panel
 from mvhp.report import findings, part_findings, part_tables, tables
 from mvhp.report.summary import Summary, summary
 from mvhp.report.words import number
-from mvhp.workflows import nowcast
-from mvhp.workflows.analysis import Analysis
-from mvhp.workflows.methods import MethodTrends
-from mvhp.workflows.track_record import TrackRecord
+from mvhp.results import nowcast
+from mvhp.results.analysis import Analysis
 
 if TYPE_CHECKING:
     from mvhp.inference.rank import RankTest

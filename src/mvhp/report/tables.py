@@ -9,13 +9,13 @@ import pandas as pd
 from mvhp.core.arrays import Array
 from mvhp.core.decoupling import Decoupling
 from mvhp.dates import workdays
+from mvhp.evaluation.methods import MethodTrends
 from mvhp.model.reduced_form import cutoff_period, vma
 from mvhp.panel.panel import Panel
 from mvhp.report.words import shortened
-from mvhp.workflows import shocks
-from mvhp.workflows.analysis import Analysis
-from mvhp.workflows.methods import MethodTrends
-from mvhp.workflows.terms import KINDS
+from mvhp.results import shocks
+from mvhp.results.analysis import Analysis
+from mvhp.specification.terms import KINDS
 
 
 def series(analysis: Analysis) -> pd.DataFrame:

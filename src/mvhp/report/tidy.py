@@ -8,10 +8,10 @@ import pandas as pd
 
 from mvhp.core.arrays import Array
 from mvhp.panel.panel import Panel
-from mvhp.workflows import shocks
-from mvhp.workflows.analysis import Z_95, Analysis
-from mvhp.workflows.answers import Outlook
-from mvhp.workflows.terms import KINDS
+from mvhp.results import shocks
+from mvhp.results.analysis import Z_95, Analysis
+from mvhp.results.answers import Outlook
+from mvhp.specification.terms import KINDS
 
 LOG_SCALE = "100 x log"
 

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mvhp.core.arrays import Array, Indices, span
+from mvhp.evaluation import filters
 from mvhp.panel.panel import Panel
 from mvhp.report.chart import BLUE, COLORS, DARK, GREEN, GREY, ORANGE, PINK, Chart, Line, places
 from mvhp.report.layout import Shown
 from mvhp.report.words import fixed, number, shortened
-from mvhp.workflows import attribution, filters
-from mvhp.workflows.analysis import Z_95, Analysis
-from mvhp.workflows.answers import Outlook
+from mvhp.results import attribution
+from mvhp.results.analysis import Z_95, Analysis
+from mvhp.results.answers import Outlook
 
 YEARS = 10
 PERIODS = 8  # that the first screen shows

@@ -17,7 +17,7 @@ from mvhp.model.parts import Parts
 from mvhp.panel import checks, logs
 from mvhp.panel.panel import Panel
 from mvhp.reader import frames
-from mvhp.workflows.terms import CalendarTerm, Observance, Terms
+from mvhp.specification.terms import CalendarTerm, Observance, Terms
 
 Given = Any  # a country, a mapping from series to country or table, or a table
 _SPARE = 8  # values that a series must have beyond its terms

@@ -6,7 +6,7 @@ import numpy as np
 
 from mvhp.core.arrays import Array, Indices
 from mvhp.estimators import tails
-from mvhp.workflows.analysis import Analysis
+from mvhp.results.analysis import Analysis
 
 
 class Shocks(NamedTuple):

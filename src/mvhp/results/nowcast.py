@@ -9,9 +9,9 @@ from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.engines.posterior import Posterior
 from mvhp.estimators import tails
 from mvhp.panel import locate, logs
-from mvhp.workflows import spans
-from mvhp.workflows.analysis import Analysis
-from mvhp.workflows.spans import Aggregate
+from mvhp.results.analysis import Analysis
+from mvhp.specification import spans
+from mvhp.specification.spans import Aggregate
 
 _RECENT = 40  # forecast errors: ten years of quarters
 

@@ -11,12 +11,14 @@ from mvhp.core.arrays import Array
 from mvhp.errors import InferenceWarning, MvhpWarning, OptionError, listing
 from mvhp.estimators import amb
 from mvhp.estimators.recipe import METHODS
+from mvhp.evaluation import filters
 from mvhp.panel import checks
 from mvhp.panel.panel import Panel
 from mvhp.progress import report
-from mvhp.workflows import arguments, filters, fitting
-from mvhp.workflows.analysis import Analysis
-from mvhp.workflows.settings import Settings
+from mvhp.results import fitting
+from mvhp.results.analysis import Analysis
+from mvhp.specification import arguments
+from mvhp.specification.options import Settings
 
 FILTERS = ("hp", "boosted", "hamilton", "quast-wolters", "bn", "bk", "cf", "amb")
 _SPELLINGS = {

@@ -11,7 +11,7 @@ from mvhp.core.turning_points import Turn
 from mvhp.errors import DataError, DataWarning, OptionError, listing
 from mvhp.panel import checks
 from mvhp.panel.panel import Panel
-from mvhp.workflows import arguments
+from mvhp.specification import arguments
 
 SLOWER = (
     "The filter counts the table's periods, so that series is smoothed more than the cut-off says. "

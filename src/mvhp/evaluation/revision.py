@@ -10,9 +10,10 @@ from mvhp.errors import DataError, OptionError, listing
 from mvhp.panel import locate, logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.workflows import application, arguments, attribution, judgement
-from mvhp.workflows.analysis import Analysis
-from mvhp.workflows.attribution import Target
+from mvhp.results import application, attribution, judgement
+from mvhp.results.analysis import Analysis
+from mvhp.results.attribution import Target
+from mvhp.specification import arguments
 
 _COLUMNS = ["date", "series", "kind", "value", "expected", "surprise", "weight", "impact"]
 
@@ -38,7 +39,7 @@ def later(before: Analysis, panel: Panel, regressors: Data) -> Analysis:
     if set(ours) == set(theirs):
         panel = panel.select(np.array([theirs.index(name) for name in ours]))
     known = application.with_future(before, regressors).regressors
-    return application.applied(before.specification, panel, None, known)
+    return application.applied(before.fitted_model, panel, None, known)
 
 
 def news(before: Analysis, after: Analysis, series: object, date: object, of: str) -> News:

@@ -13,7 +13,7 @@ from mvhp.errors import DataError, DataWarning, OptionError, listing
 from mvhp.panel import locate, logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.workflows import arguments
+from mvhp.specification import arguments
 
 
 class Vintage(NamedTuple):

@@ -19,9 +19,9 @@ from mvhp.model.parts import Parts
 from mvhp.model.sample import DECAY, Sample
 from mvhp.panel import locate
 from mvhp.panel.panel import Panel
-from mvhp.workflows import spans
-from mvhp.workflows.spans import Aggregate
-from mvhp.workflows.sums import Summand
+from mvhp.specification import spans
+from mvhp.specification.spans import Aggregate
+from mvhp.specification.sums import Summand
 
 KINDS = ("outlier", "break", "temporary")
 
@@ -193,7 +193,7 @@ class Terms:
         return [DataWarning(text) for each in self.holidays if (text := uncovered(panel, each))]
 
 
-class Specification(NamedTuple):
+class FittedModel(NamedTuple):
     """All that a model is, and that its file keeps."""
 
     parts: Parts

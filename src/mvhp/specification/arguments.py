@@ -7,8 +7,7 @@ from numbers import Integral, Real
 
 from mvhp.dates.calendar import Calendar
 from mvhp.errors import MvhpWarning, OptionError, unknown
-from mvhp.model.reduced_form import lambda_for_period
-from mvhp.workflows.analysis import customary_lambda
+from mvhp.model.reduced_form import customary_lambda, lambda_for_period
 
 
 def between(name: str, value: object, low: float, high: float, example: object) -> float:

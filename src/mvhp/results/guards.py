@@ -7,7 +7,7 @@ import numpy as np
 from mvhp import threads
 from mvhp.errors import InferenceWarning, listing
 from mvhp.estimators import gap, tails
-from mvhp.workflows.analysis import Analysis
+from mvhp.results.analysis import Analysis
 
 _FLAT = -0.05  # a slope that the climb cannot tell from none
 _CHECK = "Compare it with mvhp compare --cycles, or add an indicator such as unemployment."

@@ -14,7 +14,7 @@ from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 from mvhp.panel import checks
 from mvhp.panel.panel import Panel
-from mvhp.workflows import arguments
+from mvhp.specification import arguments
 
 Given = bool | float | Sequence[float]
 _YEAR = 365.25

@@ -30,11 +30,12 @@ from mvhp.model.trend import SMOOTHNESS
 from mvhp.panel import checks, logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.workflows import arguments, calendars, events, guards, levels, roles, seasons, spans, sums
-from mvhp.workflows.analysis import Analysis
-from mvhp.workflows.settings import Settings
-from mvhp.workflows.singular import naming_series
-from mvhp.workflows.terms import SlowSeason, Terms
+from mvhp.results import guards, levels
+from mvhp.results.analysis import Analysis
+from mvhp.specification import arguments, calendars, events, roles, seasons, spans, sums
+from mvhp.specification.options import Settings
+from mvhp.specification.singular import naming_series
+from mvhp.specification.terms import SlowSeason, Terms
 
 _AS_POINTS = (
     "Its values are taken as those of single periods. If each is a mean or a sum, put it in the "

@@ -7,7 +7,7 @@ import numpy as np
 
 from mvhp import progress
 from mvhp.core.arrays import Array, Mask, slices
-from mvhp.workflows.analysis import Analysis
+from mvhp.results.analysis import Analysis
 
 ESTIMATES = ("cycle", "trend", "filled")
 _AT_ONCE = 4_000_000  # cells

@@ -12,7 +12,7 @@ from mvhp.estimators.outliers import SPIKE, STEP, TEMPORARY
 from mvhp.estimators.recipe import METHODS
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
-from mvhp.workflows import arguments, calendars, events, roles, seasons
+from mvhp.specification import arguments, calendars, events, roles, seasons
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,16 +12,15 @@ from mvhp.panel import checks, locate
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
-from mvhp.workflows import fitting, levels, spans
-from mvhp.workflows.analysis import Analysis
-from mvhp.workflows.terms import Specification
+from mvhp.results import fitting, levels
+from mvhp.results.analysis import Analysis
+from mvhp.specification import spans
+from mvhp.specification.terms import FittedModel
 
 _OTHER_UNITS = 15  # times
 
 
-def applied(
-    model: Specification, panel: Panel, log: Log = None, regressors: Data = None
-) -> Analysis:
+def applied(model: FittedModel, panel: Panel, log: Log = None, regressors: Data = None) -> Analysis:
     """Columns are matched by name if both have names. The panel comes without logs."""
     notes = list(panel.notes)
     order = np.arange(model.parts.size)
@@ -80,7 +79,7 @@ def applied(
     )
 
 
-def _other_units(model: Specification, analysis: Analysis) -> Iterator[DataWarning]:
+def _other_units(model: FittedModel, analysis: Analysis) -> Iterator[DataWarning]:
     """Where a series moves far more or far less than a fitted model says."""
     parts = analysis.parts
     angles = frequencies(200)

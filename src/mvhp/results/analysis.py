@@ -21,12 +21,14 @@ from mvhp.estimators.identities import Identity
 from mvhp.estimators.recipe import Recipe
 from mvhp.inference.diagnostics import Diagnosis, diagnose
 from mvhp.model.parts import Parts
+from mvhp.model.reduced_form import customary_lambda
 from mvhp.model.sample import Judgement, Sample
 from mvhp.panel.panel import Panel
-from mvhp.workflows import levels, paths, sums
-from mvhp.workflows.answers import Levels, Outlook, RealTime, Split
-from mvhp.workflows.singular import naming_series
-from mvhp.workflows.terms import Effect, Specification, Terms
+from mvhp.results import levels, paths
+from mvhp.results.answers import Levels, Outlook, RealTime, Split
+from mvhp.specification import sums
+from mvhp.specification.singular import naming_series
+from mvhp.specification.terms import Effect, FittedModel, Terms
 
 Z_95 = 1.959963984540054
 _HINDSIGHT = 15  # years, after which a gap is no longer revised
@@ -72,10 +74,10 @@ class Analysis:
         return customary_lambda(per_year) if per_year and not self.has_cycle else None
 
     @property
-    def specification(self) -> Specification:
+    def fitted_model(self) -> FittedModel:
         panel = self.panel
         frequency = panel.calendar.name if panel.calendar.unit else None
-        return Specification(self.parts, panel.columns, panel.logged, frequency, self.terms)
+        return FittedModel(self.parts, panel.columns, panel.logged, frequency, self.terms)
 
     @property
     def sample(self) -> Sample:
@@ -383,8 +385,3 @@ class Analysis:
             with naming_series(self.panel), threads.for_size(self.parts.size):
                 sample = tails.scaled(sample, self.parts)
         return replace(sample, judgements=self.judgements), names
-
-
-def customary_lambda(per_year: float) -> float:
-    """Ravn and Uhlig's rule: 1600 for quarters, scaled by the fourth power of the frequency."""
-    return 1600 * (per_year / 4) ** 4

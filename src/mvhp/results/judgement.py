@@ -13,8 +13,8 @@ from mvhp.model.sample import Judgement
 from mvhp.panel import locate, logs
 from mvhp.panel.container import Data, unpack
 from mvhp.panel.panel import Panel
-from mvhp.workflows import spans
-from mvhp.workflows.analysis import Analysis
+from mvhp.results.analysis import Analysis
+from mvhp.specification import spans
 
 _FAR = 8  # standard errors
 Entry = tuple[str, range, int, float, object]  # of what, its rows, series, value and standard error

@@ -11,14 +11,16 @@ import numpy as np
 from mvhp import parallel
 from mvhp.core.arrays import Array, Indices
 from mvhp.errors import DataError, DataWarning, MvhpError, OptionError, listing, plural
+from mvhp.evaluation import filters, vintages
+from mvhp.evaluation import methods as named
+from mvhp.evaluation.track_record import TrackRecord
 from mvhp.panel import checks, locate, logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.workflows import arguments, events, filters, fitting, nowcast, vintages
-from mvhp.workflows import methods as named
-from mvhp.workflows.analysis import Analysis
-from mvhp.workflows.settings import Settings
-from mvhp.workflows.track_record import TrackRecord
+from mvhp.results import fitting, nowcast
+from mvhp.results.analysis import Analysis
+from mvhp.specification import arguments, events
+from mvhp.specification.options import Settings
 
 METHODS = ("gap", "hp", "hamilton")
 _PATHS = 40  # kept for the fan

@@ -1,0 +1,1 @@
+"""Backtests, comparisons of methods, and one run against another."""

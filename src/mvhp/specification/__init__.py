@@ -1,0 +1,1 @@
+"""From options and a panel to one frozen value that says which model is fitted."""
