@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from mvhp import limits
-from mvhp.core import hp, rivals
 from mvhp.core.arrays import Array
 from mvhp.evaluation.filters import (
     SLOWER,
@@ -19,6 +18,7 @@ from mvhp.evaluation.filters import (
     predictions,
     turns,
 )
+from mvhp.filters import hp, rivals
 from mvhp.panel import checks
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel

@@ -17,11 +17,11 @@ from mvhp.cli.jobs import Further, Job
 from mvhp.cli.options import Estimation, Extraction, Input, Logs, Output, Structure, Workers
 from mvhp.cli.outputs import Findings
 from mvhp.cli.terminal import say, tell
-from mvhp.core import rivals
 from mvhp.errors import OptionError
 from mvhp.evaluation import filters
 from mvhp.evaluation.backtest import METHODS, recorded
 from mvhp.files import writer
+from mvhp.filters import rivals
 from mvhp.panel import checks
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log

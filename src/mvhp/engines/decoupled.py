@@ -5,13 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.linalg import blas
 
-from mvhp.core import hp, sine
+from mvhp.core import sine
 from mvhp.core.arrays import Array, Mask, symmetric
 from mvhp.core.decoupling import Decoupling
 from mvhp.core.scalar_filter import filter_alike
 from mvhp.engines import likelihood
 from mvhp.engines.interface import Moments, Task
 from mvhp.engines.unknowns import SineEngine
+from mvhp.filters import hp
 from mvhp.model.effects import Columns
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample

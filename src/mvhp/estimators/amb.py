@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from mvhp.core.arrays import Array, interpolated, span
-from mvhp.core.hp import second_difference_adjoint
+from mvhp.filters.hp import second_difference_adjoint
 
 # Partial autocorrelations to start from. Peaks crowd where a root nears the unit circle.
 _FIRST = (-1, -0.9995, -0.995, -0.98, -0.93, -0.8, -0.5, 0, 0.5, 0.9)

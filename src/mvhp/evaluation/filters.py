@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from mvhp.core import beveridge_nelson, rivals, turning_points
 from mvhp.core.arrays import Array, Indices, interpolated, span
-from mvhp.core.turning_points import Turn
 from mvhp.errors import DataError, DataWarning, OptionError, listing
+from mvhp.filters import beveridge_nelson, rivals, turning_points
+from mvhp.filters.turning_points import Turn
 from mvhp.panel import checks
 from mvhp.panel.panel import Panel
 from mvhp.specification import arguments

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mvhp.core import hp, rivals
 from mvhp.core.arrays import Array
 from mvhp.errors import InferenceWarning, MvhpWarning, OptionError, listing
 from mvhp.estimators import amb
 from mvhp.estimators.recipe import METHODS
 from mvhp.evaluation import filters
+from mvhp.filters import hp, rivals
 from mvhp.panel import checks
 from mvhp.panel.panel import Panel
 from mvhp.progress import report

@@ -11,7 +11,6 @@ from typing import Self
 import numpy as np
 
 from mvhp import limits, threads
-from mvhp.core import business_cycle
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.engines.posterior import Means, Posterior
 from mvhp.errors import MvhpWarning
@@ -19,6 +18,7 @@ from mvhp.estimators import tails
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.identities import Identity
 from mvhp.estimators.recipe import Recipe
+from mvhp.filters import business_cycle
 from mvhp.inference.diagnostics import Diagnosis, diagnose
 from mvhp.model.parts import Parts
 from mvhp.model.reduced_form import customary_lambda

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from mvhp.core import hp
 from mvhp.core.arrays import Array, Mask, span
+from mvhp.filters import hp
 
 _ORDER = 4
 

@@ -4,7 +4,8 @@ import mpmath
 import numpy as np
 import pytest
 
-from mvhp.core import hp, sine
+from mvhp.core import sine
+from mvhp.filters import hp
 
 
 @mpmath.workdps(60)

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from mvhp.core import blocked, sine
+from mvhp.core import sine
 from mvhp.core.arrays import Array, by_pattern, span
 from mvhp.core.scalar_filter import filter_alike
+from mvhp.filters import blocked
 
 # The banded solve is the quicker, but its error grows with lambda: here it is 1e-10 of the range.
 _LARGEST_BANDED = 1e6

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, linalg
 
-from mvhp.core import hp
 from mvhp.core.arrays import Array, Indices, by_pattern, interpolated, slices, span
+from mvhp.filters import hp
 
 MOST_PASSES = 100
 _AT_ONCE = 2**16  # entries, so that the work stays in the cache

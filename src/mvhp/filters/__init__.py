@@ -1,0 +1,1 @@
+"""The classic filters and the dating of turning points, which know nothing of the model."""
