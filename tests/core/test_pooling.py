@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mvhp.core.pooling import places, pooled
-from mvhp.estimators.profile import Grid
+from mvhp.estimators.paper.profile import Grid
 
 
 @pytest.mark.parametrize("n", [5, 2303, 2304, 2305, 3000, 40_001])

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from mvhp.api.model import Model, model_of
 from mvhp.api.result import Result
 from mvhp.errors import MvhpWarning
-from mvhp.estimators.meta import MIN_SNR
+from mvhp.estimators.paper.meta import MIN_SNR
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel

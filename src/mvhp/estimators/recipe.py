@@ -5,9 +5,10 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 
 from mvhp import threads
-from mvhp.estimators import auto, factor, gap, identities, meta, ml, structural, tails, univariate
+from mvhp.estimators import gap, identities, structural, tails
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.identities import Identity
+from mvhp.estimators.paper import auto, factor, meta, ml, univariate
 from mvhp.estimators.priors import Structure
 from mvhp.model.sample import Sample
 

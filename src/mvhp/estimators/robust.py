@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from mvhp import progress, threads
-from mvhp.estimators import identities, outliers, univariate
+from mvhp.estimators import identities, outliers
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.outliers import STEP, Events
+from mvhp.estimators.paper import univariate
 from mvhp.estimators.recipe import Recipe
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample

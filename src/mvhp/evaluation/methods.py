@@ -8,7 +8,7 @@ import numpy as np
 
 from mvhp.core.arrays import Array
 from mvhp.errors import InferenceWarning, MvhpWarning, OptionError, listing
-from mvhp.estimators import amb
+from mvhp.estimators.paper import amb
 from mvhp.estimators.recipe import METHODS
 from mvhp.evaluation import filters
 from mvhp.filters import hp, rivals

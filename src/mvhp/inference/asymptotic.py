@@ -13,7 +13,7 @@ from scipy import fft, special
 from mvhp.core.arrays import Array, Indices, slices
 from mvhp.core.scalar_filter import filter_alike
 from mvhp.estimators.estimate import Estimate
-from mvhp.estimators.meta import from_sums
+from mvhp.estimators.paper.meta import from_sums
 from mvhp.inference.parameters import Uncertainty, parameters
 from mvhp.model.parts import Parts
 from mvhp.model.reduced_form import scalar_ma

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvhp.errors import OptionError
-from mvhp.estimators.meta import MIN_SNR
 from mvhp.estimators.outliers import SPIKE, STEP, TEMPORARY
+from mvhp.estimators.paper.meta import MIN_SNR
 from mvhp.estimators.recipe import METHODS
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log

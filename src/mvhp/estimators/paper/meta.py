@@ -14,9 +14,9 @@ import numpy as np
 from mvhp import progress, threads
 from mvhp.core import sine
 from mvhp.core.arrays import Array, slices
-from mvhp.estimators import ridge, univariate
 from mvhp.estimators.estimate import Estimate
-from mvhp.estimators.profile import Grid, Terms, fit_sums, grid_for, terms
+from mvhp.estimators.paper import ridge, univariate
+from mvhp.estimators.paper.profile import Grid, Terms, fit_sums, grid_for, terms
 from mvhp.model.parts import Parts
 
 MIN_SNR = 1 / 14400

@@ -13,11 +13,12 @@ from mvhp.core.decoupling import Decoupling
 from mvhp.engines import choice
 from mvhp.engines.interface import Engine, Task
 from mvhp.engines.likelihood import scoring_step
-from mvhp.estimators import factor_search, univariate
+from mvhp.estimators import factor_search
 from mvhp.estimators.climber import climb
 from mvhp.estimators.estimate import Estimate
-from mvhp.estimators.profile import fit_transformed
-from mvhp.estimators.roots import Point, Roots
+from mvhp.estimators.paper import univariate
+from mvhp.estimators.paper.profile import fit_transformed
+from mvhp.estimators.paper.roots import Point, Roots
 from mvhp.estimators.stochastic_em import Likelihood
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample

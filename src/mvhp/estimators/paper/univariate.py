@@ -8,7 +8,7 @@ from mvhp.core.decoupling import independent
 from mvhp.core.scalar_filter import profile_terms
 from mvhp.engines.posterior import Posterior
 from mvhp.estimators.estimate import Estimate
-from mvhp.estimators.profile import fit_transformed, grid_for
+from mvhp.estimators.paper.profile import fit_transformed, grid_for
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 

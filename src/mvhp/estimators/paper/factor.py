@@ -10,9 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from mvhp.core.decoupling import independent
-from mvhp.estimators import factor_search, ml, univariate
+from mvhp.estimators import factor_search
 from mvhp.estimators.estimate import Estimate
-from mvhp.estimators.roots import NOISE, SLOPE, Point, Roots
+from mvhp.estimators.paper import ml, univariate
+from mvhp.estimators.paper.roots import NOISE, SLOPE, Point, Roots
 from mvhp.estimators.stochastic_em import Likelihood
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample

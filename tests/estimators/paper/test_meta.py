@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from statsmodels.datasets import macrodata
 
 import mvhp
-from mvhp.estimators import meta, univariate
+from mvhp.estimators.paper import meta, univariate
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvhp.RidgeWarning")
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mvhp
-from mvhp.estimators import ml
+from mvhp.estimators.paper import ml
 
 
 def test_reference_panel(oecd, oecd_answers):

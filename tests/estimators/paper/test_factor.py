@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mvhp
 from mvhp.core.decoupling import decouple
 from mvhp.engines.decoupled import Decoupled
-from mvhp.estimators import factor
-from mvhp.estimators.roots import Point, Roots
+from mvhp.estimators.paper import factor
+from mvhp.estimators.paper.roots import Point, Roots
 from mvhp.model.sample import Sample
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from mvhp.engines.posterior import Posterior
-from mvhp.estimators import factor, ml
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.factor_search import price
+from mvhp.estimators.paper import factor, ml
 from mvhp.model.sample import Sample
 
 # Joint ML has no prior, and overfits short samples. Its price doubles at so many periods a series.

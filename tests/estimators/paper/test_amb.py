@@ -6,7 +6,7 @@ from scipy import linalg
 from statsmodels.tsa.arima.model import ARIMA
 
 import mvhp
-from mvhp.estimators import amb
+from mvhp.estimators.paper import amb
 
 
 def arima(theta1, theta2, periods=150):
