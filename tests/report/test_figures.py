@@ -8,7 +8,7 @@ from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 import mvhp
-from mvhp.report.figures import KINDS
+from mvhp.report.figures.figures import KINDS
 from mvhp.report.words import shortened
 
 

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from playwright.sync_api import expect, sync_playwright
 
 import mvhp
-from mvhp.report.chart import Chart, Line
+from mvhp.report.page.chart import Chart, Line
 
 NAMES = ["<script>alert(1)</script>", "GDP (US$) in $bn", "=1+1", "../x", "Österreich", "long" * 40]
 QUIET = [

@@ -13,8 +13,8 @@ from mvhp.evaluation.track_record import TrackRecord
 from mvhp.panel import logs
 from mvhp.panel.container import Data
 from mvhp.progress import shown
-from mvhp.report import summaries
-from mvhp.report.summary import Summary
+from mvhp.report.text import summaries
+from mvhp.report.text.summary import Summary
 from mvhp.specification import arguments
 from mvhp.specification.options import Settings
 
@@ -60,7 +60,7 @@ class Backtest:
 
     def plot(self, series: Sequence[object] | str | None = None, ax: Any = None) -> "Figure":
         """The fan of successive estimates by each method; by default, of the first series."""
-        from mvhp.report import figures
+        from mvhp.report.figures import figures
 
         return figures.of_backtest(self._record, series, ax)
 

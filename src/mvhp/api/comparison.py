@@ -11,8 +11,10 @@ from mvhp.evaluation.methods import MethodTrends
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
-from mvhp.report import summaries, tables, tidy
-from mvhp.report.summary import Summary
+from mvhp.report.tables import general as tables
+from mvhp.report.tables import tidy
+from mvhp.report.text import summaries
+from mvhp.report.text.summary import Summary
 from mvhp.specification import arguments
 from mvhp.specification.options import Settings
 
@@ -72,7 +74,7 @@ class Comparison:
         cycles: bool = False,
     ) -> "Figure":
         """The paper's figure, or the ``cycles``. ``split`` is True or a date, to cut in two."""
-        from mvhp.report import figures
+        from mvhp.report.figures import figures
 
         return figures.of_comparison(self._compared, series, split, ax, cycles=cycles)
 

@@ -15,8 +15,8 @@ from mvhp.inference import asymptotic, bootstrap
 from mvhp.inference.parameters import Uncertainty, parameters
 from mvhp.model.parts import Parts
 from mvhp.panel.container import Data
-from mvhp.report import summaries
-from mvhp.report.summary import Summary
+from mvhp.report.text import summaries
+from mvhp.report.text.summary import Summary
 from mvhp.results.analysis import Analysis
 from mvhp.specification import arguments
 

@@ -9,8 +9,9 @@ from mvhp.inference import moments as statistics
 from mvhp.panel import checks, logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.report import latex, layout, summaries
-from mvhp.report.summary import Summary, summary
+from mvhp.report.tables import layout
+from mvhp.report.text import latex, summaries
+from mvhp.report.text.summary import Summary, summary
 from mvhp.report.words import fixed, number
 from mvhp.specification import arguments
 

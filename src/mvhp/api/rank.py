@@ -12,8 +12,8 @@ from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
 from mvhp.progress import shown
-from mvhp.report import summaries
-from mvhp.report.summary import Summary
+from mvhp.report.text import summaries
+from mvhp.report.text.summary import Summary
 from mvhp.results import fitting
 from mvhp.specification import arguments
 from mvhp.specification.singular import naming_series

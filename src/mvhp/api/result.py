@@ -14,8 +14,10 @@ from mvhp.evaluation import revision
 from mvhp.panel import logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.report import findings, part_tables, summaries, tables, tidy
-from mvhp.report.summary import Summary
+from mvhp.report.tables import general as tables
+from mvhp.report.tables import part_tables, tidy
+from mvhp.report.text import findings, summaries
+from mvhp.report.text.summary import Summary
 from mvhp.results import application, attribution, judgement, nowcast
 from mvhp.results.analysis import Analysis
 from mvhp.specification import arguments
@@ -382,7 +384,7 @@ class Result(Generic[ModelT]):
         ``"seasonal"`` and ``"drivers"`` take one axes for each of ``series`` (default all);
         ``"loadings"``, ``"snr"`` and ``"gain"`` take one, and ``"correlations"`` two.
         """
-        from mvhp.report import figures
+        from mvhp.report.figures import figures
 
         analysis = self._analysis
         arguments.choice("kind of plot", kind, figures.KINDS)

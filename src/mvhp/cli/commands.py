@@ -27,8 +27,8 @@ from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.reader.options import FASTEST, Options
 from mvhp.reader.vintages import Releases
-from mvhp.report import summaries
-from mvhp.report.page import Run
+from mvhp.report.page.page import Run
+from mvhp.report.text import summaries
 from mvhp.specification import arguments
 
 

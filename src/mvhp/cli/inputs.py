@@ -20,7 +20,7 @@ from mvhp.reader import pipeline, vintages
 from mvhp.reader.assembly import Reading
 from mvhp.reader.options import Log, Options
 from mvhp.reader.vintages import Releases
-from mvhp.report.page import Run
+from mvhp.report.page.page import Run
 from mvhp.report.words import printable
 
 

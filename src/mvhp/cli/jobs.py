@@ -23,10 +23,13 @@ from mvhp.files import model_file, writer
 from mvhp.panel import checks, logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.report import page, part_tables, summaries, tables, tidy
-from mvhp.report.page import Run
-from mvhp.report.summary import Summary
-from mvhp.report.views import Views
+from mvhp.report.page import page
+from mvhp.report.page.page import Run
+from mvhp.report.page.views import Views
+from mvhp.report.tables import general as tables
+from mvhp.report.tables import part_tables, tidy
+from mvhp.report.text import summaries
+from mvhp.report.text.summary import Summary
 from mvhp.results import application, attribution, fitting, nowcast
 from mvhp.results.analysis import Analysis
 from mvhp.specification import arguments
@@ -123,7 +126,7 @@ def compared(
     cycles: bool,
     run: Run,
 ) -> Findings:
-    from mvhp.report import figures
+    from mvhp.report.figures import figures
 
     arguments.choice("figure format", form, (*figures.FORMATS, "none"))
     parts = figures.parts(panel, split)  # Refuse a wrong date before the work.
@@ -321,7 +324,7 @@ def _filtered(
 
 
 def _figure(found: MethodTrends, name: str, split: object, cycles: bool, form: str) -> bytes:
-    from mvhp.report import figures
+    from mvhp.report.figures import figures
 
     with figures.house_style():
         return figures.saved(figures.of_comparison(found, name, split, None, False, cycles), form)

@@ -15,9 +15,9 @@ from mvhp.cli.terminal import say, tell
 from mvhp.core.arrays import Array
 from mvhp.files import writer
 from mvhp.panel.panel import Panel
-from mvhp.report import tidy
-from mvhp.report.summary import Summary
-from mvhp.report.views import Newest
+from mvhp.report.page.views import Newest
+from mvhp.report.tables import tidy
+from mvhp.report.text.summary import Summary
 from mvhp.specification import arguments
 
 FORMATS = ("csv", "xlsx", "parquet")

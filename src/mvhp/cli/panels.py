@@ -14,9 +14,9 @@ from mvhp.cli.terminal import tell
 from mvhp.errors import DataError, MvhpError, listing
 from mvhp.files import writer
 from mvhp.reader.assembly import Reading
-from mvhp.report import page
-from mvhp.report.page import Run
-from mvhp.report.views import Newest
+from mvhp.report.page import page
+from mvhp.report.page.page import Run
+from mvhp.report.page.views import Newest
 from mvhp.report.words import number, printable
 
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from mvhp.core.arrays import Array
 from mvhp.engines.interface import Engine
-from mvhp.estimators import climber
-from mvhp.estimators.climber import climb
+from mvhp.estimators import optimiser as climber
+from mvhp.estimators.optimiser import climb
 from mvhp.estimators.stochastic_em import Likelihood
 from mvhp.model.parts import Parts
 

@@ -12,9 +12,9 @@ from mvhp.core.arrays import Array, Mask, cholesky
 from mvhp.engines.posterior import Means, Posterior
 from mvhp.engines.state_space import StateSpace
 from mvhp.estimators import priors, tails
-from mvhp.estimators.climber import Coordinates, climb
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.gap_table import LOADINGS, NOISE, SEASONAL, SIZE, WIDTH, Table
+from mvhp.estimators.optimiser import Coordinates, climb
 from mvhp.estimators.priors import Layout, Structure
 from mvhp.model.common_cycle import FOLLOWER, INDICATOR, LEAD
 from mvhp.model.sample import Sample

@@ -8,9 +8,9 @@ from scipy.linalg import lapack
 
 from mvhp.core.arrays import Array, cholesky
 from mvhp.engines.interface import Engine
-from mvhp.estimators.climber import Coordinates
 from mvhp.estimators.factor_search import Offer
 from mvhp.estimators.loadings import Loadings, Whittle
+from mvhp.estimators.optimiser import Coordinates
 from mvhp.estimators.priors import SPREAD, Prior
 from mvhp.model import cycle, trend
 

@@ -14,9 +14,9 @@ from mvhp.core import sine
 from mvhp.core.arrays import Array, frequencies
 from mvhp.core.autoregression import Coefficients
 from mvhp.estimators import factor_search, priors
-from mvhp.estimators.climber import climb
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.loadings import Loadings
+from mvhp.estimators.optimiser import climb
 from mvhp.estimators.posterior_mode import Point
 from mvhp.estimators.priors import Structure
 from mvhp.estimators.stochastic_em import Likelihood

@@ -14,8 +14,8 @@ from mvhp.engines import choice
 from mvhp.engines.interface import Engine, Task
 from mvhp.engines.likelihood import scoring_step
 from mvhp.estimators import factor_search
-from mvhp.estimators.climber import climb
 from mvhp.estimators.estimate import Estimate
+from mvhp.estimators.optimiser import climb
 from mvhp.estimators.paper import univariate
 from mvhp.estimators.paper.profile import fit_transformed
 from mvhp.estimators.paper.roots import Point, Roots

@@ -16,8 +16,8 @@ from mvhp.core.arrays import Array, product
 from mvhp.core.decoupling import Decoupling, diagonalise
 from mvhp.engines.interface import Engine
 from mvhp.engines.likelihood import curvature, loading_information
-from mvhp.estimators.climber import Coordinates
 from mvhp.estimators.factor_search import Offer
+from mvhp.estimators.optimiser import Coordinates
 from mvhp.model.parts import Parts
 
 NOISE = 0

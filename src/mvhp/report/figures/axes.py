@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mvhp.core.arrays import Array, Indices
 from mvhp.panel.panel import Panel
-from mvhp.report.chart import GREY, PALE, places, short_number
+from mvhp.report.page.chart import GREY, PALE, places, short_number
 
 _MOST_POINTS = 2000
 _ZERO = "_zero"  # The underscore keeps it out of legends.

@@ -10,8 +10,19 @@ import numpy as np
 from mvhp.core.arrays import Array, Indices, span
 from mvhp.evaluation import filters
 from mvhp.panel.panel import Panel
-from mvhp.report.chart import BLUE, COLORS, DARK, GREEN, GREY, ORANGE, PINK, Chart, Line, places
-from mvhp.report.layout import Shown
+from mvhp.report.page.chart import (
+    BLUE,
+    COLORS,
+    DARK,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    Chart,
+    Line,
+    places,
+)
+from mvhp.report.tables.layout import Shown
 from mvhp.report.words import fixed, number, shortened
 from mvhp.results import attribution
 from mvhp.results.analysis import Z_95, Analysis

@@ -13,7 +13,7 @@ from mvhp.errors import listing, plural
 from mvhp.estimators import priors
 from mvhp.estimators.gap_table import HALF_LIVES
 from mvhp.model.common_cycle import ROLES
-from mvhp.report import findings
+from mvhp.report.text import findings
 from mvhp.report.words import number, shortened
 from mvhp.results import nowcast as nowcasts
 from mvhp.results import shocks

@@ -7,8 +7,8 @@ from mvhp.core.arrays import Array
 from mvhp.evaluation import filters
 from mvhp.evaluation.methods import MethodTrends
 from mvhp.evaluation.track_record import TrackRecord
-from mvhp.report.axes import band, dates, frame, line, scale_to_observed, zero_line
-from mvhp.report.chart import BLUE, DARK, GREEN, GREY, ORANGE, PINK, SKY, YELLOW
+from mvhp.report.figures.axes import band, dates, frame, line, scale_to_observed, zero_line
+from mvhp.report.page.chart import BLUE, DARK, GREEN, GREY, ORANGE, PINK, SKY, YELLOW
 from mvhp.report.words import as_text, shortened
 from mvhp.results import attribution
 from mvhp.results.analysis import Z_95, Analysis

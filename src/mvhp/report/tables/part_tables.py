@@ -6,7 +6,7 @@ import pandas as pd
 from mvhp.core.arrays import frequencies
 from mvhp.inference.seasonality import stable
 from mvhp.model.common_cycle import ROLES
-from mvhp.report import tables
+from mvhp.report.tables import general as tables
 from mvhp.results.analysis import Analysis
 from mvhp.specification import seasons
 

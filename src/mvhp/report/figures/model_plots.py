@@ -8,9 +8,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from mvhp.core.arrays import Array
 from mvhp.model.reduced_form import trend_gains
-from mvhp.report.axes import tidy_up
-from mvhp.report.chart import BLUE, ORANGE
-from mvhp.report.tables import scaled_loadings
+from mvhp.report.figures.axes import tidy_up
+from mvhp.report.page.chart import BLUE, ORANGE
+from mvhp.report.tables.general import scaled_loadings
 from mvhp.report.words import as_text, shortened
 from mvhp.results.analysis import Analysis
 

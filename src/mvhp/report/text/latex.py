@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from mvhp.report.layout import Shown
+from mvhp.report.tables.layout import Shown
 from mvhp.report.words import printable
 
 _ESCAPES = str.maketrans(

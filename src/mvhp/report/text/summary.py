@@ -7,8 +7,9 @@ from typing import Any, Self
 
 import pandas as pd
 
-from mvhp.report import latex, layout
-from mvhp.report.layout import Shown, shown
+from mvhp.report.tables import layout
+from mvhp.report.tables.layout import Shown, shown
+from mvhp.report.text import latex
 from mvhp.report.words import printable
 
 _WIDTH = 96

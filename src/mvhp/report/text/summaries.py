@@ -11,8 +11,10 @@ from mvhp.errors import MvhpWarning, listing, plural
 from mvhp.evaluation.methods import MethodTrends
 from mvhp.evaluation.track_record import TrackRecord
 from mvhp.panel.panel import Panel
-from mvhp.report import findings, part_findings, part_tables, tables
-from mvhp.report.summary import Summary, summary
+from mvhp.report.tables import general as tables
+from mvhp.report.tables import part_tables
+from mvhp.report.text import findings, part_findings
+from mvhp.report.text.summary import Summary, summary
 from mvhp.report.words import number
 from mvhp.results import nowcast
 from mvhp.results.analysis import Analysis

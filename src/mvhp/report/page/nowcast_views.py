@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from mvhp.report.chart import DARK, ORANGE, Chart, Line
-from mvhp.report.layout import Shown
-from mvhp.report.views import PERIODS, YEARS, Views, last_periods
+from mvhp.report.page.chart import DARK, ORANGE, Chart, Line
+from mvhp.report.page.views import PERIODS, YEARS, Views, last_periods
+from mvhp.report.tables.layout import Shown
 from mvhp.results import nowcast
 from mvhp.results.analysis import Z_95
 

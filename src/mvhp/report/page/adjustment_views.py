@@ -3,10 +3,10 @@
 import numpy as np
 
 from mvhp.dates.workdays import WEEKDAYS
-from mvhp.report import part_tables
-from mvhp.report.chart import BLUE, GREY, PINK, Chart, Line
-from mvhp.report.layout import Shown
-from mvhp.report.views import YEARS, Views
+from mvhp.report.page.chart import BLUE, GREY, PINK, Chart, Line
+from mvhp.report.page.views import YEARS, Views
+from mvhp.report.tables import part_tables
+from mvhp.report.tables.layout import Shown
 from mvhp.report.words import number
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")

@@ -18,8 +18,8 @@ from mvhp.evaluation.methods import MethodTrends
 from mvhp.evaluation.track_record import TrackRecord
 from mvhp.panel import locate, logs
 from mvhp.panel.panel import Panel
-from mvhp.report import model_plots, series_plots
-from mvhp.report.tidy import LOG_SCALE
+from mvhp.report.figures import model_plots, series_plots
+from mvhp.report.tables.tidy import LOG_SCALE
 from mvhp.report.words import printable, shortened
 from mvhp.results.analysis import Analysis
 

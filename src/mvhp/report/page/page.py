@@ -12,11 +12,12 @@ from mvhp import progress
 from mvhp.core.decoupling import is_diagonal
 from mvhp.evaluation.methods import MethodTrends
 from mvhp.evaluation.track_record import TrackRecord
-from mvhp.report import adjustment_views, layout, nowcast_views, views
-from mvhp.report.chart import BLUE, COLORS, DARK, GREY, ORANGE, Chart, Line
-from mvhp.report.layout import Shown
-from mvhp.report.summary import Summary
-from mvhp.report.views import YEARS, Newest, Views
+from mvhp.report.page import adjustment_views, nowcast_views, views
+from mvhp.report.page.chart import BLUE, COLORS, DARK, GREY, ORANGE, Chart, Line
+from mvhp.report.page.views import YEARS, Newest, Views
+from mvhp.report.tables import layout
+from mvhp.report.tables.layout import Shown
+from mvhp.report.text.summary import Summary
 from mvhp.report.words import number, shortened
 from mvhp.results import nowcast
 from mvhp.version import VERSION

@@ -1,0 +1,1 @@
+"""The tables of a result, and their layout for print."""
