@@ -87,9 +87,9 @@ def test_a_scale_is_students_weight_for_its_own_shock():
 def test_each_parts_spectrum_is_that_of_its_states():
     angles = np.linspace(0.2, 3, 5)
     for part in made(0, lags=(0, 3, 6))[1].members:
-        transition, shock_cov, readout = part.matrices()
+        transition, shock_cov, design = part.matrices()
         turned = np.eye(len(transition)) - np.exp(-1j * angles)[:, None, None] * transition
-        gains = readout @ np.linalg.inv(turned)
+        gains = design @ np.linalg.inv(turned)
         assert_allclose(
             part.spectrum(angles), gains @ shock_cov @ gains.conj().swapaxes(1, 2), atol=1e-12
         )

@@ -43,8 +43,8 @@ def test_gains_are_the_trends_share_of_the_spectrum():
 
 def test_the_spectrum_of_a_walk_is_that_of_its_state_space_form():
     walk = Trend(np.array([[2, 1], [1, 3.0]]), np.diag([0.5, 0.2]), np.array([0.9, 0.5]))
-    transition, shocks, readout = walk.matrices()[:3]
-    gains = readout @ np.linalg.inv(np.eye(4) - transition * np.exp(-1j * ANGLES)[:, None, None])
+    transition, shocks, design = walk.matrices()[:3]
+    gains = design @ np.linalg.inv(np.eye(4) - transition * np.exp(-1j * ANGLES)[:, None, None])
     assert_allclose(walk.spectrum(ANGLES), gains @ shocks @ gains.conj().swapaxes(1, 2))
 
 

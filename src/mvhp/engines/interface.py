@@ -16,7 +16,7 @@ from mvhp.model.parts import Parts
 from mvhp.model.sample import Judgement, Sample
 
 # The signal is all but the cycle, filled the series itself, and observed its mean over a span.
-READOUTS = ("trend", "growth", "seasonal", "persistent", "cycle", "signal", "filled", "observed")
+QUANTITIES = ("trend", "growth", "seasonal", "persistent", "cycle", "signal", "filled", "observed")
 
 
 class Task(Enum):
@@ -24,7 +24,7 @@ class Task(Enum):
     SCORE = auto()
     MEANS = auto()
     VARIANCES = auto()  # of the trend, the signal, and a missing value with its cycle
-    MOMENTS = auto()  # of any readout
+    MOMENTS = auto()  # of any quantity
     FILTER = auto()
     COMPLETE = auto()
     TESTS = auto()
@@ -34,11 +34,11 @@ class Score(NamedTuple):
     loglik: float
     gradient: dict[str, Array]  # in each parameter; of a covariance, in each entry alone
     pulls: Array | None = None  # (N, d): the precision times the data
-    scale_rates: Mapping[str, Array] = {}  # (N, d): the gradient in the logs of `Sample.scales`
+    scale_gradient: Mapping[str, Array] = {}  # (N, d): the gradient in the logs of `Sample.scales`
 
 
 class Moments(NamedTuple):
-    """By readout: means ``(b, N, d)`` and variances ``(N, d)``; and those of "coefficients"."""
+    """By quantity: means ``(b, N, d)`` and variances ``(N, d)``; and those of "coefficients"."""
 
     means: dict[str, Array]
     variances: dict[str, Array]
@@ -98,7 +98,7 @@ class Engine:
     def smooth(
         self, parts: Parts, data: Array, names: tuple[str, ...], wanted: Mapping[str, Mask]
     ) -> Moments:
-        """The means of the readouts in ``names``, and the variances at least where ``wanted``."""
+        """The means of the quantities in ``names``, and the variances at least where ``wanted``."""
         raise NotImplementedError
 
     def filter(self, parts: Parts) -> Moments:

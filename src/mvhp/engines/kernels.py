@@ -227,7 +227,7 @@ def backward(
     moving_pairs: Indices,
     loaded: Indices,
     shock_rates: Array,
-    scale_rates: Array,
+    scale_gradient: Array,
     moving_rates: Array,
     design_rates: Array,
 ) -> None:
@@ -250,7 +250,7 @@ def backward(
             j = shock_pairs[p, 1]
             rate = (_dot(both[i, n:], both[j, n:]) - both[i, j]) * scales[t, i] * scales[t, j]
             shock_rates[i, j] += rate / 2
-            scale_rates[t, i] += rate * shock_cov[i, j]
+            scale_gradient[t, i] += rate * shock_cov[i, j]
         for w in range(probed.shape[1] if len(moving_pairs) else 0):  # moved = T P, for each probe
             for i in range(n):
                 moved[w, i] = 0

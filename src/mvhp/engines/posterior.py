@@ -89,7 +89,7 @@ class Posterior:
         )
 
     def moments(self, wanted: Mapping[str, Mask]) -> Moments:
-        """The means of any readouts, and their variances where wanted."""
+        """The means of any quantities, and their variances where wanted."""
         names = ("observed", *wanted)
         y = self.sample.y[None]
         means, variances = self._ask(Task.MOMENTS, lambda e: e.smooth(self.parts, y, names, wanted))

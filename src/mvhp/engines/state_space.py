@@ -17,7 +17,7 @@ from mvhp import progress
 from mvhp.core.arrays import LOG_2PI, Array, Indices, Mask, cholesky, slices
 from mvhp.engines import replay
 from mvhp.engines.interface import (
-    READOUTS,
+    QUANTITIES,
     Contradiction,
     Engine,
     Moments,
@@ -33,10 +33,15 @@ from mvhp.model.part import Matrices
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
-_LEVELS = ("trend", "signal", "filled", "observed")  # the readouts that move with a series' origin
+_LEVELS = (
+    "trend",
+    "signal",
+    "filled",
+    "observed",
+)  # the quantities that move with a series' origin
 _SETTLED = 1e-11  # a share of variance below which a judgement repeats or contradicts what is known
 _BETWEEN_LOOKS = 2e9  # operations, after which Python gets to report progress and see Ctrl-C
-_OBSERVED = READOUTS.index("observed")
+_OBSERVED = QUANTITIES.index("observed")
 _NONE = np.zeros((0, 2), np.intp)
 
 
@@ -51,7 +56,7 @@ class StateSpace(Engine):
         self.system = System(sample, parts, self._growth)
         self.unit = parts.scale
         cells = np.column_stack([np.full(sample.seen.sum(), _OBSERVED), *np.nonzero(sample.seen)])
-        more = np.array([(READOUTS.index(j.of), j.row, j.series) for j in judged], np.intp)
+        more = np.array([(QUANTITIES.index(j.of), j.row, j.series) for j in judged], np.intp)
         cells = np.vstack([cells, more.reshape(-1, 3)])
         self._order = np.argsort(cells[:, 1], kind="stable")
         self.kinds, self.dates, self.series = np.ascontiguousarray(cells[self._order].T)
@@ -66,7 +71,7 @@ class StateSpace(Engine):
             self.kinds == _OBSERVED, sample.lengths[self.dates, self.series], 1
         )
         self.spanned = np.argsort(self._order)[sample.seen.sum() :][[j.span > 1 for j in judged]]
-        self.rows[self.spanned] = len(READOUTS) * d + np.arange(len(self.spanned))
+        self.rows[self.spanned] = len(QUANTITIES) * d + np.arange(len(self.spanned))
         self._lengths[self.spanned] = [each.span for each in self.system.spanned]
         self.noise *= self._lengths**2
         # Each unknown is counted in a unit that makes its column as large as the shocks.
@@ -98,7 +103,7 @@ class StateSpace(Engine):
             np.zeros((n, n)),
             np.zeros((periods + 1, n)),
             np.zeros(len(system.moving_pairs)),
-            np.zeros((len(READOUTS) * d + len(self.spanned), n)),
+            np.zeros((len(QUANTITIES) * d + len(self.spanned), n)),
         )
         for stretch in run.backward(True, rates=rates):
             at = stretch.values
@@ -116,7 +121,7 @@ class StateSpace(Engine):
         )
         return Score(loglik, gradient, pulls, system.by_shock(rates.scales))
 
-    def scale_rates(self, parts: Parts, scales: Mapping[str, Array]) -> dict[str, Array]:
+    def scale_gradient(self, parts: Parts, scales: Mapping[str, Array]) -> dict[str, Array]:
         """That part of the `score`, at these scales, which then stay."""
         n = self.system.size
         system = self.system
@@ -201,7 +206,7 @@ class StateSpace(Engine):
         judged = np.zeros((len(self.sample.judgements), len(data)))
         judged[:, 0] = [each.value for each in self.sample.judgements]
         values = np.vstack([data[:, self.sample.seen].T, judged])[self._order]
-        moved = np.isin(READOUTS, _LEVELS)[self.kinds, None] * self._origin(data).T[self.series]
+        moved = np.isin(QUANTITIES, _LEVELS)[self.kinds, None] * self._origin(data).T[self.series]
         return (values - moved) * self._lengths[:, None]
 
     def firsts_in(self, dates: slice) -> Indices:
@@ -210,7 +215,7 @@ class StateSpace(Engine):
 
     @cached_property
     def shapes(self) -> dict[str, Array]:
-        """``(N + 1, effects)``: what each effect adds to the readouts that it is in."""
+        """``(N + 1, effects)``: what each effect adds to the quantities that it is in."""
         own = self.sample.effects.shapes * self._sizes[:, None]
         sample = self.sample
         sums = own.copy()
@@ -289,7 +294,7 @@ class _Stretch(NamedTuple):
 
 
 class _Pass:
-    """One run of the filter, and back. ``probes`` are rows of weights, or names of readouts."""
+    """One run of the filter, and back. ``probes`` are rows of weights, or names of quantities."""
 
     mix: Array  # takes the columns to the coefficients' errors, then the data at the coefficients
 
@@ -312,8 +317,8 @@ class _Pass:
         self.matrices = transition, shock_cov, design = system.matrices(parts)
         self._names = probes if isinstance(probes, tuple) else ()
         if isinstance(probes, tuple):
-            readouts = design[: len(READOUTS) * parts.size].reshape(len(READOUTS), -1, n)
-            probes = readouts[[READOUTS.index(name) for name in probes]].reshape(-1, n)
+            quantities = design[: len(QUANTITIES) * parts.size].reshape(len(QUANTITIES), -1, n)
+            probes = quantities[[QUANTITIES.index(name) for name in probes]].reshape(-1, n)
         self._width = len(probes)
         self._probes = kernels.sparse(probes)
         self._transition = kernels.sparse(transition)
@@ -389,7 +394,7 @@ class _Pass:
         errors = np.zeros((at.stop - at.start, both.shape[1] - n))
         errors[:, effects.stop :] = self._values[at]
         for name, shapes in engine.shapes.items():  # An effect shows as minus itself.
-            own = np.flatnonzero(engine.kinds[at] == READOUTS.index(name))
+            own = np.flatnonzero(engine.kinds[at] == QUANTITIES.index(name))
             if len(own):
                 errors[own, effects] = -shapes[engine.dates[at][own] + 1] * (
                     engine.series[at][own, None] == series

@@ -1,6 +1,6 @@
 """Any model and sample in state-space form.
 
-The parts' states stand side by side, the noise among them, so that all is a readout of the state.
+The parts' states stand side by side, the noise among them, so that all is linear in the state.
 After them come two kinds that the sample needs: for a slower series or a judgement the sum of its
 span so far (Harvey's cumulator), and for trend growth the trend a period ago. Dates count from the
 one before the sample, at which the stationary states have their long-run covariance.
@@ -13,14 +13,14 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from mvhp.core.arrays import EPS, Array, Indices
-from mvhp.engines.interface import READOUTS
+from mvhp.engines.interface import QUANTITIES
 from mvhp.model.part import Matrices, State
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
 
 class System:
-    """The layout, which serves any parameters. The design has a row for each readout and series."""
+    """The layout serves any parameters. Its design has a row for each quantity and series."""
 
     def __init__(self, sample: Sample, parts: Parts, growth: bool) -> None:
         self._sample = sample
@@ -67,15 +67,17 @@ class System:
         return {name: rates[:-1, at] @ own[self.series[at]] for name, at in self.scaled.items()}
 
     def matrices(self, parts: Parts) -> Matrices:
-        """With the whole design for a readout. Its last rows are the sums that judgements are
-        of."""
+        """Return the system's matrices, with a row of the design for each quantity and series.
+
+        The design's last rows are the sums that judgements are of.
+        """
         transition, shock_cov = np.zeros((2, self.size, self.size))
-        design = np.zeros((len(READOUTS), parts.size, self.size))
-        rows = dict(zip(READOUTS, design, strict=True))
+        design = np.zeros((len(QUANTITIES), parts.size, self.size))
+        rows = dict(zip(QUANTITIES, design, strict=True))
         for part, block in zip(parts.members, self._blocks, strict=True):
-            transition[block, block], shock_cov[block, block], readout = part.matrices()
+            transition[block, block], shock_cov[block, block], part_design = part.matrices()
             for name in part.ADDS_TO:
-                rows[name][:, block] = readout
+                rows[name][:, block] = part_design
         rows["signal"] += rows["trend"] + rows["seasonal"]
         rows["filled"] += rows["signal"] + rows["cycle"]
         rows["observed"] += rows["filled"]  # of a slower series the sum, and not the mean
@@ -141,7 +143,7 @@ class System:
 
     @cached_property
     def loaded_pairs(self) -> Indices:
-        """The states whose readout holds parameters, each with its place in `moving`."""
+        """Return the states whose loadings are parameters, each with its place in `moving`."""
         states = np.flatnonzero(self._loaded)
         return np.column_stack([states, np.searchsorted(self.moving, states)])
 

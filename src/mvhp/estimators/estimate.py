@@ -8,7 +8,7 @@ from mvhp.model.parts import Parts
 
 
 class Ridge(NamedTuple):
-    """META's matrices before repair, and the multiples of the identity added to them."""
+    """META's matrices before their repair, and the multiples of the identity that were added."""
 
     raw_noise_cov: Array
     raw_slope_cov: Array
@@ -19,14 +19,14 @@ class Ridge(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A model, and how it was reached."""
+    """An estimate is a model's parameters, and how they were reached."""
 
     method: str
     parts: Parts
     converged: bool = True
-    ranks: dict[str, int] = field(default_factory=dict)  # of the restricted parts, or their factors
+    ranks: dict[str, int] = field(default_factory=dict)  # of restricted covariances, or factors
     ridge: Ridge | None = None
-    reason: str = ""  # why `auto` chose it
-    imposed: bool = False  # the user chose the signal-noise ratios afterwards
+    reason: str = ""  # why "auto" chose the method
+    imposed: bool = False  # whether the user chose the signal-noise ratios afterwards
     smoothness: float | None = None  # of the prior on the trend, in years
-    restart: Any = None  # where the same estimator can take up a like sample
+    restart: Any = None  # the state from which the same estimator can take up a like sample

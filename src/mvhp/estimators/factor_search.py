@@ -1,8 +1,7 @@
-"""The one search for common factors: add the most promising while they pay.
+"""The one search for common factors: add the most promising ones while they pay.
 
-Hannan and Quinn's criterion is the log-likelihood less a price for each free parameter. The number
-of factors grows by about a half, then a sixth, and by at least one,
-so that a wide panel needs few trials.
+Hannan and Quinn's criterion is the log-likelihood less a penalty for each free parameter. Factors
+are added in batches, so that a wide panel needs few trials.
 """
 
 from collections.abc import Iterable, Mapping
@@ -12,23 +11,34 @@ import numpy as np
 
 from mvhp.core.arrays import Array
 from mvhp.engines.interface import Engine
-from mvhp.estimators import optimiser as climber
-from mvhp.estimators.optimiser import climb
+from mvhp.estimators.optimiser import Iterate, maximise
 from mvhp.estimators.stochastic_em import Likelihood
 from mvhp.model.parts import Parts
 
-_DRAWS = 3  # panels in each of the last rounds of stochastic EM
+# A batch is the number of factors so far over these: large batches first, and then fine ones.
+_BATCH_DIVISORS = (2, 6)
+# The penalty is never less than for so many periods: a useless factor gains about 1 a parameter.
+_LEAST_PERIODS = 100
+# A covariance has at most one factor for so many periods, and for so many series.
+_PERIODS_PER_FACTOR = 4
+_SERIES_PER_FACTOR = 2
+# Stochastic EM draws its panels again once the number of factors has grown so many times over.
+_REDRAW_GROWTH = 3
+# Panels in each of the last rounds of stochastic EM, which average out the noise of the draws.
+_FINAL_DRAWS = 3
 
 
-class Offer(NamedTuple):
-    """A further column of loadings for one covariance, and its gain by a step of Fisher scoring."""
+class Candidate(NamedTuple):
+    """A further factor for one covariance, with its gain by a step of Fisher scoring."""
 
     gain: float
-    name: str
-    column: Array
+    name: str  # of the covariance
+    column: Array  # (d,) loadings
 
 
-class Point(climber.Point, Protocol):
+class FactorIterate(Iterate, Protocol):
+    """An iterate whose covariances have common factors, and can take more."""
+
     @property
     def loglik(self) -> float: ...
 
@@ -36,89 +46,119 @@ class Point(climber.Point, Protocol):
     def parts(self) -> Parts: ...
 
     @property
-    def ranks(self) -> dict[str, int]: ...
+    def ranks(self) -> dict[str, int]:
+        """The number of factors of each covariance."""
 
-    def offers(self, name: str, count: int) -> list[Offer]: ...
+    def candidates(self, name: str, count: int) -> list[Candidate]:
+        """Return at most so many factors that would help the named covariance most."""
 
-    def with_offers(self, offers: list[Offer]) -> Self: ...
+    def with_candidates(self, candidates: list[Candidate]) -> Self:
+        """Return the iterate with these factors added."""
 
     def on(self, engine: Engine) -> Self:
-        """The same parameters under another likelihood."""
+        """Return the same parameters under another likelihood."""
 
 
-P = TypeVar("P", bound=Point)
+IterateT = TypeVar("IterateT", bound=FactorIterate)
 
 
-def price(periods: int, d: int, ranks: Iterable[int]) -> float:
-    """Of covariances with so many factors each, beside own variances.
-
-    A parameter costs ln ln n, but no less than at n = 100: a useless factor gains about 1 for each.
-    """
-    counts = (min(d * (r + 1) - r * (r - 1) // 2, d * (d + 1) // 2) for r in ranks)
-    return float(np.log(np.log(max(periods - 2, 100)))) * sum(counts)
+def penalty(periods: int, d: int, ranks: Iterable[int]) -> float:
+    """Return ln ln n for each parameter of covariances with own variances and so many factors."""
+    unrestricted = d * (d + 1) // 2
+    counts = (min(d * (rank + 1) - rank * (rank - 1) // 2, unrestricted) for rank in ranks)
+    return float(np.log(np.log(max(periods - 2, _LEAST_PERIODS)))) * sum(counts)
 
 
 def grown(
-    point: P, likelihood: Likelihood, shape: tuple[int, ...], wanted: Mapping[str, int | None]
-) -> P:
-    """With the ranks that are ``wanted``; where that is None, with as many factors as pay."""
+    iterate: IterateT,
+    likelihood: Likelihood,
+    shape: tuple[int, ...],
+    wanted: Mapping[str, int | None],
+) -> IterateT:
+    """Add factors up to the ``wanted`` ranks or, where a rank is None, for as long as they pay."""
     periods, d = shape
-    drawn_at = 0
-    while owed := [name for name, rank in wanted.items() if point.ranks[name] < (rank or 0)]:
-        best = max((point.offers(name, 1)[0] for name in owed), key=lambda offer: offer.gain)
-        point = climb(point.with_offers([best]), d / 15, "Adding factors", rounds=10)[0]
+    iterate = _with_wanted_ranks(iterate, wanted, d)
     free = [name for name, rank in wanted.items() if rank is None]
-    failed = 0
-    for share in (2, 6):
-        while (count := max((sum(point.ranks.values()) - 2) // share, 1)) != failed:
-            larger = _larger(point, free, count, periods, d)
-            point = larger or point
-            failed = 0 if larger else count
-            if not likelihood.is_exact and (total := sum(point.ranks.values())) > 3 * drawn_at:
-                point = _redrawn(point, likelihood, 1, d, 1)[0]
-                drawn_at = total
-    return point
+    failed_batch = 0
+    factors_when_drawn = 0
+    for divisor in _BATCH_DIVISORS:
+        while True:
+            batch = max((sum(iterate.ranks.values()) - 2) // divisor, 1)
+            if batch == failed_batch:
+                break
+            larger = _with_batch(iterate, free, batch, periods, d)
+            failed_batch = batch if larger is None else 0
+            iterate = larger or iterate
+            factors = sum(iterate.ranks.values())
+            if not likelihood.is_exact and factors > _REDRAW_GROWTH * factors_when_drawn:
+                iterate, _ = _em_step(iterate, likelihood, draws=1, tolerance=d, rounds=1)
+                factors_when_drawn = factors
+    return iterate
 
 
-def finished(point: P, likelihood: Likelihood, tolerance: float, activity: str) -> tuple[P, bool]:
-    """The peak; under stochastic EM, to within the noise of the draws."""
+def finished(
+    iterate: IterateT, likelihood: Likelihood, tolerance: float, activity: str
+) -> tuple[IterateT, bool]:
+    """Return the mode and whether it was reached; under stochastic EM, to within the draws."""
     if likelihood.is_exact:
-        return climb(point, tolerance, activity)
-    for rounds in [2] * (likelihood.rounds - 1) + [8]:
-        point, converged = _redrawn(point, likelihood, _DRAWS, point.parts.size / 100, rounds)
-    return point, converged
+        return maximise(iterate, tolerance, activity)
+    tolerance = iterate.parts.size / 100
+    for _ in range(likelihood.rounds - 1):
+        iterate, _converged = _em_step(iterate, likelihood, _FINAL_DRAWS, tolerance, rounds=2)
+    return _em_step(iterate, likelihood, _FINAL_DRAWS, tolerance, rounds=8)
 
 
-def _redrawn(
-    point: P, likelihood: Likelihood, count: int, tolerance: float, rounds: int
-) -> tuple[P, bool]:
-    point = point.on(likelihood.near(point.parts, count))
-    return climb(point, tolerance, "Fitting the missing values", rounds)
+def _with_wanted_ranks(iterate: IterateT, wanted: Mapping[str, int | None], d: int) -> IterateT:
+    """Add the factors that the user asked for, one at a time and the best first."""
+    while True:
+        short = [name for name, rank in wanted.items() if iterate.ranks[name] < (rank or 0)]
+        if not short:
+            return iterate
+        candidates = [iterate.candidates(name, 1)[0] for name in short]
+        best = max(candidates, key=lambda candidate: candidate.gain)
+        larger = iterate.with_candidates([best])
+        iterate, _ = maximise(larger, d / 15, "Adding factors", rounds=10)
 
 
-def _larger(point: P, free: list[str], count: int, periods: int, d: int) -> P | None:
-    """With the best ``count`` factors more, if they pay. A single one is tried in each part."""
-    offers = [
-        offer
-        for name in free
-        if price(periods, d, [rank := point.ranks[name]]) < price(periods, d, [d])
-        and (room := min(periods // 4 - rank, max(d // 2 - rank, 1), count)) > 0
-        for offer in point.offers(name, room)
-        if offer.gain
-    ]
-    offers.sort(key=lambda offer: -offer.gain)
-    for chosen in [offers[:count]] if count > 1 and offers else ([offer] for offer in offers):
-        trial = point.with_offers(chosen)
-        # A batch must gain up to twice its price, so that its weakest factors pay too.
-        cost = price(periods, d, trial.ranks.values()) - price(periods, d, point.ranks.values())
-        cost *= 2 - 1 / len(chosen)
-        # A rough climb settles most cases; a near miss gets a second, closer one.
-        for tolerance, rounds in ((cost / 25, max(10 // count**2, 1)), (cost / 500, 10 // count)):
-            activity = f"Trying {sum(trial.ranks.values())} factors"
-            trial = climb(trial, tolerance, activity, rounds)[0]
-            rise = min(trial.loglik - point.loglik, trial.height - point.height)
-            if rise > cost:
+def _em_step(
+    iterate: IterateT, likelihood: Likelihood, draws: int, tolerance: float, rounds: int
+) -> tuple[IterateT, bool]:
+    """Draw complete panels under the iterate's model, and maximise on them."""
+    iterate = iterate.on(likelihood.near(iterate.parts, draws))
+    return maximise(iterate, tolerance, "Fitting the missing values", rounds)
+
+
+def _with_batch(
+    iterate: IterateT, free: list[str], batch: int, periods: int, d: int
+) -> IterateT | None:
+    """Return the iterate with the best ``batch`` further factors, or None if they do not pay."""
+    candidates = []
+    for name in free:
+        rank = iterate.ranks[name]
+        is_restricted = penalty(periods, d, [rank]) < penalty(periods, d, [d])
+        room = min(
+            periods // _PERIODS_PER_FACTOR - rank, max(d // _SERIES_PER_FACTOR - rank, 1), batch
+        )
+        if is_restricted and room > 0:
+            candidates += [factor for factor in iterate.candidates(name, room) if factor.gain]
+    candidates.sort(key=lambda candidate: -candidate.gain)
+    if batch > 1 and candidates:
+        trials = [candidates[:batch]]
+    else:  # A single factor is tried in each covariance.
+        trials = [[candidate] for candidate in candidates]
+    for added in trials:
+        trial = iterate.with_candidates(added)
+        cost = penalty(periods, d, trial.ranks.values())
+        cost -= penalty(periods, d, iterate.ranks.values())
+        # A batch must gain up to twice its penalty, so that its weakest factors pay too.
+        cost *= 2 - 1 / len(added)
+        activity = f"Trying {sum(trial.ranks.values())} factors"
+        # A rough maximisation settles most cases, and a near miss gets a closer one.
+        for tolerance, rounds in ((cost / 25, max(10 // batch**2, 1)), (cost / 500, 10 // batch)):
+            trial, _ = maximise(trial, tolerance, activity, rounds)
+            gain = min(trial.loglik - iterate.loglik, trial.log_posterior - iterate.log_posterior)
+            if gain > cost:
                 return trial
-            if rise < cost / 2:
+            if gain < cost / 2:
                 break
     return None

@@ -14,14 +14,14 @@ from mvhp.engines.state_space import StateSpace
 from mvhp.estimators import priors, tails
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.gap_table import LOADINGS, NOISE, SEASONAL, SIZE, WIDTH, Table
-from mvhp.estimators.optimiser import Coordinates, climb
+from mvhp.estimators.optimiser import Coordinates, maximise
 from mvhp.estimators.priors import Layout, Structure
 from mvhp.model.common_cycle import FOLLOWER, INDICATOR, LEAD
 from mvhp.model.sample import Sample
 
 _TOLERANCE = 0.005  # of the log-likelihood, for each series
 _CLIPPED = 2.5  # standard deviations of a yearly change: a crisis is not to set the scale
-_NUDGE = 0.3  # swings
+_NUDGE = 0.3  # standard deviations of the annual change
 
 
 class Problem(NamedTuple):
@@ -46,13 +46,13 @@ class Point:
         loglik, rates, _, by_scale = engine.score(self.parts)
         densities, pulls = table.prior(values)
         self._gradient = (table.gradient(values, self.parts, rates) + pulls)[free]
-        self.height = loglik + float(densities[free].sum())
+        self.log_posterior = loglik + float(densities[free].sum())
         self._squares = np.zeros(0)  # the expected shocks, squared, over their variances
         if sized.any():
             common = by_scale["common"].sum(axis=1, keepdims=True)
             self._squares = 1 + np.hstack([by_scale["noise"], by_scale["own"], common])[sized]
             above = logs[sized] - usual
-            self.height -= tails.DEGREES / 2 * float((above + np.expm1(-above)).sum())
+            self.log_posterior -= tails.DEGREES / 2 * float((above + np.expm1(-above)).sum())
 
     @cached_property
     def means(self) -> Means:
@@ -120,7 +120,11 @@ def estimate(sample: Sample, structure: Structure, heavy: bool, start: Estimate 
     assert structure.layout is not None
     roles = structure.layout.roles
     table = Table.of(structure, structure.layout, sample)
-    scale = start.restart.scale if start else priors.swings(sample.y, structure.prior.lag, _CLIPPED)
+    scale = (
+        start.restart.scale
+        if start
+        else priors.annual_change_sd(sample.y, structure.prior.lag, _CLIPPED)
+    )
     sample = replace(sample, y=sample.y / scale)
     core = np.flatnonzero(roles != FOLLOWER)
     values = start.restart.values.copy() if start else _start(table, sample)
@@ -129,9 +133,9 @@ def estimate(sample: Sample, structure: Structure, heavy: bool, start: Estimate 
     logs = start.restart.core.logs if start else np.zeros((len(sample.y), 2 * len(core) + 1))
     point = _point(own, sample.select(core), values[rows], own.spread > 0, logs, heavy)
     if heavy and not start:  # One round finds the collapses.
-        point = climb(point, 60 * _TOLERANCE * len(core), "Fitting the cycle", 1)[0]
+        point = maximise(point, 60 * _TOLERANCE * len(core), "Fitting the cycle", 1)[0]
     point = point.with_aftershocks() if heavy else point
-    point, converged = climb(point, _TOLERANCE * len(core), "Fitting the cycle", 30)
+    point, converged = maximise(point, _TOLERANCE * len(core), "Fitting the cycle", 30)
     values[rows] = point.values
     if len(core) < len(roles):
         _follow(structure, sample, point, values, heavy)
@@ -160,7 +164,9 @@ def response(sample: Sample, structure: Structure, fitted: Estimate) -> float:
         moved = replace(sample, y=sample.y / scale).select(core)
         last = np.flatnonzero(moved.seen[:, lead])[-1]
         moved.y[last, lead] += nudge
-        point = climb(peak.on(moved), 2 * _TOLERANCE * len(core), "Checking the newest gap", 1)[0]
+        point = maximise(peak.on(moved), 2 * _TOLERANCE * len(core), "Checking the newest gap", 1)[
+            0
+        ]
         slopes.append(1 - (point.means.trend - peak.means.trend)[last, lead] / nudge)
     return float(min(slopes))
 
@@ -200,7 +206,7 @@ def _follow(structure: Structure, sample: Sample, core: Point, values: Array, he
         free = (table.spread > 0) & (np.arange(3) == 0)[:, None]
         with progress.listening(None):
             start = _point(table, pair, np.array([values[k], exact, values[-1]]), free, logs, heavy)
-            values[k] = climb(start, 20 * _TOLERANCE, "Fitting", 10)[0].values[0]
+            values[k] = maximise(start, 20 * _TOLERANCE, "Fitting", 10)[0].values[0]
 
 
 def _start(table: Table, sample: Sample) -> Array:

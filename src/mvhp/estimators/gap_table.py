@@ -1,7 +1,7 @@
 """The parameters of the model with a common cycle, and their priors.
 
 They stand in a table with a row for each series and a last one for the common cycle, in coordinates
-where each has a normal prior. Series are in swings (see `priors`).
+where each has a normal prior. Series are in standard deviations of their annual change.
 """
 
 from dataclasses import dataclass
@@ -30,9 +30,9 @@ _NOISE = 0.05
 _OWN = 0.15
 _COMMON = 0.35  # weak centres for the sizes of a quarter's shocks
 _UNSEEN_NOISE = 0.1  # of a slower series, whose means hide it: what monthly series tend to have
-_WALK = 0.35  # swings by which a walk's level moves in a year
+_WALK = 0.35  # units by which a walk's level moves in a year
 _DRIFT = 0.08
-_DRIFT_KEPT = 0.8  # a walk's slope: its swings a year, and what a year leaves of it
+_DRIFT_KEPT = 0.8  # a walk's slope: its size a year, and what a year leaves of it
 _BENDING = 1.0
 _STEEP = 10.0  # spreads above the centre, and the curvature that is added there
 _ANGLES = frequencies(24) ** 2 / np.pi  # closer where the spectrum is steep
@@ -64,7 +64,7 @@ class Table:
         rows[:, slower, NOISE] = [[np.log(_UNSEEN_NOISE)], [0.5]]
         rows[0, :, SLOPE] = np.log(np.where(walks, drift, smooth["slope"]))
         rows[0, :, LEVEL] = np.log(np.where(walks, _WALK * per_year**-0.5, smooth["level"]))
-        # Yearly data hides the swings within years that tell a walk's drift from the cycle.
+        # Yearly data hides the moves within years that tell a walk's drift from the cycle.
         rows[1, :, SLOPE] = np.where(walks & (per_year < 2), 1, SPREAD)
         rows[1, :, LEVEL] = SPREAD * (walks | ("level" in structure.names))
         rows[0, :, SEASONAL] = np.log(0.01)

@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 
 from mvhp.core.arrays import Array, cholesky
 from mvhp.engines.interface import Engine
-from mvhp.estimators.factor_search import Offer
+from mvhp.estimators.factor_search import Candidate
 from mvhp.estimators.loadings import Loadings, Whittle
 from mvhp.estimators.optimiser import Coordinates
 from mvhp.estimators.priors import SPREAD, Prior
@@ -26,7 +26,7 @@ class Point:
         self.ranks = loadings.ranks
         self.loglik, rates, *_ = engine.score(self.parts)
         self._by_cov = np.array([rates[name] for name in loadings.names])
-        self.height = self.loglik
+        self.log_posterior = self.loglik
         self._gradient = loadings.gradient(self._by_cov, rates.get("cycle_ar", np.zeros(0)))
 
         by_root, self._curvature = np.zeros((2, *loadings.values.shape))
@@ -35,13 +35,13 @@ class Point:
             name = loadings.names[k - loadings.common]
             if name in centres:
                 distance = np.log(np.abs(own) / centres[name]) / SPREAD
-                self.height -= distance @ distance / 2
+                self.log_posterior -= distance @ distance / 2
                 by_root[:, k] = -distance / (SPREAD * own)
                 self._curvature[:, k] = (SPREAD * own) ** -2
             elif name in ("slope", "seasonal", "waves"):
                 # As in the factor model, none is fixed by chance.
                 used = self.parts.has_season | (name == "slope")
-                self.height += np.log(np.abs(own[used])).sum()
+                self.log_posterior += np.log(np.abs(own[used])).sum()
                 by_root[:, k] = used / own
                 self._curvature[:, k] = own**-2
         self._gradient[: by_root.size] += by_root.ravel()
@@ -51,7 +51,7 @@ class Point:
                 x / SPREAD for x in cycle.persistence(self.parts.cycle_ar, prior.per_year)
             )
             self._direction = direction @ loadings.ar_jacobian
-            self.height -= float(away) ** 2 / 2
+            self.log_posterior -= float(away) ** 2 / 2
             self._gradient[-2:] -= away * self._direction
 
     def on(self, engine: Engine) -> "Point":
@@ -81,7 +81,7 @@ class Point:
 
         return Coordinates(self, whitened(self), at, 10, 6 * self.parts.size**0.5)
 
-    def offers(self, name: str, count: int) -> list[Offer]:
+    def candidates(self, name: str, count: int) -> list[Candidate]:
         """Only those that promise a gain near the number of their loadings."""
         k = self.loadings.names.index(name)
         d = self.parts.size
@@ -96,14 +96,14 @@ class Point:
         rates, vectors = linalg.eigh(gradient, subset_by_index=[d - count, d - 1])
         for rate, direction in zip(rates.clip(0), scale * vectors.T, strict=True):
             size = 2 * rate / np.sum((spectrum * (inverse @ direction @ direction)) ** 2)
-            found += [Offer(size * rate / 2, name, direction * np.sqrt(size))] * bool(
+            found += [Candidate(size * rate / 2, name, direction * np.sqrt(size))] * bool(
                 size * rate > 1.5 * d
             )
         return found
 
-    def with_offers(self, offers: list[Offer]) -> "Point":
+    def with_candidates(self, candidates: list[Candidate]) -> "Point":
         loadings = self.loadings
-        for _, name, column in offers:
+        for _, name, column in candidates:
             loadings = loadings.with_column(loadings.names.index(name), column)
         return Point(self._engine, loadings, self._prior)
 

@@ -62,7 +62,7 @@ class Structure(NamedTuple):
         return found | ({"has_season": shown} if self.periods and not shown.all() else {})
 
 
-def swings(y: Array, lag: int, clipped: float = _CLIPPED) -> Array:
+def annual_change_sd(y: Array, lag: int, clipped: float = _CLIPPED) -> Array:
     """The standard deviation of each series' change over ``lag`` periods, extremes clipped."""
     out = np.empty(y.shape[1])
     for k, series in enumerate(y.T):

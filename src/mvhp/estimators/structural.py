@@ -16,7 +16,7 @@ from mvhp.core.autoregression import Coefficients
 from mvhp.estimators import factor_search, priors
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.loadings import Loadings
-from mvhp.estimators.optimiser import climb
+from mvhp.estimators.optimiser import maximise
 from mvhp.estimators.posterior_mode import Point
 from mvhp.estimators.priors import Structure
 from mvhp.estimators.stochastic_em import Likelihood
@@ -39,7 +39,9 @@ def estimate(
     has_cycle = "cycle" in structure.names
     if d > 1 and not has_cycle and (method == "univariate" or not structure.linked):
         return replace(_each_alone(sample, structure, start), reason=_ALONE * (method == "auto"))
-    scale, near = start.restart if start else (priors.swings(sample.y, structure.prior.lag), None)
+    scale, near = (
+        start.restart if start else (priors.annual_change_sd(sample.y, structure.prior.lag), None)
+    )
     sample = replace(sample, y=sample.y / scale)
     if method == "ml":
         point, converged = _maximum(sample, structure, ranks.get("slope", d), search, near)
@@ -86,7 +88,7 @@ def _mode(
     likelihood = Likelihood(sample, loadings.parts)
     point = Point(likelihood.near(loadings.parts, 2), loadings, prior)
     if free and not near:
-        point = climb(point, d / 30, "Fitting", rounds=4)[0]
+        point = maximise(point, d / 30, "Fitting", rounds=4)[0]
         point = factor_search.grown(point, likelihood, sample.y.shape, dict.fromkeys(free))
     return factor_search.finished(point, likelihood, d * d / 1000, "Fitting")
 
@@ -99,8 +101,8 @@ def _maximum(
     cycles = list(_cycles(structure.prior))[: None if search and "cycle" in ranks else 1]
     starts = [near] if near else [_start(sample, structure, ranks, False, ar) for ar in cycles]
     engine = Likelihood(sample, starts[0].parts, exact=True).near(starts[0].parts)
-    points = [climb(Point(engine, start, None), 1e-2, "Joint ML", 40)[0] for start in starts]
-    return climb(max(points, key=lambda point: point.height), 1e-6, "Joint ML", 40)
+    points = [maximise(Point(engine, start, None), 1e-2, "Joint ML", 40)[0] for start in starts]
+    return maximise(max(points, key=lambda point: point.log_posterior), 1e-6, "Joint ML", 40)
 
 
 def _cycles(prior: priors.Prior) -> Iterator[Coefficients]:

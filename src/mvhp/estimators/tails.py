@@ -110,7 +110,7 @@ def _settled(
         old = scales
         held = common is not None and done < _PASSES // 4
         squares = _squares(
-            {k: old[k] for k in names}, engine.scale_rates(parts, old), sample, parts
+            {k: old[k] for k in names}, engine.scale_gradient(parts, old), sample, parts
         )
         for name in set(names) - {"common"} if held else ():
             squares[name][common] = 1

@@ -44,14 +44,14 @@ class CommonCycle(Part):
         n = self._depth
         transition = np.eye(n, k=-1)
         shock_cov = np.zeros((n, n))
-        readout = np.zeros((len(self.loadings), n))
+        design = np.zeros((len(self.loadings), n))
         transition[0, :2] = self.cycle_ar
         shock_cov[0, 0] = 1
-        readout[:, self.lags] = self.loadings
-        return Matrices(transition, shock_cov, readout)
+        design[:, self.lags] = self.loadings
+        return Matrices(transition, shock_cov, design)
 
-    def gradient(self, rates: Matrices) -> dict[str, Array]:
-        return {"loadings": rates.readout[:, self.lags], "cycle_ar": rates.transition[0, :2]}
+    def gradient(self, gradient: Matrices) -> dict[str, Array]:
+        return {"loadings": gradient.design[:, self.lags], "cycle_ar": gradient.transition[0, :2]}
 
     def spectrum(self, angles: Array) -> Array:
         gains = np.exp(-1j * np.outer(angles, self.lags)) @ self.loadings.T

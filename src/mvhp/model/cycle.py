@@ -28,10 +28,10 @@ class Cycle(Part):
         transition = kron([self.cycle_ar, (1, 0)], identity(d))
         return Matrices(transition, kron([[1, 0], [0, 0]], self.cycle), np.eye(d, 2 * d))
 
-    def gradient(self, rates: Matrices) -> dict[str, Array]:
+    def gradient(self, gradient: Matrices) -> dict[str, Array]:
         d = len(self.cycle)
-        by_lag = np.einsum("iji->j", rates.transition[:d].reshape(d, 2, d))
-        return {"cycle": rates.shock_cov[:d, :d], "cycle_ar": by_lag}
+        by_lag = np.einsum("iji->j", gradient.transition[:d].reshape(d, 2, d))
+        return {"cycle": gradient.shock_cov[:d, :d], "cycle_ar": by_lag}
 
     def spectra(self, angles: Array) -> dict[str, Array]:
         return {"cycle": np.abs(autoregression.response(self.cycle_ar, angles)) ** 2}

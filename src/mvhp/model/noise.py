@@ -21,8 +21,8 @@ class Noise(Part):
     def matrices(self) -> Matrices:
         return Matrices(0 * self.noise, self.noise, identity(len(self.noise)))
 
-    def gradient(self, rates: Matrices) -> dict[str, Array]:
-        return {"noise": rates.shock_cov}
+    def gradient(self, gradient: Matrices) -> dict[str, Array]:
+        return {"noise": gradient.shock_cov}
 
     def spectra(self, angles: Array) -> dict[str, Array]:
         return {"noise": np.ones(len(angles))}

@@ -37,22 +37,22 @@ class OwnCycles(Part):
         n = len(some) + len(both)
         at = np.arange(len(some))
         transition, shock_cov = np.zeros((2, n, n))
-        readout = np.zeros((len(self.own), n))
+        design = np.zeros((len(self.own), n))
         transition[at, at] = self.own_ar[some, 0]
         transition[firsts, seconds] = self.own_ar[both, 1]
         transition[seconds, firsts] = 1
-        readout[some, at] = 1
+        design[some, at] = 1
         shock_cov[at, at] = self.own[some, some]
-        return Matrices(transition, shock_cov, readout)
+        return Matrices(transition, shock_cov, design)
 
-    def gradient(self, rates: Matrices) -> dict[str, Array]:
+    def gradient(self, gradient: Matrices) -> dict[str, Array]:
         some, both, firsts, seconds = self._layout
         own = np.zeros(self.own.shape)
         ar = np.zeros(self.own_ar.shape)
         at = np.arange(len(some))
-        own[some, some] = rates.shock_cov[at, at]
-        ar[some, 0] = rates.transition[at, at]
-        ar[both, 1] = rates.transition[firsts, seconds]
+        own[some, some] = gradient.shock_cov[at, at]
+        ar[some, 0] = gradient.transition[at, at]
+        ar[both, 1] = gradient.transition[firsts, seconds]
         return {"own": own, "own_ar": ar}
 
     def spectrum(self, angles: Array) -> Array:

@@ -20,18 +20,18 @@ class State(NamedTuple):
     shock: str = ""  # the name of the shocks that move it
     diffuse: bool = False  # nothing is known of its start; the others are stationary
     moving: bool = False  # its column of the transition holds parameters
-    loaded: bool = False  # and so does its column of the readout
+    loaded: bool = False  # and so does its column of the design
 
 
 class Matrices(NamedTuple):
-    """``a(t) = transition a(t - 1) + shock``, and the part is ``readout a(t)``.
+    """``a(t) = transition a(t - 1) + shock``, and the part is ``design a(t)``.
 
     A likelihood's gradient in these entries has the same form.
     """
 
     transition: Array
     shock_cov: Array
-    readout: Array  # (d, states)
+    design: Array  # (d, states)
 
 
 class Arima(NamedTuple):
@@ -45,7 +45,7 @@ class Arima(NamedTuple):
 class Part:
     """Its fields are its parameters, under the names that its gradient and its record use."""
 
-    ADDS_TO: ClassVar[tuple[str, ...]]  # of the readouts trend, seasonal, persistent and cycle
+    ADDS_TO: ClassVar[tuple[str, ...]]  # of the quantities trend, seasonal, persistent and cycle
     COVS: ClassVar[tuple[str, ...]] = ()  # the fields that are covariances across series
     BY_SERIES: ClassVar[tuple[str, ...]] = ()  # those with a row for each series, in no unit
     IN_UNITS: ClassVar[tuple[str, ...]] = ()  # those with a row for each series, in its unit
@@ -69,7 +69,7 @@ class Part:
     def matrices(self) -> Matrices:
         raise NotImplementedError
 
-    def gradient(self, rates: Matrices) -> dict[str, Array]:
+    def gradient(self, gradient: Matrices) -> dict[str, Array]:
         """In the parameters, from that in the `matrices`."""
         raise NotImplementedError
 

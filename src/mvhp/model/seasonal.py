@@ -43,14 +43,14 @@ class _Harmonics(Part):
         if not len(at):
             return Matrices(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((len(self._cov), 0)))
         shock_cov = kron(identity(len(turn)), self._cov[at][:, at])
-        readout = kron(firsts, identity(len(self._cov))[:, at])
-        return Matrices(kron(turn, identity(len(at))), shock_cov, readout)
+        design = kron(firsts, identity(len(self._cov))[:, at])
+        return Matrices(kron(turn, identity(len(at))), shock_cov, design)
 
-    def gradient(self, rates: Matrices) -> dict[str, Array]:
+    def gradient(self, gradient: Matrices) -> dict[str, Array]:
         at = self._series
         count = len(_turns(self.angles)[0])
         found = np.zeros(self._cov.shape)
-        blocks = rates.shock_cov.reshape(count, len(at), count, len(at))
+        blocks = gradient.shock_cov.reshape(count, len(at), count, len(at))
         found[at[:, None], at] = np.einsum("aiaj->ij", blocks)
         return {self.COVS[0]: found}
 
@@ -154,7 +154,7 @@ def _first_harmonics(
 
 @lru_cache(maxsize=16)
 def _turns(angles: tuple[float, ...]) -> tuple[Array, Array]:
-    """One series' transition and readout. The wave of two periods needs no second state."""
+    """One series' transition and design. The wave of two periods needs no second state."""
     blocks = [
         np.array([[np.cos(a), np.sin(a)], [-np.sin(a), np.cos(a)]]) if a < np.pi else -np.eye(1)
         for a in angles

@@ -46,9 +46,9 @@ class Trend(Part):
         shock_cov[d:, d:] = self.slope
         return Matrices(transition, shock_cov, identity(2 * d)[:d])
 
-    def gradient(self, rates: Matrices) -> dict[str, Array]:
+    def gradient(self, gradient: Matrices) -> dict[str, Array]:
         d = len(self.slope)
-        return {"level": rates.shock_cov[:d, :d], "slope": rates.shock_cov[d:, d:]}
+        return {"level": gradient.shock_cov[:d, :d], "slope": gradient.shock_cov[d:, d:]}
 
     def spectra(self, angles: Array) -> dict[str, Array]:
         walk = (2 * np.sin(angles / 2)) ** -2

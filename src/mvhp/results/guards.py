@@ -9,7 +9,7 @@ from mvhp.errors import InferenceWarning, listing
 from mvhp.estimators import gap, tails
 from mvhp.results.analysis import Analysis
 
-_FLAT = -0.05  # a slope that the climb cannot tell from none
+_FLAT = -0.05  # a slope that the optimiser cannot tell from none
 _CHECK = "Compare it with mvhp compare --cycles, or add an indicator such as unemployment."
 
 

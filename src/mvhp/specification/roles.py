@@ -62,7 +62,7 @@ def _walks(panel: Panel, sample: Sample, prior: Prior) -> tuple[Mask, Mask]:
     """
     y = sample.y
     lag = prior.lag
-    swings = priors.swings(y, lag)
+    annual_change_sd = priors.annual_change_sd(y, lag)
     walks = []
     amounts = []
     for k, name in enumerate(panel.names):
@@ -72,7 +72,7 @@ def _walks(panel: Panel, sample: Sample, prior: Prior) -> tuple[Mask, Mask]:
         path = np.convolve(path, np.full(step, 1 / step), "valid")
         changes = (path[step:] - path[:-step]) * lag / step
         years = len(path) / lag
-        unit = swings[k] * np.sqrt(years)
+        unit = annual_change_sd[k] * np.sqrt(years)
         drift = years * (changes.mean() + np.median(changes)) / 2 / unit
         reach = np.ptp(path) / unit
         is_rate = logs.names_a_rate(name)

@@ -9,7 +9,7 @@ import mvhp
 from mvhp.core.decoupling import decouple
 from mvhp.engines.decoupled import Decoupled
 from mvhp.estimators.paper import factor
-from mvhp.estimators.paper.roots import Point, Roots
+from mvhp.estimators.paper.roots import Roots, RootsIterate
 from mvhp.model.sample import Sample
 
 
@@ -27,9 +27,9 @@ def test_coordinates_gradient_equals_finite_differences():
         rng.uniform(0.3, 1, (2, 4)),
         spillover=0.4,
     )
-    around = Point(engine, roots, decouple(*roots.covariances())).around(np.inf)
+    around = RootsIterate(engine, roots, decouple(*roots.covariances())).around(np.inf)
     for step in 1e-5 * np.eye(len(around.gradient)):
-        up, down = (around.at(s)[0].height for s in (step, -step))
+        up, down = (around.at(s)[0].log_posterior for s in (step, -step))
         assert around.gradient @ step == pytest.approx((up - down) / 2, rel=1e-5, abs=1e-11)
 
 

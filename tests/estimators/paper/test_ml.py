@@ -91,7 +91,7 @@ def test_too_few_periods_point_to_factor():
 
 
 def test_stopping_short_is_reported(monkeypatch):
-    monkeypatch.setattr(ml, "climb", lambda point, *_, **__: (point, False))
+    monkeypatch.setattr(ml, "maximise", lambda point, *_, **__: (point, False))
     with pytest.warns(mvhp.ConvergenceWarning):
         result = mvhp.fit(draws.frame(d=8), "ml")
     assert not result.converged

@@ -13,7 +13,7 @@ from mvhp.core.decoupling import independent
 from mvhp.estimators import factor_search
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.paper import ml, univariate
-from mvhp.estimators.paper.roots import NOISE, SLOPE, Point, Roots
+from mvhp.estimators.paper.roots import NOISE, SLOPE, Roots, RootsIterate
 from mvhp.estimators.stochastic_em import Likelihood
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
@@ -38,21 +38,23 @@ def estimate(
         model = start.restart.model
     else:
         total = 6 * alone[NOISE] + alone[SLOPE]
-        none = np.zeros((d, 0))
+        no_factors = np.zeros((d, 0))
         model = independent(*alone)
         own = np.sqrt(alone + np.outer([0, periods**-4.0], total))
-        roots = Roots((none, none), own, np.outer([_FLOOR, 0], total), None, rank is None)
+        roots = Roots(
+            (no_factors, no_factors), own, np.outer([_FLOOR, 0], total), None, rank is None
+        )
         start = None
     parts = Parts.paper(model.noise_cov, model.slope_cov, model)
     likelihood = Likelihood(sample, parts, exact=d == 1)
-    point = Point(likelihood.near(parts, int(start is None)), roots, model)
+    iterate = RootsIterate(likelihood.near(parts, int(start is None)), roots, model)
     wanted = {"noise": noise_rank, "slope": rank}
     if start is None:  # Otherwise the ranks were settled on a like sample.
-        point = factor_search.grown(point, likelihood, sample.y.shape, wanted)
-    if not any(point.ranks.values()):
-        found = univariate.of_variances(alone if sample.is_plain else ml.variances(sample))
-        return replace(found, method="factor", ranks=point.ranks, restart=point)
-    point, converged = factor_search.finished(point, likelihood, d / 1000, "Factor model")
-    noise, slope = point.roots.covariances()
+        iterate = factor_search.grown(iterate, likelihood, sample.y.shape, wanted)
+    if not any(iterate.ranks.values()):
+        unrelated = univariate.of_variances(alone if sample.is_plain else ml.variances(sample))
+        return replace(unrelated, method="factor", ranks=iterate.ranks, restart=iterate)
+    iterate, converged = factor_search.finished(iterate, likelihood, d / 1000, "Factor model")
+    noise, slope = iterate.roots.covariances()
     parts = Parts.paper(noise, slope)
-    return Estimate("factor", parts, converged, point.ranks, restart=point)
+    return Estimate("factor", parts, converged, iterate.ranks, restart=iterate)

@@ -15,94 +15,101 @@ from mvhp.engines.interface import Engine, Task
 from mvhp.engines.likelihood import scoring_step
 from mvhp.estimators import factor_search
 from mvhp.estimators.estimate import Estimate
-from mvhp.estimators.optimiser import climb
+from mvhp.estimators.optimiser import maximise
 from mvhp.estimators.paper import univariate
 from mvhp.estimators.paper.profile import fit_transformed
-from mvhp.estimators.paper.roots import Point, Roots
+from mvhp.estimators.paper.roots import Roots, RootsIterate
 from mvhp.estimators.stochastic_em import Likelihood
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-6  # of the log-likelihood: the paper's estimates are reproduced to their digits
+# Up to so many series and periods, the likelihood often has several modes, and each start is
+# followed. A quarter of the periods count where values are missing, as each evaluation is dearer.
 _SMALL_SERIES = 6
 _SMALL_PERIODS = 300
 
 
 def estimate(sample: Sample, rank: int | None = None, search: bool = True) -> Estimate:
+    """Return the maximum, with ``rank`` common trends if that is given."""
     return _estimate(*maximum(sample, rank, search), rank)
 
 
 def variances(sample: Sample) -> Array:
-    """``(2, d)``: the noise and slope variance of each series alone, whatever its unknowns."""
+    """Return each series' own noise and slope variance, ``(2, d)``, whatever its unknowns."""
     alone = (estimate(sample.select(np.array([k]))).parts for k in range(sample.y.shape[1]))
     return np.array([[cov.item() for cov in parts.covs.values()] for parts in alone]).T
 
 
 def from_near(sample: Sample, near: Parts, search: bool) -> Estimate:
-    """The maximum; or where the exact likelihood is dear, stochastic EM's from a nearby model."""
+    """Return the maximum or, where the exact likelihood is dear, stochastic EM's from ``near``."""
     likelihood = Likelihood(sample, near)
     if likelihood.is_exact:
         return estimate(sample, search=search)
     roots = _roots(near.decoupling, near.size, len(sample.y) - 2)
-    point = Point(likelihood.near(near, 0), roots, near.decoupling)
-    return _estimate(*factor_search.finished(point, likelihood, 1e-3, "Joint ML"), None)
+    iterate = RootsIterate(likelihood.near(near, 0), roots, near.decoupling)
+    return _estimate(*factor_search.finished(iterate, likelihood, 1e-3, "Joint ML"), None)
 
 
-def _estimate(point: Point, converged: bool, rank: int | None) -> Estimate:
-    model = _on_boundary(point)
+def _estimate(iterate: RootsIterate, converged: bool, rank: int | None) -> Estimate:
+    model = _on_boundary(iterate)
     ranks = {} if rank is None else {"slope": rank}
     return Estimate("ml", Parts.paper(model.noise_cov, model.slope_cov), converged, ranks)
 
 
-def maximum(sample: Sample, rank: int | None, search: bool = True) -> tuple[Point, bool]:
-    """The highest peak found, and whether the climb converged on it.
+def maximum(sample: Sample, rank: int | None, search: bool = True) -> tuple[RootsIterate, bool]:
+    """Return the highest mode that was found, and whether the optimiser converged on it.
 
-    Short panels often have several peaks. For those of few series, ``search`` climbs from every
-    start; otherwise a start is climbed from only if it is the best so far.
+    Short panels often have several modes. For those of few series, ``search`` maximises from every
+    start. Otherwise a start is followed only if it is the best so far.
     """
     n = len(sample.y) - 2
     d = sample.y.shape[1]
     rank = d if rank is None else rank
     plain = univariate.plain(sample)
-    holes = sample.unknown_counts.any()
+    has_unknowns = sample.unknown_counts.any()
     unit = np.eye(d)
     x = sine.transform(interpolated(plain))
     engine = choice.engine(sample, Parts.of(noise=unit * x.var(axis=1), slope=0 * unit), Task.SCORE)
-    rounds = 40 if holes else 200  # Many missing values can leave the likelihood without a maximum.
-    # Too low a rank forces trends into the noise, and leaves a long flat ridge to climb.
+    # Many missing values can leave the likelihood without a maximum.
+    rounds = 40 if has_unknowns else 200
+    # Too low a rank forces trends into the noise, and leaves a long flat ridge to maximise.
     tolerance = _TOLERANCE / 1000 if search and rank < d else _TOLERANCE
     search = (
-        search and d <= _SMALL_SERIES and n <= (_SMALL_PERIODS // 4 if holes else _SMALL_PERIODS)
+        search
+        and d <= _SMALL_SERIES
+        and n <= (_SMALL_PERIODS // 4 if has_unknowns else _SMALL_PERIODS)
     )
 
-    def best_from(models: Iterable[Decoupling], height: float) -> tuple[Point, bool] | None:
-        starts = [Point(engine, _roots(model, rank, n), model) for model in models]
+    def best_from(models: Iterable[Decoupling], to_beat: float) -> tuple[RootsIterate, bool] | None:
+        starts = [RootsIterate(engine, _roots(model, rank, n), model) for model in models]
         if not starts:
             return None
         if search:
-            starts = [climb(start, 1e-3, "Joint ML", rounds=3)[0] for start in starts]
-        start = max(starts, key=lambda point: point.loglik)
-        return climb(start, tolerance, "Joint ML", rounds) if start.loglik > height else None
+            starts = [maximise(start, 1e-3, "Joint ML", rounds=3)[0] for start in starts]
+        start = max(starts, key=lambda iterate: iterate.loglik)
+        return maximise(start, tolerance, "Joint ML", rounds) if start.loglik > to_beat else None
 
     models = list(_starts(x, 5 if search or rank < d else 2))
     if not search and rank == d:
         models = [_scored(engine, models[0], n)]
     best = best_from(
-        models + ([univariate.estimate(plain).parts.decoupling] if holes else []), -np.inf
+        models + ([univariate.estimate(plain).parts.decoupling] if has_unknowns else []), -np.inf
     )
     if best is None:
         raise np.linalg.LinAlgError("the likelihood is not finite at any start")
-    while best[1] and (
-        higher := best_from(_restarts(best[0].model, x, search), best[0].loglik + 1e-4)
-    ):
+    while best[1]:
+        higher = best_from(_restarts(best[0].model, x, search), best[0].loglik + 1e-4)
+        if higher is None:
+            break
         best = higher
     return best
 
 
 def _starts(x: Array, count: int, largest: float = 1.0) -> Iterator[Decoupling]:
-    """Bases that diagonalise the data's quadratic forms at two deltas, each component fitted alone.
+    """Yield bases that diagonalise the data's quadratic forms at two deltas.
 
-    Like the maximum itself, they follow any mixing of the series.
+    Each component is fitted alone. Like the maximum itself, they follow any mixing of the series.
     """
     n = x.shape[1]
     whitening = np.linalg.inv(np.linalg.qr(x.T, mode="r"))
@@ -115,22 +122,22 @@ def _starts(x: Array, count: int, largest: float = 1.0) -> Iterator[Decoupling]:
 
 
 def _scored(engine: Engine, model: Decoupling, n: int) -> Decoupling:
-    """Fisher scoring, while it makes long strides: it is quick from afar but slow to finish."""
+    """Take steps of Fisher scoring while they gain much: it is quick from afar, but slow to end."""
     score = engine.component_score(model)
     gain = np.inf
     with suppress(np.linalg.LinAlgError):
         while gain > 1:
             trial = scoring_step(model, score.gradient, n)
-            found = engine.component_score(trial)
-            gain = found.loglik - score.loglik
+            trial_score = engine.component_score(trial)
+            gain = trial_score.loglik - score.loglik
             if gain > 0:
                 model = trial
-                score = found
+                score = trial_score
     return model
 
 
 def _restarts(model: Decoupling, x: Array, search: bool) -> Iterator[Decoupling]:
-    """Starts that may lie across a valley from a peak."""
+    """Yield starts that may lie across a valley from a mode."""
     d, n = x.shape
     components = model.weights.T @ x
     refitted = Decoupling(model.weights, *fit_transformed(components))
@@ -158,13 +165,13 @@ def _restarts(model: Decoupling, x: Array, search: bool) -> Iterator[Decoupling]
 
 
 def _solved(x: Array, delta: float) -> Array:
-    """``(K + delta I)^-1`` times each row."""
+    """Return ``(K + delta I)^-1`` times each row of the ``(d, n)`` array."""
     one = np.ones(1)
     return sine.solve(x, one, *sine.invert(one, delta * one, x.shape[1])).solved
 
 
 def _roots(model: Decoupling, rank: int, n: int) -> Roots:
-    """Roots near a model, keeping its strongest trends, and just off the boundary."""
+    """Return roots near a model, which keep its strongest trends and lie just off the boundary."""
     total = 6 * model.noise + model.slope
     strongest = np.argsort(-model.snr)[:rank]
     noise = np.maximum(model.noise, total * 1e-3 / np.sqrt(n))
@@ -174,10 +181,10 @@ def _roots(model: Decoupling, rank: int, n: int) -> Roots:
     return Roots((model.basis * np.sqrt(noise), (model.basis * np.sqrt(slope))[:, strongest]))
 
 
-def _on_boundary(point: Point) -> Decoupling:
-    """Set to zero the variances that the climb has all but brought there."""
-    variances = np.array([point.model.noise, point.model.slope])
-    in_standard_errors = variances * np.sqrt(point.curvature.diagonal(axis1=1, axis2=2) / 2)
-    rate = point.gradient.diagonal(axis1=1, axis2=2)
-    vanishing = (in_standard_errors < 1e-8) | ((in_standard_errors < 1e-3) & (rate < 0))
-    return Decoupling(point.model.weights, *np.where(vanishing, 0.0, variances))
+def _on_boundary(iterate: RootsIterate) -> Decoupling:
+    """Set to zero the variances that the optimiser has all but brought there."""
+    variances = np.array([iterate.model.noise, iterate.model.slope])
+    in_standard_errors = variances * np.sqrt(iterate.curvature.diagonal(axis1=1, axis2=2) / 2)
+    gradient = iterate.gradient.diagonal(axis1=1, axis2=2)
+    vanishing = (in_standard_errors < 1e-8) | ((in_standard_errors < 1e-3) & (gradient < 0))
+    return Decoupling(iterate.model.weights, *np.where(vanishing, 0.0, variances))

@@ -14,11 +14,12 @@ from mvhp.model.sample import Sample
 
 
 def estimate(y: Array) -> Estimate:
+    """Return each series' own maximum, for a ``(N, d)`` panel with or without missing values."""
     return of_variances(variances(y))
 
 
 def plain(sample: Sample) -> Array:
-    """A like panel with no unknowns but missing values, to take starts from."""
+    """Return a like panel whose only unknowns are missing values, to take starts from."""
     y = sample.y if sample.is_plain else sample.guess(sample.y)
     rng = np.random.default_rng(0)
     for _ in range(0 if sample.is_plain else 3):
@@ -27,6 +28,7 @@ def plain(sample: Sample) -> Array:
 
 
 def of_variances(pairs: Array) -> Estimate:
+    """Return the model of unrelated series with these ``(2, d)`` noise and slope variances."""
     noise, slope = pairs
     return Estimate(
         "univariate", Parts.paper(np.diag(noise), np.diag(slope), independent(noise, slope))
@@ -34,19 +36,19 @@ def of_variances(pairs: Array) -> Estimate:
 
 
 def variances(y: Array) -> Array:
-    """``(2, m)``: the noise and slope variance of each column, whatever its missing values."""
-    out = np.empty((2, y.shape[1]))
+    """Return the noise and slope variance of each column, ``(2, d)``, whatever is missing."""
+    pairs = np.empty((2, y.shape[1]))
     seen = ~np.isnan(y)
-    broken = []
+    with_holes = []
     for pattern, columns in by_pattern(seen):
         rows = span(pattern)
         if pattern[rows].all():
-            out[:, columns] = fit_transformed(sine.transform(y[rows, columns]))
+            pairs[:, columns] = fit_transformed(sine.transform(y[rows, columns]))
         else:
-            broken += columns
-    for chunk in slices(len(broken), 128):
+            with_holes += columns
+    for chunk in slices(len(with_holes), 128):
         grid = grid_for(len(y) - 2)
-        columns = broken[chunk]
+        columns = with_holes[chunk]
         quadratic, logdet = profile_terms(y[:, columns], grid.noise, grid.slope)
-        out[:, columns] = grid.maximise(quadratic, logdet, seen[:, columns].sum(axis=0) - 2)
-    return out
+        pairs[:, columns] = grid.maximise(quadratic, logdet, seen[:, columns].sum(axis=0) - 2)
+    return pairs
