@@ -10,10 +10,11 @@ from numpy.testing import assert_allclose
 
 from mvhp.engines.posterior import Posterior
 from mvhp.engines.state_space import StateSpace
-from mvhp.estimators import tails
+from mvhp.estimators import shock_sizes
 from mvhp.model.common_cycle import CommonCycle
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
+from mvhp.model.student_t import StudentT
 
 
 def made(seed, lags=(0, 1, 2), roles=(2, 1, 1), periods=33):
@@ -76,12 +77,15 @@ def test_a_follower_hears_the_indicators_and_tells_them_nothing():
     assert found.loglik == pytest.approx(together.loglik)
 
 
-def test_a_scale_is_students_weight_for_its_own_shock():
+@pytest.mark.parametrize("degrees", [5, 8])
+def test_a_scale_is_students_weight_for_its_own_shock(degrees):
     parts = Parts.of(noise=np.eye(1), slope=1e-4 * np.eye(1))
     y = parts.simulate(80, np.random.default_rng(0))[0] + 30 * np.eye(80, 1, -40)
-    sample = tails.scaled(Sample.of(y), parts)
+    sample = shock_sizes.estimate(Sample.of(y), parts, StudentT(degrees))
     noise, variance = dense.Kriging(y, parts.covs, scales=sample.scales)["cycle"]
-    assert_allclose(sample.scales["noise"] ** 2, (8 + noise**2 + variance) / 9, rtol=0.02)
+    assert_allclose(
+        sample.scales["noise"] ** 2, (degrees + noise**2 + variance) / (degrees + 1), rtol=0.02
+    )
 
 
 def test_each_parts_spectrum_is_that_of_its_states():

@@ -12,6 +12,7 @@ import mvhp
 from mvhp.cli import flags
 from mvhp.cli.options import Logs
 from mvhp.estimators.priors import Prior
+from mvhp.estimators.shock_sizes import ShockSizes
 from mvhp.evaluation import filters, vintages
 from mvhp.model import reduced_form, seasonal
 from mvhp.model.parts import Parts
@@ -100,7 +101,7 @@ def test_a_sample_goes_on_in_whole_spans():
 
 def test_only_a_common_collapse_outlasts_the_sample():
     scales = {name: np.array([[1], [105**0.5]]) for name in ("common", "noise")}
-    found = Sample.of(np.zeros((4, 1))).with_scales(scales).scales
+    found = ShockSizes(scales, scales).laid_on(Sample.of(np.zeros((4, 1)))).scales
     assert_allclose(found["common"][:, 0] ** 2, [1, 105, 71, 50])
     assert_allclose(found["noise"][2:], 1)
 

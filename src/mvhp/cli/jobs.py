@@ -103,7 +103,7 @@ def applied(
         news = revision.news(
             before, after, of[0] or before.panel.names[before.parts.lead], of[1], estimate
         )
-    analysis = replace(analysis, notes=(*analysis.notes, *_surprises(analysis)))
+    analysis = analysis.noting(_surprises(analysis))
     found = _decomposed(
         analysis,
         further,
@@ -224,7 +224,7 @@ def _decomposed(
         reference, notes = vintages.as_gaps(
             analysis.panel, vintages.on_panel(analysis.panel, reference, analysis.parts.lead)
         )
-        analysis = replace(analysis, notes=(*analysis.notes, *notes), scales=analysis.sample.scales)
+        analysis = analysis.noting(notes)
     asked = extraction.cycle_lambda, extraction.cycle_period
     lamb = analysis.default_lambda if asked == (None, None) else arguments.smoothing(*asked)
     if errors and widen:
@@ -288,7 +288,7 @@ def _apart(data: Data, further: Further) -> tuple[Data, Data]:
 
 def _surprises(analysis: Analysis) -> list[DataWarning]:
     """Values that a search would set aside, but that the model does not know of."""
-    if analysis.terms.heavy_tails:
+    if analysis.terms.tails:
         return []
     try:
         found = outliers.search(analysis.sample, analysis.parts, (outliers.SPIKE,)).outliers

@@ -11,13 +11,14 @@ from mvhp import progress
 from mvhp.core.arrays import Array, Mask, cholesky
 from mvhp.engines.posterior import Means, Posterior
 from mvhp.engines.state_space import StateSpace
-from mvhp.estimators import priors, tails
+from mvhp.estimators import priors, shock_sizes
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.gap_table import LOADINGS, NOISE, SEASONAL, SIZE, WIDTH, Table
 from mvhp.estimators.optimiser import Coordinates, maximise
 from mvhp.estimators.priors import Layout, Structure
 from mvhp.model.common_cycle import FOLLOWER, INDICATOR, LEAD
 from mvhp.model.sample import Sample
+from mvhp.model.student_t import MODERATE_TAILS, StudentT
 
 _TOLERANCE = 0.005  # of the log-likelihood, for each series
 _CLIPPED = 2.5  # standard deviations of a yearly change: a crisis is not to set the scale
@@ -30,6 +31,7 @@ class Problem(NamedTuple):
     free: Mask  # of the table
     sized: Mask  # (N, columns): the shocks whose scales are estimated; see `Point.logs`
     usual: Array  # the logs to expect of those
+    tails: StudentT
 
 
 class Point:
@@ -40,7 +42,7 @@ class Point:
         self._problem = problem
         self.values = values
         self.logs = logs
-        table, engine, free, sized, usual = problem
+        table, engine, free, sized, usual, tails = problem
         self.parts = table.parts(values)
         engine.system.rescale(_scales(logs))
         loglik, rates, _, by_scale = engine.score(self.parts)
@@ -51,8 +53,7 @@ class Point:
         if sized.any():
             common = by_scale["common"].sum(axis=1, keepdims=True)
             self._squares = 1 + np.hstack([by_scale["noise"], by_scale["own"], common])[sized]
-            above = logs[sized] - usual
-            self.log_posterior -= tails.DEGREES / 2 * float((above + np.expm1(-above)).sum())
+            self.log_posterior += tails.log_density(logs[sized] - usual)
 
     @cached_property
     def means(self) -> Means:
@@ -69,8 +70,7 @@ class Point:
         logs = self.logs.copy()
         sized = self._problem.sized
         squares = np.exp(logs[sized]) * self._squares.clip(0)
-        expected = tails.DEGREES * np.exp(self._problem.usual)
-        logs[sized] = np.log((expected + squares) / (tails.DEGREES + 1))
+        logs[sized] = np.log(self._problem.tails.variance(squares, np.exp(self._problem.usual)))
         return Point(self._problem, self.values, logs)
 
     def with_aftershocks(self) -> "Point":
@@ -80,11 +80,11 @@ class Point:
         squares = np.zeros(sized.shape)
         usual = np.ones(sized.shape)
         squares[sized] = np.exp(self.logs[sized]) * self._squares
-        usual[:, -1:] = tails.aftershocks(squares[:, -1:], decay)
+        usual[:, -1:] = shock_sizes.aftershocks(squares[:, -1:], decay, self._problem.tails)
         return Point(self._problem._replace(usual=np.log(usual[sized])), self.values, self.logs)
 
     def around(self, tolerance: float) -> "Coordinates[Point]":
-        table, engine, free, sized, usual = self._problem
+        table, engine, free, sized, usual, tails = self._problem
         origin = self.resized() if sized.any() else self
         information = table.information(
             self.values, self.parts, free, engine.sample.seen.sum(axis=0)
@@ -92,10 +92,10 @@ class Point:
         factor = cholesky(information + np.diag(table.spread[free] ** -2))
         whitener = lapack.dtrtri(factor, lower=True)[0]
         count = len(whitener)
-        unit = np.sqrt(2 / (tails.DEGREES + 1))
+        unit = tails.curvature**-0.5
 
         def whitened(point: Point) -> Array:
-            by_log = (point._squares - 1 + tails.DEGREES * np.expm1(usual - point.logs[sized])) / 2
+            by_log = (point._squares - 1) / 2 + tails.gradient(point.logs[sized] - usual)
             return np.append(whitener @ point._gradient, unit * by_log)
 
         def at(step: Array) -> tuple[Point, Array]:
@@ -115,7 +115,9 @@ class Restart(NamedTuple):
     core: Point
 
 
-def estimate(sample: Sample, structure: Structure, heavy: bool, start: Estimate | None) -> Estimate:
+def estimate(
+    sample: Sample, structure: Structure, heavy: StudentT | None, start: Estimate | None
+) -> Estimate:
     """The lead and its indicators together; then each follower, given their common cycle."""
     assert structure.layout is not None
     roles = structure.layout.roles
@@ -178,14 +180,20 @@ def _scales(logs: Array) -> dict[str, Array]:
 
 
 def _point(
-    table: Table, sample: Sample, values: Array, free: Mask, logs: Array, heavy: bool
+    table: Table, sample: Sample, values: Array, free: Mask, logs: Array, heavy: StudentT | None
 ) -> Point:
-    sized = np.hstack([free[:-1, NOISE], free[:, SIZE]]) & np.full((len(logs), 1), heavy)
+    sized = np.hstack([free[:-1, NOISE], free[:, SIZE]]) & np.full((len(logs), 1), bool(heavy))
     engine = StateSpace(replace(sample, scales=_scales(logs)), table.parts(values))
-    return Point(Problem(table, engine, free, sized, np.zeros(sized.sum())), values, logs)
+    return Point(
+        Problem(table, engine, free, sized, np.zeros(sized.sum()), heavy or MODERATE_TAILS),
+        values,
+        logs,
+    )
 
 
-def _follow(structure: Structure, sample: Sample, core: Point, values: Array, heavy: bool) -> None:
+def _follow(
+    structure: Structure, sample: Sample, core: Point, values: Array, heavy: StudentT | None
+) -> None:
     """Fill in each follower's row. The smoothed common cycle stands in for the indicators."""
     assert structure.layout is not None
     roles = structure.layout.roles

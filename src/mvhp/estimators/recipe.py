@@ -5,12 +5,13 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 
 from mvhp import threads
-from mvhp.estimators import gap, identities, structural, tails
+from mvhp.estimators import gap, identities, shock_sizes, structural
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.identities import Identity
 from mvhp.estimators.paper import auto, factor, meta, ml, univariate
 from mvhp.estimators.priors import Structure
 from mvhp.model.sample import Sample
+from mvhp.model.student_t import StudentT
 
 _ALTERNATIONS = 5  # of sizing the shocks and estimating, where no estimator does both at once
 METHODS = ("auto", "meta", "ml", "factor", "univariate")
@@ -24,7 +25,7 @@ class Recipe:
     search: bool = True  # for further peaks of a small panel's likelihood
     structure: Structure | None = None  # None for the paper's model
     identities: tuple[Identity, ...] = ()
-    heavy_tails: bool = False
+    tails: StudentT | None = None
 
     @property
     def is_joint(self) -> bool:
@@ -37,7 +38,7 @@ class Recipe:
         sample = replace(sample, scales={}) if sample.scales else sample
         if self.structure and self.structure.layout:
             with threads.single():
-                return gap.estimate(sample, self.structure, self.heavy_tails, start)
+                return gap.estimate(sample, self.structure, self.tails, start)
         threaded = self.method == "meta" and d > meta.FEW_SERIES
         with nullcontext() if threaded else threads.for_size(d):
             if not self.identities:
@@ -49,8 +50,10 @@ class Recipe:
 
     def _estimate(self, sample: Sample, start: Estimate | None) -> Estimate:
         found = self._given_scales(sample, start)
-        for _ in range(_ALTERNATIONS * self.heavy_tails):
-            found = self._given_scales(tails.scaled(sample, found.parts), found)
+        if self.tails:
+            for _ in range(_ALTERNATIONS):
+                sizes = shock_sizes.estimate(sample, found.parts, self.tails)
+                found = self._given_scales(sizes.laid_on(sample), found)
         return found
 
     def _given_scales(self, sample: Sample, start: Estimate | None) -> Estimate:

@@ -12,6 +12,7 @@ from mvhp.dates.holidays import Holidays
 from mvhp.errors import DataError
 from mvhp.model.common_cycle import LEAD
 from mvhp.model.parts import NAMES, Parts
+from mvhp.model.student_t import MODERATE_TAILS
 from mvhp.specification.spans import HOWS, Aggregate
 from mvhp.specification.sums import Summand
 from mvhp.specification.terms import (
@@ -28,7 +29,6 @@ FORMAT = "mvhp-model"
 VERSION = 3
 _RECORDS: dict[str, Any] = {"events": Event, "calendar": CalendarTerm, "aggregates": Aggregate}
 _RECORDS |= {"summands": Summand, "slow_seasons": SlowSeason}
-_FLAGS = ("heavy_tails", "totals")
 _ARRAYS = ("damping", "loadings", "lags", "roles", "own_ar")
 _VERSION_2 = {"cycle_ar", "seasons", "regressors", "events", "calendar", "aggregates"}
 _CHOICES = {"kind": KINDS, "how": HOWS}
@@ -46,7 +46,7 @@ def content(model: FittedModel) -> dict[str, Any]:
         key: np.array(parts.values.get(key, ())).tolist()
         for key in (*_ARRAYS, "periods", "harmonics", "has_season")
     }
-    later |= {key: bool(getattr(model.terms, key)) for key in _FLAGS}
+    later |= {"heavy_tails": bool(model.terms.tails), "totals": model.terms.totals}
     later |= {
         "holidays": list(map(_of_observance, model.terms.holidays)),
         "as_calendar": list(model.terms.as_calendar),
@@ -123,7 +123,8 @@ def loads(data: bytes) -> FittedModel:
     records: dict[str, Any] = {
         key: tuple(_record(each, key, d) for each in found[key]) for key in _RECORDS
     }
-    records |= {key: found.get(key) is True for key in _FLAGS}
+    records["totals"] = found.get("totals") is True
+    records["tails"] = MODERATE_TAILS if found.get("heavy_tails") is True else None
     common = _common_cycle(found, d) if "loadings" in found else {}
     for name, other in (("cycle", "cycle_ar"), ("seasonal", "seasons"), ("waves", "periods")):
         if (name in covs or (name == "cycle" and bool(common))) != (found.get(other) is not None):

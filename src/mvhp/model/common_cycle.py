@@ -13,6 +13,7 @@ from mvhp.model.part import Matrices, Part, Roots, State
 # others nothing.
 ROLES = ("follower", "indicator", "lead")
 FOLLOWER, INDICATOR, LEAD = range(3)
+COMMON_SHOCK = "common"  # the name of the one shock that all series share
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,9 @@ class CommonCycle(Part):
 
     def states(self) -> list[State]:
         return [
-            State(0, "" if lag else "common", False, lag < 2 or lag in self.lags, lag in self.lags)
+            State(
+                0, "" if lag else COMMON_SHOCK, False, lag < 2 or lag in self.lags, lag in self.lags
+            )
             for lag in range(self._depth)
         ]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.core.decoupling import Decoupling, decouple
-from mvhp.model.common_cycle import FOLLOWER, INDICATOR, LEAD, CommonCycle
+from mvhp.model.common_cycle import COMMON_SHOCK, FOLLOWER, INDICATOR, LEAD, CommonCycle
 from mvhp.model.cycle import Cycle
 from mvhp.model.noise import Noise
 from mvhp.model.own_cycles import OwnCycles
@@ -53,6 +53,18 @@ class Parts:
     def covs(self) -> dict[str, Array]:
         """The covariance of each kind of shock."""
         return {name: cov for part in self.members for name, cov in part.covs.items()}
+
+    @cached_property
+    def common_cycle(self) -> CommonCycle | None:
+        """The cycle that all series share, if there is one."""
+        return next((part for part in self.members if isinstance(part, CommonCycle)), None)
+
+    @property
+    def heavy_shocks(self) -> list[str]:
+        """The shocks that heavy tails apply to: of the noise, and the cycles or else the trend."""
+        lasting = ("own", "cycle") if self.cycle_ar else ("slope", "level")
+        names = ["noise", *(name for name in lasting if name in self.covs)]
+        return [*names, COMMON_SHOCK] if self.common_cycle else names
 
     @property
     def cycle_ar(self) -> tuple[float, float] | None:

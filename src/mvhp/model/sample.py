@@ -11,7 +11,6 @@ from mvhp.core.arrays import Array, Indices, Mask, interpolated
 from mvhp.model.effects import Columns
 
 DECAY = 0.7  # of a temporary shift in a month, as in X-13
-COLLAPSE = 5.0  # times the common shock's ordinary variance: what is beyond it decays likewise
 
 
 class Judgement(NamedTuple):
@@ -140,8 +139,10 @@ class Sample:
         )
 
     def continued(self, periods: int) -> Self:
-        """As it will be once every series is known for so many more periods. Only which values
-        are observed means anything."""
+        """Return the sample once every series is known for so many more periods.
+
+        Only which of its values are observed means anything, and its shocks have yet to be sized.
+        """
         length = len(self.y) + periods
         spans = {}
         seen = np.pad(self.seen, ((0, periods), (0, 0)))
@@ -154,17 +155,8 @@ class Sample:
         shapes = np.pad(self.effects.shapes, ((0, 0), (0, periods)), "edge")
         shapes[~self.shifts, len(self.y) :] = 0
         effects = Columns(self.effects.series, shapes)
-        longer = replace(self, y=np.where(seen, 0.0, np.nan), effects=effects, spans=spans)
-        return longer.with_scales(self.scales)
-
-    def with_scales(self, scales: Mapping[str, Array]) -> Self:
-        """Dates after the last of them are ordinary, once the common shock has calmed down."""
-        found = {}
-        for name, values in scales.items():
-            ahead = np.arange(1, len(self.y) - len(values) + 1)[:, None]
-            excess = (values[-1] ** 2 - COLLAPSE).clip(0) * (name == "common")
-            found[name] = np.vstack([values, np.sqrt(1 + excess * self.decay**ahead)])
-        return replace(self, scales=found)
+        y = np.where(seen, 0.0, np.nan)
+        return replace(self, y=y, effects=effects, spans=spans, scales={})
 
     def steps(self, rows: Indices, series: Indices, decay: Array | float = 1.0) -> Columns:
         """Columns that jump to one where a value's span starts, and then decay."""

@@ -3,10 +3,10 @@
 Results put the caller's labels on these arrays; reports and figures draw on them.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,10 +14,11 @@ from mvhp import limits, threads
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.engines.posterior import Means, Posterior
 from mvhp.errors import MvhpWarning
-from mvhp.estimators import tails
+from mvhp.estimators import shock_sizes
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.identities import Identity
 from mvhp.estimators.recipe import Recipe
+from mvhp.estimators.shock_sizes import ShockSizes
 from mvhp.filters import business_cycle
 from mvhp.inference.diagnostics import Diagnosis, diagnose
 from mvhp.model.parts import Parts
@@ -45,7 +46,7 @@ class Analysis:
     judgements: tuple[Judgement, ...] = ()
     identities: tuple[Identity, ...] = ()
     tested_calendar: bool = False
-    scales: Mapping[str, Array] | None = None  # of heavy tails, if held fixed and not sized afresh
+    held_sizes: ShockSizes | None = None  # if the shocks are not to be sized afresh
     _splits: dict[float, Split] = field(default_factory=dict, init=False)
 
     @property
@@ -79,13 +80,40 @@ class Analysis:
         frequency = panel.calendar.name if panel.calendar.unit else None
         return FittedModel(self.parts, panel.columns, panel.logged, frequency, self.terms)
 
-    @property
+    @cached_property
     def sample(self) -> Sample:
-        return self._sampled[0]
+        """The panel as the numerics see it, with its shocks' scales and the judgements."""
+        sample = replace(self._unsized[0], judgements=self.judgements)
+        return replace(sample, scales=self.shock_sizes.scales) if self.shock_sizes else sample
+
+    @cached_property
+    def shock_sizes(self) -> ShockSizes | None:
+        """How large the shocks were at each date; None where they are Gaussian."""
+        if self.terms.tails is None:
+            return None
+        sample = self._unsized[0]
+        if self.held_sizes:
+            return self.held_sizes.continued(sample)
+        with naming_series(self.panel), threads.for_size(self.parts.size):
+            return shock_sizes.estimate(sample, self.parts, self.terms.tails)
+
+    @property
+    def widening(self) -> float:
+        """The factor on the smoother's variances that heavy tails call for."""
+        return self.terms.tails.widening if self.terms.tails else 1.0
+
+    def changed(self, **fields: Any) -> Self:
+        """Return the analysis with other fields, and the shocks as they are sized now."""
+        return replace(self, held_sizes=self.shock_sizes, **fields)
+
+    def noting(self, notes: Iterable[MvhpWarning]) -> Self:
+        """Return the analysis with further warnings."""
+        notes = tuple(notes)
+        return self.changed(notes=(*self.notes, *notes)) if notes else self
 
     @property
     def effect_list(self) -> list[Effect]:
-        return self._sampled[1]
+        return self._unsized[1]
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -119,7 +147,7 @@ class Analysis:
         with naming_series(self.panel):
             found = self.posterior.variances._asdict()
         return {
-            name: np.sqrt(self._widening * (v if name == "coefficients" else v[: len(self.y)]))
+            name: np.sqrt(self.widening * (v if name == "coefficients" else v[: len(self.y)]))
             for name, v in found.items()
         }
 
@@ -171,7 +199,7 @@ class Analysis:
             path = self._path(series)
             data = self.terms.per_period(self.panel, self.y)
             missed = path.by_span(path.missed(data[:, series], self.means.filled[:, series]))
-            errors[:, series] = np.hypot(errors[:, series], tails.UNEVEN * missed)
+            errors[:, series] = np.hypot(errors[:, series], shock_sizes.UNEVEN * missed)
         return np.where(self.published, 0.0, errors)
 
     @cached_property
@@ -206,10 +234,13 @@ class Analysis:
     def revision_se(self) -> Array:
         """The root of what the cycle's variance will lose once much more data is in."""
         ahead = min(round(_HINDSIGHT * (self.panel.calendar.per_year or 4)), 2 * len(self.y))
+        longer = self.posterior.sample.continued(ahead)
+        if self.shock_sizes:
+            longer = self.shock_sizes.laid_on(longer)
         with naming_series(self.panel):
-            later = Posterior(self.posterior.sample.continued(ahead), self.parts).variances
+            later = Posterior(longer, self.parts).variances
         left = np.where(self.published, later.signal[: len(self.y)], later.cycle[: len(self.y)])
-        return np.sqrt((self.cycle_se**2 / self._widening - left).clip(0))
+        return np.sqrt((self.cycle_se**2 / self.widening - left).clip(0))
 
     @property
     def shock_scale(self) -> Array:
@@ -299,7 +330,7 @@ class Analysis:
         if summands:
             trend, signal = (v + sums.mismatch(summands, v, self.y) for v in (trend, signal))
         cycle = np.where(self.slower & ~self.published, cycle, self.y - signal)
-        return RealTime(trend, cycle, np.sqrt(self._widening * variance))
+        return RealTime(trend, cycle, np.sqrt(self.widening * variance))
 
     @property
     def innovations(self) -> Array:
@@ -331,7 +362,7 @@ class Analysis:
     def extended(self, horizon: int) -> Self:
         """With so many empty periods after the last."""
         limits.check_cells(len(self.y) + horizon, self.parts.size)
-        return replace(self, panel=self.panel.padded(0, horizon), scales=self.sample.scales)
+        return self.changed(panel=self.panel.padded(0, horizon))
 
     def forecast(self, horizon: int) -> Outlook:
         longer = self.extended(horizon)
@@ -367,21 +398,11 @@ class Analysis:
             self._splits[lamb] = Split(long_run, smooth - long_run, self.cycle - persistent)
         return self._splits[lamb]
 
-    @property
-    def _widening(self) -> float:
-        return tails.WIDENING if self.terms.heavy_tails else 1.0
-
     def _path(self, series: int) -> paths.Path:
         far = self.published & ~self.sample.seen
         surprises = np.abs(np.where(far, self.y - self.means.filled, 0) / self.parts.scale)
         return paths.Path(self.sample, series, ~np.isnan(self.y[:, series]), surprises.sum(axis=1))
 
     @cached_property
-    def _sampled(self) -> tuple[Sample, list[Effect]]:
-        sample, names = self.terms.sample(self.panel, self.regressors)
-        if self.scales:
-            sample = sample.with_scales(self.scales)
-        elif self.terms.heavy_tails:
-            with naming_series(self.panel), threads.for_size(self.parts.size):
-                sample = tails.scaled(sample, self.parts)
-        return replace(sample, judgements=self.judgements), names
+    def _unsized(self) -> tuple[Sample, list[Effect]]:
+        return self.terms.sample(self.panel, self.regressors)

@@ -72,11 +72,7 @@ def applied(model: FittedModel, panel: Panel, log: Log = None, regressors: Data 
     checks.require_identified(panel, analysis.sample, names, parts.periods, parts.has_season)
     if terms.totals:
         levels.require_positive(panel)
-    return replace(
-        analysis,
-        notes=(*notes, *terms.notes(panel), *_other_units(model, analysis)),
-        scales=analysis.sample.scales,
-    )
+    return analysis.noting([*terms.notes(panel), *_other_units(model, analysis)])
 
 
 def _other_units(model: FittedModel, analysis: Analysis) -> Iterator[DataWarning]:

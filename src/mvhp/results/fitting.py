@@ -26,6 +26,7 @@ from mvhp.estimators.recipe import Recipe
 from mvhp.model import seasonal
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
+from mvhp.model.student_t import MODERATE_TAILS
 from mvhp.model.trend import SMOOTHNESS
 from mvhp.panel import checks, logs
 from mvhp.panel.container import Data
@@ -50,7 +51,7 @@ def analyse(panel: Panel, settings: Settings, guarded: bool = True) -> Analysis:
     with naming_series(panel, f", or use method={other!r}"):
         analysis = _analysed(panel, settings)
         if guarded and settings.has_common_cycle and (notes := list(guards.doubts(analysis))):
-            return replace(analysis, notes=(*analysis.notes, *notes), scales=analysis.sample.scales)
+            return analysis.noting(notes)
         return analysis
 
 
@@ -68,9 +69,9 @@ def _analysed(panel: Panel, settings: Settings) -> Analysis:
     recipe = Recipe(
         settings.estimator, settings.ranks, settings.min_snr, structure=_structure(panel, settings)
     )
-    recipe = replace(recipe, heavy_tails=settings.has_heavy_tails)
+    recipe = replace(recipe, tails=MODERATE_TAILS if settings.has_heavy_tails else None)
     check(panel, recipe, [each.series for each in slower], settings.has_common_cycle)
-    terms = Terms(aggregates=slower, heavy_tails=recipe.heavy_tails)
+    terms = Terms(aggregates=slower, tails=recipe.tails)
     found = list[Identity]()
     if recipe.method in ("auto", "factor"):
         found = identities.find(panel.values, [each.series for each in slower])

@@ -6,7 +6,7 @@ import numpy as np
 
 from mvhp import threads
 from mvhp.errors import InferenceWarning, listing
-from mvhp.estimators import gap, tails
+from mvhp.estimators import gap, shock_sizes
 from mvhp.results.analysis import Analysis
 
 _FLAT = -0.05  # a slope that the optimiser cannot tell from none
@@ -46,9 +46,10 @@ def _unconfirmed(analysis: Analysis, last: int) -> Iterator[InferenceWarning]:
     sample = analysis.sample.select(core)
     names = analysis.panel.names
     lead = analysis.parts.lead
-    if not sample.scales:
+    if analysis.shock_sizes is None:
         return
-    rows = np.flatnonzero(tails.shown_by_all(sample.scales, sample, int(core.searchsorted(lead))))
+    sizes = analysis.shock_sizes.select(core).sizes
+    rows = np.flatnonzero(shock_sizes.shown_by_all(sizes, sample, int(core.searchsorted(lead))))
     rows = rows[rows > last]
     if len(rows):
         moved = listing(names[k] for k in core[sample.span_ends[rows[0]] >= 0])

@@ -67,7 +67,7 @@ def with_entries(analysis: Analysis, entries: list[Entry]) -> Analysis:
             of = "signal"
             value = analysis.y[row, series] - value  # So it holds at an outlier too.
         found.append(Judgement(of, row, series, float(value) / share, float(se) / share, len(rows)))
-    result = replace(analysis, judgements=tuple(found), scales=analysis.sample.scales)
+    result = analysis.changed(judgements=tuple(found))
     try:
         result.posterior.means  # noqa: B018  (the contradictions show now)
         for _ in range(4 * any(panel.logged[each.series] for each in analysis.terms.aggregates)):
@@ -83,7 +83,7 @@ def with_entries(analysis: Analysis, entries: list[Entry]) -> Analysis:
             "or give them a standard error with se=."
         ) from None
     doubts = _doubts(result, found[len(analysis.judgements) :])
-    return replace(result, notes=(*result.notes, *doubts))
+    return result.noting(doubts)
 
 
 def _doubts(analysis: Analysis, new: list[Judgement]) -> Iterator[DataWarning]:

@@ -7,7 +7,6 @@ import pandas as pd
 
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.engines.posterior import Posterior
-from mvhp.estimators import tails
 from mvhp.panel import locate, logs
 from mvhp.results.analysis import Analysis
 from mvhp.specification import spans
@@ -55,7 +54,7 @@ def table(analysis: Analysis, series: int) -> pd.DataFrame:
     published = ~np.isnan(longer.y[rows, series])
     values = np.where(published, longer.y[rows, series], longer.expected[rows, series])
     variances, covariances = _uncertainty(longer, series, rows, ~published)
-    if analysis.terms.heavy_tails and analysis.slower[series]:
+    if analysis.terms.tails and analysis.slower[series]:
         volatility = _recent_volatility(analysis, series)
         variances = volatility * variances
         covariances = volatility * covariances
@@ -147,5 +146,5 @@ def _uncertainty(
         covariances[k] = variances[k] * sample.means(response[:, series], series)[rows[k + 1]]
     ones = np.ones(analysis.y.shape)
     units = analysis.terms.per_period(analysis.panel, ones, logs=False, sign=-1)[rows, series]
-    units *= tails.WIDENING**0.5 if analysis.terms.heavy_tails else 1
+    units *= analysis.widening**0.5
     return variances * units**2, covariances * units[1:] * units[:-1]

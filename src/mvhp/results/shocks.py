@@ -5,52 +5,52 @@ from typing import NamedTuple
 import numpy as np
 
 from mvhp.core.arrays import Array, Indices
-from mvhp.estimators import tails
+from mvhp.estimators.shock_sizes import LARGE
+from mvhp.model.common_cycle import COMMON_SHOCK
 from mvhp.results.analysis import Analysis
 
 
 class Shocks(NamedTuple):
+    """The large shocks of one kind."""
+
     rows: Indices
     series: Indices
     kind: str
-    sizes: Array
-    t: Array
+    sizes: Array  # in the series' units
+    t: Array  # in standard deviations
 
 
 def large(analysis: Analysis) -> list[Shocks]:
-    """An *outlier* is gone by the next period. A *shock* goes on in the cycle, or in the trend."""
-    scales = analysis.sample.scales
-    if not scales:
+    """Return the outliers, which are gone by the next period, and the shocks that go on."""
+    if analysis.shock_sizes is None:
         return []
-    means = analysis.means
-    lead = np.arange(analysis.parts.size) == analysis.parts.lead
+    parts = analysis.parts
+    sizes = dict(analysis.shock_sizes.sizes)
+
+    # Where series share a scale, not all of them need be far.
+    noise = analysis.cycle - analysis.means.persistent
+    is_far = np.abs(noise) > (LARGE - 1) * np.sqrt(parts.covs["noise"].diagonal())
+    outliers = _listed("outlier", np.where(is_far, sizes.pop("noise"), 0), noise)
+
+    moves = np.nan_to_num(_lasting_moves(analysis))
+    if parts.common_cycle:  # Its shock is listed for each series that it moves far.
+        far = LARGE * parts.scale
+        far[parts.lead] = (LARGE - 1) * abs(parts.common_cycle.loadings[parts.lead, 0])
+        sizes[COMMON_SHOCK] = np.where(np.abs(moves) > far, sizes[COMMON_SHOCK], 0)
+    return [outliers, _listed("shock", np.max(list(sizes.values()), axis=0), moves)]
+
+
+def _lasting_moves(analysis: Analysis) -> Array:
+    """Return the ``(N, d)`` shocks to the cycle or, without one, to the trend's growth."""
     ar = analysis.parts.cycle_ar
     if ar:
-        path = np.pad(means.persistent, ((2, 0), (0, 0)), "edge")
-        moves = path[2:] - ar[0] * path[1:-1] - ar[1] * path[:-2]
-    else:
-        moves = np.diff(analysis.growth / (analysis.panel.calendar.per_year or 1), axis=0, append=0)
-    found = []
-    large = {
-        name.removesuffix(tails.SIZE): v.copy()
-        for name, v in scales.items()
-        if name.endswith(tails.SIZE)
-    }
-    moves = np.nan_to_num(moves)
-    if "common" in large:  # It is listed for each series that it moves far.
-        units = np.where(
-            lead, np.abs(analysis.parts.values["loadings"][:, 0]), analysis.parts.scale
-        )
-        large["common"] *= np.abs(moves) > (tails.LARGE - lead) * units
-    noise = analysis.cycle - means.persistent  # Where series share a scale, not all need be far.
-    large["noise"] *= np.abs(noise) > (tails.LARGE - 1) * np.sqrt(
-        analysis.parts.covs["noise"].diagonal()
-    )
-    for kind, scale, sizes in (
-        ("outlier", large.pop("noise"), noise),
-        ("shock", np.max(list(large.values()), axis=0), moves),
-    ):
-        t = scale * np.sign(sizes)
-        rows, series = np.nonzero(np.abs(t) > tails.LARGE)
-        found.append(Shocks(rows, series, kind, sizes[rows, series], t[rows, series]))
-    return found
+        path = np.pad(analysis.means.persistent, ((2, 0), (0, 0)), "edge")
+        return path[2:] - ar[0] * path[1:-1] - ar[1] * path[:-2]
+    growth = analysis.growth / (analysis.panel.calendar.per_year or 1)
+    return np.diff(growth, axis=0, append=0)
+
+
+def _listed(kind: str, standardised: Array, moves: Array) -> Shocks:
+    t = standardised * np.sign(moves)
+    rows, series = np.nonzero(np.abs(t) > LARGE)
+    return Shocks(rows, series, kind, moves[rows, series], t[rows, series])

@@ -17,6 +17,7 @@ from mvhp.estimators.outliers import Events
 from mvhp.model.effects import Columns
 from mvhp.model.parts import Parts
 from mvhp.model.sample import DECAY, Sample
+from mvhp.model.student_t import StudentT
 from mvhp.panel import locate
 from mvhp.panel.panel import Panel
 from mvhp.specification import spans
@@ -62,7 +63,7 @@ class Terms:
     calendar: tuple[CalendarTerm, ...] = ()
     aggregates: tuple[Aggregate, ...] = ()
     summands: tuple[Summand, ...] = ()
-    heavy_tails: bool = False
+    tails: StudentT | None = None  # None where the shocks are Gaussian
     holidays: tuple[Observance, ...] = ()
     as_calendar: tuple[str, ...] = ()  # the regressors that come out of the adjusted series
     slow_seasons: tuple[SlowSeason, ...] = ()

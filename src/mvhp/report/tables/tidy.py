@@ -26,7 +26,7 @@ def estimates(
     found |= _band(analysis.trend, se)
     if analysis.has_cycle:
         found |= {"cycle_se": analysis.cycle_se_with(se), "revision_se": analysis.revision_se}
-    if terms.heavy_tails:
+    if terms.tails:
         found["shock_scale"] = np.broadcast_to(analysis.shock_scale[:, None], analysis.y.shape)
     if lamb is not None or analysis.has_cycle:
         split = analysis.split(lamb)

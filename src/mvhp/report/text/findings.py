@@ -80,7 +80,7 @@ def method(analysis: Analysis) -> Iterator[str]:
     counts = {"trend" if part == "slope" else part: rank for part, rank in estimate.ranks.items()}
     if "roles" in analysis.parts.values and estimate.method != "given":
         text = "Method: the posterior mode of a model with a common cycle"
-        text += " and heavy tails" * analysis.terms.heavy_tails
+        text += " and heavy tails" if analysis.terms.tails else ""
     elif estimate.method == "factor":
         shown = [
             plural(rank, f"{part} factor")
@@ -187,14 +187,14 @@ def diagnostics(analysis: Analysis, table: pd.DataFrame) -> Iterator[str]:
     names = np.array(shortened(analysis.panel.names, 30), dtype=object)
     failed = table[list(_ADVICE)] < level(len(table))
     for test, advice in _ADVICE.items():
-        if failed[test].any() and not (test == "normality" and analysis.terms.heavy_tails):
+        if failed[test].any() and not (test == "normality" and analysis.terms.tails):
             changing = test == "seasonality" and analysis.parts.periods
             yield (_CHANGING if changing else advice).format(
                 listing(names[failed[test].to_numpy()])
             )
     errors = np.abs(analysis.innovations)
     far = [(errors[t, k], t, k) for k, d in enumerate(analysis.diagnoses) for t in d.outliers[:1]]
-    if far and not analysis.terms.heavy_tails:
+    if far and not analysis.terms.tails:
         worst = [f"{names[k]!r} in {analysis.panel.label(t)}" for _, t, k in sorted(far)[:-4:-1]]
         yield (
             "Some forecast errors are large enough to be outliers, most of all "

@@ -1,0 +1,250 @@
+"""Size each date's shocks under a given model with heavy tails.
+
+The likelihood's gradient in a shock's scale gives its expected square, so each pass of the smoother
+is a step of EM (see `model.student_t`).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from mvhp import progress
+from mvhp.core import autoregression
+from mvhp.core.arrays import Array, Indices, Mask
+from mvhp.core.decoupling import is_diagonal
+from mvhp.engines.state_space import StateSpace
+from mvhp.model.common_cycle import COMMON_SHOCK
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Sample
+from mvhp.model.student_t import StudentT
+
+# Sizes of shocks, in standard deviations. A t with 8 degrees passes LARGE once in 500 dates.
+LARGE = 4.5
+_ORDINARY = 3  # as in a deep recession, which hits the series in their usual proportions
+# Beyond that, a series' share of a common shock is uncertain by this fraction of it.
+UNEVEN = 0.25
+# A common shock is a collapse, and has aftershocks, beyond so many times its ordinary variance.
+_COLLAPSE = 5.0
+
+# EM stops once no scale moves by this share, which is far below what the data can tell.
+_SETTLED = 0.01
+_PASSES = 40
+_PASSES_HELD = 10  # in which only the common shock may grow at a date that all series show
+_PASSES_OF_FOLLOWER = 5  # whose shocks do not compete with those of the others
+
+ByShock = Mapping[str, Array]  # (N, d) arrays, by the name of a shock
+
+
+@dataclass(frozen=True, eq=False)
+class ShockSizes:
+    """How large each kind of shock was at each date, in each series."""
+
+    scales: ByShock  # its standard deviation, over the ordinary one
+    sizes: ByShock  # its root mean square given the data, over the one that was to be expected
+
+    @classmethod
+    def ordinary(cls, sample: Sample, parts: Parts) -> Self:
+        """Return ones for each shock that has heavy tails."""
+        scales = {name: np.ones(sample.y.shape) for name in parts.heavy_shocks}
+        return cls(scales, {name: ones.copy() for name, ones in scales.items()})
+
+    def select(self, series: Indices) -> Self:
+        """Return those of some of the series."""
+        return type(self)(
+            {name: values[:, series] for name, values in self.scales.items()},
+            {name: values[:, series] for name, values in self.sizes.items()},
+        )
+
+    def continued(self, sample: Sample) -> Self:
+        """Return them to the end of a longer sample: ordinary, once a collapse has died away."""
+        scales = {}
+        sizes = {}
+        for name, known in self.scales.items():
+            ahead = np.arange(1, len(sample.y) - len(known) + 1)[:, None]
+            later = np.ones((len(ahead), known.shape[1]))
+            sizes[name] = np.vstack([self.sizes[name], later])
+            if name == COMMON_SHOCK:
+                excess = (known[-1] ** 2 - _COLLAPSE).clip(0)
+                later = np.sqrt(1 + excess * sample.decay**ahead)
+            scales[name] = np.vstack([known, later])
+        return type(self)(scales, sizes)
+
+    def laid_on(self, sample: Sample) -> Sample:
+        """Return the sample with these scales."""
+        return replace(sample, scales=self.continued(sample).scales)
+
+
+def estimate(sample: Sample, parts: Parts, tails: StudentT) -> ShockSizes:
+    """Size the shocks from the data alone, and from the same start whatever came before."""
+    sample = replace(sample, judgements=(), scales={})
+    whole = ShockSizes.ordinary(sample, parts)
+    for group in parts.groups:
+        series = np.setdiff1d(group, parts.followers)
+        progress.report("Sizing the shocks", series[0] / parts.size)
+        sized = _Sizer(sample.select(series), parts.select(series), tails).of_group()
+        _fill(whole, series, sized, np.arange(len(series)))
+        if COMMON_SHOCK in sized.scales:  # The followers have it too.
+            whole.scales[COMMON_SHOCK][:, group] = sized.scales[COMMON_SHOCK][:, :1]
+            whole.sizes[COMMON_SHOCK][:, group] = sized.sizes[COMMON_SHOCK][:, :1]
+    for follower in parts.followers.tolist():
+        progress.report("Sizing the shocks", follower / parts.size)
+        series, beside = parts.beside_indicators(follower)
+        place = int(series.searchsorted(follower))
+        sized = _Sizer(sample.select(series), beside, tails).of_follower(
+            whole.select(series), place
+        )
+        _fill(whole, follower, sized, place)
+    return whole
+
+
+def shown_by_all(sizes: ByShock, sample: Sample, lead: int) -> Mask:
+    """Return the dates at which every series that covers them has a large shock of its own.
+
+    The lead is among them, unless it has yet to be published. Alone it counts only at the end of
+    the data, where nothing can yet show that it was a lone bad value.
+    """
+    largest = np.max([sizes[name] for name in ("noise", "own") if name in sizes], axis=0)
+    far = largest > LARGE
+    covered = sample.span_ends >= 0
+    unpublished = np.arange(len(far)) > sample.span_ends[:, lead].max()
+    in_others = np.delete(far & covered, lead, axis=1).any(axis=1)
+    confirmed = in_others & (covered[:, lead] | unpublished)
+    return (far | ~covered).all(axis=1) & (confirmed | _newest(sample, lead))
+
+
+def aftershocks(squares: Array, decay: float, tails: StudentT) -> Array:
+    """Return the variance to expect of each common shock, given the squares of those before it.
+
+    What a collapse adds to its date's variance dies away like a temporary shift. That is close to
+    what Lenza and Primiceri (2022) estimate for the months after April 2020.
+    """
+    excess = (tails.variance(squares) - _COLLAPSE).clip(0)
+    a_date_before = np.pad(excess, ((3, 0), (0, 0)))[:-1]
+    kept = decay * tails.degrees / (tails.degrees + 1)
+    return 1 + decay * autoregression.run((kept, 0), a_date_before)[2:]
+
+
+class _Sizer:
+    """EM for the shocks of series that inform each other."""
+
+    def __init__(self, sample: Sample, parts: Parts, tails: StudentT) -> None:
+        self._sample = sample
+        self._parts = parts
+        self._tails = tails
+        self._ordinary = ShockSizes.ordinary(sample, parts)
+        self._engine = StateSpace(replace(sample, scales=self._ordinary.scales), parts)
+
+    def of_group(self) -> ShockSizes:
+        """Size all shocks. EM gives a large one wholly to one part, so its start matters."""
+        sized = self._settled(None)
+        if COMMON_SHOCK not in sized.scales:
+            return sized
+        common_dates = shown_by_all(sized.sizes, self._sample, self._parts.lead)
+        return self._settled(common_dates) if common_dates.any() else sized
+
+    def of_follower(self, start: ShockSizes, follower: int) -> ShockSizes:
+        """Size one series' own shocks, and keep all others as at the start."""
+        sized = start.select(np.arange(self._parts.size))
+        own_shocks = [name for name in self._ordinary.scales if name != COMMON_SHOCK]
+        for _ in range(_PASSES_OF_FOLLOWER):
+            squares = self._squares(sized)
+            squares[COMMON_SHOCK] = start.sizes[COMMON_SHOCK] ** 2
+            stepped = self._step(squares)
+            previous = sized
+            sized = previous.select(np.arange(self._parts.size))
+            for name in own_shocks:
+                sized.scales[name][:, follower] = stepped.scales[name][:, follower]
+                sized.sizes[name][:, follower] = stepped.sizes[name][:, follower]
+            if _has_settled(sized, previous):
+                break
+        return sized
+
+    def _settled(self, common_dates: Mask | None) -> ShockSizes:
+        """Run EM. At the ``common_dates``, the first passes size no shock but the common one."""
+        sized = self._ordinary
+        for done in range(_PASSES):
+            is_held = common_dates is not None and done < _PASSES_HELD
+            squares = self._squares(sized)
+            if is_held:
+                for name in squares.keys() - {COMMON_SHOCK}:
+                    squares[name][common_dates] = 1
+            previous = sized
+            sized = self._step(squares)
+            if not is_held and _has_settled(sized, previous):
+                break
+        return sized
+
+    def _sharing(self, name: str) -> int:
+        """Return how many shocks have one scale a date: all series', if they are correlated."""
+        if name == COMMON_SHOCK or is_diagonal(self._parts.covs[name]):
+            return 1
+        return self._parts.size
+
+    def _squares(self, sized: ShockSizes) -> dict[str, Array]:
+        """Return the expected squares of the shocks, in ordinary variances."""
+        sample = self._sample
+        squares = {}
+        for name, gradient in self._engine.scale_gradient(self._parts, sized.scales).items():
+            count = self._sharing(name)
+            is_shared = name == COMMON_SHOCK or count > 1
+            total = gradient.sum(axis=1, keepdims=True) if is_shared else gradient
+            squares[name] = sized.scales[name] ** 2 * (count + total).clip(0)
+        if sample.spans:  # A mean cannot tell which of its periods was off.
+            even = sample.spread(sample.averaged(squares["noise"]))
+            squares["noise"] = np.where(np.isnan(even), squares["noise"], even)
+        return squares
+
+    def _step(self, squares: ByShock) -> ShockSizes:
+        scales = {}
+        sizes = {}
+        for name, usual in self._usual_variances(squares).items():
+            count = self._sharing(name)
+            scales[name] = np.sqrt(self._tails.variance(squares[name], usual, count))
+            yardstick = 1 if name == COMMON_SHOCK else usual  # A rebound is an event too.
+            sizes[name] = np.sqrt(squares[name] / yardstick / count)
+        return ShockSizes(scales, sizes)
+
+    def _usual_variances(self, squares: ByShock) -> dict[str, Array | float]:
+        """Return the variances to expect at each date, over the ordinary ones.
+
+        Each collapse hits the series differently, so a large common shock comes with large own
+        ones; for a series that has none, with noise.
+        """
+        usual: dict[str, Array | float] = dict.fromkeys(squares, 1.0)
+        parts = self._parts
+        if parts.common_cycle is None:
+            return usual
+        common = squares[COMMON_SHOCK]
+        usual[COMMON_SHOCK] = aftershocks(common, self._sample.decay, self._tails)
+        beyond = (common - _ORDINARY**2).clip(0)
+        beyond[_newest(self._sample, parts.lead)] = 0
+        uneven = (UNEVEN * parts.common_cycle.loadings[:, 0]) ** 2
+        variances = {name: parts.covs[name].diagonal() for name in squares.keys() - {COMMON_SHOCK}}
+        has_own_cycle = variances.get("own", 0) > 0
+        for name, variance in variances.items():
+            takes_it = has_own_cycle == (name == "own")
+            usual[name] = 1 + beyond * np.where(takes_it, uneven, 0) / variance.clip(1e-300)
+        return usual
+
+
+def _fill(
+    whole: ShockSizes, series: Indices | int, part: ShockSizes, places: Indices | int
+) -> None:
+    """Copy the columns at some places of ``part`` to those series of ``whole``."""
+    for name in part.scales:
+        whole.scales[name][:, series] = part.scales[name][:, places]
+        whole.sizes[name][:, series] = part.sizes[name][:, places]
+
+
+def _has_settled(sized: ShockSizes, previous: ShockSizes) -> bool:
+    moves = (np.log(scale / previous.scales[name]) for name, scale in sized.scales.items())
+    return all(np.abs(move).max() < _SETTLED for move in moves)
+
+
+def _newest(sample: Sample, lead: int) -> Mask:
+    """Return the dates of the lead's last value, if no other series has come as far."""
+    ends = sample.span_ends
+    last = ends[:, lead].max()
+    return (ends[:, lead] == last) & (np.delete(ends, lead, axis=1) < last).all()
