@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from mvhp.inference import moments as statistics
-from mvhp.panel import checks, logs
+from mvhp.panel import checks
 from mvhp.panel.container import Data
+from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
 from mvhp.report.tables import layout
 from mvhp.report.text import latex, summaries
@@ -73,7 +74,7 @@ def moments(cycles: Data, reference: object = None, *, lags: int = 4) -> Moments
     """
     panel = Panel.of(cycles)
     lags = arguments.whole("lags", lags, 0)
-    at = 0 if reference is None else logs.position(reference, panel.names, "reference=")
+    at = 0 if reference is None else position_of(reference, panel.names, "reference=")
     checks.require_observations(panel, lags + 4, f"a table with {lags} lags", ", or lower lags=")
     x = panel.values
     found = {

@@ -11,8 +11,8 @@ from mvhp.api import inference, labelled
 from mvhp.api.inference import Inference
 from mvhp.errors import MvhpWarning
 from mvhp.evaluation import revision
-from mvhp.panel import logs
 from mvhp.panel.container import Data
+from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
 from mvhp.report.tables import general as tables
 from mvhp.report.tables import part_tables, tidy
@@ -301,7 +301,7 @@ class Result(Generic[ModelT]):
         """Dates by series: what each one's data adds to the cycle of ``series``. Rows sum to it."""
         analysis = self._analysis
         panel = self._analysis.panel
-        shares, names = attribution.drivers(analysis, logs.position(series, panel.names))
+        shares, names = attribution.drivers(analysis, position_of(series, panel.names))
         return panel.wrap_as(shares, pd.Index(names) if analysis.judgements else panel.columns)
 
     def news(

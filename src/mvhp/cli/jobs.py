@@ -22,6 +22,7 @@ from mvhp.evaluation.track_record import TrackRecord
 from mvhp.files import model_file, writer
 from mvhp.panel import checks, logs
 from mvhp.panel.container import Data
+from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
 from mvhp.report.page import page
 from mvhp.report.page.page import Run
@@ -253,7 +254,7 @@ def _decomposed(
     listed |= {"inference": errors.to_frame()} if errors else {}
     if extraction.drivers:
         shares, names = attribution.drivers(
-            analysis, logs.position(extraction.drivers, analysis.panel.names, "--drivers")
+            analysis, position_of(extraction.drivers, analysis.panel.names, "--drivers")
         )
         dates = pd.Index(analysis.panel.labels(np.arange(len(shares))), name="date")
         listed["drivers"] = pd.DataFrame(shares, dates, names).reset_index(allow_duplicates=True)
@@ -282,7 +283,7 @@ def _apart(data: Data, further: Further) -> tuple[Data, Data]:
     name = further.extraction.reference
     if name is None or further.reference is not None:
         return data, further.reference
-    column = data.columns[logs.position(name, list(data), "--reference, which names no file")]
+    column = data.columns[position_of(name, list(data), "--reference, which names no file")]
     return data.drop(columns=column), data[column]
 
 

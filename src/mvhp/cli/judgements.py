@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from mvhp.cli.side_files import Entry
 from mvhp.errors import DataError, MvhpError
-from mvhp.panel import logs
+from mvhp.panel.names import position_of
 from mvhp.results import judgement
 from mvhp.results.analysis import Analysis
 
@@ -15,7 +15,7 @@ def imposed(analysis: Analysis, entries: Sequence[Entry]) -> Analysis:
     found = list[judgement.Entry]()
     for place, of, date, series, value, se in entries:
         try:
-            column = logs.position(series, panel.names) if series or len(panel.names) > 1 else 0
+            column = position_of(series, panel.names) if series or len(panel.names) > 1 else 0
             rows = judgement.rows_of(analysis, date, column)
         except MvhpError as error:
             raise DataError(f"{place}: {error}") from None

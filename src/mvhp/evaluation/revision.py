@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from mvhp.errors import DataError, OptionError, listing
-from mvhp.panel import locate, logs
+from mvhp.panel import locate
 from mvhp.panel.container import Data
+from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
 from mvhp.results import application, attribution, judgement
 from mvhp.results.analysis import Analysis
@@ -45,7 +46,7 @@ def later(before: Analysis, panel: Panel, regressors: Data) -> Analysis:
 def news(before: Analysis, after: Analysis, series: object, date: object, of: str) -> News:
     if before.judgements:
         raise OptionError("news compares data alone. Ask the result from before given().")
-    column = logs.position(series, before.panel.names)
+    column = position_of(series, before.panel.names)
     of = arguments.choice("estimate", of, attribution.ESTIMATES)
     start = locate.offset(before.panel, after.panel, "The later panel")
     lead = max(-start, 0)

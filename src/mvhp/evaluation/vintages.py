@@ -10,8 +10,9 @@ import pandas as pd
 from mvhp.core.arrays import Array, Indices
 from mvhp.dates import lookup
 from mvhp.errors import DataError, DataWarning, OptionError, listing
-from mvhp.panel import locate, logs
+from mvhp.panel import locate
 from mvhp.panel.container import Data
+from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
 from mvhp.specification import arguments
 
@@ -75,7 +76,7 @@ def with_reference(panels: list[Panel], reference: Data) -> tuple[list[Panel], A
     if reference is None:
         return panels, None
     if isinstance(reference, str):
-        at = logs.position(reference, latest.names, "reference=")
+        at = position_of(reference, latest.names, "reference=")
         others = np.delete(np.arange(len(latest.names)), at)
         if not len(others):
             raise OptionError("The reference is the panel's only series. Give the data beside it.")
@@ -95,7 +96,7 @@ def on_panel(latest: Panel, reference: Data, lead: int = 0) -> Array:
         raise DataError("The reference has no date in common with the data. Check its dates.")
     truth = np.full(latest.values.shape, np.nan)
     alone = len(given.names) == 1 and given.names[0] not in latest.names
-    places = (logs.position(name, latest.names, "reference=") for name in given.names)
+    places = (position_of(name, latest.names, "reference=") for name in given.names)
     truth[:, [lead] if alone else list(places)] = values
     return truth
 
@@ -128,7 +129,7 @@ def delays(panel: Panel, given: Mapping[object, int] | None) -> Indices:
     if not isinstance(given or {}, Mapping):
         raise OptionError("lags= takes a mapping such as {'GDP': 2}.")
     for name, lag in (given or {}).items():
-        found[logs.position(name, panel.names, "lags= (--lags)")] = arguments.whole("A lag", lag, 0)
+        found[position_of(name, panel.names, "lags= (--lags)")] = arguments.whole("A lag", lag, 0)
     return found
 
 

@@ -70,6 +70,22 @@ def require_variation(panel: Panel) -> None:
         )
 
 
+def require_positive(panel: Panel) -> None:
+    """Refuse a panel whose adjusted series cannot be scaled to its yearly totals."""
+    if not panel.calendar.unit:
+        raise DataError(
+            "Yearly totals need dates. Give the data its dates, or drop totals= (--totals)."
+        )
+    cells = np.argwhere((panel.values <= 0) & ~panel.logged)
+    if len(cells):
+        row, k = cells[0]
+        raise DataError(
+            "Yearly totals are kept by scaling, so they need positive values, and "
+            f"{panel.names[k]!r} is {panel.values[row, k]:g} in {panel.label(row)}. Drop totals= "
+            "(--totals), or leave that series out."
+        )
+
+
 def unfit(panel: Panel, least: int) -> dict[int, str]:
     """Why each series that no model can take is so."""
     y = panel.values

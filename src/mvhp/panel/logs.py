@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
 from mvhp.core.arrays import Array, Mask
 from mvhp.dates import spelling
-from mvhp.errors import OptionError, unknown
+from mvhp.errors import OptionError
+from mvhp.panel.names import position_of
 
 Log = bool | str | Sequence[object] | None
 
@@ -45,7 +45,7 @@ def chosen(
         return np.array(entries, dtype=bool)
     mask = np.zeros(len(names), bool)
     for entry in entries:
-        mask[position(entry, names, option)] = True
+        mask[position_of(entry, names, option)] = True
     return mask
 
 
@@ -54,16 +54,6 @@ def described(logged: Mask, names: pd.Index | None) -> bool | list[object]:
     if logged.all() or not logged.any():
         return bool(logged.all())
     return list((np.flatnonzero(logged) if names is None else names[logged]).tolist())
-
-
-def position(series: object, names: Sequence[str], option: str = "") -> int:
-    """Of a series given by its name or, failing that, its number from 0."""
-    name = " / ".join(map(str, series)) if isinstance(series, tuple) else str(series)
-    if name in names:
-        return names.index(name)
-    if isinstance(series, Integral) and 0 <= int(series) < len(names):
-        return int(series)
-    raise OptionError((f"In {option}: " if option else "") + unknown("series", name, names))
 
 
 def names_a_rate(name: str) -> bool:

@@ -12,7 +12,7 @@ from mvhp.panel import checks, locate
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
-from mvhp.results import fitting, levels
+from mvhp.results import fitting
 from mvhp.results.analysis import Analysis
 from mvhp.specification import spans
 from mvhp.specification.terms import FittedModel
@@ -71,7 +71,7 @@ def applied(model: FittedModel, panel: Panel, log: Log = None, regressors: Data 
     parts = analysis.parts
     checks.require_identified(panel, analysis.sample, names, parts.periods, parts.has_season)
     if terms.totals:
-        levels.require_positive(panel)
+        checks.require_positive(panel)
     return analysis.noting([*terms.notes(panel), *_other_units(model, analysis)])
 
 

@@ -31,7 +31,7 @@ from mvhp.model.trend import SMOOTHNESS
 from mvhp.panel import checks, logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.results import guards, levels
+from mvhp.results import guards
 from mvhp.results.analysis import Analysis
 from mvhp.specification import arguments, calendars, events, roles, seasons, spans, sums
 from mvhp.specification.options import Settings
@@ -65,7 +65,7 @@ def _analysed(panel: Panel, settings: Settings) -> Analysis:
     panel = spans.laid(panel, slower)
     regressors = regressors_of(settings.regressors)
     if settings.totals:
-        levels.require_positive(panel)
+        checks.require_positive(panel)
     recipe = Recipe(
         settings.estimator, settings.ranks, settings.min_snr, structure=_structure(panel, settings)
     )

@@ -10,8 +10,9 @@ import pandas as pd
 from mvhp.engines.interface import Contradiction
 from mvhp.errors import DataError, DataWarning, OptionError
 from mvhp.model.sample import Judgement
-from mvhp.panel import locate, logs
+from mvhp.panel import locate
 from mvhp.panel.container import Data, unpack
+from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
 from mvhp.results.analysis import Analysis
 from mvhp.specification import spans
@@ -142,7 +143,7 @@ def _cells(analysis: Analysis, values: Data, of: str) -> Iterator[tuple[range, i
     if len(names) == 1 and names[0] is None and len(panel.names) > 1:
         raise OptionError(f"Say which series {of}= is of: name the Series, or give a frame.")
     for name, (_, column) in zip(names, frame.items(), strict=True):
-        series = 0 if name is None else logs.position(name, panel.names, f"{of}=")
+        series = 0 if name is None else position_of(name, panel.names, f"{of}=")
         for date, value in column.dropna().items():
             if not isinstance(value, int | float | np.number) or not np.isfinite(value):
                 raise DataError(

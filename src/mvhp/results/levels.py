@@ -3,7 +3,6 @@
 import numpy as np
 
 from mvhp.core.arrays import Array
-from mvhp.errors import DataError
 from mvhp.panel.panel import Panel
 
 
@@ -46,18 +45,3 @@ def benchmarked(panel: Panel, raw: Array, adjusted: Array) -> Array:
         solution = spsolve(system, np.repeat([0.0, 1.0], [len(rows), len(totals)]))
         found[rows, k] *= solution[: len(rows)]
     return found
-
-
-def require_positive(panel: Panel) -> None:
-    if not panel.calendar.unit:
-        raise DataError(
-            "Yearly totals need dates. Give the data its dates, or drop totals= (--totals)."
-        )
-    cells = np.argwhere((panel.values <= 0) & ~panel.logged)
-    if len(cells):
-        row, k = cells[0]
-        raise DataError(
-            "Yearly totals are kept by scaling, so they need positive values, and "
-            f"{panel.names[k]!r} is {panel.values[row, k]:g} in {panel.label(row)}. Drop totals= "
-            "(--totals), or leave that series out."
-        )

@@ -7,7 +7,8 @@ import pandas as pd
 
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.engines.posterior import Posterior
-from mvhp.panel import locate, logs
+from mvhp.panel import locate
+from mvhp.panel.names import position_of
 from mvhp.results.analysis import Analysis
 from mvhp.specification import spans
 from mvhp.specification.spans import Aggregate
@@ -17,7 +18,7 @@ _RECENT = 40  # forecast errors: ten years of quarters
 
 def series_of(analysis: Analysis, name: object) -> int:
     if name is not None:
-        return logs.position(name, analysis.panel.names)
+        return position_of(name, analysis.panel.names)
     lead = analysis.parts.lead
     return (
         lead

@@ -14,7 +14,8 @@ from mvhp.errors import DataError, OptionError
 from mvhp.estimators import identities, support
 from mvhp.estimators.recipe import Recipe
 from mvhp.model.parts import Parts
-from mvhp.panel import checks, logs
+from mvhp.panel import checks
+from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
 from mvhp.reader import frames
 from mvhp.specification.terms import CalendarTerm, Observance, Terms
@@ -35,7 +36,7 @@ def observances(panel: Panel, given: Given) -> tuple[Observance, ...]:
         str(key) not in panel.names and lookup.days_of(key) for key in given
     )
     sources = (
-        {logs.position(name, panel.names, "holidays="): own for name, own in given.items()}
+        {position_of(name, panel.names, "holidays="): own for name, own in given.items()}
         if by_series
         else dict.fromkeys(range(len(panel.names)), given)
     )

@@ -9,7 +9,8 @@ import pandas as pd
 
 from mvhp.core.arrays import Mask
 from mvhp.errors import DataError, OptionError
-from mvhp.panel import locate, logs
+from mvhp.panel import locate
+from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
 
 Dates = Any  # "auto", False, a date, or a list of dates and (date, series) pairs
@@ -54,7 +55,7 @@ def marks(panel: Panel, given: Dates, kind: str) -> Mask:
                 f"Give each {kind} as a date or a (date, series) pair, not {entry!r}."
             )
         date, *name = entry if pair else [entry]
-        series = logs.position(name[0], panel.names, f"the {kind}s") if name else slice(None)
+        series = position_of(name[0], panel.names, f"the {kind}s") if name else slice(None)
         rows = locate.rows(panel, date, f"The {kind}")
         if (len(rows) == 1 or kind != "outlier") and (
             years := re.fullmatch(r"(\d{4})[-/](\d{4})", str(date))

@@ -11,6 +11,7 @@ from mvhp.estimators.priors import Layout, Prior
 from mvhp.model.common_cycle import INDICATOR, LEAD
 from mvhp.model.sample import Sample
 from mvhp.panel import logs
+from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
 
 KINDS = ("auto", "smooth", "walk")
@@ -31,7 +32,7 @@ def layout(
     if isinstance(lead, bool | np.bool_):
         first = int((~walks).argmax() if not walks.all() else amounts.argmax())
     else:
-        first = logs.position(lead, panel.names, "cycle= (--lead)")
+        first = position_of(lead, panel.names, "cycle= (--lead)")
     if amounts[first] and given[first] == "auto":  # Output can stand still for a decade.
         walks[first] = False
     roles = np.zeros(len(walks), np.intp)
@@ -47,7 +48,7 @@ def _given(panel: Panel, kinds: Kinds) -> np.ndarray:
             "trend= takes 'auto', 'smooth', 'walk', or a mapping such as {'U': 'walk'}."
         )
     for name, kind in () if isinstance(kinds, str) else kinds.items():
-        found[logs.position(name, panel.names, "trend= (--trend)")] = kind
+        found[position_of(name, panel.names, "trend= (--trend)")] = kind
     strange = [kind for kind in found if kind not in KINDS]
     if strange:
         raise OptionError(unknown("kind of trend", strange[0], KINDS))

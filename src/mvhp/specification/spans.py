@@ -9,7 +9,7 @@ import pandas as pd
 
 from mvhp.core.arrays import Indices
 from mvhp.errors import DataError, OptionError
-from mvhp.panel import logs
+from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
 
 HOWS = ("mean", "sum", "first", "last")
@@ -36,7 +36,7 @@ def found_in(panel: Panel, given: Mapping[object, str]) -> tuple[Aggregate, ...]
         raise OptionError("aggregate= takes a mapping such as {'GDP': 'mean'}.")
     found = []
     for name, how in given.items():
-        series = logs.position(name, panel.names, "aggregate=")
+        series = position_of(name, panel.names, "aggregate=")
         if how not in HOWS:
             raise OptionError(
                 f"aggregate= takes 'mean', 'sum', 'first' or 'last' for {name!r}, not {how!r}."

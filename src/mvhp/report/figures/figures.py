@@ -16,7 +16,8 @@ from matplotlib.figure import Figure
 from mvhp.errors import DataError, OptionError
 from mvhp.evaluation.methods import MethodTrends
 from mvhp.evaluation.track_record import TrackRecord
-from mvhp.panel import locate, logs
+from mvhp.panel import locate
+from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
 from mvhp.report.figures import model_plots, series_plots
 from mvhp.report.tables.tidy import LOG_SCALE
@@ -210,7 +211,7 @@ def _chosen(panel: Panel, series: Selection) -> list[int]:
     if series is None:
         return list(range(len(panel.names)))
     several = [series] if isinstance(series, str | int) else series
-    chosen = [logs.position(name, panel.names) for name in several]
+    chosen = [position_of(name, panel.names) for name in several]
     if not chosen:
         raise OptionError("Name at least one series to plot.")
     return chosen
