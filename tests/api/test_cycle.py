@@ -10,7 +10,9 @@ from numpy.testing import assert_allclose
 import mvhp
 from mvhp.model import cycle, trend
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore:.*(beyond anything|would raise its gap)")
+pytestmark = pytest.mark.filterwarnings(
+    "error", "ignore:.*(beyond anything|would raise its gap|similar cycles)"
+)
 PANEL, GAPS = draws.cyclical()
 
 
@@ -78,7 +80,7 @@ def test_months_quarters_and_years_agree():
 def test_smoothness_is_the_users_and_is_stated(result):
     smoother = mvhp.fit(PANEL, "factor", cycle=True, smoothness=1000)
     assert smoother.trend.diff().diff().std()["gdp"] < 0.3 * result.trend.diff().diff().std()["gdp"]
-    assert "takes 1000 years" in " ".join(smoother.summary().sentences)
+    assert "takes 1000 years" in " ".join(smoother.summary().specification)
 
 
 def test_the_summary_leads_with_the_gap(result):

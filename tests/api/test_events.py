@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import mvhp
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*similar cycles")
 PANEL = draws.frame(snr=0.01)
 T = np.arange(120)
 X = pd.DataFrame({"oil": np.random.default_rng(1).normal(size=124), "law": np.arange(124) >= 70})

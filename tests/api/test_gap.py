@@ -63,16 +63,15 @@ def test_the_guard_speaks_just_where_a_weaker_value_raises_the_gap():
 def test_kinds_of_trend_are_chosen_said_and_obeyed(result):
     nameless = mvhp.fit(PANEL.to_numpy(), cycle=True)
     assert result.model.trend_kinds == nameless.model.trend_kinds == ["smooth", "walk"]
-    assert "no lasting growth, for 'rate', and smooth for 'gdp'" in " ".join(
-        result.summary().sentences
-    )
+    stated = result.specification.to_dict()["trend"]["text"]
+    assert stated == "for 'gdp', smooth; for 'rate', a slow random walk, with no lasting growth"
     rising = PANEL.assign(rate=PANEL["rate"] + 0.02 * np.arange(120))
     slopes = {
         kind: mvhp.fit(rising, cycle=True, trend={"rate": kind}).forecast(200).trend["rate"].diff()
         for kind in ("walk", "smooth")
     }
     assert abs(slopes["walk"].iloc[-1]) < 1e-5 < 1e-3 < abs(slopes["smooth"].iloc[-1])
-    assert "No series shows lasting growth" in mvhp.fit(PANEL["rate"], cycle=True).summary()
+    assert mvhp.fit(PANEL["rate"], cycle=True).model.trend_kinds == ["walk"]
 
 
 def test_order_and_units_change_nothing(result):

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 import mvhp
 from mvhp import parallel, progress
-from mvhp.estimators.recipe import Recipe
+from mvhp.estimators import fitting
 
 PANELS = {f"region {k}": draws.frame(k, periods=60) for k in range(3)}
 
@@ -64,7 +64,7 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
         def remotely(work):
             """Its answer, with every estimator in this process out of order."""
             with pytest.MonkeyPatch.context() as patch, parallel.cluster(address):
-                patch.setattr(Recipe, "__call__", None)
+                patch.setattr(fitting, "fit", None)
                 return work()
 
         def end_a_worker(_, done):

@@ -102,6 +102,7 @@ FILES = {
 
 # Words of the message, the call that brings it about, and that call with the remedy followed.
 REMEDIES = [
+    ("Drop rank= (--rank)", "fit q.csv --cycle --rank 1", "fit q.csv --cycle"),
     ("which is not a number", "hp text.csv", "hp text.csv --missing secret"),
     ("which is not a number", "hp text.csv", "hp text.csv --exclude rate"),
     ("like a code for a missing", "hp coded.csv", "hp coded.csv --missing -999"),
@@ -199,9 +200,6 @@ REMEDIES = [
     ),
     ("set smoothness=", "gap q.csv --lambda 9", "gap q.csv --smoothness 9"),
     ("sets a prior", "fit q.csv --smoothness 9", "fit q.csv --smoothness 9 --cycle"),
-    ("Lasting growth was", "gap q.csv --columns q_gdp", "gap q.csv --columns q_gdp --trend walk"),
-    ("No series shows", "gap q.csv --columns q_rate", "gap q.csv --columns q_rate --trend smooth"),
-    ("with no lasting growth, for", "gap q.csv", "gap q.csv --trend smooth"),
     ("cycle= (--lead)", "gap q.csv --lead gdp", "gap q.csv --lead q_gdp"),
     ("trend= (--trend)", "gap q.csv --trend rate=walk", "gap q.csv --trend q_rate=walk"),
     ("names no file", "gap q.csv --reference rate", "gap q.csv --reference q_rate"),

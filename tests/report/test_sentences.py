@@ -40,7 +40,7 @@ def test_the_gap():
     growth = 4 * result.trend["gdp"].diff().iloc[-1]
     root = np.roots([1, *np.negative(result.model.cycle_ar)]).max()
     correlation = result.summary().tables["cycles"].loc["rate", "correlation"]
-    assert said(result)[:10] == [
+    assert said(result)[:8] == [
         f"In 2007Q4, 'gdp' is {-gap:.1f}% below its trend (95% band {gap - 1.96 * se:+.1f}% to "
         f"{gap + 1.96 * se:+.1f}%), and the trend is growing by {growth:.1f}% a year.",
         "The chance that the gap is below zero is over 99%. Later data is likely to revise it by "
@@ -51,10 +51,6 @@ def test_the_gap():
         f"The cycle has no set length: its swings just die away. Its damping is {root:.2f} a "
         f"quarter, a half-life of {np.log(0.5) / np.log(root) / 4:#.2g} years.",
         f"'rate' moves against 'gdp': their cycles have a correlation of {correlation:.2f}.",
-        "The trend is a slow random walk, with no lasting growth, for 'rate', and smooth for "
-        "'gdp'. To choose, use trend= (--trend).",
-        "Assumed: trend growth takes about 40 years to drift as far as a series' yearly growth "
-        "varies (smoothness=), and a gap's half-life is at most 1.6 years.",
         "Far larger shocks than usual came in 2007Q3. They count in full, without bending the "
         "years before.",
         "Method: the posterior mode of a model with a common cycle and heavy tails. "

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import mvhp
 from mvhp.dates import workdays
-from mvhp.estimators.priors import annual_change_sd
+from mvhp.estimators import annual_changes
 
 MONTHS = draws.cyclical(periods=96, freq="M")[0]
 MIXED = MONTHS.assign(gdp=draws.as_means(MONTHS["gdp"]))
@@ -98,7 +98,9 @@ def test_the_adjusted_headline_has_the_right_direction(move, word):
 def test_the_priors_scale_is_not_set_by_one_slump():
     calm = draws.cyclical()[0][["gdp"]].to_numpy()
     slump = calm - 100 * (np.arange(120) == 80)[:, None]
-    assert annual_change_sd(slump, 4) < 1.2 * annual_change_sd(calm, 4)
+    assert annual_changes.standard_deviations(slump, 4) < 1.2 * annual_changes.standard_deviations(
+        calm, 4
+    )
 
 
 def test_level_shocks_are_held_near_their_prior():

@@ -19,7 +19,7 @@ from mvhp.model.sample import Sample
 from mvhp.panel.panel import Panel
 from mvhp.results import fitting, judgement, nowcast, paths
 from mvhp.specification import seasons, singular, spans, sums
-from mvhp.specification.options import Settings
+from mvhp.specification.options import Options
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvhp.MvhpWarning")
 Q = draws.cyclical(periods=48)[0]
@@ -144,7 +144,7 @@ def test_hamilton_looks_two_years_ahead_but_at_least_one_period():
 
 def test_the_slower_series_is_the_one_to_nowcast():
     panel = Panel.of(MIXED[["rate", "gdp"]])
-    analysis = fitting.analyse(panel, Settings(aggregate={"gdp": "mean"}))
+    analysis = fitting.analyse(panel, Options(aggregate={"gdp": "mean"}))
     assert nowcast.series_of(analysis, None) == 1
     assert nowcast.series_of(analysis, "rate") == 0
     assert nowcast.per_year(analysis, 1) == 4
@@ -154,7 +154,7 @@ def test_the_slower_series_is_the_one_to_nowcast():
 def test_the_history_of_a_slower_series_has_no_growth_across_a_hole():
     logs = MIXED.assign(gdp=MIXED["gdp"].mask(MIXED.index == "1990-09"))
     panel = Panel.of(logs.assign(gdp=np.exp(logs["gdp"] / 100))).in_logs([True, False])
-    found = nowcast.history(fitting.analyse(panel, Settings(aggregate={"gdp": "mean"})), 0)
+    found = nowcast.history(fitting.analyse(panel, Options(aggregate={"gdp": "mean"})), 0)
     quarters = logs["gdp"][2::3].set_axis(pd.period_range("1990Q1", periods=20, freq="Q"))
     assert found.index.equals(quarters.dropna().index)
     assert_allclose(found["level"], np.exp(quarters.dropna() / 100))
@@ -218,7 +218,7 @@ def test_news_keeps_the_regressors_and_lists_what_a_later_start_withdraws():
 
 @pytest.mark.parametrize(("how", "rows"), [("mean", [6, 7, 8]), ("first", [6]), ("last", [8])])
 def test_the_rows_of_a_slower_series_own_period(how, rows):
-    analysis = fitting.analyse(Panel.of(MIXED), Settings(aggregate={"gdp": how}))
+    analysis = fitting.analyse(Panel.of(MIXED), Options(aggregate={"gdp": how}))
     assert list(judgement.rows_of(analysis, "1990Q3", 0)) == rows
 
 

@@ -11,16 +11,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mvhp
 from mvhp.cli import flags
 from mvhp.cli.options import Logs
-from mvhp.estimators.priors import Prior
 from mvhp.estimators.shock_sizes import ShockSizes
 from mvhp.evaluation import filters, vintages
-from mvhp.model import reduced_form, seasonal
+from mvhp.model import reduced_form
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
+from mvhp.model.specification import shared_out
 from mvhp.model.trend import Trend
 from mvhp.panel.panel import Panel
 from mvhp.results import levels
 from mvhp.specification import roles, seasons, singular, spans, sums
+from mvhp.specification.options import Options
 from mvhp.specification.spans import Aggregate
 from mvhp.specification.sums import Summand
 from mvhp.specification.terms import CalendarTerm, Event, Terms
@@ -64,7 +65,7 @@ def test_the_spectrum_of_a_walk_is_that_of_its_state_space_form():
     ],
 )
 def test_harmonics(periods, length, expected):
-    assert tuple(seasonal.shared_out(periods, length).values()) == expected
+    assert tuple(shared_out(periods, length).values()) == expected
 
 
 @pytest.mark.parametrize(
@@ -163,10 +164,10 @@ def test_offsets_make_a_fixed_seasons_factors_average_to_one(period):
 def test_what_counts_as_lasting_growth(name, start, drift, walks):
     gap = draws.cyclical(periods=80)[1]["gdp"]
     panel = Panel.of((start + gap + drift * np.arange(80)).rename(name))
-    layout = roles.layout(panel, Sample.of(panel.values), Prior(4, 60), True, "auto", np.arange(1))
+    layout, _ = roles.assigned(panel, Sample.of(panel.values), 4, Options(cycle=True), np.arange(1))
     assert layout.walks.tolist() == [walks and start == 0]  # A lead that is an amount grows.
     both = Panel.of(draws.cyclical(periods=80)[0][["gdp"]].assign(**{name: panel.values[:, 0]}))
-    layout = roles.layout(both, Sample.of(both.values), Prior(4, 60), "gdp", "auto", np.arange(2))
+    layout, _ = roles.assigned(both, Sample.of(both.values), 4, Options(cycle="gdp"), np.arange(2))
     assert layout.walks.tolist() == [False, walks]
 
 
@@ -174,7 +175,7 @@ def test_what_counts_as_lasting_growth(name, start, drift, walks):
 def test_where_nothing_grows_an_amount_leads(level, lead):
     gaps = draws.cyclical(periods=80)[1]
     panel = Panel.of(pd.DataFrame({"rate": 8 + gaps["rate"], "output": level + gaps["gdp"]}))
-    layout = roles.layout(panel, Sample.of(panel.values), Prior(4, 60), True, "auto", np.arange(2))
+    layout, _ = roles.assigned(panel, Sample.of(panel.values), 4, Options(cycle=True), np.arange(2))
     assert panel.names[layout.roles.argmax()] == lead
 
 

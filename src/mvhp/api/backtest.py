@@ -1,7 +1,7 @@
 """The backtest, and its result with labels."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,7 @@ from mvhp.progress import shown
 from mvhp.report.text import summaries
 from mvhp.report.text.summary import Summary
 from mvhp.specification import arguments
-from mvhp.specification.options import Settings
+from mvhp.specification.options import Options
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -126,11 +126,10 @@ def backtest(
     >>> tested.table["revision_ratio"].round(1).tolist()
     [1.1, 0.3]
     """
-    for name in options:
-        arguments.choice("option", name, [field.name for field in fields(Settings)])
+    checked = Options.of(options)
     with shown(progress):
         record = recorded(
-            panel, methods, start, reference, log, lamb, horizons, n_jobs, Settings(**options), lags
+            panel, methods, start, reference, log, lamb, horizons, n_jobs, checked, lags
         )
     arguments.warn(record.notes)
     return Backtest(record)

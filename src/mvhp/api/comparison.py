@@ -16,7 +16,7 @@ from mvhp.report.tables import tidy
 from mvhp.report.text import summaries
 from mvhp.report.text.summary import Summary
 from mvhp.specification import arguments
-from mvhp.specification.options import Settings
+from mvhp.specification.options import Options
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -136,7 +136,7 @@ def run_methods(panel: Panel, methods: Sequence[str], lamb: float | None) -> Met
                 )
             )
     lamb = arguments.smoothing(lamb, None, panel.calendar)
-    outcomes = {name: named.run(panel, name, lamb, Settings()) for name in names}
+    outcomes = {name: named.run(panel, name, lamb, Options()) for name in names}
     notes += [note for outcome in outcomes.values() for note in outcome.notes]
     return MethodTrends(
         panel,

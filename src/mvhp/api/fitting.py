@@ -11,8 +11,8 @@ from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
 from mvhp.progress import shown
 from mvhp.results.fitting import analyse
-from mvhp.specification import arguments, calendars, events, roles, seasons
-from mvhp.specification.options import Settings
+from mvhp.specification import arguments, calendars, events, seasons
+from mvhp.specification.options import Options, Trends
 
 
 def fit(
@@ -21,7 +21,7 @@ def fit(
     *,
     log: Log = False,
     cycle: bool | str = False,
-    trend: roles.Kinds = "auto",
+    trend: Trends = "auto",
     heavy_tails: bool | str = "auto",
     level: bool = False,
     smoothness: float | None = None,
@@ -115,18 +115,36 @@ def fit(
     >>> str(result.cycle["GDP"].idxmin())
     '1982Q4'
     """
-    settings = Settings(
-        *(method, log, rank, noise_rank, lamb, min_snr, cycle, level, smoothness),
-        *(seasonal, calendar, regressors, outliers, breaks, aggregate, trend, heavy_tails),
-        *(holidays, calendar_regressors, temporary, totals),
+    options = Options(
+        method=method,
+        log=log,
+        cycle=cycle,
+        trend=trend,
+        heavy_tails=heavy_tails,
+        level=level,
+        smoothness=smoothness,
+        seasonal=seasonal,
+        calendar=calendar,
+        holidays=holidays,
+        regressors=regressors,
+        calendar_regressors=calendar_regressors,
+        totals=totals,
+        outliers=outliers,
+        breaks=breaks,
+        temporary=temporary,
+        aggregate=aggregate,
+        rank=rank,
+        noise_rank=noise_rank,
+        lamb=lamb,
+        min_snr=min_snr,
     )
     with shown(progress):
-        result, notes = fitted(panel, settings)
+        result, notes = fitted(panel, options)
     arguments.warn(notes)
     return result
 
 
-def fitted(data: Data, settings: Settings) -> tuple[Result[Model], tuple[MvhpWarning, ...]]:
+def fitted(data: Data, options: Options) -> tuple[Result[Model], tuple[MvhpWarning, ...]]:
     """The result, and the warnings to give."""
-    analysis = analyse(Panel.of(data, settings.log), settings)
+    analysis = analyse(Panel.of(data, options.log), options)
     return Result(analysis, model_of(analysis.fitted_model)), analysis.notes

@@ -137,8 +137,8 @@ def widened_se(found: Inference) -> Array:
 def infer(analysis: Analysis, request: Request) -> Inference:
     method = arguments.choice("method", request.method, ("auto", "asymptotic", "bootstrap"))
     level = arguments.between("level", request.level, 0, 1, 0.95)
-    recipe = analysis.recipe
-    if recipe is None:
+    model = analysis.specification.model
+    if model is None or analysis.estimate.imposed:
         raise OptionError(
             "These parameters were given, not estimated, so they have no standard errors. "
             "Ask for those of a fit without lamb= (--lambda)."
@@ -149,7 +149,7 @@ def infer(analysis: Analysis, request: Request) -> Inference:
     if method == "bootstrap" or (method == "auto" and no_formula):
         draws = arguments.whole("draws", request.draws, 2)
         limits.check_cells(draws, y.shape[1] ** 2, "The bootstrap")
-        again = replace(recipe, search=False)
+        again = replace(model, search=False)
         seed = arguments.seed(request.seed)
         with progress.shown(request.progress):
             refits = bootstrap.refit(
@@ -188,6 +188,10 @@ def _no_formula(analysis: Analysis) -> str | None:
     if analysis.sample.unknown_counts.any():
         return "the panel has missing values, events or regressors"
     d = estimate.parts.size
-    if estimate.method == "factor" or estimate.ranks.get("slope", d) < d or analysis.identities:
+    if (
+        estimate.method == "factor"
+        or estimate.ranks.get("slope", d) < d
+        or analysis.specification.identities
+    ):
         return "the covariances are restricted in rank, which puts them on a boundary"
     return None

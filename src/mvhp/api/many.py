@@ -1,7 +1,6 @@
 """Fit many independent panels."""
 
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import fields
 from functools import partial
 from types import MappingProxyType
 from typing import Any
@@ -16,7 +15,7 @@ from mvhp.errors import DataError, DataWarning, MvhpError, OptionError, unknown
 from mvhp.panel.container import Data, unpack
 from mvhp.progress import shown
 from mvhp.specification import arguments
-from mvhp.specification.options import Settings
+from mvhp.specification.options import Options
 
 
 class Results(Mapping[Hashable, Result[Model]]):
@@ -79,9 +78,7 @@ def fit_many(
     >>> list(mvhp.fit_many({"early": us[:100], "late": us[100:]}, log=True))
     ['early', 'late']
     """
-    for name in options:
-        arguments.choice("option", name, [field.name for field in fields(Settings)])
-    one = partial(fitting.fitted, settings=Settings(method, **options))
+    one = partial(fitting.fitted, options=Options.of({"method": method, **options}))
     if by is not None:
         panels = _groups(panels, by)
     elif not isinstance(panels, Mapping):

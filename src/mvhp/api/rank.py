@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mvhp.errors import OptionError
-from mvhp.estimators.recipe import Recipe
+from mvhp.estimators.specification import ModelSpecification
 from mvhp.inference.rank import RankTest, sequence
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
@@ -14,8 +14,7 @@ from mvhp.panel.panel import Panel
 from mvhp.progress import shown
 from mvhp.report.text import summaries
 from mvhp.report.text.summary import Summary
-from mvhp.results import fitting
-from mvhp.specification import arguments
+from mvhp.specification import admissible, arguments
 from mvhp.specification.singular import naming_series
 
 
@@ -87,7 +86,7 @@ def common_trends(
         needed = math.ceil(1 / alpha) - 1
         raise OptionError(f"{draws} draws can never reject at {alpha:g}. Use at least {needed}.")
     checked = Panel.of(panel, log)
-    fitting.check(checked, Recipe("ml"))
+    admissible.check_panel(checked, ModelSpecification(method="ml"))
     with shown(progress), naming_series(checked):
         tests = sequence(checked.values, alpha, draws, arguments.seed(seed), n_jobs)
     arguments.warn(checked.notes)

@@ -21,6 +21,7 @@ from mvhp.report.text.summary import Summary
 from mvhp.results import application, attribution, judgement, nowcast
 from mvhp.results.analysis import Analysis
 from mvhp.specification import arguments
+from mvhp.specification.statement import Statement
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -167,6 +168,11 @@ class Result(Generic[ModelT]):
         """Each outlier, break and large shock: its ``date``, ``series``, ``kind``, ``size`` and
         ``t``."""
         return tables.events(self._analysis, own_labels=True)
+
+    @property
+    def specification(self) -> Statement:
+        """Each choice that was made, with its reason. Print it, or take ``.to_dict()``."""
+        return self._analysis.statement
 
     @property
     def method(self) -> str:

@@ -9,7 +9,7 @@ from mvhp.dates import lookup, spelling
 from mvhp.errors import OptionError
 from mvhp.panel.logs import Log
 from mvhp.specification import arguments
-from mvhp.specification.options import Settings
+from mvhp.specification.options import Options
 
 
 def log(flags: Logs, names: Sequence[str], default: Log = False) -> Log:
@@ -42,7 +42,7 @@ def numbers(items: Sequence[str] | None, flag: str, example: float) -> list[floa
         ) from None
 
 
-def settings(structure: Structure, estimation: Estimation, source: Input) -> Settings:
+def settings(structure: Structure, estimation: Estimation, source: Input) -> Options:
     if estimation.lamb and (estimation.se or estimation.bootstrap):
         raise OptionError(
             "Lambdas that you give have no standard errors. Drop --lambda, or --se and --bootstrap."
@@ -54,8 +54,8 @@ def settings(structure: Structure, estimation: Estimation, source: Input) -> Set
     ]
     if len({found and found[1] for found in spans}) < len(spans):
         raise OptionError("--aggregate names a series twice. Give each once.")
-    return Settings(
-        estimation.method,
+    return Options(
+        method=estimation.method,
         rank=estimation.rank,
         noise_rank=estimation.noise_rank,
         lamb=lambdas(estimation.lamb) or None,

@@ -9,13 +9,13 @@ import pandas as pd
 
 from mvhp.api import comparison, inference
 from mvhp.api.inference import Inference, Request
-from mvhp.cli import flags, judgements
+from mvhp.cli import flags, judgements, outputs
 from mvhp.cli.options import Estimation, Extraction, Input, Logs, Structure
 from mvhp.cli.outputs import Findings
 from mvhp.cli.side_files import Entry
 from mvhp.errors import DataWarning, OptionError, listing
 from mvhp.estimators import outliers
-from mvhp.estimators.recipe import METHODS
+from mvhp.estimators.specification import METHODS
 from mvhp.evaluation import revision, vintages
 from mvhp.evaluation.methods import FILTERS, MethodTrends
 from mvhp.evaluation.track_record import TrackRecord
@@ -33,8 +33,8 @@ from mvhp.report.text import summaries
 from mvhp.report.text.summary import Summary
 from mvhp.results import application, attribution, fitting, nowcast
 from mvhp.results.analysis import Analysis
-from mvhp.specification import arguments
-from mvhp.specification.options import Settings
+from mvhp.specification import admissible, arguments
+from mvhp.specification.options import Options
 from mvhp.specification.terms import FittedModel
 
 Job = Callable[[Data, Run], Findings]
@@ -114,7 +114,9 @@ def applied(
     )
     extra = {"news": news.table.astype({"date": str})} if news else {}
     return replace(
-        found, tables={**found.tables, **extra}, files={"report.html": found.files["report.html"]}
+        found,
+        tables={**found.tables, **extra},
+        files={name: make for name, make in found.files.items() if name != "model.json"},
     )
 
 
@@ -161,7 +163,7 @@ def backtested(record: TrackRecord, run: Run) -> Findings:
 
 def _fitted(
     read: Callable[[Data], Panel],
-    settings: Settings,
+    settings: Options,
     how: Estimation,
     further: Further,
     n_jobs: int | None,
@@ -180,7 +182,7 @@ def _fitted(
         and slower
     ):
         settings = replace(settings, cycle=str(slower[0]))
-    unfit = checks.unfit(panel, fitting.least_observations(panel, settings))
+    unfit = checks.unfit(panel, admissible.least_observations(panel, settings))
     unfit = {k: reason for k, reason in unfit.items() if panel.names[k] not in slower}
     set_aside = (
         {panel.names[k]: reason for k, reason in unfit.items()}
@@ -272,6 +274,7 @@ def _decomposed(
     series |= {} if reference is None else {"reference": reference}
     newest = partial(shown.newest, analysis.parts.lead, adjusting)
     files = {"model.json": partial(model_file.dumps, analysis.fitted_model), "report.html": report}
+    files["specification.txt"] = partial(outputs.as_text, analysis.statement)
     ahead = tidy.forecasts(outlook) if outlook else {}
     return Findings(
         analysis.panel, text, series, ahead, listed, files, more, tidy.marks(analysis), newest

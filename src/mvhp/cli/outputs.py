@@ -83,7 +83,7 @@ class Findings:
         others = {name: make() for name, make in self.files.items() if name != skipped}
         if output.latex:
             others["summary.tex"] = "\n".join(each.to_latex() for each in self.summaries).encode()
-        return tables | {"summary.txt": (self.text + "\n").encode(errors="replace")} | others
+        return tables | {"summary.txt": as_text(self.text)} | others
 
     def single(self, form: str) -> bytes:
         """All the series in one file."""
@@ -98,6 +98,11 @@ class Findings:
         horizon = max(map(len, self.ahead.values()), default=0)
         labels = self.panel.labels(np.arange(len(self.panel.values) + horizon))
         return pd.Index(labels, name="date" if self.panel.calendar.is_timed else "period")
+
+
+def as_text(content: object) -> bytes:
+    """Return the bytes of a text file."""
+    return f"{content}\n".encode(errors="replace")
 
 
 def one_table(table: pd.DataFrame, form: str) -> bytes:

@@ -11,13 +11,13 @@ from mvhp import progress
 from mvhp.core.arrays import Array, Mask, cholesky
 from mvhp.engines.posterior import Means, Posterior
 from mvhp.engines.state_space import StateSpace
-from mvhp.estimators import priors, shock_sizes
+from mvhp.estimators import annual_changes, shock_sizes
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.gap_table import LOADINGS, NOISE, SEASONAL, SIZE, WIDTH, Table
 from mvhp.estimators.optimiser import Coordinates, maximise
-from mvhp.estimators.priors import Layout, Structure
 from mvhp.model.common_cycle import FOLLOWER, INDICATOR, LEAD
 from mvhp.model.sample import Sample
+from mvhp.model.specification import CycleSpecification, PartsSpecification
 from mvhp.model.student_t import MODERATE_TAILS, StudentT
 
 _TOLERANCE = 0.005  # of the log-likelihood, for each series
@@ -116,22 +116,22 @@ class Restart(NamedTuple):
 
 
 def estimate(
-    sample: Sample, structure: Structure, heavy: StudentT | None, start: Estimate | None
+    sample: Sample, structure: PartsSpecification, heavy: StudentT | None, start: Estimate | None
 ) -> Estimate:
     """The lead and its indicators together; then each follower, given their common cycle."""
-    assert structure.layout is not None
-    roles = structure.layout.roles
-    table = Table.of(structure, structure.layout, sample)
+    assert structure.common_cycle is not None
+    roles = structure.common_cycle.roles
+    table = Table.of(structure, structure.common_cycle, sample)
     scale = (
         start.restart.scale
         if start
-        else priors.annual_change_sd(sample.y, structure.prior.lag, _CLIPPED)
+        else annual_changes.standard_deviations(sample.y, structure.year, _CLIPPED)
     )
     sample = replace(sample, y=sample.y / scale)
     core = np.flatnonzero(roles != FOLLOWER)
     values = start.restart.values.copy() if start else _start(table, sample)
     rows = np.append(core, -1)
-    own = Table.of(structure, structure.layout.select(core), sample.select(core))
+    own = Table.of(structure, structure.common_cycle.select(core), sample.select(core))
     logs = start.restart.core.logs if start else np.zeros((len(sample.y), 2 * len(core) + 1))
     point = _point(own, sample.select(core), values[rows], own.spread > 0, logs, heavy)
     if heavy and not start:  # One round finds the collapses.
@@ -147,20 +147,20 @@ def estimate(
         table.parts(values).rescaled(scale),
         converged,
         {"cycle": 1} if len(roles) > 1 else {},
-        smoothness=structure.prior.smoothness,
+        smoothness=structure.smoothness,
         restart=Restart(scale, values, point),
     )
 
 
-def response(sample: Sample, structure: Structure, fitted: Estimate) -> float:
+def response(sample: Sample, structure: PartsSpecification, fitted: Estimate) -> float:
     """The slope of the lead's newest gap in its last value, when all is estimated again.
 
     It is the lesser of those towards a stronger and a weaker value.
     """
-    assert structure.layout is not None
+    assert structure.common_cycle is not None
     scale, _, peak = fitted.restart
     slopes = []
-    core = np.flatnonzero(structure.layout.roles != FOLLOWER)
+    core = np.flatnonzero(structure.common_cycle.roles != FOLLOWER)
     lead = peak.parts.lead
     for nudge in (_NUDGE, -_NUDGE):
         moved = replace(sample, y=sample.y / scale).select(core)
@@ -192,11 +192,15 @@ def _point(
 
 
 def _follow(
-    structure: Structure, sample: Sample, core: Point, values: Array, heavy: StudentT | None
+    structure: PartsSpecification,
+    sample: Sample,
+    core: Point,
+    values: Array,
+    heavy: StudentT | None,
 ) -> None:
     """Fill in each follower's row. The smoothed common cycle stands in for the indicators."""
-    assert structure.layout is not None
-    roles = structure.layout.roles
+    assert structure.common_cycle is not None
+    roles = structure.common_cycle.roles
     periods = len(sample.y)
     cycle = core.means.persistent[:, core.parts.lead]
     exact = np.zeros(WIDTH)
@@ -208,8 +212,12 @@ def _follow(
         progress.report("Fitting each series", k / len(roles))
         one = sample.select(np.array([k]))
         pair = replace(one, y=np.column_stack([one.y, cycle]))
-        own = structure.layout.select(np.array([k]))
-        layout = Layout(np.array([INDICATOR, LEAD]), *(np.append(v, False) for v in own[1:]))
+        own = structure.common_cycle.select(np.array([k]))
+        layout = CycleSpecification(
+            np.array([INDICATOR, LEAD]),
+            np.append(own.trends, "smooth"),
+            np.append(own.slower, False),
+        )
         table = replace(Table.of(structure, layout, pair), main=0)
         free = (table.spread > 0) & (np.arange(3) == 0)[:, None]
         with progress.listening(None):
@@ -221,6 +229,6 @@ def _start(table: Table, sample: Sample) -> Array:
     """The priors' centres, with each loading at the correlation of yearly changes."""
     values = table.centre.copy()
     roles = table.layout.roles
-    together = priors.correlations(sample, table.structure.prior.lag)[roles.argmax()]
+    together = annual_changes.correlations(sample, table.structure.year)[roles.argmax()]
     values[:-1, LOADINGS.start] = np.where(roles == LEAD, 1, together)
     return values

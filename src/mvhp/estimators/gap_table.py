@@ -12,11 +12,12 @@ import numpy as np
 from scipy.special import expit
 
 from mvhp.core.arrays import Array, Mask, frequencies
-from mvhp.estimators.priors import SPREAD, Layout, Structure
+from mvhp.estimators.priors import SPREAD
 from mvhp.model import trend
 from mvhp.model.common_cycle import LEAD
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
+from mvhp.model.specification import CycleSpecification, PartsSpecification
 
 # The columns: logs of standard deviations, logits of two roots over their bounds, and loadings.
 _SHOCKS = ("noise", "slope", "level", "seasonal", "own")
@@ -42,20 +43,21 @@ _ANGLES = frequencies(24) ** 2 / np.pi  # closer where the spectrum is steep
 class Table:
     """The priors of the parameters, and the model that any values of them make."""
 
-    structure: Structure
-    layout: Layout
+    structure: PartsSpecification
+    layout: CycleSpecification
     seasonal: dict[str, Any]
     centre: Array
     spread: Array  # zero where the model has no such parameter
     main: int  # the series whose gap is sought: the lead, or a follower that is fitted beside it
 
     @classmethod
-    def of(cls, structure: Structure, layout: Layout, sample: Sample) -> Self:
-        roles, walks, slower = layout
-        per_year = structure.prior.per_year
+    def of(cls, structure: PartsSpecification, layout: CycleSpecification, sample: Sample) -> Self:
+        roles, _, slower = layout
+        walks = layout.walks
+        per_year = structure.periods_per_year
         centre, spread = table = np.zeros((2, len(roles) + 1, WIDTH))
         rows = table[:, :-1]
-        smooth = trend.prior_sizes(*structure.prior)
+        smooth = trend.prior_sizes(per_year, structure.smoothness)
         others = roles != LEAD
         period = min(4 / per_year, 4) ** 0.5
         drift = _DRIFT / per_year * np.sqrt(1 - _DRIFT_KEPT ** (2 / per_year))
@@ -66,7 +68,7 @@ class Table:
         rows[0, :, LEVEL] = np.log(np.where(walks, _WALK * per_year**-0.5, smooth["level"]))
         # Yearly data hides the moves within years that tell a walk's drift from the cycle.
         rows[1, :, SLOPE] = np.where(walks & (per_year < 2), 1, SPREAD)
-        rows[1, :, LEVEL] = SPREAD * (walks | ("level" in structure.names))
+        rows[1, :, LEVEL] = SPREAD * (walks | ("level" in structure.shocks))
         rows[0, :, SEASONAL] = np.log(0.01)
         rows[1, :, SEASONAL] = 1.5 * bool(structure.periods)
         rows[0, :, SIZE] = np.log(_OWN * period)
@@ -98,12 +100,13 @@ class Table:
         return -(away**2 + _STEEP * beyond**2) / 2, -(away + _STEEP * beyond) / spread
 
     def parts(self, values: Array) -> Parts:
-        per_year = self.structure.prior.per_year
-        roles, walks, _ = self.layout
+        per_year = self.structure.periods_per_year
+        roles = self.layout.roles
+        walks = self.layout.walks
         sizes = self._sizes(values)
         first, second = self._roots(values)[0].T
         covs = {name: np.diag(sizes[:-1, k] ** 2) for k, name in enumerate(_SHOCKS) if self._has[k]}
-        if "waves" in self.structure.names:  # One variance serves both seasonals.
+        if "waves" in self.structure.shocks:  # One variance serves both seasonals.
             covs["waves"] = (
                 covs["seasonal"] / 100 if self.seasonal["seasons"] else covs.pop("seasonal")
             )
@@ -187,7 +190,7 @@ class Table:
     def _roots(self, values: Array) -> tuple[Array, Array]:
         """And their derivatives. The prior is on a quarter's, so that all frequencies agree."""
         shares = expit(values[:, ROOTS].clip(-30, 30))
-        power = 4 / self.structure.prior.per_year
+        power = 4 / self.structure.periods_per_year
         roots = (0.5 ** (0.25 / HALF_LIVES) * shares) ** power * (self.spread[:, ROOTS] > 0)
         return roots, roots * power * (1 - shares)
 

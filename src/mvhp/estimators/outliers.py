@@ -24,6 +24,7 @@ _MOST_ANYWAY = 6  # of a series' values: past that, its tails are just heavy
 _MOST_CANDIDATES = 1000  # columns in a pass
 _FEW = 0.15  # new events, as a share of those found, which are too few to look again
 _TENTATIVE = 0.8  # of the critical value
+PASSES = 12  # of a search, at most; it usually ends after two or three
 SPIKE, STEP, TEMPORARY = range(3)
 
 
@@ -45,7 +46,7 @@ def search(
     kinds: tuple[int, ...],
     dates: bool = True,
     tentative: bool = False,
-    passes: int = 12,
+    passes: int = PASSES,
 ) -> Events:
     """Single cells while any is significant, then whole ``dates``, and so on in turn.
 

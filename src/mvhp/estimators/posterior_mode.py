@@ -11,14 +11,17 @@ from mvhp.engines.interface import Engine
 from mvhp.estimators.factor_search import Candidate
 from mvhp.estimators.loadings import Loadings, Whittle
 from mvhp.estimators.optimiser import Coordinates
-from mvhp.estimators.priors import SPREAD, Prior
+from mvhp.estimators.priors import SPREAD
 from mvhp.model import cycle, trend
+from mvhp.model.specification import PartsSpecification
 
 _MOST_FACTORS = 4  # of a part, unless asked for
 
 
 class Point:
-    def __init__(self, engine: Engine, loadings: Loadings, prior: Prior | None) -> None:
+    def __init__(
+        self, engine: Engine, loadings: Loadings, prior: PartsSpecification | None
+    ) -> None:
         self._engine = engine
         self.loadings = loadings
         self._prior = prior
@@ -30,7 +33,7 @@ class Point:
         self._gradient = loadings.gradient(self._by_cov, rates.get("cycle_ar", np.zeros(0)))
 
         by_root, self._curvature = np.zeros((2, *loadings.values.shape))
-        centres = trend.prior_sizes(*prior) if prior else {}
+        centres = trend.prior_sizes(prior.periods_per_year, prior.smoothness) if prior else {}
         for k, own in enumerate(loadings.own.T, loadings.common):
             name = loadings.names[k - loadings.common]
             if name in centres:
@@ -48,7 +51,7 @@ class Point:
         self._direction = np.zeros(2)  # Its outer product is the prior's curvature in the angles.
         if prior and self.parts.cycle_ar:
             away, direction = (
-                x / SPREAD for x in cycle.persistence(self.parts.cycle_ar, prior.per_year)
+                x / SPREAD for x in cycle.persistence(self.parts.cycle_ar, prior.periods_per_year)
             )
             self._direction = direction @ loadings.ar_jacobian
             self.log_posterior -= float(away) ** 2 / 2

@@ -17,10 +17,10 @@ from mvhp.evaluation.track_record import TrackRecord
 from mvhp.panel import checks, locate, logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.results import fitting, nowcast
+from mvhp.results import nowcast
 from mvhp.results.analysis import Analysis
-from mvhp.specification import arguments, events
-from mvhp.specification.options import Settings
+from mvhp.specification import admissible, arguments, events
+from mvhp.specification.options import Options
 
 METHODS = ("gap", "hp", "hamilton")
 _PATHS = 40  # kept for the fan
@@ -44,7 +44,7 @@ def recorded(
     lamb: float | None,
     horizons: Sequence[int] | None,
     n_jobs: int | None,
-    settings: Settings,
+    options: Options,
     lags: Mapping[object, int] | None = None,
 ) -> TrackRecord:
     names = named.checked(methods)
@@ -61,20 +61,15 @@ def recorded(
         if not 0 <= first < periods:
             raise locate.outside(latest, start, "The start")
     known = panels[0] if len(panels) > 1 else latest.padded(0, first + 1 - periods)
-    logged = list(
-        logs.chosen(log, latest.names, known.values, max(round(latest.calendar.per_year or 1), 1))
-    )
-    panels = [
-        replace(each.in_logs(logged), chose_logs=isinstance(log, str) and log == "auto")
-        for each in panels
-    ]
+    known = known.in_logs(log)
+    panels = [panel.with_logs(known.logged, known.log_reasons) for panel in panels]
     year = latest.calendar.per_year
     latest = panels[-1]
     ahead = [
         arguments.whole("A horizon", h, 1) for h in horizons or (1, max(round(2 * (year or 4)), 2))
     ]
     lamb = arguments.smoothing(1600 if lamb is None and not year else lamb, None, latest.calendar)
-    run = partial(_all_said, names, lamb, np.array(ahead), _with_dated_events(settings, latest))
+    run = partial(_all_said, names, lamb, np.array(ahead), _with_dated_events(options, latest))
     final = {}
     for name, outcome in run(latest).items():
         if isinstance(outcome, MvhpError):
@@ -122,9 +117,9 @@ def _enter(record: TrackRecord, method: str, vintage: vintages.Vintage, said: _S
     record.nowcasts[method][len(y) - 1] = said.nowcasts
 
 
-def _with_dated_events(settings: Settings, panel: Panel) -> Settings:
+def _with_dated_events(options: Options, panel: Panel) -> Options:
     """Given events as masks, which each fit cuts to its own sample."""
-    given = events.named(settings.outliers, settings.breaks, settings.temporary)
+    given = events.named(options.outliers, options.breaks, options.temporary)
     masks = {
         name: events.Marks(events.marks(panel, dates, kind), panel.names, events.is_search(dates))
         for name, (kind, dates) in zip(
@@ -132,19 +127,19 @@ def _with_dated_events(settings: Settings, panel: Panel) -> Settings:
         )
         if dates is not None and not isinstance(dates, bool)
     }
-    return replace(settings, **masks)  # type: ignore[arg-type]
+    return replace(options, **masks)  # type: ignore[arg-type]
 
 
 def _all_said(
-    methods: list[str], lamb: float, horizons: Indices, settings: Settings, panel: Panel
+    methods: list[str], lamb: float, horizons: Indices, options: Options, panel: Panel
 ) -> dict[str, _Said | MvhpError]:
     """Where the models take out a season, the filters get the panel as adjusted at the time."""
 
     @cache
     def adjusted() -> Panel:
-        if not (settings.seasonal or settings.calendar or settings.holidays is not None):
+        if not options.adjusts:
             return panel
-        plain = replace(settings, cycle=False, trend="auto", smoothness=None)
+        plain = replace(options, cycle=False, trend="auto", smoothness=None)
         found = named.fitted(panel, "auto", plain)
         removed = found.sample.averaged(found.seasonal + found.effect("calendar"))
         removed = found.terms.per_period(found.panel, removed, logs=False, sign=-1)
@@ -154,38 +149,36 @@ def _all_said(
     for method in methods:
         try:
             data = adjusted() if named.kind(method) in named.FILTERS else panel
-            found[method] = _said(data, named.kind(method), lamb, horizons, settings)
+            found[method] = _said(data, named.kind(method), lamb, horizons, options)
         except MvhpError as error:
             found[method] = error
     return found
 
 
-def _said(panel: Panel, kind: str, lamb: float, horizons: Indices, settings: Settings) -> _Said:
+def _said(panel: Panel, kind: str, lamb: float, horizons: Indices, options: Options) -> _Said:
     periods, d = panel.values.shape
     year = panel.calendar.per_year or 4
     years = {"hamilton": 4, "quast-wolters": 5, "bn": 3.25, "bk": 5.75}
     least = (
         round(years[kind] * year) + 2
         if kind in years
-        else fitting.least_observations(panel, settings) + 2
+        else admissible.least_observations(panel, options) + 2
     )
     unfit = checks.unfit(panel, checks.LEAST_TO_FILTER if kind == "hp" else least)
     kept = np.setdiff1d(np.arange(d), list(unfit) if len(unfit) < d else [])
     panel = panel.select(kept) if unfit else panel
     if kind in named.FILTERS:
-        found = _by_filter(panel, kind, lamb, horizons, settings)
+        found = _by_filter(panel, kind, lamb, horizons, options)
     else:
-        found = _by_model(named.fitted(panel, kind, settings), periods, lamb, horizons)
+        found = _by_model(named.fitted(panel, kind, options), periods, lamb, horizons)
     whole = _Said._make(np.full((*values.shape[:-1], d), np.nan) for values in found)
     for out, values in zip(whole, found, strict=True):
         out[..., kept] = values
     return whole
 
 
-def _by_filter(
-    panel: Panel, kind: str, lamb: float, horizons: Indices, settings: Settings
-) -> _Said:
-    trend, gaps, *_ = named.run(panel, kind, lamb, settings)
+def _by_filter(panel: Panel, kind: str, lamb: float, horizons: Indices, options: Options) -> _Said:
+    trend, gaps, *_ = named.run(panel, kind, lamb, options)
     lasts = vintages.last_rows(panel)
     series = np.arange(len(panel.names))
     last = panel.values[lasts, series]

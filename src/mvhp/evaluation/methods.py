@@ -9,7 +9,7 @@ import numpy as np
 from mvhp.core.arrays import Array
 from mvhp.errors import InferenceWarning, MvhpWarning, OptionError, listing
 from mvhp.estimators.paper import amb
-from mvhp.estimators.recipe import METHODS
+from mvhp.estimators.specification import METHODS
 from mvhp.evaluation import filters
 from mvhp.filters import hp, rivals
 from mvhp.panel import checks
@@ -18,7 +18,7 @@ from mvhp.progress import report
 from mvhp.results import fitting
 from mvhp.results.analysis import Analysis
 from mvhp.specification import arguments
-from mvhp.specification.options import Settings
+from mvhp.specification.options import Options
 
 FILTERS = ("hp", "boosted", "hamilton", "quast-wolters", "bn", "bk", "cf", "amb")
 _SPELLINGS = {
@@ -69,23 +69,23 @@ def kind(method: str) -> str:
     return _SPELLINGS.get(method, method)
 
 
-def fitted(panel: Panel, method: str, settings: Settings) -> Analysis:
+def fitted(panel: Panel, method: str, options: Options) -> Analysis:
     """By a method that is no filter."""
-    chosen: dict[str, Any] = {"cycle": settings.cycle or True}
+    chosen: dict[str, Any] = {"cycle": options.cycle or True}
     if method != "gap":  # A lead and kinds of trend are the gap's alone.
         chosen = {"method": method} | (
-            {} if method == "auto" else {"cycle": bool(settings.cycle), "trend": "auto"}
+            {} if method == "auto" else {"cycle": bool(options.cycle), "trend": "auto"}
         )
-    return fitting.analyse(panel, replace(settings, **chosen), guarded=False)
+    return fitting.analyse(panel, replace(options, **chosen), guarded=False)
 
 
-def run(panel: Panel, method: str, lamb: float, settings: Settings) -> Outcome:
-    """``lamb`` is the HP filter's, and the ``settings`` are those of the models."""
+def run(panel: Panel, method: str, lamb: float, options: Options) -> Outcome:
+    """``lamb`` is the HP filter's, and the ``options`` are those of the models."""
     y = panel.values
     year = panel.calendar.per_year or 4
     method = kind(method)
     if method not in FILTERS:
-        analysis = fitted(panel, method, settings)
+        analysis = fitted(panel, method, options)
         return Outcome(
             analysis.trend[-len(y) :], analysis.cycle[-len(y) :], analysis.notes, analysis
         )

@@ -11,7 +11,8 @@ from mvhp import parallel
 from mvhp.core.arrays import Array, slices
 from mvhp.engines.posterior import Posterior
 from mvhp.errors import DataError
-from mvhp.estimators.recipe import Recipe
+from mvhp.estimators import fitting
+from mvhp.estimators.specification import ModelSpecification
 from mvhp.inference.parameters import Uncertainty, parameters
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
@@ -34,11 +35,16 @@ def replicate(
 
 
 def refit(
-    sample: Sample, parts: Parts, recipe: Recipe, draws: int, seed: int | None, n_jobs: int | None
+    sample: Sample,
+    parts: Parts,
+    model: ModelSpecification,
+    draws: int,
+    seed: int | None,
+    n_jobs: int | None,
 ) -> list[Parts]:
     """The model estimated from each simulated panel."""
     seeds = np.random.SeedSequence(seed).spawn(draws)
-    return replicate(partial(_refitted, recipe), sample, parts, seeds, n_jobs, "Bootstrap")
+    return replicate(partial(_refitted, model), sample, parts, seeds, n_jobs, "Bootstrap")
 
 
 def uncertainty(parts: Parts, refits: Sequence[Parts], level: float) -> dict[str, Uncertainty]:
@@ -71,9 +77,9 @@ def _once(
     return statistic(replace(sample, y=sample.observe(y)))
 
 
-def _refitted(recipe: Recipe, sample: Sample) -> Parts:
+def _refitted(model: ModelSpecification, sample: Sample) -> Parts:
     try:
-        return recipe(sample).parts
+        return fitting.fit(sample, model).parts
     except np.linalg.LinAlgError as error:
         raise DataError("A bootstrap draw has no estimate. Use a longer sample.") from error
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from mvhp.core.arrays import Array
 from mvhp.engines.posterior import Posterior
-from mvhp.estimators.recipe import Recipe
+from mvhp.estimators import fitting
+from mvhp.estimators.specification import ModelSpecification
 from mvhp.inference.bootstrap import replicate
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
@@ -51,7 +52,8 @@ def sequence(
 
 def _fitted(rank: int | None, sample: Sample) -> Parts:
     """The data and the draws get the very same fit, which keeps the test's size."""
-    return Recipe("ml", {} if rank is None else {"slope": rank}, search=False)(sample).parts
+    ranks = {} if rank is None else {"slope": rank}
+    return fitting.fit(sample, ModelSpecification(method="ml", ranks=ranks, search=False)).parts
 
 
 def _statistic(rank: int, sample: Sample) -> float:

@@ -23,6 +23,7 @@ class CommonCycle(Part):
     cycle_ar: Coefficients
     roles: Indices
 
+    TITLE = "the common cycle"
     ADDS_TO = ("cycle", "persistent")
     BY_SERIES = ("roles",)
     IN_UNITS = ("loadings",)

@@ -17,6 +17,7 @@ class Cycle(Part):
     cycle: Array
     cycle_ar: Coefficients
 
+    TITLE = "a cycle"
     ADDS_TO = ("cycle", "persistent")
     COVS = ("cycle",)
 

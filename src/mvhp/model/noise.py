@@ -12,6 +12,7 @@ from mvhp.model.part import Arima, Matrices, Part, Roots, State, each, identity
 class Noise(Part):
     noise: Array
 
+    TITLE = "noise"
     ADDS_TO = ("cycle",)
     COVS = ("noise",)
 

@@ -16,6 +16,7 @@ class OwnCycles(Part):
     own: Array  # diagonal
     own_ar: Array  # (d, 2)
 
+    TITLE = "a cycle of its own"
     ADDS_TO = ("cycle", "persistent")
     COVS = ("own",)
     BY_SERIES = ("own_ar",)
@@ -27,6 +28,9 @@ class OwnCycles(Part):
         some = self.own_ar[:, 0].nonzero()[0]
         both = self.own_ar[:, 1].nonzero()[0]
         return some, both, some.searchsorted(both), len(some) + np.arange(len(both))
+
+    def is_in(self, series: int) -> bool:
+        return bool(self.own_ar[series, 0])
 
     def states(self) -> list[State]:
         some, both, *_ = self._layout

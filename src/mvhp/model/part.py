@@ -45,6 +45,7 @@ class Arima(NamedTuple):
 class Part:
     """Its fields are its parameters, under the names that its gradient and its record use."""
 
+    TITLE: ClassVar[str]  # in words
     ADDS_TO: ClassVar[tuple[str, ...]]  # of the quantities trend, seasonal, persistent and cycle
     COVS: ClassVar[tuple[str, ...]] = ()  # the fields that are covariances across series
     BY_SERIES: ClassVar[tuple[str, ...]] = ()  # those with a row for each series, in no unit
@@ -62,6 +63,10 @@ class Part:
     def variances(self) -> Array:
         """Of the shocks to each series."""
         return np.sum([cov.diagonal() for cov in self.covs.values()], axis=0)
+
+    def is_in(self, series: int) -> bool:
+        """Return whether a series has this part."""
+        return True
 
     def states(self) -> list[State]:
         raise NotImplementedError

@@ -95,9 +95,15 @@ class Parts:
         roles = np.atleast_1d(self.values.get("roles", LEAD))
         return np.flatnonzero((roles == FOLLOWER) & roles.any())
 
+    @cached_property
+    def trend(self) -> Trend:
+        """The trend, which every model has."""
+        return next(part for part in self.members if isinstance(part, Trend))
+
     @property
     def trend_kinds(self) -> list[str]:
-        return ["walk" if k < 1 else "smooth" for k in self.values.get("damping", [1] * self.size)]
+        """For each series, "smooth" if it has lasting growth, and else "walk"."""
+        return self.trend.kinds
 
     @property
     def public_covs(self) -> dict[str, Array]:
@@ -119,6 +125,11 @@ class Parts:
     def is_paper(self) -> bool:
         """Whether there is only noise and a smooth trend, so that the model decouples."""
         return len(self.values) == 2
+
+    @property
+    def are_unrelated(self) -> bool:
+        """Whether no series tells anything of another."""
+        return len(self.groups) == self.size
 
     @cached_property
     def decoupling(self) -> Decoupling:

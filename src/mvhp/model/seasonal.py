@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -11,12 +11,9 @@ from scipy import linalg
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.model.part import Arima, Matrices, Part, Roots, State, identity, kron
 
-_MOST_SEASONS = 60  # of a whole period that gets all its harmonics, beside other periods
-_HARMONICS = 30
-_FEWER = 12  # of any other period; and where it is over 100, to keep the states few
-
 
 class _Harmonics(Part):
+    TITLE = "a seasonal"
     ADDS_TO = ("seasonal",)
     BY_SERIES = ("has_season",)
     has_season: Mask | None  # None if every series has
@@ -32,6 +29,9 @@ class _Harmonics(Part):
     @property
     def _series(self) -> Indices:
         return np.arange(len(self._cov))[... if self.has_season is None else self.has_season]
+
+    def is_in(self, series: int) -> bool:
+        return self.has_season is None or bool(self.has_season[series])
 
     def states(self) -> list[State]:
         count = len(_turns(self.angles)[0])
@@ -60,7 +60,7 @@ class _Harmonics(Part):
         return {self.COVS[0]: (0.5 / (2 - 2 * np.cos(away) + len(angles) ** -2.0)).sum(axis=0)}
 
     def unit_roots(self, series: int) -> list[float]:
-        if self.has_season is not None and not self.has_season[series]:
+        if not self.is_in(series):
             return []
         return [*self.angles, *(-angle for angle in self.angles if angle < np.pi)]
 
@@ -111,29 +111,6 @@ class Waves(_Harmonics):
     @property
     def angles(self) -> tuple[float, ...]:
         return _first_harmonics(self.periods, self.harmonics, self.seasons)
-
-
-def shared_out(periods: tuple[float, ...], length: int) -> dict[str, Any]:
-    """The fixed parameters of the `Seasonal` and the `Waves` for these periods, in so long a
-    sample.
-
-    Weeks fall on other days each year. So eight years of them show harmonics that are shorter than
-    two weeks.
-    """
-    rest = sorted(periods)
-    whole = bool(rest) and not rest[0] % 1 and (len(rest) == 1 or rest[0] <= _MOST_SEASONS)
-    seasons = int(rest.pop(0)) if whole else None
-    harmonics = []
-    for period in rest:
-        shown = period * 0.6 if length > 8 * period and period > 40 else period / 2 - 0.1
-        harmonics.append(
-            int(min(_FEWER if period > 100 else _HARMONICS, shown, max(length / 8, 1)))
-        )
-    return {
-        "seasons": seasons,
-        "periods": tuple(rest) or None,
-        "harmonics": tuple(harmonics) or None,
-    }
 
 
 @lru_cache(maxsize=16)

@@ -14,6 +14,7 @@ from mvhp.core import autoregression
 from mvhp.core.arrays import Array
 from mvhp.model.part import Arima, Matrices, Part, Roots, State, identity
 
+KINDS = ("smooth", "walk")
 SMOOTHNESS = 60.0  # years in which yearly trend growth drifts by one swing
 LEVEL = 0.4  # swings by which level shocks move the trend in a year
 
@@ -24,6 +25,7 @@ class Trend(Part):
     level: Array | None = None
     damping: Array | None = None
 
+    TITLE = "a trend"
     ADDS_TO = ("trend",)
     COVS = ("slope", "level")
     BY_SERIES = ("damping",)
@@ -32,6 +34,18 @@ class Trend(Part):
     def kept(self) -> Array:
         """The share of each slope that lasts to the next period."""
         return np.ones(len(self.slope)) if self.damping is None else self.damping
+
+    @property
+    def kinds(self) -> list[str]:
+        """For each series, "smooth" if it has lasting growth, and else "walk"."""
+        return ["smooth" if kept == 1 else "walk" for kept in self.kept]
+
+    def described(self, series: int) -> str:
+        """Return one series' trend in words."""
+        if self.kept[series] < 1:
+            return "a slow random walk, with no lasting growth"
+        has_level = self.level is not None and self.level[series, series] > 0
+        return "smooth, with level shocks" if has_level else "smooth"
 
     def states(self) -> list[State]:
         levels = [State(k, "level", True) for k in range(len(self.slope))]

@@ -8,9 +8,9 @@ from scipy import linalg
 from mvhp.core.arrays import EPS, Array, Mask, bends, by_pattern
 from mvhp.errors import DataError, DataWarning, listing, plural
 from mvhp.estimators import identities
-from mvhp.model import seasonal
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
+from mvhp.model.specification import shared_out
 from mvhp.panel.panel import Panel
 
 LEAST_TO_FILTER = 3
@@ -124,9 +124,7 @@ def fixed_parts(length: int, periods: tuple[float, ...]) -> Array:
     """Rows that span a line, and a fixed seasonal of each period."""
     t = np.arange(length)
     one = np.eye(1)
-    unit = Parts.of(
-        noise=one, slope=one, seasonal=one, waves=one, **seasonal.shared_out(periods, length)
-    )
+    unit = Parts.of(noise=one, slope=one, seasonal=one, waves=one, **shared_out(periods, length))
     waves = (np.cos(angle * t) + np.sin(angle * t) for angle in unit.unit_roots(0) if angle)
     return np.array([t**0, t / length, *waves])
 

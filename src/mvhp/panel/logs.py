@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,16 +23,21 @@ _AMOUNT = re.compile(
 )
 
 
-def chosen(
-    log: Log,
-    names: Sequence[str],
-    values: Array | None = None,
-    lag: int = 1,
-    option: str = "log= (--log-only)",
-) -> Mask:
-    """From True or False, ``"auto"``, names, positions, or a flag for each series."""
-    if isinstance(log, str) and log == "auto" and values is not None:
-        return np.array([_suits(*pair, lag) for pair in zip(names, values.T, strict=True)])
+class Verdict(NamedTuple):
+    """Whether to take logs of a series, and why."""
+
+    is_logged: bool
+    reason: str
+
+
+def is_auto(log: Log) -> bool:
+    """Return whether the choice is left to the data."""
+    return isinstance(log, str) and log == "auto"
+
+
+def chosen(log: Log, names: Sequence[str], option: str = "log= (--log-only)") -> Mask:
+    """Return the series that are meant by True or False, names, positions, or a flag for each."""
+
     if not isinstance(log, Iterable):
         return np.full(len(names), bool(log))
     if isinstance(log, dict):
@@ -65,18 +71,31 @@ def _words(name: str) -> str:
     return spelling.plain(spaced)
 
 
-def _suits(name: str, series: Array, lag: int) -> bool:
-    """Whether a series is positive, and is an amount and no percentage."""
+def verdict(name: str, series: Array, year: int) -> Verdict:
+    """Take logs of a series that is positive, and is an amount and no percentage."""
     y = series[~np.isnan(series)]
-    if len(y) < 5 or y.min() <= 0 or names_a_rate(name):
-        return False
+    if len(y) < 5:
+        return Verdict(False, "there are too few values to tell")
+    if y.min() <= 0:
+        return Verdict(False, "not every value is positive")
+    if names_a_rate(name):
+        return Verdict(False, "the name is that of a rate")
     if y.max() > 100:
-        return not _has_even_seasons(series, lag)
-    # Up to 100 it may be a percentage, and up to 30 an interest rate, which can rise for decades.
-    lag = max(round(lag * len(y) / len(series)), 1) if len(y) > 4 * lag else 1
-    rises = [(y[k:] > y[:-k]).mean() for k in (lag, max(lag // 4, 1))]
-    steady = rises[0] > 0.7 if y.max() > 30 else rises[0] > 0.93 or rises[1] > 0.82
-    return bool(_AMOUNT.search(_words(name)) or (steady and y[-1] > 1.3 * y[0]))
+        if _has_even_seasons(series, year):
+            return Verdict(False, "the season keeps its size as the level moves")
+        return Verdict(True, "the values are positive, and too large for a percentage")
+    if _AMOUNT.search(_words(name)):
+        return Verdict(True, "the name is that of an amount")
+    if _grows_steadily(y, max(round(year * len(y) / len(series)), 1) if len(y) > 4 * year else 1):
+        return Verdict(True, "the values are positive and grow steadily")
+    return Verdict(False, "the values could be percentages, and do not grow steadily")
+
+
+def _grows_steadily(y: Array, year: int) -> bool:
+    """Up to 30 a series may be an interest rate, which can rise for decades, so it takes more."""
+    yearly, quarterly = ((y[lag:] > y[:-lag]).mean() for lag in (year, max(year // 4, 1)))
+    is_steady = yearly > 0.7 if y.max() > 30 else yearly > 0.93 or quarterly > 0.82
+    return bool(is_steady and y[-1] > 1.3 * y[0])
 
 
 def _has_even_seasons(y: Array, lag: int) -> bool:

@@ -26,7 +26,7 @@ class Panel:
     dates: Timeline | None
     container: Container
     logged: Mask  # the series that are 100 times their natural log
-    chose_logs: bool = False
+    log_reasons: Mapping[str, str] = field(default_factory=dict)  # by name, if logs were chosen
     notes: tuple[MvhpWarning, ...] = ()  # on how the data was understood
     slower: Mapping[object, str] = field(default_factory=dict)  # as `mvhp.read` set them up
 
@@ -77,18 +77,29 @@ class Panel:
         return replace(panel, slower=slower).in_logs(log)
 
     def in_logs(self, log: logs.Log) -> Self:
+        """Return the panel with logs of the series that ``log`` asks for."""
         if log is False:
             return self
-        logged = logs.chosen(
-            log, self.names, self.values, max(round(self.calendar.per_year or 1), 1)
-        )
+        if not logs.is_auto(log):
+            return self.with_logs(logs.chosen(log, self.names))
+        year = max(round(self.calendar.per_year or 1), 1)
+        columns = zip(self.names, self.values.T, strict=True)
+        verdicts = {name: logs.verdict(name, series, year) for name, series in columns}
+        logged = np.array([verdict.is_logged for verdict in verdicts.values()])
+        return self.with_logs(logged, {name: verdict.reason for name, verdict in verdicts.items()})
+
+    def with_logs(self, logged: Mask, reasons: Mapping[str, str] = {}) -> Self:
+        """Return the panel with 100 times the natural log of these series."""
         remedy = "Drop log=True (--log), name the series to log (--log-only), or use --exclude."
         self._refuse((self.values <= 0) & logged, "Cannot take logs", remedy)
         values = self.values.copy()
         values[:, logged] = 100 * np.log(values[:, logged])
-        return replace(
-            self, values=values, logged=logged, chose_logs=isinstance(log, str) and log == "auto"
-        )
+        return replace(self, values=values, logged=logged, log_reasons=reasons)
+
+    @property
+    def chose_logs(self) -> bool:
+        """Whether the choice of logs was left to the data."""
+        return bool(self.log_reasons)
 
     def in_own_units(self, values: Array) -> Array:
         out = values.copy()
@@ -227,7 +238,11 @@ class Panel:
         }
         values = self.values[:, series]
         logged = self.logged[series]
-        return replace(self, values=values, logged=logged, container=container, slower=slower)
+        selected = replace(self, values=values, logged=logged, container=container, slower=slower)
+        if not self.chose_logs:
+            return selected
+        reasons = (self.log_reasons[self.names[k]] for k in series)
+        return replace(selected, log_reasons=dict(zip(selected.names, reasons, strict=True)))
 
     def padded(self, before: int, after: int) -> Self:
         """With empty periods added at each end; or, for a negative count, periods cut off."""

@@ -4,7 +4,7 @@ Results put the caller's labels on these arrays; reports and figures draw on the
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -16,8 +16,6 @@ from mvhp.engines.posterior import Means, Posterior
 from mvhp.errors import MvhpWarning
 from mvhp.estimators import shock_sizes
 from mvhp.estimators.estimate import Estimate
-from mvhp.estimators.identities import Identity
-from mvhp.estimators.recipe import Recipe
 from mvhp.estimators.shock_sizes import ShockSizes
 from mvhp.filters import business_cycle
 from mvhp.inference.diagnostics import Diagnosis, diagnose
@@ -29,6 +27,8 @@ from mvhp.results import levels, paths
 from mvhp.results.answers import Levels, Outlook, RealTime, Split
 from mvhp.specification import sums
 from mvhp.specification.singular import naming_series
+from mvhp.specification.specification import Specification
+from mvhp.specification.statement import Statement, stated
 from mvhp.specification.terms import Effect, FittedModel, Terms
 
 Z_95 = 1.959963984540054
@@ -39,13 +39,11 @@ _HINDSIGHT = 15  # years, after which a gap is no longer revised
 class Analysis:
     panel: Panel
     estimate: Estimate  # its series, and those of the terms, are in the panel's order
-    terms: Terms = field(default_factory=Terms)
+    specification: Specification
+    _: KW_ONLY
     regressors: Panel | None = None
     notes: tuple[MvhpWarning, ...] = ()
-    recipe: Recipe | None = None  # how to estimate the model again
     judgements: tuple[Judgement, ...] = ()
-    identities: tuple[Identity, ...] = ()
-    tested_calendar: bool = False
     held_sizes: ShockSizes | None = None  # if the shocks are not to be sized afresh
     _splits: dict[float, Split] = field(default_factory=dict, init=False)
 
@@ -58,6 +56,15 @@ class Analysis:
         return self.estimate.parts
 
     @property
+    def terms(self) -> Terms:
+        return self.specification.terms
+
+    @cached_property
+    def statement(self) -> Statement:
+        """The specification in words."""
+        return stated(self.specification, self.panel, self.estimate)
+
+    @property
     def has_cycle(self) -> bool:
         return self.parts.cycle_ar is not None
 
@@ -65,7 +72,10 @@ class Analysis:
     def is_adjusted(self) -> bool:
         terms = self.terms
         return bool(
-            self.parts.periods or terms.calendar or terms.as_calendar or self.tested_calendar
+            self.parts.periods
+            or terms.calendar
+            or terms.as_calendar
+            or self.specification.has_calendar
         )
 
     @property

@@ -12,10 +12,10 @@ from mvhp.panel import checks, locate
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
-from mvhp.results import fitting
 from mvhp.results.analysis import Analysis
 from mvhp.specification import spans
-from mvhp.specification.terms import FittedModel
+from mvhp.specification.specification import Specification
+from mvhp.specification.terms import FittedModel, regressors_of
 
 _OTHER_UNITS = 15  # times
 
@@ -57,7 +57,7 @@ def applied(model: FittedModel, panel: Panel, log: Log = None, regressors: Data 
         )
     panel = panel.in_logs(list(model.logged[order]) if log is None else log)
     terms = model.terms.reordered(order)
-    given = fitting.regressors_of(regressors)
+    given = regressors_of(regressors)
     if given and not terms.regressors:
         terms = terms.with_regressors(given)
     panel = spans.laid(panel, terms.aggregates)
@@ -65,7 +65,11 @@ def applied(model: FittedModel, panel: Panel, log: Log = None, regressors: Data 
         panel, checks.LEAST_TO_FILTER + (model.parts.seasons or 1) - 1, "a trend"
     )
     analysis = Analysis(
-        panel, Estimate("given", model.parts.select(order)), terms, given, tuple(notes)
+        panel,
+        Estimate("given", model.parts.select(order)),
+        Specification(terms=terms),
+        regressors=given,
+        notes=tuple(notes),
     )
     names = [each.name for each in analysis.effect_list]
     parts = analysis.parts
@@ -111,7 +115,7 @@ def _other_units(model: FittedModel, analysis: Analysis) -> Iterator[DataWarning
 
 def with_future(analysis: Analysis, regressors: Data) -> Analysis:
     """With further values of its regressors. Without dates, they follow the sample or repeat it."""
-    given = fitting.regressors_of(regressors)
+    given = regressors_of(regressors)
     if given is None:
         return analysis
     known = analysis.regressors

@@ -15,14 +15,14 @@ _CHECK = "Compare it with mvhp compare --cycles, or add an indicator such as une
 
 def doubts(analysis: Analysis) -> Iterator[InferenceWarning]:
     lead = analysis.parts.lead
-    recipe = analysis.recipe
-    assert recipe is not None
-    assert recipe.structure is not None
+    model = analysis.specification.model
+    assert model is not None
+    assert model.parts is not None
     name = analysis.panel.names[lead]
     rows = np.flatnonzero(~np.isnan(analysis.y[:, lead]))
     gaps = analysis.cycle[:, lead]
     date = analysis.panel.label(rows[-1])
-    past = gaps[rows[rows <= rows[-1] - recipe.structure.prior.lag]]
+    past = gaps[rows[rows <= rows[-1] - model.parts.year]]
     if len(past) and abs(gaps[rows[-1]]) > np.abs(past).max():
         yield InferenceWarning(
             f"The gap of {name!r} in {date}, {gaps[rows[-1]]:+.3g}, is beyond anything in its "
@@ -32,7 +32,7 @@ def doubts(analysis: Analysis) -> Iterator[InferenceWarning]:
         )
     yield from _unconfirmed(analysis, rows[-1])
     with threads.single():
-        moved = gap.response(analysis.sample, recipe.structure, analysis.estimate)
+        moved = gap.response(analysis.sample, model.parts, analysis.estimate)
     if moved < _FLAT:
         yield InferenceWarning(
             f"Near its present value in {date}, a weaker {name!r} would raise its gap: the data "

@@ -1,6 +1,6 @@
 """The calendar's terms: which a panel can have, and which its data supports."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from mvhp.dates import holidays, lookup
 from mvhp.dates.holidays import Holidays
 from mvhp.errors import DataError, OptionError
 from mvhp.estimators import identities, support
-from mvhp.estimators.recipe import Recipe
+from mvhp.estimators.identities import Identity
 from mvhp.model.parts import Parts
 from mvhp.panel import checks
 from mvhp.panel.names import position_of
@@ -74,7 +74,7 @@ def candidates(
 
 
 def supported(
-    panel: Panel, terms: Terms, regressors: Panel | None, parts: Parts, recipe: Recipe
+    panel: Panel, terms: Terms, regressors: Panel | None, parts: Parts, derived: Sequence[Identity]
 ) -> Terms:
     sample, effects = terms.sample(panel, regressors)
     names = list(dict.fromkeys(each.term for each in terms.calendar))
@@ -82,7 +82,7 @@ def supported(
     kept = support.effects(sample, parts, groups) & (groups >= 0)
     marks = np.zeros((len(names), parts.size), bool)
     marks[groups[kept], sample.effects.series[kept]] = True
-    marks = identities.spread(marks, recipe.identities)
+    marks = identities.spread(marks, derived)
     chosen = (each for each in terms.calendar if marks[names.index(each.term), each.series])
     return replace(terms, calendar=tuple(chosen))
 

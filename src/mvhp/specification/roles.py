@@ -1,107 +1,157 @@
 """Each series' place in the model with a common cycle: its kind of trend, and its role."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from mvhp.core.arrays import Indices, Mask
+from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.errors import OptionError, unknown
-from mvhp.estimators import priors
-from mvhp.estimators.priors import Layout, Prior
+from mvhp.estimators import annual_changes
+from mvhp.model import trend
 from mvhp.model.common_cycle import INDICATOR, LEAD
 from mvhp.model.sample import Sample
+from mvhp.model.specification import CycleSpecification
 from mvhp.panel import logs
 from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
+from mvhp.specification.options import Options, Trends
 
-KINDS = ("auto", "smooth", "walk")
-Kinds = str | Mapping[object, str]
-INDICATORS = 4  # at most
+# Further indicators hardly steady the gap, and the filter's time grows with their cube.
+MOST_INDICATORS = 4
+# Correlations of annual changes. A twin of an indicator would count its errors twice, and a series
+# that is hardly related to the lead would pull the cycle towards its own.
 _TWIN = 0.9
-_RELATED = 0.3  # correlations of yearly changes
+_RELATED = 0.3
+
+# A series' drift and range are in standard deviations of a random walk with its annual changes.
+# An amount is expected to grow, so it is a walk only if both are as small as most random walks'.
+_AMOUNT_DRIFT = 1.3
+_AMOUNT_RANGE = 1.6
+# Any other series is a walk unless it rises further than one random walk in a hundred.
+_OTHER_DRIFT = 2.5
+_OTHER_RANGE = 4.5
+# Rates rise and fall for decades. Only a drift that is beyond doubt makes one's trend smooth.
+_CERTAIN_DRIFT = 6
+_LARGEST_PERCENTAGE = 100
 
 
-def layout(
-    panel: Panel, sample: Sample, prior: Prior, lead: object, kinds: Kinds, free: Indices
-) -> Layout:
-    """``lead`` is a series, or True for the first with lasting growth. Indicators are among the
-    ``free``."""
-    given = _given(panel, kinds)
-    walks, amounts = _walks(panel, sample, prior)
-    walks = np.where(given == "auto", walks, given == "walk")
-    if isinstance(lead, bool | np.bool_):
-        first = int((~walks).argmax() if not walks.all() else amounts.argmax())
+class _Growth(NamedTuple):
+    """What a series shows of lasting growth."""
+
+    is_walk: bool
+    is_amount: bool  # and no rate
+    reason: str
+
+
+def assigned(
+    panel: Panel, sample: Sample, year: int, options: Options, free: Indices
+) -> tuple[CycleSpecification, tuple[str, ...]]:
+    """Return each series' place, and the reason for its kind of trend.
+
+    A year has so many periods, and the indicators are among the ``free`` series.
+    """
+    given = _given(panel, options.trend)
+    sizes = annual_changes.standard_deviations(sample.y, year)
+    growth = [_growth(panel, sample, k, year, sizes[k]) for k in range(len(given))]
+    kinds = []
+    reasons = []
+    for kind, shown in zip(given, growth, strict=True):
+        if kind == "auto":
+            kinds.append("walk" if shown.is_walk else "smooth")
+            reasons.append(shown.reason)
+        else:
+            kinds.append(kind)
+            reasons.append("trend= says so")
+
+    if options.names_lead:
+        lead = position_of(options.cycle, panel.names, "cycle= (--lead)")
     else:
-        first = position_of(lead, panel.names, "cycle= (--lead)")
-    if amounts[first] and given[first] == "auto":  # Output can stand still for a decade.
-        walks[first] = False
-    roles = np.zeros(len(walks), np.intp)
-    roles[first] = LEAD
-    roles[_indicators(sample, prior, first, walks, free)] = INDICATOR
-    return Layout(roles, walks, sample.slower)
+        growing = [k for k, kind in enumerate(kinds) if kind != "walk"]
+        amounts = [k for k, shown in enumerate(growth) if shown.is_amount]
+        lead = (growing or amounts or [0])[0]
+    if kinds[lead] == "walk" and given[lead] == "auto" and growth[lead].is_amount:
+        kinds[lead] = "smooth"
+        reasons[lead] = "the lead is an amount, and output can stand still for a decade"
+
+    cycle = CycleSpecification(np.zeros(len(kinds), np.intp), np.array(kinds), sample.slower)
+    cycle.roles[lead] = LEAD
+    cycle.roles[_indicators(sample, year, lead, cycle.walks, free)] = INDICATOR
+    return cycle, tuple(reasons)
 
 
-def _given(panel: Panel, kinds: Kinds) -> np.ndarray:
-    found = np.full(len(panel.names), kinds if isinstance(kinds, str) else "auto", object)
-    if not isinstance(kinds, str | Mapping):
+def _given(panel: Panel, trends: Trends) -> list[str]:
+    """Return the kind of trend that the user gave for each series."""
+    if isinstance(trends, str):
+        kinds = [trends] * len(panel.names)
+    elif isinstance(trends, Mapping):
+        kinds = ["auto"] * len(panel.names)
+        for name, kind in trends.items():
+            kinds[position_of(name, panel.names, "trend= (--trend)")] = kind
+    else:
         raise OptionError(
             "trend= takes 'auto', 'smooth', 'walk', or a mapping such as {'U': 'walk'}."
         )
-    for name, kind in () if isinstance(kinds, str) else kinds.items():
-        found[position_of(name, panel.names, "trend= (--trend)")] = kind
-    strange = [kind for kind in found if kind not in KINDS]
-    if strange:
-        raise OptionError(unknown("kind of trend", strange[0], KINDS))
-    return found
+    known = ("auto", *trend.KINDS)
+    for kind in kinds:
+        if kind not in known:
+            raise OptionError(unknown("kind of trend", kind, known))
+    return kinds
 
 
-def _walks(panel: Panel, sample: Sample, prior: Prior) -> tuple[Mask, Mask]:
-    """Which series show no lasting growth, and which look like amounts and not like rates.
+def _growth(panel: Panel, sample: Sample, series: int, year: int, size: float) -> _Growth:
+    """Judge by the series' drift and range. It takes more to overrule a name that says "rate"."""
+    path, step = _moving_mean(sample, series, year)
+    changes = (path[step:] - path[:-step]) * year / step
+    years = len(path) / year
+    walk_sd = size * np.sqrt(years)
+    drift = years * (changes.mean() + np.median(changes)) / 2 / walk_sd
+    reach = np.ptp(path) / walk_sd
 
-    The evidence is a series' drift and its range, each over what a random walk with its swing
-    would show. It takes more of it to overrule a name or a size that suggests a rate.
-    """
-    y = sample.y
-    lag = prior.lag
-    annual_change_sd = priors.annual_change_sd(y, lag)
-    walks = []
-    amounts = []
-    for k, name in enumerate(panel.names):
-        rows = np.flatnonzero(sample.seen[:, k])
-        path = np.interp(np.arange(rows[0], rows[-1] + 1), rows, y[rows, k])
-        step = min(lag, len(path) // 3)
-        path = np.convolve(path, np.full(step, 1 / step), "valid")
-        changes = (path[step:] - path[:-step]) * lag / step
-        years = len(path) / lag
-        unit = annual_change_sd[k] * np.sqrt(years)
-        drift = years * (changes.mean() + np.median(changes)) / 2 / unit
-        reach = np.ptp(path) / unit
-        is_rate = logs.names_a_rate(name)
-        amounts.append(not is_rate and bool(panel.logged[k] or np.abs(path).max() > 100))
-        if amounts[-1]:
-            walks.append(abs(drift) < 1.3 and reach < 1.6)
-        else:
-            walks.append(abs(drift) < 6 and (is_rate or (drift < 2.5 and reach < 4.5)))
-    return np.array(walks), np.array(amounts)
+    is_rate = logs.names_a_rate(panel.names[series])
+    is_large = np.abs(path).max() > _LARGEST_PERCENTAGE
+    is_amount = not is_rate and bool(panel.logged[series] or is_large)
+    if is_amount:
+        is_walk = abs(drift) < _AMOUNT_DRIFT and reach < _AMOUNT_RANGE
+    else:
+        stays_near = drift < _OTHER_DRIFT and reach < _OTHER_RANGE
+        is_walk = abs(drift) < _CERTAIN_DRIFT and (is_rate or stays_near)
+
+    if not is_walk:
+        return _Growth(False, is_amount, "the data moves further than a random walk would")
+    if is_rate:
+        return _Growth(True, False, "the name is that of a rate, and the data has no steady drift")
+    return _Growth(True, is_amount, "the data moves no further than a random walk would")
 
 
-def _indicators(sample: Sample, prior: Prior, lead: int, walks: Mask, free: Indices) -> Indices:
-    """All other series, if they are few. Else those that go best with the lead, twins aside.
+def _moving_mean(sample: Sample, series: int, year: int) -> tuple[Array, int]:
+    """Return a series' mean over a year, or over a third of a short one, and that window."""
+    rows = np.flatnonzero(sample.seen[:, series])
+    path = np.interp(np.arange(rows[0], rows[-1] + 1), rows, sample.y[rows, series])
+    window = min(year, len(path) // 3)
+    return np.convolve(path, np.full(window, 1 / window), "valid"), window
+
+
+def _indicators(sample: Sample, year: int, lead: int, walks: Mask, free: Indices) -> Indices:
+    """Return all other series if they are few, and else those that go best with the lead.
 
     A series without growth comes first, as its level tells of slack; but for a slower lead, what
     matters is how well its months are told.
     """
     others = free[free != lead]
-    if len(others) <= INDICATORS:
+    if len(others) <= MOST_INDICATORS:
         return others
-    together = np.abs(priors.correlations(sample, prior.lag))
+    correlations = np.abs(annual_changes.correlations(sample, year))
     covered = sample.span_ends >= 0
+    overlap = covered[covered[:, lead]].mean(axis=0)
     end = np.flatnonzero(covered[:, lead])[-1] + 1
-    fit = together[lead] * np.sqrt(covered[covered[:, lead]].mean(axis=0))
-    fit *= covered[max(end - prior.lag, 0) :].any(axis=0)  # One that has ended tells nothing now.
-    merit = fit + (0 if sample.slower[lead] else walks)
+    is_current = covered[max(end - year, 0) :].any(axis=0)
+    relevance = correlations[lead] * np.sqrt(overlap) * is_current
+    merit = relevance if sample.slower[lead] else relevance + walks
+
     chosen: list[int] = []
-    for k in others[np.argsort(-merit[others], kind="stable")].tolist():
-        if len(chosen) < INDICATORS and fit[k] > _RELATED and (together[k, chosen] < _TWIN).all():
-            chosen.append(k)
+    for series in others[np.argsort(-merit[others], kind="stable")].tolist():
+        has_twin = (correlations[series, chosen] >= _TWIN).any()
+        if len(chosen) < MOST_INDICATORS and relevance[series] > _RELATED and not has_twin:
+            chosen.append(series)
     return np.array(chosen, np.intp)

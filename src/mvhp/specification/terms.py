@@ -19,6 +19,7 @@ from mvhp.model.parts import Parts
 from mvhp.model.sample import DECAY, Sample
 from mvhp.model.student_t import StudentT
 from mvhp.panel import locate
+from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
 from mvhp.specification import spans
 from mvhp.specification.spans import Aggregate
@@ -192,6 +193,23 @@ class Terms:
 
     def notes(self, panel: Panel) -> list[DataWarning]:
         return [DataWarning(text) for each in self.holidays if (text := uncovered(panel, each))]
+
+
+def regressors_of(data: Data) -> Panel | None:
+    """Return the user's regressors as a panel."""
+    if data is None or isinstance(data, Panel):
+        return data
+    # A dummy is often True and False.
+    if isinstance(data, pd.Series) and data.dtype.kind == "b":
+        data = data.astype(float)
+    elif isinstance(data, pd.DataFrame):
+        data = data.astype(
+            {name: float for name, dtype in data.dtypes.items() if dtype.kind == "b"}
+        )
+    try:
+        return Panel.of(data, as_laid=True)
+    except DataError as error:
+        raise DataError(f"In the regressors: {error}") from None
 
 
 class FittedModel(NamedTuple):

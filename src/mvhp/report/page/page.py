@@ -85,6 +85,7 @@ class Page:
                 for line in each.sentences
                 if line not in self.headlines
             ],
+            specification=[line for each in self.summaries for line in each.specification],
             advice=[line for each in self.summaries for line in each.advice],
             warnings=[line for each in self.summaries for line in each.warnings],
             tables=[*self.tables, *(tables.pop(key) for key in _OPEN if key in tables)],

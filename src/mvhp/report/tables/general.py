@@ -99,7 +99,9 @@ def coefficients(analysis: Analysis, values: Array) -> pd.DataFrame:
     """Regressors down, series across."""
     own = np.flatnonzero(analysis.is_effect("regressor", "calendar"))
     terms = analysis.terms
-    built_in = analysis.tested_calendar or any(term in workdays.TERMS for _, term in terms.calendar)
+    built_in = analysis.specification.has_calendar or any(
+        term in workdays.TERMS for _, term in terms.calendar
+    )
     days = [
         name
         for names in workdays.TERMS.values()

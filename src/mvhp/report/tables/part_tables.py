@@ -82,7 +82,7 @@ def coefficients(analysis: Analysis) -> pd.DataFrame:
 def identities(analysis: Analysis) -> pd.DataFrame:
     names = analysis.panel.names
     rows = []
-    for target, sources, weights, _, exact in analysis.identities:
+    for target, sources, weights, _, exact in analysis.specification.identities:
         terms = [
             ("- " if weight < 0 else "+ ")
             + ("" if abs(abs(weight) - 1) < 5e-7 else f"{abs(weight):.6g} ")

@@ -33,7 +33,10 @@ def estimates(
         found |= {"long_run_trend": split.long_run, "business_cycle": split.cycle}
     if analysis.parts.periods:
         found["seasonal"] = analysis.seasonal
-    if analysis.is_effect("regressor", "calendar", "temporary").any() or analysis.tested_calendar:
+    if (
+        analysis.is_effect("regressor", "calendar", "temporary").any()
+        or analysis.specification.has_calendar
+    ):
         found["effects"] = analysis.effects
     if analysis.is_adjusted:
         found["adjusted"] = analysis.adjusted

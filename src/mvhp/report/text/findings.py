@@ -11,13 +11,8 @@ from mvhp.model.reduced_form import cutoff_period
 from mvhp.panel.panel import Panel
 from mvhp.report.words import number, shortened
 from mvhp.results.analysis import Analysis
+from mvhp.specification.statement import ESTIMATORS
 
-_METHODS = {
-    "meta": "the estimator of Poloni and Sbrana",
-    "ml": "joint maximum likelihood",
-    "factor": "a factor model",
-    "univariate": "maximum likelihood for each series alone",
-}
 _ADVICE = {
     "seasonality": "Seasonality is left in {}. It passes for noise and blurs the trend: "
     "model it with seasonal=True (--seasonal, or mvhp adjust).",
@@ -76,9 +71,9 @@ def method(analysis: Analysis) -> Iterator[str]:
     if estimate.method == "given":
         text = "The model was given, not estimated from this data"
     else:
-        text = f"Method: {estimate.method}, {_METHODS[estimate.method]}"
+        text = f"Method: {estimate.method}, {ESTIMATORS[estimate.method]}"
     counts = {"trend" if part == "slope" else part: rank for part, rank in estimate.ranks.items()}
-    if "roles" in analysis.parts.values and estimate.method != "given":
+    if analysis.parts.common_cycle and estimate.method != "given":
         text = "Method: the posterior mode of a model with a common cycle"
         text += " and heavy tails" if analysis.terms.tails else ""
     elif estimate.method == "factor":

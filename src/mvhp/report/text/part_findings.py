@@ -10,9 +10,6 @@ from scipy import special
 
 from mvhp.core import autoregression
 from mvhp.errors import listing, plural
-from mvhp.estimators import priors
-from mvhp.estimators.gap_table import HALF_LIVES
-from mvhp.model.common_cycle import ROLES
 from mvhp.report.text import findings
 from mvhp.report.words import number, shortened
 from mvhp.results import nowcast as nowcasts
@@ -146,7 +143,7 @@ def terms(analysis: Analysis, tables: Tables) -> Iterator[str]:
             "the logs, and the path is then scaled to add up to the published levels."
             * bool(analysis.panel.logged[each.series] and not each.is_stock)
         )
-    if analysis.tested_calendar or analysis.terms.calendar:
+    if analysis.specification.has_calendar or analysis.terms.calendar:
         yield _calendar(analysis)
     staying = [name for name in analysis.terms.regressors if name not in analysis.terms.as_calendar]
     if staying and analysis.is_adjusted:
@@ -194,46 +191,12 @@ def _cycle(analysis: Analysis, ar: tuple[float, float], table: pd.DataFrame) -> 
             f"{'most ' * (len(others) > 1)}{'with' if closest['correlation'] > 0 else 'against'} "
             f"{lead!r}: their cycles have a correlation of {closest['correlation']:.2f}."
         )
-    if "role" in table:
-        yield from _roles(table, analysis.estimate.smoothness)
-    elif years := analysis.estimate.smoothness:
+    followers = len(analysis.parts.followers)
+    if followers:
+        informing = [lead, *table.index[table["role"] == "indicator"]]
         yield (
-            f"Assumed, each to within about {priors.SPREAD:.0%}: trend growth takes {years:g} "
-            "years to drift as far as a series' yearly growth varies (smoothness=), and the cycle "
-            "is as persistent as an AR(1) with a half-life of 19 months."
-        )
-
-
-def _roles(table: pd.DataFrame, years: float | None) -> Iterator[str]:
-    names = {key: table.index[table["role"] == key] for key in ROLES}
-    walks = table.index[table["trend"] == "walk"]
-    lead = names["lead"][0]
-    if len(walks) == len(table):
-        yield (
-            f"No series shows lasting growth, so {'each' if len(table) > 1 else 'its'} trend is a "
-            f"slow random walk, and the gap is that of {lead!r}. To choose, use trend= (--trend)."
-        )
-    elif len(walks):
-        yield (
-            f"The trend is a slow random walk, with no lasting growth, for {listing(walks)}, and "
-            f"smooth for {listing(table.index.drop(walks))}. To choose, use trend= (--trend)."
-        )
-    else:
-        yield (
-            "Lasting growth was taken for the trend, which is smooth. To choose, use trend= "
-            "(--trend)."
-        )
-    if len(names["follower"]):
-        source = listing([lead, *names["indicator"]])
-        yield (
-            f"The common cycle is estimated from {source}. The gap of each other series "
-            f"({len(names['follower']):,} in all) is its share of that cycle plus one of its own."
-        )
-    if years:
-        yield (
-            f"Assumed: trend growth takes about {years:g} years to drift as far as a series' "
-            "yearly growth varies (smoothness=), and a gap's half-life is at most "
-            f"{HALF_LIVES[0]:.1f} years."
+            f"The common cycle is estimated from {listing(informing)}. The gap of each other "
+            f"series ({followers:,} in all) is its share of that cycle plus one of its own."
         )
 
 

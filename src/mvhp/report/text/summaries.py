@@ -18,6 +18,7 @@ from mvhp.report.text.summary import Summary, summary
 from mvhp.report.words import number
 from mvhp.results import nowcast
 from mvhp.results.analysis import Analysis
+from mvhp.specification import statement
 
 if TYPE_CHECKING:
     from mvhp.inference.rank import RankTest
@@ -75,10 +76,14 @@ def of_analysis(
         "seasons": parts.seasons,
         "seasonal_periods": list(parts.periods),
         "lead": panel.names[parts.lead],
+        "specification": analysis.statement.to_dict(),
     }
     advice = findings.diagnostics(analysis, named["diagnostics"])
     warnings = *analysis.notes, *findings.empty_split(analysis, lamb)
-    return summary([*sentences, *findings.method(analysis)], named, facts, warnings, advice)
+    sentences += findings.method(analysis)
+    return summary(
+        sentences, named, facts, warnings, advice, statement.sentences(analysis.statement)
+    )
 
 
 def of_filter(

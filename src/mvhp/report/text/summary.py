@@ -22,6 +22,7 @@ class Summary(str):
 
     sentences: tuple[str, ...]
     advice: tuple[str, ...]
+    specification: tuple[str, ...]
     warnings: tuple[str, ...]
     tables: Mapping[str, pd.DataFrame]
     _facts: Mapping[str, Any]
@@ -30,7 +31,7 @@ class Summary(str):
         """Plain values that `json` takes: NaN is None, and infinity the text ``"inf"``."""
         content = {
             **self._facts,
-            "findings": [*self.sentences, *self.advice],
+            "findings": [*self.sentences, *self.specification, *self.advice],
             "warnings": list(self.warnings),
             "tables": {
                 key: table.reset_index().to_dict("records") for key, table in self.tables.items()
@@ -41,7 +42,9 @@ class Summary(str):
     def to_latex(self) -> str:
         """The sentences and the tables, for a document that loads booktabs and longtable."""
         tables = list(self.shown(40).values())
-        return latex.document([*self.sentences, *self.advice, *self.warnings], tables)
+        return latex.document(
+            [*self.sentences, *self.specification, *self.advice, *self.warnings], tables
+        )
 
     def to_html(self) -> str:
         """A fragment, as a notebook shows it."""
@@ -70,9 +73,11 @@ def summary(
     facts: Mapping[str, Any],
     warnings: Iterable[Warning] = (),
     advice: Iterable[str] = (),
+    specification: Iterable[str] = (),
 ) -> Summary:
     sentences = tuple(sentences)
     advice = tuple(advice)
+    specification = tuple(specification)
     notes = tuple(map(str, warnings))
     blocks = ["\n".join(map(_wrapped, sentences))]
     blocks += [
@@ -80,11 +85,17 @@ def summary(
         for key, table in tables.items()
         if key != "diagnostics"
     ]
-    for title, lines in (("Diagnostics", advice), ("Warnings", notes)):
+    lists = {"Specification": specification, "Diagnostics": advice, "Warnings": notes}
+    for title, lines in lists.items():
         if lines:
             blocks.append("\n".join([title, *(_wrapped(line, "- ") for line in lines)]))
     return Summary("\n\n".join(blocks))._holding(
-        sentences=sentences, advice=advice, warnings=notes, tables=dict(tables), _facts=facts
+        sentences=sentences,
+        advice=advice,
+        specification=specification,
+        warnings=notes,
+        tables=dict(tables),
+        _facts=facts,
     )
 
 

@@ -13,34 +13,35 @@ from mvhp import progress
 from mvhp.core import sine
 from mvhp.core.arrays import Array, frequencies
 from mvhp.core.autoregression import Coefficients
-from mvhp.estimators import factor_search, priors
+from mvhp.estimators import annual_changes, factor_search
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.loadings import Loadings
 from mvhp.estimators.optimiser import maximise
 from mvhp.estimators.posterior_mode import Point
-from mvhp.estimators.priors import Structure
+from mvhp.estimators.specification import ModelSpecification
 from mvhp.estimators.stochastic_em import Likelihood
 from mvhp.model import trend
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
+from mvhp.model.specification import PartsSpecification
 
 _ALONE = "series adjusted one by one come closest to official adjustments"
 
 
-def estimate(
-    sample: Sample,
-    structure: Structure,
-    method: str,
-    ranks: Mapping[str, int],
-    search: bool,
-    start: Estimate | None,
-) -> Estimate:
+def estimate(sample: Sample, model: ModelSpecification, start: Estimate | None) -> Estimate:
+    structure = model.parts
+    assert structure is not None
+    method = model.method
+    ranks = model.ranks
+    search = model.search
     d = sample.y.shape[1]
-    has_cycle = "cycle" in structure.names
-    if d > 1 and not has_cycle and (method == "univariate" or not structure.linked):
-        return replace(_each_alone(sample, structure, start), reason=_ALONE * (method == "auto"))
+    has_cycle = "cycle" in structure.shocks
+    if d > 1 and not has_cycle and not model.is_joint:
+        return replace(_each_alone(sample, model, start), reason=_ALONE * (method == "auto"))
     scale, near = (
-        start.restart if start else (priors.annual_change_sd(sample.y, structure.prior.lag), None)
+        start.restart
+        if start
+        else (annual_changes.standard_deviations(sample.y, structure.year), None)
     )
     sample = replace(sample, y=sample.y / scale)
     if method == "ml":
@@ -51,22 +52,23 @@ def estimate(
         )
         method = "factor" if point.loadings.common or method == "factor" else "univariate"
         ranks = point.ranks if method == "factor" else {}
-    assumed = structure.prior.smoothness if method != "ml" and has_cycle else None
+    assumed = structure.smoothness if method != "ml" and has_cycle else None
     parts = point.parts.rescaled(scale)
     restart = (scale, point.loadings)
     return Estimate(method, parts, converged, dict(ranks), smoothness=assumed, restart=restart)
 
 
-def _each_alone(sample: Sample, structure: Structure, start: Estimate | None) -> Estimate:
+def _each_alone(sample: Sample, model: ModelSpecification, start: Estimate | None) -> Estimate:
+    structure = model.parts
+    assert structure is not None
+    alone = replace(model, method="univariate", ranks={})
     fits = []
     for k, near in enumerate(start.restart if start else [None] * sample.y.shape[1]):
         progress.report("Fitting each series", k / sample.y.shape[1])
         with progress.listening(None):
-            fits.append(
-                estimate(sample.select(np.array([k])), structure, "univariate", {}, False, near)
-            )
+            fits.append(estimate(sample.select(np.array([k])), alone, near))
     covs = {
-        name: np.diag([fit.parts.covs[name].item() for fit in fits]) for name in structure.names
+        name: np.diag([fit.parts.covs[name].item() for fit in fits]) for name in structure.shocks
     }
     converged = all(fit.converged for fit in fits)
     parts = fits[0].parts.with_values(**covs | {"has_season": None} | structure.seasonal(sample))
@@ -74,17 +76,20 @@ def _each_alone(sample: Sample, structure: Structure, start: Estimate | None) ->
 
 
 def _mode(
-    sample: Sample, structure: Structure, ranks: Mapping[str, int] | None, near: Loadings | None
+    sample: Sample,
+    structure: PartsSpecification,
+    ranks: Mapping[str, int] | None,
+    near: Loadings | None,
 ) -> tuple[Point, bool]:
     """With the ``ranks`` given and the others chosen; with no factors at all for None."""
-    names = structure.names
+    names = structure.shocks
     d = sample.y.shape[1]
-    prior = structure.prior if "cycle" in names else None
+    prior = structure if "cycle" in names else None
     # The priors are on each trend alone. A common factor would escape them.
     free = [name for name in names if not (prior and name in ("slope", "level"))]
     free = [] if ranks is None else [name for name in free if name not in ranks]
     first = {name: int(name in free) for name in names} | dict(ranks or {})
-    loadings = near or _start(sample, structure, first, True, structure.prior.start())
+    loadings = near or _start(sample, structure, first, True, _first_cycle(structure))
     likelihood = Likelihood(sample, loadings.parts)
     point = Point(likelihood.near(loadings.parts, 2), loadings, prior)
     if free and not near:
@@ -94,29 +99,41 @@ def _mode(
 
 
 def _maximum(
-    sample: Sample, structure: Structure, rank: int, search: bool, near: Loadings | None
+    sample: Sample, structure: PartsSpecification, rank: int, search: bool, near: Loadings | None
 ) -> tuple[Point, bool]:
     """The highest peak from cycles of several lengths, or from one start."""
-    ranks = {name: rank if name == "slope" else sample.y.shape[1] for name in structure.names}
-    cycles = list(_cycles(structure.prior))[: None if search and "cycle" in ranks else 1]
+    ranks = {name: rank if name == "slope" else sample.y.shape[1] for name in structure.shocks}
+    cycles = list(_cycles(structure))[: None if search and "cycle" in ranks else 1]
     starts = [near] if near else [_start(sample, structure, ranks, False, ar) for ar in cycles]
     engine = Likelihood(sample, starts[0].parts, exact=True).near(starts[0].parts)
     points = [maximise(Point(engine, start, None), 1e-2, "Joint ML", 40)[0] for start in starts]
     return maximise(max(points, key=lambda point: point.log_posterior), 1e-6, "Joint ML", 40)
 
 
-def _cycles(prior: priors.Prior) -> Iterator[Coefficients]:
-    yield prior.start()
+def _first_cycle(structure: PartsSpecification) -> Coefficients:
+    root = np.exp(-1.2 / structure.periods_per_year)
+    return 2 * root, -(root**2)
+
+
+def _cycles(prior: PartsSpecification) -> Iterator[Coefficients]:
+    yield _first_cycle(prior)
     for years, kept in ((8, 0.75), (3, 0.3)):  # the share of a swing that a year leaves
-        damping = kept ** (1 / prior.per_year)
-        yield 2 * damping * np.cos(2 * np.pi / max(years * prior.per_year, 2.5)), -(damping**2)
+        damping = kept ** (1 / prior.periods_per_year)
+        yield (
+            2 * damping * np.cos(2 * np.pi / max(years * prior.periods_per_year, 2.5)),
+            -(damping**2),
+        )
 
 
 def _start(
-    sample: Sample, structure: Structure, ranks: Mapping[str, int], own: bool, ar: Coefficients
+    sample: Sample,
+    structure: PartsSpecification,
+    ranks: Mapping[str, int],
+    own: bool,
+    ar: Coefficients,
 ) -> Loadings:
     """Variances from each periodogram, and factors from the correlations of implied shocks."""
-    names = structure.names
+    names = structure.shocks
     fixed = structure.seasonal(sample)
     d = sample.y.shape[1]
     cycle = ar if "cycle" in names else None
@@ -128,7 +145,7 @@ def _start(
     spectra = np.transpose(list(unit.spectra(angles).values()) * (2 * np.sin(angles / 2)) ** 4)
     power = x**2 / (sample.span_ends >= 0).mean(axis=0)[:, None]
     variances = power.mean(axis=1)[:, None] / spectra.mean(axis=0) / len(names) + 1e-9
-    held = trend.prior_sizes(*structure.prior) if cycle else {}
+    held = trend.prior_sizes(structure.periods_per_year, structure.smoothness) if cycle else {}
     for _ in range(20):  # Whittle's likelihood, by the multiplicative updates of Fevotte et al.
         for k, name in enumerate(names):
             variances[:, k] = held[name] ** 2 if name in held else variances[:, k] + 1e-12
