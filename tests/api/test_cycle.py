@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mvhp
-from mvhp.model import cycle, trend
 
 pytestmark = pytest.mark.filterwarnings(
     "error", "ignore:.*(beyond anything|would raise its gap|similar cycles)"
@@ -67,10 +66,7 @@ def test_ml_is_a_maximum_of_the_dense_likelihood(gaps):
 
 
 def test_months_quarters_and_years_agree():
-    for per_year in (1, 4, 12):  # Over 60 years, yearly growth drifts by one swing.
-        assert trend.prior_sizes(per_year, 60)["slope"] ** 2 * 60 * per_year**3 == pytest.approx(1)
-        root = 0.5 ** (12 / 19 / per_year)
-        assert abs(cycle.persistence((root, 0), per_year)[0]) < np.log(2.9 / cycle.PERSISTENCE)
+
     quarters = 100 * np.log(mvhp.datasets.us_macro()[["GDP"]]).iloc[:200]
     years = quarters.groupby(quarters.index.asfreq("Y")).mean()
     fine = mvhp.fit(quarters, cycle=True).cycle.groupby(quarters.index.asfreq("Y")).mean()

@@ -223,5 +223,5 @@ def test_a_follower_keeps_the_slump_that_it_has_alone(shared):
 def test_the_climb_does_not_stop_early_on_a_flat_posterior(shared, monkeypatch):
     panel = mvhp.read(shared / "data/countries_annual.csv", where={"country": "PRT"})["1980":"2019"]
     found = mvhp.fit(panel, log=["gdp"], cycle=True).cycle
-    monkeypatch.setattr("mvhp.estimators.gap._TOLERANCE", 1e-6)
+    monkeypatch.setattr("mvhp.estimators.common_cycle._TOLERANCE", 1e-6)
     assert_allclose(found, mvhp.fit(panel, log=["gdp"], cycle=True).cycle, atol=0.1)

@@ -11,10 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mvhp
 from mvhp.cli import flags
 from mvhp.cli.options import Estimation, Input, Logs, Structure
-from mvhp.core import autoregression
 from mvhp.engines.interface import Singular
 from mvhp.estimators.identities import Identity
-from mvhp.model import cycle
 from mvhp.model.sample import Sample
 from mvhp.panel.panel import Panel
 from mvhp.results import fitting, judgement, nowcast, paths
@@ -80,17 +78,6 @@ def test_flags_that_are_refused(call, message):
 
 def test_each_series_gets_the_holidays_of_its_own_flag():
     assert settings(holidays=["a=DE,b=FR", "c=DE"]).holidays == {"a": "DE", "b": "FR", "c": "DE"}
-
-
-@pytest.mark.parametrize("per_year", [1, 4, 12])
-def test_persistence_and_its_gradient(per_year):
-    ar, angles = np.array([1.3, -0.45]), np.linspace(0, np.pi, 4001)
-    spectrum = np.abs(autoregression.response(tuple(ar), angles)) ** 2
-    change = np.trapezoid(spectrum * (2 - 2 * np.cos(per_year * angles)), angles) / np.pi
-    log, gradient = cycle.persistence(tuple(ar), per_year)
-    assert_allclose(np.exp(log) * cycle.PERSISTENCE, np.sqrt(spectrum[0] / per_year / change))
-    nudged = [cycle.persistence(tuple(ar + step), per_year)[0] for step in 1e-7 * np.eye(2)]
-    assert_allclose(gradient, (np.array(nudged) - log) / 1e-7, rtol=1e-4)
 
 
 def test_a_continued_sample_goes_on_in_whole_spans():

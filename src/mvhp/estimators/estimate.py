@@ -29,4 +29,5 @@ class Estimate:
     reason: str = ""  # why "auto" chose the method
     imposed: bool = False  # whether the user chose the signal-noise ratios afterwards
     smoothness: float | None = None  # of the prior on the trend, in years
+    parameter_count: int = 0  # of those that were estimated
     restart: Any = None  # the state from which the same estimator can take up a like sample

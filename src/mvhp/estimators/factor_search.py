@@ -62,11 +62,16 @@ class FactorIterate(Iterate, Protocol):
 IterateT = TypeVar("IterateT", bound=FactorIterate)
 
 
+def parameter_count(d: int, rank: int, has_own: bool = True) -> int:
+    """Return the free parameters of a covariance with so many factors, which may rotate."""
+    loadings = d * rank - rank * (rank - 1) // 2
+    return min(loadings + (d if has_own else 0), d * (d + 1) // 2)
+
+
 def penalty(periods: int, d: int, ranks: Iterable[int]) -> float:
     """Return ln ln n for each parameter of covariances with own variances and so many factors."""
-    unrestricted = d * (d + 1) // 2
-    counts = (min(d * (rank + 1) - rank * (rank - 1) // 2, unrestricted) for rank in ranks)
-    return float(np.log(np.log(max(periods - 2, _LEAST_PERIODS)))) * sum(counts)
+    count = sum(parameter_count(d, rank) for rank in ranks)
+    return float(np.log(np.log(max(periods - 2, _LEAST_PERIODS)))) * count
 
 
 def grown(

@@ -1,13 +1,145 @@
-"""The priors that steady a model with a cycle, stated once, in years.
+"""Every prior, with its unit and its reason.
 
 Plain maximum likelihood cannot tell a slow cycle from a bending trend: the slope's variance jumps
-to zero or swallows the cycle. Each prior is normal in the log of its quantity. A series' *swing* is
-the standard deviation of its change over a year, and the estimator works in units of it.
+to zero or swallows the cycle. The unit of each series is the standard deviation of its annual
+change, and durations are in years, so that a prior means the same at every frequency.
 """
 
-from mvhp.estimators.specification import ModelSpecification
+import numpy as np
 
-SPREAD = 0.3  # of each log
+from mvhp.core.arrays import Array, Mask
+from mvhp.estimators.parameter_space import ParameterSpace
+from mvhp.estimators.prior_terms import (
+    AwayFromZero,
+    Ceiling,
+    LogNormal,
+    Normal,
+    Persistence,
+    PriorTerm,
+)
+from mvhp.estimators.specification import ModelSpecification
+from mvhp.model import real_roots
+from mvhp.model.common_cycle import CommonLoadings, lags_of
+from mvhp.model.own_cycles import OwnRoots
+from mvhp.model.specification import PartsSpecification
+from mvhp.model.trend import WALK_SLOPE_KEPT
+
+# Standard deviations of the priors, in logs.
+_FIRM = 0.3  # within about 30%: for what the data cannot tell
+_WEAK = 1.0  # within a factor of three: the data decides, and the prior keeps it off zero
+_VAGUE = 1.5
+
+# The years in which annual trend growth drifts by one unit. For GDP that is about half a point in a
+# decade, as official estimates of potential growth show.
+SMOOTHNESS = 60.0
+# The units by which level shocks move a trend in a year: a sixth of the annual change's variance.
+_LEVEL_SHOCKS = 0.4
+# Where output moves very smoothly, the likelihood would have the trend follow every boom and slump.
+# So one standard deviation above its mean, the prior of the main slope gets this further curvature.
+_SLOPE_CEILING_CURVATURE = 10.0
+
+# The units by which a walk's level moves in a year, and the size of its slope in units a year. For
+# unemployment they let the natural rate move by a point or two in a decade.
+_WALK_LEVEL_SHOCKS = 0.35
+_WALK_SLOPE = 0.08
+
+# The sizes of shocks that macroeconomic series tend to have. Those of cycles are for a quarter.
+_NOISE = 0.05
+_COMMON_CYCLE_SHOCKS = 0.35
+_OWN_CYCLE_SHOCKS = 0.15
+_SEASONAL_SHOCKS = 0.01
+# A slower series' means hide its noise, so its prior is firmer, and is that of monthly series.
+_UNSEEN_NOISE = 0.1
+_UNSEEN_NOISE_SD = 0.5
+
+# Of the logits of a cycle's roots. The first stays near its bound, and the data sets the second.
+_ROOTS_SD = np.array([1.0, 2.0])
+# Of a series' loading, where the lead's is one. A slower series cannot tell one lag from another.
+_LOADING_SD = 1.0
+_UNSEEN_LAG_SD = 0.2
+
+# Of similar cycles: that of an AR(1) with a half-life of 19 months, as in the common cycle's bound.
+_PERSISTENCE = 2.5
+
+
+def trend_shocks(specification: PartsSpecification) -> dict[str, float]:
+    """Return the prior medians of the standard deviations of a smooth trend's shocks."""
+    year = specification.year
+    return {
+        "slope": (specification.smoothness * year * specification.periods_per_year**2) ** -0.5,
+        "level": _LEVEL_SHOCKS * year**-0.5,
+    }
+
+
+def of_common_cycle(
+    specification: PartsSpecification, space: ParameterSpace, main: int
+) -> list[PriorTerm]:
+    """Return the priors of the model with a common cycle.
+
+    The ``main`` series is the one whose gap is sought: the lead, or a follower beside it.
+    """
+    cycle = specification.common_cycle
+    assert cycle is not None
+    per_year = specification.periods_per_year
+    smooth = trend_shocks(specification)
+    from_quarter = np.sqrt(min(4 / per_year, 4))
+
+    noise = Normal(
+        "noise.log_sd",
+        mean=np.log(np.where(cycle.slower, _UNSEEN_NOISE, _NOISE)),
+        sd=np.where(cycle.slower, _UNSEEN_NOISE_SD, _WEAK),
+    )
+
+    walk_slope = _WALK_SLOPE / per_year * np.sqrt(1 - WALK_SLOPE_KEPT ** (2 / per_year))
+    slope_mean = np.log(np.where(cycle.walks, walk_slope, smooth["slope"]))
+    # Annual data hides the moves within years that tell a walk's slope from the cycle.
+    slope_sd = np.where(cycle.walks & (per_year < 2), _WEAK, _FIRM)
+    ceiling = np.full(len(slope_mean), np.inf)
+    ceiling[main] = slope_mean[main] + slope_sd[main]
+    walk_level = _WALK_LEVEL_SHOCKS * per_year**-0.5
+
+    loadings_sd = np.full((len(cycle.roles), len(lags_of(per_year))), _LOADING_SD)
+    loadings_sd[cycle.slower, 1:] = _UNSEEN_LAG_SD
+    loadings_mean = np.zeros(loadings_sd.shape)
+    loadings_mean[cycle.lead, 0] = 1
+
+    terms: list[PriorTerm] = [
+        noise,
+        Normal("slope.log_sd", slope_mean, slope_sd),
+        Ceiling("slope.log_sd", ceiling, slope_sd / np.sqrt(_SLOPE_CEILING_CURVATURE)),
+        Normal("level.log_sd", np.log(np.where(cycle.walks, walk_level, smooth["level"])), _FIRM),
+        Normal("seasonal.log_sd", np.log(_SEASONAL_SHOCKS), _VAGUE),
+        Normal("waves.log_sd", np.log(_SEASONAL_SHOCKS), _VAGUE),
+        Normal("own.log_sd", np.log(_OWN_CYCLE_SHOCKS * from_quarter), _WEAK),
+        Normal(OwnRoots.NAME, real_roots.START, _ROOTS_SD),
+        Normal(CommonLoadings.LOG_SD, np.log(_COMMON_CYCLE_SHOCKS * from_quarter), _VAGUE),
+        Normal(CommonLoadings.ROOTS, real_roots.START, _ROOTS_SD),
+        Normal(CommonLoadings.LOADINGS, loadings_mean, loadings_sd),
+    ]
+    return _over(space, terms)
+
+
+def of_similar_parts(
+    specification: PartsSpecification, space: ParameterSpace, has_season: Mask
+) -> list[PriorTerm]:
+    """Return the priors of the paper's model with further parts, by any method but joint ML."""
+    terms: list[PriorTerm] = [
+        AwayFromZero("seasonal.own_sd", has_season),
+        AwayFromZero("waves.own_sd", has_season),
+    ]
+    if specification.has_cycle:
+        for shock, median in trend_shocks(specification).items():
+            terms.append(LogNormal(f"{shock}.own_sd", median, _FIRM))
+        terms.append(Persistence(_PERSISTENCE, _FIRM, specification.periods_per_year))
+    else:
+        terms.append(AwayFromZero("slope.own_sd", np.ones(space.size, bool)))
+    return _over(space, terms)
+
+
+def means(space: ParameterSpace, terms: list[PriorTerm]) -> Array:
+    """Return the vector in which each parameter with a normal prior is at its mean."""
+    normal = {term.parameter: term.mean for term in terms if isinstance(term, Normal)}
+    return space.vector(normal, rest=space.start)
 
 
 def described(model: ModelSpecification) -> tuple[list[str], str]:
@@ -16,13 +148,20 @@ def described(model: ModelSpecification) -> tuple[list[str], str]:
     if model.method in ("ml", "meta") or (parts is None and model.method == "univariate"):
         return [], "this estimator uses the data alone"
     if parts is None or not parts.has_cycle:
-        return ["no variance of a slope or a season is zero"], "the likelihood says so by chance"
+        reason = "the likelihood alone would put some at zero by chance"
+        return ["no variance of a slope or a season is zero"], reason
     smooth = (
         f"trend growth takes {parts.smoothness:g} years or so to drift as far as a series' yearly "
         "growth varies (smoothness=)"
     )
+    half_life = f"{real_roots.HALF_LIVES[0]:.1f} years"
     if parts.common_cycle:
-        cycle = "a gap's half-life is at most 1.6 years"
+        cycle = f"a gap's half-life is at most {half_life}"
     else:
-        cycle = "the cycle is about as persistent as an AR(1) with a half-life of 19 months"
+        cycle = f"the cycle is about as persistent as an AR(1) with a half-life of {half_life}"
     return [smooth, cycle], "the data alone cannot tell a slow cycle from a bending trend"
+
+
+def _over(space: ParameterSpace, terms: list[PriorTerm]) -> list[PriorTerm]:
+    """Return the terms whose parameters the model has."""
+    return [term for term in terms if term.parameter in space.places]

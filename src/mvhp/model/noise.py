@@ -5,19 +5,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvhp.core.arrays import Array
-from mvhp.model.part import Arima, Matrices, Part, Roots, State, each, identity
+from mvhp.model.parameters import Transform
+from mvhp.model.part import Arima, Matrices, Part, SquareRoots, State, for_each_series, identity
+from mvhp.model.specification import Declaration
 
 
 @dataclass(frozen=True, eq=False)
 class Noise(Part):
+    """Each period's own error, which may be correlated across series."""
+
     noise: Array
 
     TITLE = "noise"
     ADDS_TO = ("cycle",)
     COVS = ("noise",)
 
+    @classmethod
+    def declare(cls, declaration: Declaration) -> list[Transform]:
+        return [declaration.covariance("noise")]
+
     def states(self) -> list[State]:
-        return each(len(self.noise), State(0, "noise"))
+        return for_each_series(len(self.noise), State(0, "noise"))
 
     def matrices(self) -> Matrices:
         return Matrices(0 * self.noise, self.noise, identity(len(self.noise)))
@@ -31,5 +39,5 @@ class Noise(Part):
     def arima(self) -> dict[str, Arima]:
         return {"noise": Arima(((1.0,),))}
 
-    def simulate(self, periods: int, root: Roots, rng: np.random.Generator) -> Array:
+    def simulate(self, periods: int, root: SquareRoots, rng: np.random.Generator) -> Array:
         return rng.standard_normal((periods, len(self.noise))) @ root("noise").T

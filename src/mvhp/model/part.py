@@ -1,4 +1,4 @@
-"""What a part of the model tells the engines of itself."""
+"""What a part of the model tells of itself: its parameters, its states and its spectrum."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,8 +9,10 @@ import numpy as np
 
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.core.autoregression import Coefficients
+from mvhp.model.parameters import Transform
+from mvhp.model.specification import Declaration
 
-Roots = Callable[[str], Array]  # by name, a square root of a covariance
+SquareRoots = Callable[[str], Array]  # gives a square root of the covariance with that name
 
 
 class State(NamedTuple):
@@ -18,13 +20,13 @@ class State(NamedTuple):
 
     series: int  # whose units it is in
     shock: str = ""  # the name of the shocks that move it
-    diffuse: bool = False  # nothing is known of its start; the others are stationary
-    moving: bool = False  # its column of the transition holds parameters
-    loaded: bool = False  # and so does its column of the design
+    diffuse: bool = False  # Nothing is known of its start. The other states start stationary.
+    moving: bool = False  # Its column of the transition holds parameters.
+    loaded: bool = False  # So does its column of the design.
 
 
 class Matrices(NamedTuple):
-    """``a(t) = transition a(t - 1) + shock``, and the part is ``design a(t)``.
+    """The states follow ``a(t) = transition a(t - 1) + shock``, and the part is ``design a(t)``.
 
     A likelihood's gradient in these entries has the same form.
     """
@@ -43,7 +45,7 @@ class Arima(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """Its fields are its parameters, under the names that its gradient and its record use."""
+    """One additive part of every series. Its fields have the same names in its gradient."""
 
     TITLE: ClassVar[str]  # in words
     ADDS_TO: ClassVar[tuple[str, ...]]  # of the quantities trend, seasonal, persistent and cycle
@@ -51,17 +53,25 @@ class Part:
     BY_SERIES: ClassVar[tuple[str, ...]] = ()  # those with a row for each series, in no unit
     IN_UNITS: ClassVar[tuple[str, ...]] = ()  # those with a row for each series, in its unit
 
+    @classmethod
+    def declare(cls, declaration: Declaration) -> list[Transform]:
+        """Return the transforms that give its fields; none if the model has no such part."""
+        raise NotImplementedError
+
     @property
     def values(self) -> dict[str, Any]:
+        """The fields that it has, by name."""
         return {name: value for name, value in vars(self).items() if value is not None}
 
     @property
     def covs(self) -> dict[str, Array]:
-        return {name: cov for name in self.COVS if (cov := getattr(self, name)) is not None}
+        """The covariance of each kind of shock that it has."""
+        fields = vars(self)
+        return {name: fields[name] for name in self.COVS if fields[name] is not None}
 
     @property
     def variances(self) -> Array:
-        """Of the shocks to each series."""
+        """The ``(d,)`` variances of its shocks to each series, all kinds together."""
         return np.sum([cov.diagonal() for cov in self.covs.values()], axis=0)
 
     def is_in(self, series: int) -> bool:
@@ -69,65 +79,72 @@ class Part:
         return True
 
     def states(self) -> list[State]:
+        """Return its states, in the order of its matrices."""
         raise NotImplementedError
 
     def matrices(self) -> Matrices:
+        """Return its state-space form."""
         raise NotImplementedError
 
     def gradient(self, gradient: Matrices) -> dict[str, Array]:
-        """In the parameters, from that in the `matrices`."""
+        """Return a function's gradient in the fields, given that in the `matrices`."""
         raise NotImplementedError
 
     def spectra(self, angles: Array) -> dict[str, Array]:
-        """Of the part under unit shocks of each covariance, at evenly spaced frequencies."""
+        """Return its spectrum under unit shocks of each covariance.
+
+        Each is ``(frequencies,)`` or, where the series differ, ``(frequencies, d)``.
+        """
         raise NotImplementedError
 
     def spectrum(self, angles: Array) -> Array:
-        """``(frequencies, d, d)``: of all series together."""
+        """Return the ``(frequencies, d, d)`` spectrum of all series together."""
         spectra = self.spectra(angles)
-        return sum(np.multiply.outer(spectra[name], cov) for name, cov in self.covs.items())  # type: ignore[return-value]
+        first, *others = (spectra[name][:, None, None] * cov for name, cov in self.covs.items())
+        return sum(others, first)
 
-    def simulate(self, periods: int, root: Roots, rng: np.random.Generator) -> Array:
-        """A Gaussian draw. What is stationary starts so, and all else at zero."""
+    def simulate(self, periods: int, root: SquareRoots, rng: np.random.Generator) -> Array:
+        """Return a Gaussian ``(periods, d)`` draw. What is not stationary starts at zero."""
         raise NotImplementedError
 
     def unit_roots(self, series: int) -> list[float]:
-        """Their angles, each as often as it is a root, with both signs for a complex pair."""
+        """Return their angles, each as often as it is a root, and with both signs for a pair."""
         return []
 
     def arima(self) -> dict[str, Arima] | None:
-        """By covariance, if every series has the same form and differencing suits it."""
+        """Return its form by covariance, if every series has the same and differencing suits it."""
         return None
 
     def links(self) -> Mask:
-        """``(d, d)``: which series move together."""
+        """Return the ``(d, d)`` pairs of series that it makes move together."""
         return np.logical_or.reduce([cov != 0 for cov in self.covs.values()])
 
     def select(self, series: Indices) -> Self:
-        rows = {*self.BY_SERIES, *self.IN_UNITS}
-        chosen = {name: cov[np.ix_(series, series)] for name, cov in self.covs.items()}
-        return replace(
-            self, **chosen, **{k: v[series] for k, v in self.values.items() if k in rows}
-        )
+        """Return the part of some of the series."""
+        by_series = {*self.BY_SERIES, *self.IN_UNITS}
+        covs = {name: cov[np.ix_(series, series)] for name, cov in self.covs.items()}
+        rows = {name: value[series] for name, value in self.values.items() if name in by_series}
+        return replace(self, **covs, **rows)
 
     def rescaled(self, factors: Array) -> Self:
-        scaled = {name: cov * np.outer(factors, factors) for name, cov in self.covs.items()}
-        return replace(
-            self, **scaled, **{k: (getattr(self, k).T * factors).T for k in self.IN_UNITS}
-        )
+        """Return the part of each series times its factor."""
+        covs = {name: cov * np.outer(factors, factors) for name, cov in self.covs.items()}
+        rows = {name: (getattr(self, name).T * factors).T for name in self.IN_UNITS}
+        return replace(self, **covs, **rows)
 
 
-def each(d: int, *states: State) -> list[State]:
-    """These states for every series, running by kind and then by series."""
-    return [state._replace(series=k) for state in states for k in range(d)]
+def for_each_series(d: int, *states: State) -> list[State]:
+    """Return these states for every series, running by kind and then by series."""
+    return [state._replace(series=series) for state in states for series in range(d)]
 
 
 def kron(template: Any, matrix: Array) -> Array:
-    """NumPy's, without its overhead."""
+    """Return the Kronecker product, without the overhead of NumPy's."""
     blocks = np.asarray(template, float)[:, None, :, None] * matrix[:, None]
     return blocks.reshape(-1, blocks.shape[2] * blocks.shape[3])
 
 
 @lru_cache(maxsize=16)
 def identity(d: int) -> Array:
+    """Return an identity matrix that is shared, and must not be changed."""
     return np.eye(d)

@@ -12,13 +12,20 @@ from mvhp.model.common_cycle import COMMON_SHOCK, FOLLOWER, INDICATOR, LEAD, Com
 from mvhp.model.cycle import Cycle
 from mvhp.model.noise import Noise
 from mvhp.model.own_cycles import OwnCycles
+from mvhp.model.parameters import Transform
 from mvhp.model.part import Part
 from mvhp.model.seasonal import Seasonal, Waves
+from mvhp.model.specification import Declaration
 from mvhp.model.trend import Trend
 
 KINDS: tuple[type[Part], ...] = (Noise, Trend, Cycle, CommonCycle, OwnCycles, Seasonal, Waves)
 NAMES = tuple(dict.fromkeys(name for kind in KINDS for name in kind.COVS))
 _FIELDS = {kind: {f.name: f.default is MISSING for f in fields(kind)} for kind in KINDS}
+
+
+def declared(declaration: Declaration) -> list[Transform]:
+    """Return the transforms of all the parts that a model is to have."""
+    return [transform for kind in KINDS for transform in kind.declare(declaration)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,21 @@ from numpy.polynomial import polynomial
 from scipy import linalg
 
 from mvhp.core.arrays import Array, Indices, Mask
-from mvhp.model.part import Arima, Matrices, Part, Roots, State, identity, kron
+from mvhp.model.covariances import OwnVariances
+from mvhp.model.parameters import Fixed, Transform
+from mvhp.model.part import Arima, Matrices, Part, SquareRoots, State, identity, kron
+from mvhp.model.specification import Declaration
+
+# Harmonics closer than this many cycles a period take twenty periods' lengths to tell apart.
+_DISTINCT = 0.05
+# Where one variance serves a week and a year of days, the year's harmonics get this share of it.
+# They are many, and the shape of a year changes more slowly than that of a week.
+_WAVES_SHARE = 0.01
 
 
 class _Harmonics(Part):
+    """A sum of harmonics, whose shocks all have one covariance across series."""
+
     TITLE = "a seasonal"
     ADDS_TO = ("seasonal",)
     BY_SERIES = ("has_season",)
@@ -20,6 +31,7 @@ class _Harmonics(Part):
 
     @property
     def angles(self) -> tuple[float, ...]:
+        """The frequencies of the harmonics, in radians a period."""
         raise NotImplementedError
 
     @property
@@ -28,31 +40,34 @@ class _Harmonics(Part):
 
     @property
     def _series(self) -> Indices:
-        return np.arange(len(self._cov))[... if self.has_season is None else self.has_season]
+        """The series that have a season."""
+        if self.has_season is None:
+            return np.arange(len(self._cov))
+        return np.flatnonzero(self.has_season)
 
     def is_in(self, series: int) -> bool:
         return self.has_season is None or bool(self.has_season[series])
 
     def states(self) -> list[State]:
         count = len(_turns(self.angles)[0])
-        return [State(k, self.COVS[0], True) for k in self._series.tolist()] * count
+        return [State(k, self.COVS[0], diffuse=True) for k in self._series.tolist()] * count
 
     def matrices(self) -> Matrices:
         turn, firsts = _turns(self.angles)
-        at = self._series
-        if not len(at):
+        series = self._series
+        if not len(series):
             return Matrices(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((len(self._cov), 0)))
-        shock_cov = kron(identity(len(turn)), self._cov[at][:, at])
-        design = kron(firsts, identity(len(self._cov))[:, at])
-        return Matrices(kron(turn, identity(len(at))), shock_cov, design)
+        shock_cov = kron(identity(len(turn)), self._cov[series][:, series])
+        design = kron(firsts, identity(len(self._cov))[:, series])
+        return Matrices(kron(turn, identity(len(series))), shock_cov, design)
 
     def gradient(self, gradient: Matrices) -> dict[str, Array]:
-        at = self._series
+        series = self._series
         count = len(_turns(self.angles)[0])
-        found = np.zeros(self._cov.shape)
-        blocks = gradient.shock_cov.reshape(count, len(at), count, len(at))
-        found[at[:, None], at] = np.einsum("aiaj->ij", blocks)
-        return {self.COVS[0]: found}
+        by_cov = np.zeros(self._cov.shape)
+        blocks = gradient.shock_cov.reshape(count, len(series), count, len(series))
+        by_cov[series[:, None], series] = np.einsum("aiaj->ij", blocks)
+        return {self.COVS[0]: by_cov}
 
     def spectra(self, angles: Array) -> dict[str, Array]:
         """A peak is cut off at the width that the frequencies can resolve."""
@@ -64,7 +79,7 @@ class _Harmonics(Part):
             return []
         return [*self.angles, *(-angle for angle in self.angles if angle < np.pi)]
 
-    def simulate(self, periods: int, root: Roots, rng: np.random.Generator) -> Array:
+    def simulate(self, periods: int, root: SquareRoots, rng: np.random.Generator) -> Array:
         seasonal = np.zeros((periods, len(self._cov)))
         for angle in self.angles:
             shocks = rng.standard_normal((periods - 1, 2 * len(self._cov))).view(complex)
@@ -79,13 +94,23 @@ class _Harmonics(Part):
 
 @dataclass(frozen=True, eq=False)
 class Seasonal(_Harmonics):
-    """Of a whole number of seasons, with all its harmonics."""
+    """The seasonal of a whole number of seasons, with all its harmonics."""
 
     seasonal: Array
     seasons: int
     has_season: Mask | None = None
 
     COVS = ("seasonal",)
+
+    @classmethod
+    def declare(cls, declaration: Declaration) -> list[Transform]:
+        shocks = declaration.specification.shocks
+        if "seasonal" not in shocks:
+            return []
+        covariance = declaration.covariance("seasonal")
+        if "waves" in shocks and isinstance(covariance, OwnVariances):
+            covariance = replace(covariance, tied={"waves": _WAVES_SHARE})
+        return [covariance, Fixed(declaration.seasonal)]
 
     @property
     def angles(self) -> tuple[float, ...]:
@@ -98,7 +123,7 @@ class Seasonal(_Harmonics):
 
 @dataclass(frozen=True, eq=False)
 class Waves(_Harmonics):
-    """Of fractional or long periods, with only their first harmonics."""
+    """The seasonals of fractional or long periods, with only their first harmonics."""
 
     waves: Array
     periods: tuple[float, ...]
@@ -107,6 +132,16 @@ class Waves(_Harmonics):
     has_season: Mask | None = None
 
     COVS = ("waves",)
+
+    @classmethod
+    def declare(cls, declaration: Declaration) -> list[Transform]:
+        shocks = declaration.specification.shocks
+        if "waves" not in shocks:
+            return []
+        covariance = declaration.covariance("waves")
+        if "seasonal" in shocks and isinstance(covariance, OwnVariances):
+            return []  # The `Seasonal` has tied it to its own.
+        return [covariance, Fixed(declaration.seasonal)]
 
     @property
     def angles(self) -> tuple[float, ...]:
@@ -117,21 +152,20 @@ class Waves(_Harmonics):
 def _first_harmonics(
     periods: tuple[float, ...], counts: tuple[int, ...], seasons: int | None
 ) -> tuple[float, ...]:
-    """As the periods show them, and without those so near another that no sample tells them
-    apart."""
+    """Return the harmonics' frequencies, aliased into (0, pi), without near-duplicates."""
     taken = [0.5, *(j / seasons for j in range(1, seasons // 2 + 1))] if seasons else [0.5]
     first = len(taken)
     for period, count in zip(periods, counts, strict=True):
         for frequency in np.arange(1, count + 1) / period:
             shown = min(frequency, 1 - frequency)
-            if np.abs(np.subtract(taken, shown)).min() > 0.05 / period:
+            if np.abs(np.subtract(taken, shown)).min() > _DISTINCT / period:
                 taken.append(float(shown))
     return tuple(2 * np.pi * frequency for frequency in taken[first:])
 
 
 @lru_cache(maxsize=16)
 def _turns(angles: tuple[float, ...]) -> tuple[Array, Array]:
-    """One series' transition and design. The wave of two periods needs no second state."""
+    """Return one series' transition and design. The wave of two periods needs no second state."""
     blocks = [
         np.array([[np.cos(a), np.sin(a)], [-np.sin(a), np.cos(a)]]) if a < np.pi else -np.eye(1)
         for a in angles
@@ -141,7 +175,7 @@ def _turns(angles: tuple[float, ...]) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=8)
 def _yearly_sums(angles: tuple[float, ...], seasons: int) -> tuple[tuple[float, ...], ...]:
-    """The moving averages of unit shocks that add up to the seasonal's sum over a year."""
+    """Return the moving averages of unit shocks that add up to the seasonal's yearly sum."""
     rows = []
     whole = np.ones(seasons)
     for angle in angles:

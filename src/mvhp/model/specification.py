@@ -1,5 +1,6 @@
 """Which parts a model is to have, and all about them that is settled before it is estimated."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -7,6 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvhp.core.arrays import Indices, Mask
+from mvhp.core.autoregression import Coefficients
+from mvhp.model.covariances import OwnVariances
+from mvhp.model.parameters import Transform
 from mvhp.model.sample import Sample
 
 
@@ -72,6 +76,23 @@ _HARMONICS = 30
 _HARMONICS_IF_LONG = 12
 _LONG_PERIOD = 100
 _PERIODS_PER_HARMONIC = 8  # of the sample: four values for each of a harmonic's two states
+
+
+class Declaration(NamedTuple):
+    """What a part is told when it declares its parameters."""
+
+    specification: PartsSpecification
+    size: int  # the number of series
+    seasonal: Mapping[str, Any]  # see `PartsSpecification.seasonal`
+    # By shock, the covariances that have common factors. Any other is diagonal.
+    factors: Mapping[str, Transform] = {}
+    cycle_start: Coefficients | None = None  # of similar cycles
+
+    def covariance(self, shock: str, present: Mask | None = None) -> Transform:
+        """Return the transform of a covariance, in which only the ``present`` series vary."""
+        if shock in self.factors:
+            return self.factors[shock]
+        return OwnVariances(shock, np.ones(self.size, bool) if present is None else present)
 
 
 def shared_out(periods: tuple[float, ...], length: int) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The trend: a level that moves by its slope, and a slope that wanders.
 
-level(t + 1) = level(t) + slope(t) + a level shock
-slope(t + 1) = damping slope(t) + a slope shock
+    level(t + 1) = level(t) + slope(t) + a level shock
+    slope(t + 1) = damping slope(t) + a slope shock
 
 A *smooth* trend has a damping of one, and so lasting growth. In a *walk* the slope dies away.
 """
@@ -11,24 +11,42 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvhp.core import autoregression
-from mvhp.core.arrays import Array
-from mvhp.model.part import Arima, Matrices, Part, Roots, State, identity
+from mvhp.core.arrays import Array, Mask
+from mvhp.model.common_cycle import LEAD
+from mvhp.model.parameters import Fixed, Transform
+from mvhp.model.part import Arima, Matrices, Part, SquareRoots, State, identity
+from mvhp.model.specification import Declaration
 
 KINDS = ("smooth", "walk")
-SMOOTHNESS = 60.0  # years in which yearly trend growth drifts by one swing
-LEVEL = 0.4  # swings by which level shocks move the trend in a year
+# The share of a walk's slope that a year leaves: a natural rate drifts one way for some years.
+WALK_SLOPE_KEPT = 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class Trend(Part):
+    """The states are each series' level, and then its slope."""
+
     slope: Array
     level: Array | None = None
-    damping: Array | None = None
+    damping: Array | None = None  # None if every trend is smooth
 
     TITLE = "a trend"
     ADDS_TO = ("trend",)
     COVS = ("slope", "level")
     BY_SERIES = ("damping",)
+
+    @classmethod
+    def declare(cls, declaration: Declaration) -> list[Transform]:
+        specification = declaration.specification
+        transforms = [declaration.covariance("slope")]
+        has_level = _with_level_shocks(declaration)
+        if has_level.any():
+            transforms.append(declaration.covariance("level", has_level))
+        cycle = specification.common_cycle
+        if cycle is not None and cycle.walks.any():
+            kept = WALK_SLOPE_KEPT ** (1 / specification.periods_per_year)
+            transforms.append(Fixed({"damping": np.where(cycle.walks, kept, 1)}))
+        return transforms
 
     @property
     def kept(self) -> Array:
@@ -48,16 +66,20 @@ class Trend(Part):
         return "smooth, with level shocks" if has_level else "smooth"
 
     def states(self) -> list[State]:
-        levels = [State(k, "level", True) for k in range(len(self.slope))]
-        return levels + [State(k, "slope", bool(kept == 1)) for k, kept in enumerate(self.kept)]
+        levels = [State(k, "level", diffuse=True) for k in range(len(self.slope))]
+        slopes = [State(k, "slope", diffuse=bool(kept == 1)) for k, kept in enumerate(self.kept)]
+        return levels + slopes
 
     def matrices(self) -> Matrices:
         d = len(self.slope)
-        transition, shock_cov = np.zeros((2, 2 * d, 2 * d))
-        transition[:d, :d] = transition[:d, d:] = identity(d)
+        transition = np.zeros((2 * d, 2 * d))
+        transition[:d, :d] = identity(d)
+        transition[:d, d:] = identity(d)
         transition[d:, d:] = identity(d) * self.kept
-        shock_cov[:d, :d] = 0 if self.level is None else self.level
+        shock_cov = np.zeros((2 * d, 2 * d))
         shock_cov[d:, d:] = self.slope
+        if self.level is not None:
+            shock_cov[:d, :d] = self.level
         return Matrices(transition, shock_cov, identity(2 * d)[:d])
 
     def gradient(self, gradient: Matrices) -> dict[str, Array]:
@@ -66,37 +88,53 @@ class Trend(Part):
 
     def spectra(self, angles: Array) -> dict[str, Array]:
         walk = (2 * np.sin(angles / 2)) ** -2
-        return {"slope": walk**2, "level": walk}
+        if self.damping is None:
+            return {"slope": walk**2, "level": walk}
+        return {"slope": walk[:, None] * np.abs(self._slope_gains(angles)) ** 2, "level": walk}
 
     def spectrum(self, angles: Array) -> Array:
         if self.damping is None:
             return super().spectrum(angles)
-        gains = 1 / (1 - np.outer(np.exp(-1j * angles), self.damping))
-        changes = gains[:, :, None] * gains[:, None].conj() * self.slope
-        changes += 0 if self.level is None else self.level
-        return changes * self.spectra(angles)["level"][:, None, None]
+        gains = self._slope_gains(angles)
+        of_changes = gains[:, :, None] * gains[:, None].conj() * self.slope
+        if self.level is not None:
+            of_changes += self.level
+        return of_changes * (2 * np.sin(angles / 2))[:, None, None] ** -2
 
     def unit_roots(self, series: int) -> list[float]:
         return [0.0, 0.0] if self.kept[series] == 1 else [0.0]
 
     def arima(self) -> dict[str, Arima] | None:
-        forms = {"slope": Arima(((1.0,),)), "level": Arima(((1.0, -1.0),))}
-        return forms if self.damping is None else None
+        if self.damping is not None:
+            return None
+        return {"slope": Arima(((1.0,),)), "level": Arima(((1.0, -1.0),))}
 
-    def simulate(self, periods: int, root: Roots, rng: np.random.Generator) -> Array:
-        bends = rng.standard_normal((periods, len(self.slope)))
-        bends[:2] = 0
-        bends = bends @ root("slope").T
-        slopes = bends.cumsum(axis=0)
+    def simulate(self, periods: int, root: SquareRoots, rng: np.random.Generator) -> Array:
+        shocks = rng.standard_normal((periods, len(self.slope)))
+        shocks[:2] = 0
+        shocks = shocks @ root("slope").T
+        slopes = shocks.cumsum(axis=0)
         for k in np.flatnonzero(self.kept < 1):
-            slopes[:, [k]] = autoregression.run((self.kept[k], 0), bends[:, [k]])
+            slopes[:, [k]] = autoregression.run((self.kept[k], 0), shocks[:, [k]])
         trend = slopes.cumsum(axis=0)
         if self.level is not None:
             trend[1:] += rng.standard_normal(trend[1:].shape).cumsum(axis=0) @ root("level").T
         return trend
 
+    def _slope_gains(self, angles: Array) -> Array:
+        """Return the ``(frequencies, d)`` complex gains from each slope's shock to the slope."""
+        return 1 / (1 - np.outer(np.exp(-1j * angles), self.kept))
 
-def prior_sizes(per_year: float, smoothness: float) -> dict[str, float]:
-    """The centres of the priors on one period's shocks, in swings."""
-    lag = max(round(per_year), 1)
-    return {"slope": (smoothness * lag * per_year**2) ** -0.5, "level": LEVEL * lag**-0.5}
+
+def _with_level_shocks(declaration: Declaration) -> Mask:
+    """Return the series that have level shocks.
+
+    Beside a common cycle, a walk always has. So has a slower lead, as the faster series miss some
+    of its lasting changes.
+    """
+    specification = declaration.specification
+    asked = np.full(declaration.size, "level" in specification.shocks)
+    cycle = specification.common_cycle
+    if cycle is None:
+        return asked
+    return asked | cycle.walks | (cycle.slower & (cycle.roles == LEAD))

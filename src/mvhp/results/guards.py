@@ -6,7 +6,7 @@ import numpy as np
 
 from mvhp import threads
 from mvhp.errors import InferenceWarning, listing
-from mvhp.estimators import gap, shock_sizes
+from mvhp.estimators import common_cycle, shock_sizes
 from mvhp.results.analysis import Analysis
 
 _FLAT = -0.05  # a slope that the optimiser cannot tell from none
@@ -18,6 +18,7 @@ def doubts(analysis: Analysis) -> Iterator[InferenceWarning]:
     model = analysis.specification.model
     assert model is not None
     assert model.parts is not None
+    assert model.common_cycle is not None
     name = analysis.panel.names[lead]
     rows = np.flatnonzero(~np.isnan(analysis.y[:, lead]))
     gaps = analysis.cycle[:, lead]
@@ -32,7 +33,7 @@ def doubts(analysis: Analysis) -> Iterator[InferenceWarning]:
         )
     yield from _unconfirmed(analysis, rows[-1])
     with threads.single():
-        moved = gap.response(analysis.sample, model.parts, analysis.estimate)
+        moved = common_cycle.response(analysis.sample, model.common_cycle, analysis.estimate)
     if moved < _FLAT:
         yield InferenceWarning(
             f"Near its present value in {date}, a weaker {name!r} would raise its gap: the data "

@@ -12,10 +12,10 @@ from mvhp.errors import MvhpWarning
 from mvhp.estimators import fitting, identities, robust
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.outliers import SPIKE, STEP, TEMPORARY
+from mvhp.estimators.priors import SMOOTHNESS
 from mvhp.estimators.specification import Family, ModelSpecification
 from mvhp.model.specification import PartsSpecification, shared_out
 from mvhp.model.student_t import MODERATE_TAILS, StudentT
-from mvhp.model.trend import SMOOTHNESS
 from mvhp.panel import logs
 from mvhp.panel.panel import Panel
 from mvhp.specification import admissible, calendars, events, roles, seasons, sums

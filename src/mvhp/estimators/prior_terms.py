@@ -1,0 +1,130 @@
+"""The forms that a prior can take. Each is a term of the log posterior, over a named parameter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from mvhp.core import autoregression
+from mvhp.core.arrays import Array, Mask
+from mvhp.model.cycle import PartialAutocorrelations
+from mvhp.model.parameters import Values
+
+
+class Curvature(NamedTuple):
+    """A term's curvature: a diagonal, plus the outer product of each direction with itself."""
+
+    diagonal: Array | float = 0.0
+    directions: Sequence[Array] = ()
+
+
+class PriorTerm(Protocol):
+    """Arrays have the shape of the term's parameter."""
+
+    @property
+    def parameter(self) -> str:
+        """The name of the parameter."""
+
+    def evaluate(self, values: Values) -> tuple[float, Array]:
+        """Return the log density, up to a constant, and its gradient."""
+
+    def curvature(self, values: Values) -> Curvature:
+        """Return a curvature that is never negative."""
+
+
+@dataclass(frozen=True, eq=False)
+class Normal:
+    """Independent normal priors on the entries of a parameter."""
+
+    parameter: str
+    mean: Array | float
+    sd: Array | float
+
+    def evaluate(self, values: Values) -> tuple[float, Array]:
+        distance = (values[self.parameter] - self.mean) / self.sd
+        return -float(np.vdot(distance, distance)) / 2, -distance / self.sd
+
+    def curvature(self, values: Values) -> Curvature:
+        return Curvature(self.sd**-2.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Ceiling:
+    """A half-normal penalty on the entries that pass their bound. An infinite one never binds."""
+
+    parameter: str
+    bound: Array
+    sd: Array | float
+
+    def evaluate(self, values: Values) -> tuple[float, Array]:
+        beyond = np.maximum(values[self.parameter] - self.bound, 0) / self.sd
+        return -float(np.vdot(beyond, beyond)) / 2, -beyond / self.sd
+
+    def curvature(self, values: Values) -> Curvature:
+        return Curvature()  # It binds seldom, and L-BFGS learns it in a step or two.
+
+
+@dataclass(frozen=True, eq=False)
+class LogNormal:
+    """Normal priors on the logs of standard deviations that are parameters themselves."""
+
+    parameter: str
+    median: float
+    sd: float
+
+    def evaluate(self, values: Values) -> tuple[float, Array]:
+        sizes = values[self.parameter]
+        distance = np.log(np.abs(sizes) / self.median) / self.sd
+        return -float(distance @ distance) / 2, -distance / (self.sd * sizes)
+
+    def curvature(self, values: Values) -> Curvature:
+        return Curvature((self.sd * values[self.parameter]) ** -2)
+
+
+@dataclass(frozen=True, eq=False)
+class AwayFromZero:
+    """A density in proportion to each standard deviation (Chung, Rabe-Hesketh and others, 2013)."""
+
+    parameter: str
+    used: Mask
+
+    def evaluate(self, values: Values) -> tuple[float, Array]:
+        sizes = values[self.parameter]
+        return float(np.log(np.abs(sizes[self.used])).sum()), self.used / sizes
+
+    def curvature(self, values: Values) -> Curvature:
+        return Curvature(values[self.parameter] ** -2)
+
+
+@dataclass(frozen=True, eq=False)
+class Persistence:
+    """A log-normal prior on the persistence of similar cycles.
+
+    That is the cycle's long-run standard deviation over a year (the root of its spectrum at zero)
+    over that of its annual change. It means the same at every frequency.
+    """
+
+    median: float
+    sd: float
+    periods_per_year: float
+    parameter: str = PartialAutocorrelations.NAME
+
+    def evaluate(self, values: Values) -> tuple[float, Array]:
+        distance, gradient = self._distance(values)
+        return -(distance**2) / 2, -distance * gradient
+
+    def curvature(self, values: Values) -> Curvature:
+        return Curvature(directions=[self._distance(values)[1]])
+
+    def _distance(self, values: Values) -> tuple[float, Array]:
+        """Return the log persistence in prior standard deviations, and the gradient of that."""
+        ar = PartialAutocorrelations.coefficients(values)
+        year = max(round(self.periods_per_year), 1)
+        autocovariances = autoregression.autocovariances(ar, year + 1)
+        variance, *by_coefficient = 2 * (autocovariances[:, 0] - autocovariances[:, -1])
+        at_one = 1 - ar[0] - ar[1]  # the autoregressive polynomial there
+        log_ratio = -np.log(at_one * self.median) - np.log(variance * self.periods_per_year) / 2
+        gradient = 1 / at_one - np.array(by_coefficient) / variance / 2
+        jacobian = PartialAutocorrelations.jacobian(values)
+        return float(log_ratio) / self.sd, gradient @ jacobian / self.sd

@@ -1,0 +1,85 @@
+"""The variance of each heavy-tailed shock at each date, as further parameters of the objective."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from mvhp.core.arrays import Array, Mask
+from mvhp.model.student_t import StudentT
+
+# The bounds of a log variance. No mode lies below the first, and floats overflow past the second.
+_LOG_BOUNDS = (-3, 30)
+
+
+@dataclass(frozen=True, eq=False)
+class ShockVariances:
+    """A table of log variances over the ordinary ones: dates down, and shocks across.
+
+    A shock has a column for each series, or a single one if all series share it.
+    """
+
+    tails: StudentT
+    columns: Mapping[str, slice]  # by the name of a shock
+    free: Mask  # (columns,); the others are held
+    logs: Array  # (N, columns)
+    usual: Array  # the logs to expect before the shocks are seen
+
+    @classmethod
+    def ordinary(cls, tails: StudentT, periods: int, free: Mapping[str, Mask]) -> Self:
+        """Return ordinary variances for shocks of which these columns are to be estimated."""
+        edges = np.cumsum([0, *map(len, free.values())]).tolist()
+        columns = {name: slice(edges[k], edges[k + 1]) for k, name in enumerate(free)}
+        logs = np.zeros((periods, edges[-1]))
+        return cls(tails, columns, np.concatenate(list(free.values())), logs, logs)
+
+    @property
+    def log_density(self) -> float:
+        """The log density of the free variances."""
+        return self.tails.log_density((self.logs - self.usual)[:, self.free])
+
+    def scales(self, d: int) -> dict[str, Array]:
+        """Return the ``(N, d)`` standard deviations of each shock, as the engines take them."""
+        scales = np.exp(self.logs / 2)
+        shape = (len(scales), d)
+        return {name: np.broadcast_to(scales[:, own], shape) for name, own in self.columns.items()}
+
+    def with_logs(self, shock: str, logs: Array) -> Self:
+        """Return the table with other logs for one shock."""
+        table = self.logs.copy()
+        table[:, self.columns[shock]] = logs
+        return replace(self, logs=table)
+
+    def expecting(self, shock: str, variances: Array) -> Self:
+        """Return the table with other usual variances for one shock."""
+        usual = np.zeros(self.logs.shape)
+        usual[:, self.columns[shock]] = np.log(variances)
+        return replace(self, usual=usual)
+
+    def squares(self, scale_gradient: Mapping[str, Array]) -> Array:
+        """Return the shocks' expected squares over their variances, given the scales' gradient."""
+        squares = np.ones(self.logs.shape)
+        for name, own in self.columns.items():
+            gradient = scale_gradient[name]
+            is_shared = own.stop - own.start == 1
+            squares[:, own] += gradient.sum(axis=1, keepdims=True) if is_shared else gradient
+        return squares
+
+    def after_em(self, squares: Array) -> Self:
+        """Return the variances after a step of EM."""
+        in_ordinary_units = np.exp(self.logs) * squares.clip(0)
+        variances = self.tails.variance(in_ordinary_units, np.exp(self.usual))
+        return replace(self, logs=np.where(self.free, np.log(variances), self.logs))
+
+    def whitened_gradient(self, squares: Array) -> Array:
+        """Return the log posterior's gradient in the free logs, in their standard deviations."""
+        gradient = (squares - 1) / 2 + self.tails.gradient(self.logs - self.usual)
+        return gradient[:, self.free].ravel() / np.sqrt(self.tails.curvature)
+
+    def moved(self, step: Array) -> Self:
+        """Return the variances after a step in the coordinates of `whitened_gradient`."""
+        logs = self.logs.copy()
+        moved = logs[:, self.free] + step.reshape(len(logs), -1) / np.sqrt(self.tails.curvature)
+        logs[:, self.free] = moved.clip(*_LOG_BOUNDS)
+        return replace(self, logs=logs)
