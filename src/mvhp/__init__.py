@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from mvhp.api.many import fit_many
     from mvhp.api.model import Model
     from mvhp.api.moments import moments
+    from mvhp.api.questions import adjust, gap, nowcast
     from mvhp.api.rank import common_trends
     from mvhp.api.reading import read, read_vintages
     from mvhp.api.result import Result
@@ -50,6 +51,7 @@ __all__ = [
     "Result",
     "RidgeWarning",
     "__version__",
+    "adjust",
     "backtest",
     "bkfilter",
     "bnfilter",
@@ -59,9 +61,11 @@ __all__ = [
     "datasets",
     "fit",
     "fit_many",
+    "gap",
     "hamilton",
     "hpfilter",
     "moments",
+    "nowcast",
     "read",
     "read_vintages",
     "turning_points",
@@ -74,6 +78,7 @@ _HOMES = {
     "Inference": "inference",
     "Model": "model",
     "Result": "result",
+    "adjust": "questions",
     "backtest": "backtest",
     "bkfilter": "classic",
     "bnfilter": "classic",
@@ -82,9 +87,11 @@ _HOMES = {
     "compare": "comparison",
     "fit": "fitting",
     "fit_many": "many",
+    "gap": "questions",
     "hamilton": "classic",
     "hpfilter": "classic",
     "moments": "moments",
+    "nowcast": "questions",
     "read": "reading",
     "read_vintages": "reading",
     "turning_points": "classic",

@@ -31,7 +31,7 @@ def in_pairs(y):
 
 
 def settings(**structure):
-    return flags.settings(Structure(**structure), Estimation(), Input())
+    return flags.options("fit", Structure(**structure), Estimation(), Input())
 
 
 def test_lists_in_flags_keep_the_commas_of_names():

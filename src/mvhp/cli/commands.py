@@ -24,7 +24,6 @@ from mvhp.files import writer
 from mvhp.filters import rivals
 from mvhp.panel import checks
 from mvhp.panel.container import Data
-from mvhp.panel.logs import Log
 from mvhp.reader.options import FASTEST, Options
 from mvhp.reader.vintages import Releases
 from mvhp.report.page.page import Run
@@ -55,16 +54,16 @@ def demo(output: Output) -> None:
     further = Further(Extraction())
     _one(
         source,
-        jobs.fitter(Logs(), True, Structure(cycle=True), Estimation(), further, None, Input()),
+        jobs.fitter(Logs(log=True), Structure(cycle=True), Estimation(), further, None, Input()),
         output,
     )
 
 
-def fit(call: Fitting, log: Log, command: str) -> None:
-    """``log`` holds where no flag says otherwise."""
+def fit(call: Fitting, command: str) -> None:
+    """Run a command that fits a model."""
     further = replace(_further(call.extraction, call.regressors, call.source), question=command)
     n_jobs = call.workers.jobs if call.by is None else 1
-    job = jobs.fitter(call.logs, log, call.structure, call.estimation, further, n_jobs, call.source)
+    job = jobs.fitter(call.logs, call.structure, call.estimation, further, n_jobs, call.source)
     reading = replace(call.source, to=call.source.to or (FASTEST if command == "nowcast" else None))
     source = Source.open(call.files, reading, newest=command == "gap")
     tables = (item.rpartition("=")[2] for item in call.structure.holidays or ())
@@ -185,10 +184,10 @@ def backtest(
     output: Output,
 ) -> None:
     """--start is the first date to estimate, unless --from is."""
-    settings = flags.settings(structure, Estimation(), source)
+    options = flags.options("fit", structure, Estimation(), source)
     names = flags.listed(methods) or METHODS
-    settings = replace(
-        settings, regressors=side_files.series(regressors, source) if regressors else None
+    options = replace(
+        options, regressors=side_files.series(regressors, source) if regressors else None
     )
     if first is None:
         first = source.start
@@ -213,7 +212,7 @@ def backtest(
                 lamb,
                 None,
                 workers.jobs,
-                settings,
+                options,
                 flags.lags(lags),
             ),
             run,

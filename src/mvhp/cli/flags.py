@@ -8,7 +8,7 @@ from mvhp.cli.options import Estimation, Input, Logs, Structure
 from mvhp.dates import lookup, spelling
 from mvhp.errors import OptionError
 from mvhp.panel.logs import Log
-from mvhp.specification import arguments
+from mvhp.specification import arguments, questions
 from mvhp.specification.options import Options
 
 
@@ -42,7 +42,9 @@ def numbers(items: Sequence[str] | None, flag: str, example: float) -> list[floa
         ) from None
 
 
-def settings(structure: Structure, estimation: Estimation, source: Input) -> Options:
+def options(command: str, structure: Structure, estimation: Estimation, source: Input) -> Options:
+    """Return the options that the flags give, over the command's defaults."""
+    defaults = questions.DEFAULTS[command]
     if estimation.lamb and (estimation.se or estimation.bootstrap):
         raise OptionError(
             "Lambdas that you give have no standard errors. Drop --lambda, or --se and --bootstrap."
@@ -60,17 +62,21 @@ def settings(structure: Structure, estimation: Estimation, source: Input) -> Opt
         noise_rank=estimation.noise_rank,
         lamb=lambdas(estimation.lamb) or None,
         min_snr=estimation.min_snr,
-        cycle=structure.lead or structure.cycle,
+        cycle=structure.lead or structure.cycle or defaults.get("cycle", False),
         trend=_by_series(structure.trend, "--trend") or "auto",
         heavy_tails="auto" if structure.heavy_tails is None else structure.heavy_tails,
         level=structure.level,
         smoothness=structure.smoothness,
-        seasonal=numbers(structure.seasons, "--seasons", 12) or structure.seasonal,
+        seasonal=numbers(structure.seasons, "--seasons", 12)
+        or structure.seasonal
+        or defaults.get("seasonal", False),
         holidays=_holidays(structure.holidays, source),
         calendar_regressors=listed(structure.calendar_regressors) or False,
         totals=structure.totals,
         temporary=_events(structure.temporary, source),
-        calendar=bool(structure.calendar),
+        calendar=defaults.get("calendar", False)
+        if structure.calendar is None
+        else structure.calendar,
         outliers=_events(structure.outliers, source),
         breaks=_events(structure.breaks, source),
         aggregate={found[1]: found[2] or found[3] or "mean" for found in spans if found} or None,

@@ -20,7 +20,7 @@ from mvhp.evaluation import revision, vintages
 from mvhp.evaluation.methods import FILTERS, MethodTrends
 from mvhp.evaluation.track_record import TrackRecord
 from mvhp.files import model_file, writer
-from mvhp.panel import checks, logs
+from mvhp.panel import logs
 from mvhp.panel.container import Data
 from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
@@ -33,7 +33,7 @@ from mvhp.report.text import summaries
 from mvhp.report.text.summary import Summary
 from mvhp.results import application, attribution, fitting, nowcast
 from mvhp.results.analysis import Analysis
-from mvhp.specification import admissible, arguments
+from mvhp.specification import arguments, questions
 from mvhp.specification.options import Options
 from mvhp.specification.terms import FittedModel
 
@@ -57,7 +57,6 @@ def panel_of(data: Data, log: Logs, default: logs.Log = False) -> Panel:
 
 def fitter(
     log: Logs,
-    default: logs.Log,
     structure: Structure,
     how: Estimation,
     further: Further,
@@ -65,15 +64,22 @@ def fitter(
     source: Input,
 ) -> Job:
     """Check the flags, and return what they ask to be done with each panel."""
-    method = arguments.choice("method", how.method, (*METHODS, *FILTERS))
+    method = arguments.choice("method", how.method, (*METHODS, "gap", *FILTERS))
+    if method == "gap":
+        how = replace(how, method="auto")
+        structure = replace(structure, cycle=True)
     lambdas = flags.lambdas(how.lamb)
-    read = partial(panel_of, log=log, default=default)
+    defaults = questions.DEFAULTS[further.question]
+    read = partial(panel_of, log=log, default=defaults.get("log", False))
     if method not in FILTERS:
-        settings = replace(flags.settings(structure, how, source), regressors=further.regressors)
-        return partial(_fitted, read, settings, how, further, n_jobs)
+        options = replace(
+            flags.options(further.question, structure, how, source), regressors=further.regressors
+        )
+        return partial(_fitted, read, options, how, further, n_jobs)
     allowed = Estimation(method, lamb=how.lamb if method in ("hp", "boosted") else None)
     if (
         (how, further.extraction, structure) != (allowed, Extraction(), Structure())
+        or defaults
         or len(lambdas) > 1
         or further.regressors is not None
     ):
@@ -163,7 +169,7 @@ def backtested(record: TrackRecord, run: Run) -> Findings:
 
 def _fitted(
     read: Callable[[Data], Panel],
-    settings: Options,
+    options: Options,
     how: Estimation,
     further: Further,
     n_jobs: int | None,
@@ -171,27 +177,7 @@ def _fitted(
     run: Run,
 ) -> Findings:
     data, reference = _apart(data, further)
-    panel = read(data)
-    if settings.aggregate:
-        settings = replace(settings, aggregate={**panel.slower, **settings.aggregate})
-    slower = [name for name in settings.aggregate or panel.slower if name in panel.names]
-    if (
-        further.question == "nowcast"
-        and settings.cycle is True
-        and settings.has_common_cycle
-        and slower
-    ):
-        settings = replace(settings, cycle=str(slower[0]))
-    unfit = checks.unfit(panel, admissible.least_observations(panel, settings))
-    unfit = {k: reason for k, reason in unfit.items() if panel.names[k] not in slower}
-    set_aside = (
-        {panel.names[k]: reason for k, reason in unfit.items()}
-        if len(unfit) < len(panel.names)
-        else {}
-    )
-    if set_aside:
-        panel = panel.select(np.delete(np.arange(len(panel.names)), list(unfit)))
-    analysis = fitting.analyse(panel, settings)
+    analysis = fitting.answer(further.question, read(data), options)
     errors = None
     if how.se or how.bootstrap:
         request = Request(
@@ -203,9 +189,7 @@ def _fitted(
             False,
         )
         errors = inference.infer(analysis, request)
-    return _decomposed(
-        analysis, further, run, errors, bool(how.bootstrap), set_aside, reference=reference
-    )
+    return _decomposed(analysis, further, run, errors, bool(how.bootstrap), reference=reference)
 
 
 def _decomposed(
@@ -214,7 +198,6 @@ def _decomposed(
     run: Run,
     errors: Inference | None = None,
     widen: bool = False,
-    set_aside: Mapping[str, str] = {},
     more: Mapping[str, Summary] = {},
     reference: Data = None,
 ) -> Findings:
@@ -237,7 +220,7 @@ def _decomposed(
         analysis.parts.periods and not analysis.has_cycle
     )
     nowcast_of = nowcast.series_of(analysis, None) if further.question == "nowcast" else None
-    text = summaries.of_analysis(analysis, lamb, se, set_aside, adjusting, nowcast_of)
+    text = summaries.of_analysis(analysis, lamb, se, adjusting, nowcast_of)
     more = {**({"inference": errors.summary()} if errors else {}), **more}
 
     one_sided = extraction.one_sided or analysis.has_cycle

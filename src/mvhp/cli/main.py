@@ -4,7 +4,7 @@ import os
 import sys
 from dataclasses import replace
 from itertools import takewhile
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -56,8 +56,8 @@ def _root(
     """How far is each series from its trend? Start with gap, or try demo."""
 
 
-def _fitting(name: str, text: str, log: Literal["auto", False], **parts: bool) -> None:
-    """A command that fits the model, with these ``parts`` on unless a flag turns one off."""
+def _fitting(name: str, text: str) -> None:
+    """Add a command that fits a model, with the defaults of the function of that name."""
 
     @expanded
     def command(
@@ -76,30 +76,18 @@ def _fitting(name: str, text: str, log: Literal["auto", False], **parts: bool) -
     ) -> None:
         from mvhp.cli import commands
 
-        on = {part: True for part in parts if part != "calendar" or structure.calendar is None}
-        structure = replace(structure, **on)  # type: ignore[arg-type]
         call = commands.Fitting(
             files, output, structure, regressors, logs, estimation, extraction, source, workers, by
         )
-        commands.fit(call, log, name)
+        commands.fit(call, name)
 
     app.command(name, help=text, rich_help_panel=_ANSWERS)(command)
 
 
-_fitting(
-    "gap", "How far each series is from its trend: fit --cycle --log-auto.", "auto", cycle=True
-)
-_fitting(
-    "adjust",
-    "Seasonal adjustment: fit --seasonal --calendar --log-auto.",
-    "auto",
-    seasonal=True,
-    calendar=True,
-)
-_fitting(
-    "nowcast", "This period's growth of a slower series, from faster ones.", "auto", cycle=True
-)
-_fitting("fit", "Estimate any model, and split each series into its parts.", False)
+_fitting("gap", "How far each series is from its trend: fit --cycle --log-auto.")
+_fitting("adjust", "Seasonal adjustment: fit --seasonal --calendar --log-auto.")
+_fitting("nowcast", "This period's growth of a slower series, from faster ones.")
+_fitting("fit", "Estimate any model, and split each series into its parts.")
 
 
 @app.command(rich_help_panel=_ANSWERS)

@@ -1,7 +1,7 @@
 """The user's words for events, as marks on a panel."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,6 +82,17 @@ def marks(panel: Panel, given: Dates, kind: str) -> Mask:
 def named(outliers: Dates, breaks: Dates, temporary: Dates) -> dict[str, Dates]:
     """By the word for each kind in messages."""
     return {"outlier": outliers, "break": breaks, "temporary shift": temporary}
+
+
+def without(given: Dates, names: Collection[str]) -> Dates:
+    """Return a list of events without those that are of one of these series alone."""
+    if not isinstance(given, list):
+        return given
+    return [
+        entry
+        for entry in given
+        if not (isinstance(entry, tuple | list) and len(entry) == 2 and str(entry[1]) in names)
+    ]
 
 
 def _entries(panel: Panel, given: Dates) -> list[Any]:

@@ -1,8 +1,8 @@
 """The arguments of a fit, checked as far as they can be without the data."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -57,6 +57,18 @@ class Options:
         for name in given:
             arguments.choice("option", name, known)
         return cls(**given)
+
+    def without(self, names: Collection[str]) -> Self:
+        """Return the options without what they say of these series, which are left out."""
+        changed: dict[str, Any] = {}
+        for option in ("trend", "holidays", "aggregate"):
+            by_series = getattr(self, option)
+            if isinstance(by_series, Mapping) and any(str(key) in names for key in by_series):
+                kept = {key: value for key, value in by_series.items() if str(key) not in names}
+                changed[option] = kept or getattr(type(self), option)
+        for option in ("outliers", "breaks", "temporary"):
+            changed[option] = events.without(getattr(self, option), names)
+        return replace(self, **changed)
 
     @property
     def estimator(self) -> str:

@@ -1,6 +1,6 @@
 """The summary of each kind of result."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,13 +30,13 @@ def of_analysis(
     analysis: Analysis,
     lamb: float | None,
     se: Array | None = None,
-    set_aside: Mapping[str, str] = {},
     adjusting: bool = False,
     nowcast_of: int | None = None,
 ) -> Summary:
     """``lamb`` is that of the business cycle, and ``se`` replaces the trend's standard error."""
     panel = analysis.panel
     estimate = analysis.estimate
+    set_aside = analysis.specification.set_aside
     parts = analysis.parts
     adjusting = adjusting or bool(parts.periods and not analysis.has_cycle)
     named = {"latest": tables.latest_readings(analysis, lamb, se)} | part_tables.of_analysis(
