@@ -18,7 +18,7 @@ from mvhp.report.tables import general as tables
 from mvhp.report.tables import part_tables, tidy
 from mvhp.report.text import findings, summaries
 from mvhp.report.text.summary import Summary
-from mvhp.results import application, attribution, judgement, nowcast
+from mvhp.results import application, attribution, criteria, judgement, nowcast
 from mvhp.results.analysis import Analysis
 from mvhp.specification import arguments
 from mvhp.specification.statement import Statement
@@ -183,6 +183,28 @@ class Result(Generic[ModelT]):
     def loglik(self) -> float:
         """The exact Gaussian log-density of the differenced data, and of any judgements."""
         return self._analysis.loglik
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, ``-2 loglik + 2 k``, for k parameters, coefficients and events.
+
+        Compare it only between fits of the same data with the same differencing: the same kinds of
+        trend, seasonals, regressors and events.
+        """
+        return criteria.akaike(self._analysis)
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, ``-2 loglik + k log n``, for n periods after differencing."""
+        return criteria.schwarz(self._analysis)
+
+    @property
+    def residuals(self) -> Data:
+        """The one-step forecast errors over their standard deviations.
+
+        They are NaN where a value is missing or set aside, and until the start is known.
+        """
+        return self._analysis.panel.wrap(self._analysis.innovations)
 
     @property
     def log(self) -> bool | list[object]:

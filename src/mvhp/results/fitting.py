@@ -68,7 +68,8 @@ def _imposed(estimate: Estimate, lambdas: list[float]) -> Estimate:
     snr = 1 / np.broadcast_to(lambdas, parts.size)
     if parts.are_unrelated:
         snr = snr[np.abs(parts.decoupling.weights).argmax(axis=0)]
-    return replace(estimate, parts=parts.with_snr(snr), imposed=True)
+    count = estimate.parameter_count - parts.size
+    return replace(estimate, parts=parts.with_snr(snr), imposed=True, parameter_count=count)
 
 
 def _notes(panel: Panel, estimate: Estimate, options: Options) -> Iterator[MvhpWarning]:

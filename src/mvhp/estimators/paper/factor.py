@@ -57,4 +57,9 @@ def estimate(
     iterate, converged = factor_search.finished(iterate, likelihood, d / 1000, "Factor model")
     noise, slope = iterate.roots.covariances()
     parts = Parts.paper(noise, slope)
-    return Estimate("factor", parts, converged, iterate.ranks, restart=iterate)
+    count = sum(factor_search.parameter_count(d, factors) for factors in iterate.ranks.values())
+    if iterate.roots.spillover is not None:
+        count += 1
+    return Estimate(
+        "factor", parts, converged, iterate.ranks, parameter_count=count, restart=iterate
+    )

@@ -28,9 +28,11 @@ Band = tuple[slice, Array, Array]
 
 
 def estimate(y: Array, min_snr: float = MIN_SNR) -> Estimate:
+    """Return META's estimate for a ``(N, d)`` panel, with a ridge where it needs one."""
     raw_noise, raw_slope = raw_covariances(y)
     noise, slope, added = ridge.repaired(raw_noise, raw_slope, min_snr)
-    return Estimate("meta", Parts.paper(noise, slope), ridge=added)
+    d = len(noise)
+    return Estimate("meta", Parts.paper(noise, slope), ridge=added, parameter_count=d * (d + 1))
 
 
 def raw_covariances(y: Array) -> Array:

@@ -54,7 +54,11 @@ def from_near(sample: Sample, near: Parts, search: bool) -> Estimate:
 def _estimate(iterate: RootsIterate, converged: bool, rank: int | None) -> Estimate:
     model = _on_boundary(iterate)
     ranks = {} if rank is None else {"slope": rank}
-    return Estimate("ml", Parts.paper(model.noise_cov, model.slope_cov), converged, ranks)
+    parts = Parts.paper(model.noise_cov, model.slope_cov)
+    counts = (
+        factor_search.parameter_count(parts.size, r, has_own=False) for r in iterate.ranks.values()
+    )
+    return Estimate("ml", parts, converged, ranks, parameter_count=sum(counts))
 
 
 def maximum(sample: Sample, rank: int | None, search: bool = True) -> tuple[RootsIterate, bool]:

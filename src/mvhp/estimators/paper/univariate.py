@@ -30,9 +30,8 @@ def plain(sample: Sample) -> Array:
 def of_variances(pairs: Array) -> Estimate:
     """Return the model of unrelated series with these ``(2, d)`` noise and slope variances."""
     noise, slope = pairs
-    return Estimate(
-        "univariate", Parts.paper(np.diag(noise), np.diag(slope), independent(noise, slope))
-    )
+    parts = Parts.paper(np.diag(noise), np.diag(slope), independent(noise, slope))
+    return Estimate("univariate", parts, parameter_count=pairs.size)
 
 
 def variances(y: Array) -> Array:
