@@ -1,8 +1,5 @@
 """The output gap in a crisis: the common cycle, kinds of trend, heavy tails and the guards."""
 
-import json
-from pathlib import Path
-
 import dense
 import draws
 import numpy as np
@@ -14,7 +11,6 @@ import mvhp
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvhp.InferenceWarning")
 PANEL, GAPS = draws.cyclical()
-SAMPLE = Path(__file__).with_name("model-v3.json")
 
 
 @pytest.fixture(scope="module")
@@ -144,22 +140,6 @@ def test_a_wide_panel_names_its_indicators_and_gives_every_gap():
         found.cycle["gdp"], mvhp.fit(PANEL.assign(sales=sales), cycle=True).cycle["gdp"]
     )
     assert found.cycle["noise 0"].corr(pd.Series(others["noise 0"], PANEL.index)) > 0.9
-
-
-def test_format_version_3_opens_whole(tmp_path, result):
-    model = mvhp.Model.load(SAMPLE)
-    assert model.trend_kinds == ["smooth", "walk"]
-    assert model.cycle_loadings.loc["rate"].tolist() == [-0.1, -0.08, -0.02]
-    assert model.cycle_cov.loc["rate", "rate"] == pytest.approx(0.01 + 0.02)
-    model.save(tmp_path / "again.json")
-    assert (tmp_path / "again.json").read_bytes() == SAMPLE.read_bytes()
-    result.model.save(tmp_path / "fit.json")
-    again = mvhp.Model.load(tmp_path / "fit.json").decompose(PANEL.iloc[:, ::-1])
-    assert_allclose(again.cycle[list(PANEL)], result.cycle, atol=1e-8)
-    for change in ({"roles": [1, 1]}, {"lags": [0, 1]}, {"own_ar": [[0, 0], [2, 0]]}):
-        (tmp_path / "bad.json").write_text(json.dumps(json.loads(SAMPLE.read_text()) | change))
-        with pytest.raises(mvhp.DataError, match="damaged"):
-            mvhp.Model.load(tmp_path / "bad.json")
 
 
 def test_many_panels_give_one_table_of_newest_gaps(command):

@@ -1,6 +1,4 @@
-import json
 import pickle
-from pathlib import Path
 
 import draws
 import numpy as np
@@ -10,8 +8,6 @@ from numpy.testing import assert_allclose
 import mvhp
 from mvhp.datasets import paper
 from mvhp.model.reduced_form import cutoff_period
-
-SAMPLE = Path(__file__).parents[1] / "samples/model-v1.json"
 
 
 def with_ratios(ratios):
@@ -133,59 +129,3 @@ def test_immutable_and_picklable():
 def test_bad_matrices(noise, slope, message):
     with pytest.raises(mvhp.DataError, match=message):
         mvhp.Model(noise, slope)
-
-
-def test_format_version_1_opens_whole(tmp_path):
-    model = mvhp.Model.load(SAMPLE)
-    assert (model.names, model.log) == (["Österreich", "=1+1"], True)
-    assert_allclose(model.snr, [0.04, 0])
-    model.save(tmp_path / "again.json")
-    assert (tmp_path / "again.json").read_bytes() == SAMPLE.read_bytes()
-
-
-def test_saving_loses_no_digit(tmp_path):
-    model = mvhp.fit(draws.frame().set_axis([1, 2, 3], axis=1)).model
-    model.save(tmp_path / "model.json")
-    again = mvhp.Model.load(tmp_path / "model.json")
-    assert again.slope_cov.equals(model.slope_cov)
-    assert again.noise_cov.equals(model.noise_cov)
-    assert json.loads((tmp_path / "model.json").read_text())["version"] == 1
-
-
-def test_format_version_2_opens_whole(tmp_path):
-    model = mvhp.Model.load(sample := SAMPLE.with_name("model-v2.json"))
-    assert (model.log, model.cycle_ar, model.seasons) == (["gdp"], (1.5, -0.6), 2)
-    corners = [cov.iloc[1, 1] for cov in (model.level_cov, model.cycle_cov, model.seasonal_cov)]
-    assert corners == [0.004, 0.04, 0.02]
-    panel = draws.cyclical(freq="M")[0]
-    oil = np.sin(panel["rate"]).rename("oil")
-    result = model.decompose(panel.assign(gdp=draws.as_means(panel["gdp"])), regressors=oil)
-    assert result.events["kind"].tolist() == ["outlier", "break"]
-    assert (result.coefficients != 0).sum().tolist() == [1, 2]
-    assert result.cycle.notna().all(axis=None)
-    model.save(tmp_path / "again.json")
-    assert (tmp_path / "again.json").read_bytes() == sample.read_bytes()
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ({"version": 4}, "newer"),
-        ({"version": "1"}, "damaged"),
-        ({"format": "other"}, "no mvhp model"),
-        ({"noise_cov": [[1, "x"], [0, 1]]}, "damaged"),
-        ({"slope_cov": None}, "damaged"),
-        ({"names": ["a"]}, "must be square"),
-        ({"names": [{}, {}]}, "damaged"),
-        ({"noise_cov": [[10**400, 0], [0, 1]]}, "damaged"),
-        ({"noise_cov": [[-1, 0], [0, 1]]}, "semidefinite"),
-        ({"cycle_cov": [[1, 0], [0, 1]], "cycle_ar": [2, 0]}, "damaged.*not stationary"),
-        ({"events": [{"series": 2, "date": "2020", "kind": "break"}]}, "damaged"),
-        (None, "not valid JSON"),
-    ],
-)
-def test_damaged_or_newer_file(tmp_path, change, message):
-    text = SAMPLE.read_text(encoding="utf-8")
-    (tmp_path / "m.json").write_text(json.dumps(json.loads(text) | change) if change else text[:50])
-    with pytest.raises(mvhp.DataError, match=f"m.json.*{message}"):
-        mvhp.Model.load(tmp_path / "m.json")

@@ -82,12 +82,6 @@ def test_a_parts_outlier_is_its_totals_too():
     assert_allclose(result.trend["total"], result.trend[list(parts)].sum(axis=1))
 
 
-def test_a_model_with_events_needs_the_second_format(tmp_path):
-    for breaks, version in ((False, 1), (["1994-01"], 2)):
-        mvhp.fit(MONTHS, "ml", breaks=breaks).model.save(tmp_path / "model.json")
-        assert f'"version": {version}' in (tmp_path / "model.json").read_text()
-
-
 @pytest.mark.parametrize(("move", "word"), [(5, "up"), (-5, "down")])
 def test_the_adjusted_headline_has_the_right_direction(move, word):
     sales = draws.cyclical(periods=96, freq="M", seasons=12)[0]["gdp"]

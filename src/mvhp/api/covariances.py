@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from mvhp import limits
 from mvhp.core import autoregression
 from mvhp.core.arrays import Array, symmetric
+from mvhp.core.decoupling import is_diagonal
 from mvhp.errors import DataError, OptionError, listing
 from mvhp.model.parts import NAMES, Parts
 from mvhp.specification import arguments
@@ -18,7 +19,7 @@ from mvhp.specification import arguments
 def matrices(
     given: dict[str, ArrayLike], names: Sequence[object] | None
 ) -> tuple[list[Array], pd.Index | None]:
-    """Finite square matrices of one size, in the order of the names if any of them has those."""
+    """Return finite square matrices of one size, in the order of the names if any has those."""
     frames = [matrix for matrix in given.values() if isinstance(matrix, pd.DataFrame)]
     labels = pd.Index(names) if names is not None else frames[0].columns if frames else None
     if labels is not None and labels.map(str).has_duplicates:
@@ -56,6 +57,7 @@ def parts(
     seasons: int | None,
     names: Sequence[object] | None,
 ) -> tuple[Parts, pd.Index | None]:
+    """Return the model of a caller's covariances, and its series' names."""
     given = {name: cov for name, cov in covs.items() if cov is not None or name in NAMES[:2]}
     for part, title, value in (("cycle", "cycle_ar", cycle_ar), ("seasonal", "seasons", seasons)):
         if (part in given) != (value is not None):
@@ -66,10 +68,16 @@ def parts(
     model = Parts.of(
         **checked, cycle_ar=None if cycle_ar is None else _stationary(cycle_ar), seasons=seasons
     )
+    return _decoupled(model, labels), labels
+
+
+def _decoupled(model: Parts, labels: pd.Index | None) -> Parts:
+    """Return the model with its decoupling, which it has unless a combination has no variance."""
     try:
-        return replace(model, known_decoupling=model.decoupling), labels
+        return replace(model, known_decoupling=model.decoupling)
     except np.linalg.LinAlgError:
-        total = sum(checked.values()) / np.outer(*[model.scale + (model.scale == 0)] * 2)
+        sizes = np.where(model.scale > 0, model.scale, 1)
+        total = sum(model.public_covs.values()) / np.outer(sizes, sizes)
         weights = np.abs(np.linalg.eigh(total)[1][:, 0])
         which = [
             f"series {k + 1}" if labels is None else labels[k]
@@ -82,15 +90,9 @@ def parts(
 
 
 def checked(given: Parts, names: Sequence[object] | None) -> Parts:
-    """A model as a file gives it."""
-    if not {"loadings", "waves", "has_season"} & {*given.values}:
-        return parts(given.covs, given.cycle_ar, given.seasons, names)[0]
-    matrices({f"{name}_cov": cov for name, cov in given.covs.items()}, names)
-    for ar in given.values.get("own_ar", ()):
-        _stationary(ar)
-    seasons = None if given.seasons is None else arguments.whole("seasons", given.seasons, 2)
-    ar = given.cycle_ar and _stationary(given.cycle_ar)
-    return given.with_values(**_positive(given.covs), cycle_ar=ar, seasons=seasons)
+    """Return a model as a file gives it, once its covariances are known to be such."""
+    _, labels = matrices({"noise_cov": given.covs["noise"]}, names)
+    return _decoupled(given.with_values(**_positive(given.covs)), labels)
 
 
 def _stationary(given: Sequence[float]) -> tuple[float, float]:
@@ -109,7 +111,7 @@ def _stationary(given: Sequence[float]) -> tuple[float, float]:
 
 
 def _positive(covs: dict[str, Array]) -> dict[str, Array]:
-    """Symmetric and positive semidefinite, but for rounding, whatever the series' units."""
+    """Return them if they are symmetric and positive semidefinite, but for rounding."""
     total = 5 * np.abs(covs["noise"].diagonal()) + sum(
         np.abs(cov.diagonal()) for cov in covs.values()
     )
@@ -123,7 +125,8 @@ def _positive(covs: dict[str, Array]) -> dict[str, Array]:
                 f"{name}_cov is not symmetric: entry ({i}, {j}) is {matrix[i, j]:g} and ({j}, {i}) "
                 f"is {matrix[j, i]:g}. Give the whole matrix."
             )
-        if np.linalg.eigvalsh(scaled)[0] < -1e-8:
+        eigenvalues = scaled.diagonal() if is_diagonal(scaled) else np.linalg.eigvalsh(scaled)
+        if eigenvalues.min() < -1e-8:
             raise DataError(
                 f"{name}_cov is not positive semidefinite: it has the eigenvalue "
                 f"{np.linalg.eigvalsh(matrix)[0]:.3g}. Check its entries, and give all digits."

@@ -299,8 +299,5 @@ def model_of(held: FittedModel) -> Model:
 def loaded(path: str | os.PathLike[str]) -> FittedModel:
     with pipeline.naming(path):
         held = model_file.loads(pipeline.load(path))
-        try:
-            parts = covariances.checked(held.parts, held.names)
-        except OptionError as error:
-            raise DataError(f"The model file is damaged. {error}") from None
+        parts = covariances.checked(held.parts, held.names)
     return held._replace(parts=parts)

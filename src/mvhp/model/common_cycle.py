@@ -1,6 +1,8 @@
 """The lead series' cycle, an AR(2) with unit shocks, which the others follow with lags."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -21,12 +23,14 @@ from mvhp.model.parameters import (
 )
 from mvhp.model.part import Matrices, Part, SquareRoots, State
 from mvhp.model.real_roots import RealRoots
+from mvhp.model.record import ANY, SERIES, Entry
 from mvhp.model.specification import Declaration
 
 # The lead and its indicators decide the cycle. A follower takes its own share of it, and tells the
 # others nothing.
 ROLES = ("follower", "indicator", "lead")
 FOLLOWER, INDICATOR, LEAD = range(3)
+_LONGEST_LAG = 99  # periods; each is a state
 COMMON_SHOCK = "common"  # the name of the one shock that all series share
 
 
@@ -43,6 +47,14 @@ class CommonCycle(Part):
     ADDS_TO = ("cycle", "persistent")
     BY_SERIES = ("roles",)
     IN_UNITS = ("loadings",)
+    RECORD = MappingProxyType(
+        {
+            "loadings": Entry(float, (SERIES, ANY)),
+            "lags": Entry(int, (ANY,)),
+            "cycle_ar": Entry(float, (2,)),
+            "roles": Entry(int, (SERIES,)),
+        }
+    )
 
     @classmethod
     def declare(cls, declaration: Declaration) -> list[Transform]:
@@ -60,6 +72,16 @@ class CommonCycle(Part):
     @property
     def _depth(self) -> int:
         return max(self.lags[-1] + 1, 2)
+
+    def faults(self) -> Iterator[str]:
+        if not autoregression.is_stationary(self.cycle_ar):
+            yield "'cycle_ar' is not stationary"
+        if self.lags[0] != 0 or self.lags[-1] > _LONGEST_LAG or (np.diff(self.lags) <= 0).any():
+            yield f"'lags' must rise from 0 to at most {_LONGEST_LAG}"
+        if self.loadings.shape[1] != len(self.lags):
+            yield "'loadings' has not one column for each of the 'lags'"
+        if (self.roles == LEAD).sum() != 1 or not np.isin(self.roles, range(len(ROLES))).all():
+            yield "'roles' must have one 2, and otherwise 0 and 1"
 
     def states(self) -> list[State]:
         states = []

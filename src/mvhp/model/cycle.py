@@ -1,7 +1,8 @@
 """Similar cycles (Harvey and Koopman): one stationary AR(2), with shocks for each series."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from mvhp.model.part import (
     identity,
     kron,
 )
+from mvhp.model.record import Entry
 from mvhp.model.specification import Declaration
 
 _LARGEST = 1 - 1e-6  # of a partial autocorrelation, so that the cycle's variance stays finite
@@ -44,12 +46,17 @@ class Cycle(Part):
     TITLE = "a cycle"
     ADDS_TO = ("cycle", "persistent")
     COVS = ("cycle",)
+    RECORD = MappingProxyType({"cycle_ar": Entry(float, (2,))})
 
     @classmethod
     def declare(cls, declaration: Declaration) -> list[Transform]:
         if declaration.cycle_start is None:
             return []
         return [declaration.covariance("cycle"), PartialAutocorrelations(declaration.cycle_start)]
+
+    def faults(self) -> Iterator[str]:
+        if not autoregression.is_stationary(self.cycle_ar):
+            yield "'cycle_ar' is not stationary"
 
     def states(self) -> list[State]:
         return for_each_series(

@@ -1,17 +1,21 @@
 """What is left of each series' cycle: an AR(1) or AR(2) of its own, unrelated to any other."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mvhp.core import autoregression
 from mvhp.core.arrays import Array, Indices
+from mvhp.core.decoupling import is_diagonal
 from mvhp.model import real_roots
 from mvhp.model.common_cycle import LEAD
 from mvhp.model.parameters import Derivative, OwnDerivative, Parameter, Spectra, Transform, Values
 from mvhp.model.part import Matrices, Part, SquareRoots, State
 from mvhp.model.real_roots import RealRoots
+from mvhp.model.record import SERIES, Entry
 from mvhp.model.specification import Declaration
 
 
@@ -36,6 +40,7 @@ class OwnCycles(Part):
     ADDS_TO = ("cycle", "persistent")
     COVS = ("own",)
     BY_SERIES = ("own_ar",)
+    RECORD = MappingProxyType({"own_ar": Entry(float, (SERIES, 2))})
 
     @classmethod
     def declare(cls, declaration: Declaration) -> list[Transform]:
@@ -48,6 +53,14 @@ class OwnCycles(Part):
         has_roots = np.column_stack([present, present & ~cycle.walks])
         roots = RealRoots(specification.periods_per_year, has_roots)
         return [declaration.covariance("own", present), OwnRoots(roots)]
+
+    def faults(self) -> Iterator[str]:
+        if not all(autoregression.is_stationary((a, b)) for a, b in self.own_ar):
+            yield "a row of 'own_ar' is not stationary"
+        if ((self.own_ar[:, 0] == 0) & (self.own_ar[:, 1] != 0)).any():
+            yield "a row of 'own_ar' has a second coefficient without a first"
+        if not is_diagonal(self.own):
+            yield "'own_cov' is not diagonal"
 
     def is_in(self, series: int) -> bool:
         return bool(self.own_ar[series, 0])

@@ -1,6 +1,6 @@
 """What a part of the model tells of itself: its parameters, its states and its spectrum."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple, Self
@@ -10,6 +10,7 @@ import numpy as np
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.core.autoregression import Coefficients
 from mvhp.model.parameters import Transform
+from mvhp.model.record import Entry
 from mvhp.model.specification import Declaration
 
 SquareRoots = Callable[[str], Array]  # gives a square root of the covariance with that name
@@ -52,6 +53,7 @@ class Part:
     COVS: ClassVar[tuple[str, ...]] = ()  # the fields that are covariances across series
     BY_SERIES: ClassVar[tuple[str, ...]] = ()  # those with a row for each series, in no unit
     IN_UNITS: ClassVar[tuple[str, ...]] = ()  # those with a row for each series, in its unit
+    RECORD: ClassVar[Mapping[str, Entry]] = {}  # the other fields, as the model file keeps them
 
     @classmethod
     def declare(cls, declaration: Declaration) -> list[Transform]:
@@ -73,6 +75,10 @@ class Part:
     def variances(self) -> Array:
         """The ``(d,)`` variances of its shocks to each series, all kinds together."""
         return np.sum([cov.diagonal() for cov in self.covs.values()], axis=0)
+
+    def faults(self) -> Iterator[str]:
+        """Yield what is wrong with fields that have the right forms, as a file may give them."""
+        yield from ()
 
     def is_in(self, series: int) -> bool:
         """Return whether a series has this part."""

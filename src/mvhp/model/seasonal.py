@@ -1,17 +1,21 @@
 """Seasonals: harmonics of a period, each a random walk that turns in the plane."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from types import MappingProxyType
 from typing import Self
 
 import numpy as np
 from numpy.polynomial import polynomial
 from scipy import linalg
 
+from mvhp import limits
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.model.covariances import OwnVariances
 from mvhp.model.parameters import Fixed, Transform
 from mvhp.model.part import Arima, Matrices, Part, SquareRoots, State, identity, kron
+from mvhp.model.record import ANY, SERIES, Entry
 from mvhp.model.specification import Declaration
 
 # Harmonics closer than this many cycles a period take twenty periods' lengths to tell apart.
@@ -101,6 +105,7 @@ class Seasonal(_Harmonics):
     has_season: Mask | None = None
 
     COVS = ("seasonal",)
+    RECORD = MappingProxyType({"seasons": Entry(int, ()), "has_season": Entry(bool, (SERIES,))})
 
     @classmethod
     def declare(cls, declaration: Declaration) -> list[Transform]:
@@ -115,6 +120,10 @@ class Seasonal(_Harmonics):
     @property
     def angles(self) -> tuple[float, ...]:
         return tuple(np.pi * (2 * j / self.seasons) for j in range(1, self.seasons // 2 + 1))
+
+    def faults(self) -> Iterator[str]:
+        if not 2 <= self.seasons <= limits.MAX_STATES:
+            yield f"'seasons' must be from 2 to {limits.MAX_STATES}"
 
     def arima(self) -> dict[str, Arima] | None:
         form = {"seasonal": Arima(_yearly_sums(self.angles, self.seasons))}
@@ -132,6 +141,13 @@ class Waves(_Harmonics):
     has_season: Mask | None = None
 
     COVS = ("waves",)
+    RECORD = MappingProxyType(
+        {
+            "periods": Entry(float, (ANY,)),
+            "harmonics": Entry(int, (ANY,)),
+            "has_season": Entry(bool, (SERIES,)),
+        }
+    )
 
     @classmethod
     def declare(cls, declaration: Declaration) -> list[Transform]:
@@ -146,6 +162,14 @@ class Waves(_Harmonics):
     @property
     def angles(self) -> tuple[float, ...]:
         return _first_harmonics(self.periods, self.harmonics, self.seasons)
+
+    def faults(self) -> Iterator[str]:
+        if min(self.periods) <= 2:
+            yield "'periods' must be above 2"
+        if len(self.harmonics) != len(self.periods):
+            yield "'harmonics' has not one count for each period"
+        if min(self.harmonics) < 1 or 2 * sum(self.harmonics) > limits.MAX_STATES:
+            yield f"'harmonics' must be positive, and add up to at most {limits.MAX_STATES // 2}"
 
 
 @lru_cache(maxsize=16)

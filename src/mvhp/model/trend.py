@@ -6,7 +6,9 @@
 A *smooth* trend has a damping of one, and so lasting growth. In a *walk* the slope dies away.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from types import MappingProxyType
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from mvhp.core.arrays import Array, Mask
 from mvhp.model.common_cycle import LEAD
 from mvhp.model.parameters import Fixed, Transform
 from mvhp.model.part import Arima, Matrices, Part, SquareRoots, State, identity
+from mvhp.model.record import SERIES, Entry
 from mvhp.model.specification import Declaration
 
 KINDS = ("smooth", "walk")
@@ -34,6 +37,7 @@ class Trend(Part):
     ADDS_TO = ("trend",)
     COVS = ("slope", "level")
     BY_SERIES = ("damping",)
+    RECORD = MappingProxyType({"damping": Entry(float, (SERIES,))})
 
     @classmethod
     def declare(cls, declaration: Declaration) -> list[Transform]:
@@ -57,6 +61,10 @@ class Trend(Part):
     def kinds(self) -> list[str]:
         """For each series, "smooth" if it has lasting growth, and else "walk"."""
         return ["smooth" if kept == 1 else "walk" for kept in self.kept]
+
+    def faults(self) -> Iterator[str]:
+        if ((self.kept <= -1) | (self.kept > 1)).any():
+            yield "'damping' must be above -1 and at most 1"
 
     def described(self, series: int) -> str:
         """Return one series' trend in words."""

@@ -29,7 +29,7 @@ from mvhp.specification import sums
 from mvhp.specification.singular import naming_series
 from mvhp.specification.specification import Specification
 from mvhp.specification.statement import Statement, stated
-from mvhp.specification.terms import Effect, FittedModel, Terms
+from mvhp.specification.terms import Effect, FittedModel, Origin, Terms
 
 Z_95 = 1.959963984540054
 _HINDSIGHT = 15  # years, after which a gap is no longer revised
@@ -88,7 +88,9 @@ class Analysis:
     def fitted_model(self) -> FittedModel:
         panel = self.panel
         frequency = panel.calendar.name if panel.calendar.unit else None
-        return FittedModel(self.parts, panel.columns, panel.logged, frequency, self.terms)
+        start, end = panel.labels(np.array([0, len(self.y) - 1]))
+        origin = Origin(sample={"start": start, "end": end, "periods": len(self.y)})
+        return FittedModel(self.parts, panel.columns, panel.logged, frequency, self.terms, origin)
 
     @cached_property
     def sample(self) -> Sample:

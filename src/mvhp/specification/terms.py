@@ -24,6 +24,7 @@ from mvhp.panel.panel import Panel
 from mvhp.specification import spans
 from mvhp.specification.spans import Aggregate
 from mvhp.specification.sums import Summand
+from mvhp.version import VERSION
 
 KINDS = ("outlier", "break", "temporary")
 
@@ -212,6 +213,13 @@ def regressors_of(data: Data) -> Panel | None:
         raise DataError(f"In the regressors: {error}") from None
 
 
+class Origin(NamedTuple):
+    """Where a model comes from."""
+
+    version: str | None = VERSION  # of mvhp; None if its file did not say
+    sample: dict[str, Any] | None = None  # the start, end and periods that it was fitted to
+
+
 class FittedModel(NamedTuple):
     """All that a model is, and that its file keeps."""
 
@@ -220,6 +228,7 @@ class FittedModel(NamedTuple):
     logged: Mask
     frequency: str | None = None
     terms: Terms = Terms()
+    origin: Origin = Origin()
 
 
 def _workdays(panel: Panel) -> Groups:
