@@ -12,7 +12,7 @@ from mvhp.core import autoregression
 from mvhp.core.arrays import Array, symmetric
 from mvhp.core.decoupling import is_diagonal
 from mvhp.errors import DataError, OptionError, listing
-from mvhp.model.parts import NAMES, Parts
+from mvhp.model.parts import Parts
 from mvhp.specification import arguments
 
 
@@ -58,7 +58,9 @@ def parts(
     names: Sequence[object] | None,
 ) -> tuple[Parts, pd.Index | None]:
     """Return the model of a caller's covariances, and its series' names."""
-    given = {name: cov for name, cov in covs.items() if cov is not None or name in NAMES[:2]}
+    given = {
+        name: cov for name, cov in covs.items() if cov is not None or name in ("noise", "slope")
+    }
     for part, title, value in (("cycle", "cycle_ar", cycle_ar), ("seasonal", "seasons", seasons)):
         if (part in given) != (value is not None):
             raise OptionError(f"{part}_cov and {title} go together. Give both, or neither.")

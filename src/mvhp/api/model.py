@@ -160,18 +160,14 @@ class Model:
 
     @property
     def cycle_loadings(self) -> Data:
-        """Series by lag: the response to the common cycle, whose shocks have variance 1; or
-        None."""
-        values = self._held.parts.values
-        names = self._held.names
-        if "loadings" not in values:
+        """Each series' response to the common cycle by lag, for shocks of variance 1; or None."""
+        cycle = self._held.parts.common_cycle
+        if cycle is None:
             return None
-        lags = pd.Index(values["lags"], name="lag")
-        return (
-            values["loadings"].copy()
-            if names is None
-            else pd.DataFrame(values["loadings"], names, lags, copy=True)
-        )
+        if self._held.names is None:
+            return cycle.loadings.copy()
+        lags = pd.Index(cycle.lags, name="lag")
+        return pd.DataFrame(cycle.loadings, self._held.names, lags, copy=True)
 
     @property
     def trend_kinds(self) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.linalg import lapack
 
-from mvhp.core.arrays import EPS, Array, symmetric
+from mvhp.core.arrays import EPS, Array, Mask, symmetric
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ def independent(noise: Array, slope: Array) -> Decoupling:
     return Decoupling(weights, (noise / size)[order], (slope / size)[order]).with_basis(basis)
 
 
-def is_diagonal(matrix: Array) -> bool:
+def is_diagonal(matrix: Array | Mask) -> bool:
     return bool(np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()))
 
 

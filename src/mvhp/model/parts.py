@@ -2,13 +2,14 @@
 
 from dataclasses import MISSING, dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from mvhp.core.arrays import Array, Indices, Mask
-from mvhp.core.decoupling import Decoupling, decouple
-from mvhp.model.common_cycle import COMMON_SHOCK, FOLLOWER, INDICATOR, LEAD, CommonCycle
+from mvhp.core.autoregression import Coefficients
+from mvhp.core.decoupling import Decoupling, decouple, is_diagonal
+from mvhp.model.common_cycle import COMMON_SHOCK, FOLLOWER, INDICATOR, CommonCycle
 from mvhp.model.cycle import Cycle
 from mvhp.model.noise import Noise
 from mvhp.model.own_cycles import OwnCycles
@@ -19,8 +20,10 @@ from mvhp.model.specification import Declaration
 from mvhp.model.trend import Trend
 
 KINDS: tuple[type[Part], ...] = (Noise, Trend, Cycle, CommonCycle, OwnCycles, Seasonal, Waves)
-NAMES = tuple(dict.fromkeys(name for kind in KINDS for name in kind.COVS))
-_FIELDS = {kind: {f.name: f.default is MISSING for f in fields(kind)} for kind in KINDS}
+_FIELDS = {kind: [field.name for field in fields(kind)] for kind in KINDS}
+_NEEDED = {kind: {f.name for f in fields(kind) if f.default is MISSING} for kind in KINDS}
+
+PartT = TypeVar("PartT", bound=Part)
 
 
 def declared(declaration: Declaration) -> list[Transform]:
@@ -30,30 +33,34 @@ def declared(declaration: Declaration) -> list[Transform]:
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """Noise and a trend are always there."""
+    """A model with its parameters. Noise and a trend are always among its members."""
 
     members: tuple[Part, ...]
     known_decoupling: Decoupling | None = None
 
     @classmethod
     def of(cls, **values: Any) -> Self:
-        """With each kind of part whose parameters are among the values."""
-        return cls(
-            tuple(
-                kind(**{name: values[name] for name in names if name in values})
-                for kind, names in _FIELDS.items()
-                if all(values.get(name) is not None for name, needed in names.items() if needed)
-            )
+        """Return the model with each kind of part whose fields are among the values."""
+        given = {name for name, value in values.items() if value is not None}
+        members = (
+            kind(**{name: values[name] for name in _FIELDS[kind] if name in given})
+            for kind in KINDS
+            if _NEEDED[kind] <= given
         )
+        return cls(tuple(members))
 
     @classmethod
     def paper(cls, noise: Array, slope: Array, decoupling: Decoupling | None = None) -> Self:
-        """The paper's model. Raises ``LinAlgError`` if a combination has no variance."""
+        """Return the paper's model. Raises ``LinAlgError`` if a combination has no variance."""
         return cls((Noise(noise), Trend(slope)), decoupling or decouple(noise, slope))
+
+    def member(self, kind: type[PartT]) -> PartT | None:
+        """Return the part of this kind, if the model has one."""
+        return next((part for part in self.members if isinstance(part, kind)), None)
 
     @cached_property
     def values(self) -> dict[str, Any]:
-        """Every parameter, by name."""
+        """Every field, by name."""
         return {name: value for part in self.members for name, value in part.values.items()}
 
     @cached_property
@@ -61,10 +68,73 @@ class Parts:
         """The covariance of each kind of shock."""
         return {name: cov for part in self.members for name, cov in part.covs.items()}
 
+    @property
+    def size(self) -> int:
+        """The number of series."""
+        return len(self.covs["noise"])
+
+    @cached_property
+    def trend(self) -> Trend:
+        """The trend, which every model has."""
+        trend = self.member(Trend)
+        assert trend is not None
+        return trend
+
+    @property
+    def trend_kinds(self) -> list[str]:
+        """For each series, "smooth" if it has lasting growth, and else "walk"."""
+        return self.trend.kinds
+
+    @cached_property
+    def is_paper(self) -> bool:
+        """Whether there is only noise and a smooth trend, so that the model decouples."""
+        only_both = all(isinstance(part, Noise | Trend) for part in self.members)
+        return only_both and self.trend.level is None and self.trend.damping is None
+
     @cached_property
     def common_cycle(self) -> CommonCycle | None:
         """The cycle that all series share, if there is one."""
-        return next((part for part in self.members if isinstance(part, CommonCycle)), None)
+        return self.member(CommonCycle)
+
+    @property
+    def cycle_ar(self) -> Coefficients | None:
+        """The coefficients of the common cycle, or of all similar ones; None without a cycle."""
+        cycle = self.common_cycle or self.member(Cycle)
+        return cycle.cycle_ar if cycle else None
+
+    @property
+    def lead(self) -> int:
+        """The series whose gap the others are indicators of; without a common cycle, the first."""
+        return int(self.common_cycle.roles.argmax()) if self.common_cycle else 0
+
+    @cached_property
+    def followers(self) -> Indices:
+        """The series that take the common cycle from the others."""
+        cycle = self.common_cycle
+        if cycle is None or (cycle.roles == FOLLOWER).all():
+            return np.zeros(0, np.intp)
+        return np.flatnonzero(cycle.roles == FOLLOWER)
+
+    @property
+    def seasons(self) -> int | None:
+        """The whole number of seasons, if there is one."""
+        seasonal = self.member(Seasonal)
+        return seasonal.seasons if seasonal else None
+
+    @cached_property
+    def periods(self) -> tuple[float, ...]:
+        """The periods of all seasonals, shortest first."""
+        waves = self.member(Waves)
+        whole = (self.seasons,) if self.seasons else ()
+        return (*whole, *waves.periods) if waves else whole
+
+    @property
+    def has_season(self) -> Mask:
+        """The series that have a seasonal."""
+        seasonal = self.member(Seasonal) or self.member(Waves)
+        if seasonal is None or seasonal.has_season is None:
+            return np.full(self.size, seasonal is not None)
+        return seasonal.has_season
 
     @property
     def heavy_shocks(self) -> list[str]:
@@ -74,83 +144,27 @@ class Parts:
         return [*names, COMMON_SHOCK] if self.common_cycle else names
 
     @property
-    def cycle_ar(self) -> tuple[float, float] | None:
-        return self.values.get("cycle_ar")
-
-    @property
-    def seasons(self) -> int | None:
-        """The whole number of them, if there is one."""
-        return self.values.get("seasons")
-
-    @property
-    def periods(self) -> tuple[float, ...]:
-        """Of all seasonals, shortest first."""
-        return *filter(None, [self.seasons]), *self.values.get("periods", ())
-
-    @property
-    def has_season(self) -> Mask:
-        return self.values.get("has_season", np.full(self.size, bool(self.periods)))
-
-    @property
-    def lead(self) -> int:
-        """The series whose gap the others are indicators of."""
-        return int(np.argmax(self.values.get("roles", LEAD)))
-
-    @property
-    def followers(self) -> Indices:
-        """The series that take the common cycle from the others."""
-        roles = np.atleast_1d(self.values.get("roles", LEAD))
-        return np.flatnonzero((roles == FOLLOWER) & roles.any())
-
-    @cached_property
-    def trend(self) -> Trend:
-        """The trend, which every model has."""
-        return next(part for part in self.members if isinstance(part, Trend))
-
-    @property
-    def trend_kinds(self) -> list[str]:
-        """For each series, "smooth" if it has lasting growth, and else "walk"."""
-        return self.trend.kinds
-
-    @property
     def public_covs(self) -> dict[str, Array]:
-        """With the shocks to the common cycle and to the own ones as one covariance."""
+        """The covariances as users see them: one for all cycles, and one for a lone seasonal."""
         covs = {name: cov for name, cov in self.covs.items() if name != "own"}
-        loadings = self.values.get("loadings")
-        if loadings is not None:
-            covs["cycle"] = np.outer(loadings[:, 0], loadings[:, 0]) + self.covs.get("own", 0)
+        if self.common_cycle:
+            impact = self.common_cycle.loadings[:, 0]
+            covs["cycle"] = np.outer(impact, impact) + self.covs.get("own", 0)
         if "waves" in covs and "seasonal" not in covs:
             covs["seasonal"] = covs.pop("waves")
         return covs
 
-    @property
-    def size(self) -> int:
-        """The number of series."""
-        return len(self.covs["noise"])
-
-    @property
-    def is_paper(self) -> bool:
-        """Whether there is only noise and a smooth trend, so that the model decouples."""
-        return len(self.values) == 2
-
-    @property
-    def are_unrelated(self) -> bool:
-        """Whether no series tells anything of another."""
-        return len(self.groups) == self.size
-
     @cached_property
     def decoupling(self) -> Decoupling:
-        """Of the slope's covariance and the noise's or, in a larger model, all the others' sum."""
-        rest = [cov for name, cov in self.covs.items() if name != "slope"]
-        return self.known_decoupling or decouple(np.sum(rest, axis=0), self.covs["slope"])
+        """That of the slope's covariance and the noise's or, in a larger model, all the others'."""
+        return self.known_decoupling or decouple(self._sum_but("slope"), self.covs["slope"])
 
     @cached_property
     def trends(self) -> Decoupling:
         """As `decoupling`, but with the level's shocks beside the slope's."""
-        if "level" not in self.covs:
+        if self.trend.level is None:
             return self.decoupling
-        rest = [cov for name, cov in self.covs.items() if name not in ("slope", "level")]
-        return decouple(np.sum(rest, axis=0), self.covs["slope"] + self.covs["level"])
+        return decouple(self._sum_but("slope", "level"), self.trend.slope + self.trend.level)
 
     @cached_property
     def scale(self) -> Array:
@@ -159,62 +173,80 @@ class Parts:
 
     @cached_property
     def groups(self) -> list[Indices]:
-        """Sets of series that tell nothing of any other."""
+        """The sets of series that tell nothing of any other."""
         links = np.logical_or.reduce([part.links() for part in self.members])
         if links[0].all():
             return [np.arange(self.size)]
-        if np.count_nonzero(links) == np.count_nonzero(links.diagonal()):
+        if is_diagonal(links):
             return list(np.arange(self.size)[:, None])
         from scipy.sparse.csgraph import connected_components
 
         count, group = connected_components(links, directed=False)
         return [np.flatnonzero(group == k) for k in range(count)]
 
+    @property
+    def are_unrelated(self) -> bool:
+        """Whether no series tells anything of another."""
+        return len(self.groups) == self.size
+
     def beside_indicators(self, follower: int) -> tuple[Indices, Self]:
-        """A follower with the lead and its indicators, and the model in which all inform it."""
-        roles = self.values["roles"].copy()
+        """Return a follower with the lead and its indicators, and a model where all inform it."""
+        assert self.common_cycle is not None
+        roles = self.common_cycle.roles.copy()
         roles[follower] = INDICATOR
-        series = np.flatnonzero(roles)
+        series = np.flatnonzero(roles != FOLLOWER)
         return series, self.select(series).with_values(roles=roles[series])
 
     def unit_roots(self, series: int) -> list[float]:
+        """Return the angles of a series' unit roots; see `Part.unit_roots`."""
         return [angle for part in self.members for angle in part.unit_roots(series)]
 
     def spectra(self, angles: Array) -> dict[str, Array]:
-        """Of unit shocks of each covariance."""
-        found = {k: v for part in self.members for k, v in part.spectra(angles).items()}
-        return {name: found[name] for name in self.covs}
+        """Return the spectrum under unit shocks of each covariance; see `Part.spectra`."""
+        spectra = {}
+        for part in self.members:
+            spectra |= part.spectra(angles)
+        return {name: spectra[name] for name in self.covs}
 
     def spectrum(self, angles: Array) -> Array:
-        return sum(part.spectrum(angles) for part in self.members)  # type: ignore[return-value]
+        """Return the ``(frequencies, d, d)`` spectrum of all series together."""
+        first, *others = (part.spectrum(angles) for part in self.members)
+        return sum(others, first)
 
     def simulate(self, periods: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Gaussian data and its trend."""
-        drawn = {part: part.simulate(periods, self._root, rng) for part in self.members}
-        trend = next(values for part, values in drawn.items() if "trend" in part.ADDS_TO)
-        return np.sum(list(drawn.values()), axis=0), trend
+        """Return a Gaussian draw of the data, and its trend."""
+        drawn = {part: part.simulate(periods, self._square_root, rng) for part in self.members}
+        return np.sum(list(drawn.values()), axis=0), drawn[self.trend]
 
     def with_values(self, **values: Any) -> Self:
+        """Return the model with other fields. None takes a field, and perhaps its part, away."""
         return self.of(**self.values | values)
 
     def select(self, series: Indices) -> Self:
-        """The model of some of the series, or of all in another order."""
-        known = self.known_decoupling if len(series) == self.size else None
-        known = known and replace(known, weights=known.weights[series])
-        return type(self)(tuple(part.select(series) for part in self.members), known)
+        """Return the model of some of the series, or of all in another order."""
+        decoupling = None
+        if self.known_decoupling and len(series) == self.size:
+            known = self.known_decoupling
+            decoupling = replace(known, weights=known.weights[series])
+        return type(self)(tuple(part.select(series) for part in self.members), decoupling)
 
     def rescaled(self, factors: Array) -> Self:
-        """The model of each series times its factor."""
+        """Return the model of each series times its factor."""
         return type(self)(tuple(part.rescaled(factors) for part in self.members))
 
     def with_snr(self, snr: Array) -> Self:
-        """The paper's model with the same components, and these signal-noise ratios."""
-        exact = np.isinf(snr)
-        weights = self.decoupling.weights
-        model = Decoupling(weights, 1.0 - exact, np.where(exact, 1.0, snr)).canonical()
+        """Return the paper's model with the same components, and these signal-noise ratios."""
+        is_noiseless = np.isinf(snr)
+        noise = np.where(is_noiseless, 0.0, 1.0)
+        slope = np.where(is_noiseless, 1.0, snr)
+        model = Decoupling(self.decoupling.weights, noise, slope).canonical()
         return self.paper(model.noise_cov, model.slope_cov, model)
 
-    def _root(self, name: str) -> Array:
+    def _sum_but(self, *names: str) -> Array:
+        first, *others = (cov for name, cov in self.covs.items() if name not in names)
+        return sum(others, first)
+
+    def _square_root(self, name: str) -> Array:
         if self.is_paper:
             return self.decoupling.basis * np.sqrt(getattr(self.decoupling, name))
         values, vectors = np.linalg.eigh(self.covs[name] / np.outer(self.scale, self.scale))

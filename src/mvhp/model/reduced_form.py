@@ -8,10 +8,11 @@ from mvhp.model.parts import Parts
 
 
 def scalar_ma(noise: Array, slope: Array) -> tuple[Array, Array, Array]:
-    """theta_1, theta_2 and the innovation variance of scalar models, without cancellation.
+    """Return theta_1, theta_2 and the innovation variance of scalar models.
 
-    The ACGF at L = 1 and L = -1 gives ``sd (1 + theta_1 + theta_2) = low`` and
-    ``sd (1 - theta_1 + theta_2) = high``; with ``sd^2 theta_2 = noise``, sd solves a quadratic.
+    The ACGF at L = 1 and L = -1 gives ``sd (1 + theta_1 + theta_2) = low`` and ``sd (1 - theta_1 +
+    theta_2) = high``. With ``sd^2 theta_2 = noise``, sd solves a quadratic, which has no
+    cancellation.
     """
     low = np.sqrt(slope)
     high = np.sqrt(16 * noise + slope)
@@ -21,13 +22,13 @@ def scalar_ma(noise: Array, slope: Array) -> tuple[Array, Array, Array]:
 
 
 def vma(model: Decoupling) -> tuple[Array, Array, Array]:
-    """Theta_1, Theta_2 and Omega."""
+    """Return Theta_1, Theta_2 and Omega (Proposition 2)."""
     first, second, variance = scalar_ma(model.noise, model.slope)
     return model.operator(first), model.operator(second), model.covariance(variance)
 
 
 def vma_autocovariances(theta1: Array, theta2: Array, omega: Array) -> tuple[Array, Array, Array]:
-    """Gamma_0, Gamma_1 and Gamma_2 of any VMA(2)."""
+    """Return Gamma_0, Gamma_1 and Gamma_2 of any VMA(2)."""
     return (
         omega + theta1 @ omega @ theta1.T + theta2 @ omega @ theta2.T,
         theta1 @ omega + theta2 @ omega @ theta1.T,
@@ -36,7 +37,7 @@ def vma_autocovariances(theta1: Array, theta2: Array, omega: Array) -> tuple[Arr
 
 
 def structural(theta1: Array, theta2: Array, omega: Array) -> tuple[Array, Array]:
-    """The noise and slope covariances behind a VMA(2).
+    """Return the noise and slope covariances behind a VMA(2).
 
     The slope covariance is the ACGF at L = 1, which unlike Gamma_0 - 6 Gamma_2 keeps small deltas.
     """
@@ -45,28 +46,28 @@ def structural(theta1: Array, theta2: Array, omega: Array) -> tuple[Array, Array
 
 
 def trend_gains(parts: Parts, frequency: Array) -> Array:
-    """The share of a wave (radians a period) that goes to the trend, far from the sample's ends.
+    """Return the share of a wave that goes to the trend, far from the sample's ends.
 
-    A row for each component of the paper's model; for any other, for each series filtered alone.
+    The frequency is in radians a period. There is a row for each component of the paper's model;
+    for any other model, for each series filtered alone.
     """
     if parts.is_paper:
         slope = np.outer(parts.decoupling.slope, parts.spectra(frequency)["slope"])
         return slope / (slope + parts.decoupling.noise[:, None])
     gains = []
-    for own in map(parts.select, np.arange(parts.size)[:, None]):
-        trend = next(part for part in own.members if "trend" in part.ADDS_TO)
-        gains.append((trend.spectrum(frequency) / own.spectrum(frequency)).real.ravel())
+    for alone in map(parts.select, np.arange(parts.size)[:, None]):
+        gains.append((alone.trend.spectrum(frequency) / alone.spectrum(frequency)).real.ravel())
     return np.array(gains)
 
 
 def cutoff_period(lamb: Array) -> Array:
-    """The length of the wave that is split evenly; NaN where the trend takes most of every wave."""
+    """Return the length of the wave that is split evenly; NaN if the trend takes most of each."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.pi / np.arcsin(np.asarray(lamb, dtype=float) ** -0.25 / 2)
 
 
 def lambda_for_period(period: float) -> float:
-    """The inverse of `cutoff_period`."""
+    """Return the lambda whose `cutoff_period` this is."""
     return float((2 * np.sin(np.pi / period)) ** -4)
 
 

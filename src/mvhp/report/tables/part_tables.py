@@ -61,8 +61,8 @@ def cycles(analysis: Analysis) -> pd.DataFrame:
             "correlation": shared / np.sqrt(variances * variances[parts.lead]),
             "response": shared / variances[parts.lead],
         }
-    if "roles" in parts.values:
-        columns |= {"role": np.array(ROLES)[parts.values["roles"]], "trend": parts.trend_kinds}
+    if parts.common_cycle:
+        columns |= {"role": np.array(ROLES)[parts.common_cycle.roles], "trend": parts.trend_kinds}
     return tables.by_series(analysis.panel, columns)
 
 
