@@ -205,3 +205,8 @@ def test_the_climb_does_not_stop_early_on_a_flat_posterior(shared, monkeypatch):
     found = mvhp.fit(panel, log=["gdp"], cycle=True).cycle
     monkeypatch.setattr("mvhp.estimators.common_cycle._TOLERANCE", 1e-6)
     assert_allclose(found, mvhp.fit(panel, log=["gdp"], cycle=True).cycle, atol=0.1)
+
+
+def test_the_signal_noise_ratio_counts_the_common_cycle():
+    model = mvhp.fit(PANEL[["gdp"]], cycle=True).model
+    assert_allclose(model.snr, np.ravel(model.slope_cov / (model.noise_cov + model.cycle_cov)))

@@ -243,7 +243,7 @@ class Parts:
         return self.paper(model.noise_cov, model.slope_cov, model)
 
     def _sum_but(self, *names: str) -> Array:
-        first, *others = (cov for name, cov in self.covs.items() if name not in names)
+        first, *others = (cov for name, cov in self.public_covs.items() if name not in names)
         return sum(others, first)
 
     def _square_root(self, name: str) -> Array:
