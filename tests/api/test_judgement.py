@@ -85,3 +85,17 @@ def test_bad_input(given, message):
 def test_one_sided_estimates_ignore_judgements():
     given = RESULT.given(cycle={"gdp": {"1995Q1": 5}})
     assert_allclose(given.one_sided().trend, RESULT.one_sided().trend, rtol=0, atol=1e-9)
+
+
+def test_a_view_on_both_parts_of_a_future_value_leaves_it_to_be_published():
+    result = mvhp.fit(PANEL["gdp"], cycle=True)
+    date = PANEL.index[-1] + 4
+    steered = result.given(trend={date: result.trend.iloc[-1] + 3}, cycle={date: -2.0})
+    assert 0 < steered.revision_se.iloc[-1] < result.revision_se.iloc[-1]
+
+
+def test_the_table_has_the_gaps_own_standard_error_under_heavy_tails():
+    result = mvhp.fit(PANEL["gdp"], cycle=True)
+    date = PANEL.index[40]
+    table = result.given(cycle={date: 0.0}).summary().tables["judgements"]
+    assert table["its_se"].item() == pytest.approx(result.cycle_se[date])

@@ -156,7 +156,8 @@ class Sample:
         shapes[~self.shifts, len(self.y) :] = 0
         effects = Columns(self.effects.series, shapes)
         y = np.where(seen, 0.0, np.nan)
-        return replace(self, y=y, effects=effects, spans=spans, scales={})
+        judgements = tuple(judgement._replace(value=0.0) for judgement in self.judgements)
+        return replace(self, y=y, effects=effects, spans=spans, judgements=judgements, scales={})
 
     def steps(self, rows: Indices, series: Indices, decay: Array | float = 1.0) -> Columns:
         """Columns that jump to one where a value's span starts, and then decay."""

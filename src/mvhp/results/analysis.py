@@ -367,7 +367,10 @@ class Analysis:
             wanted[of][row, series] = True
         means, variances = Posterior(sample, self.parts).moments(wanted)
         return [
-            (means[of][t + 1 - span : t + 1, k].mean(), np.sqrt(variances[of][t, k]))
+            (
+                means[of][t + 1 - span : t + 1, k].mean(),
+                np.sqrt(self.widening * variances[of][t, k]),
+            )
             for of, t, k, _, _, span in self.judgements
         ]
 
