@@ -96,3 +96,13 @@ def test_fit_keeps_the_spans_that_read_set_up():
     with pytest.warns(mvhp.DataWarning, match="each quarter of 'gdp'.*counts as a mean"):
         joined = mvhp.read([quarters, PANEL.drop(columns="gdp")], to="M")
     assert_allclose(mvhp.fit(joined).filled, mvhp.fit(PANEL, aggregate=MEAN).filled, atol=1e-6)
+
+
+def test_a_total_has_its_parts_season_beside_a_slower_series():
+    rng = np.random.default_rng(1)
+    seasons = np.tile(3 * rng.normal(size=(12, 3)), (6, 1))
+    months = pd.period_range("2010-01", periods=72, freq="M")
+    panel = pd.DataFrame(rng.normal(size=(72, 3)).cumsum(axis=0) + seasons, months, [*"abq"])
+    panel = panel.assign(q=draws.as_means(panel["q"]), total=panel["a"] + panel["b"])
+    seasonal = mvhp.fit(panel, seasonal=True, aggregate={"q": "mean"}).seasonal
+    assert_allclose(seasonal["total"], seasonal["a"] + seasonal["b"], atol=0.05)

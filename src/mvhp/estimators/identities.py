@@ -6,12 +6,12 @@ share, to within the published rounding.
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from mvhp.core.arrays import Array, Indices, Mask, bends, cholesky
+from mvhp.core.arrays import Array, Indices, Mask, bends, cholesky, symmetric
 from mvhp.model.parts import Parts
 
 _EXACT = 1e-13  # the share of a series' variance that rounding in floats leaves unexplained
@@ -76,7 +76,10 @@ def extended(parts: Parts, identities: Sequence[Identity]) -> Parts:
         cov[at, at] *= 1 + _OWN_IN_EACH_PART
     covs["slope"][at, at] += _OWN_SLOPE * total
     covs["noise"][at, at] += np.maximum([each.residual for each in identities], _OWN_NOISE * total)
-    return parts.with_values(**{name: (cov + cov.T) / 2 for name, cov in covs.items()})
+    fields: dict[str, Any] = {name: symmetric(cov) for name, cov in covs.items()}
+    if parts.periods and not parts.has_season.all():
+        fields["has_season"] = (weights != 0) @ parts.has_season
+    return parts.with_values(**fields)
 
 
 def _windows(seen: Mask) -> Iterator[tuple[Indices, Mask]]:
