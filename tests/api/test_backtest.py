@@ -155,3 +155,16 @@ def test_the_lambda_of_undated_data(lamb, used):
     y = PANEL.to_numpy()
     final = mvhp.backtest(y, ["hp"], 55, lamb=lamb).final["hp"]
     assert_allclose(final, mvhp.hpfilter(y, used).cycle, atol=1e-7)
+
+
+def test_a_series_that_has_yet_to_begin_takes_its_options_with_it():
+    panel = draws.cyclical(periods=44)[0]
+    panel.iloc[:38, 1] = np.nan
+    named = mvhp.backtest(panel, ["gap"], panel.index[-3], trend={"rate": "walk"}, cycle=True)
+    alone = mvhp.backtest(panel[["gdp"]], ["gap"], panel.index[-3])
+    assert_allclose(named.real_time["gap"]["gdp"], alone.real_time["gap"]["gdp"])
+
+
+def test_method_is_no_option_of_a_backtest():
+    with pytest.raises(mvhp.OptionError, match=r"Give methods=\['ml'\]"):
+        mvhp.backtest(draws.cyclical()[0], method="ml")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from mvhp.errors import MvhpWarning, listing
+from mvhp.errors import MvhpWarning, OptionError, listing
 from mvhp.evaluation.backtest import METHODS, recorded
 from mvhp.evaluation.track_record import TrackRecord
 from mvhp.panel import logs
@@ -126,6 +126,10 @@ def backtest(
     >>> tested.table["revision_ratio"].round(1).tolist()
     [1.1, 0.3]
     """
+    if "method" in options:
+        raise OptionError(
+            f"A backtest takes several methods, and no method=. Give methods=[{options['method']!r}]."
+        )
     checked = Options.of(options)
     with shown(progress):
         record = recorded(

@@ -19,11 +19,14 @@ from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
 from mvhp.results import nowcast
 from mvhp.results.analysis import Analysis
-from mvhp.specification import admissible, arguments, events
+from mvhp.specification import admissible, arguments, events, questions
 from mvhp.specification.options import Options
 
 METHODS = ("gap", "hp", "hamilton")
 _PATHS = 40  # kept for the fan
+# The years that each filter's lags and leads take up, and the values that it needs beyond those.
+_YEARS_NEEDED = {"hamilton": 4, "quast-wolters": 5, "bn": 3.25, "bk": 5.75}
+_SPARE = 2
 
 
 class _Said(NamedTuple):
@@ -157,16 +160,16 @@ def _all_said(
 
 def _said(panel: Panel, kind: str, lamb: float, horizons: Indices, options: Options) -> _Said:
     periods, d = panel.values.shape
-    year = panel.calendar.per_year or 4
-    years = {"hamilton": 4, "quast-wolters": 5, "bn": 3.25, "bk": 5.75}
-    least = (
-        round(years[kind] * year) + 2
-        if kind in years
-        else admissible.least_observations(panel, options) + 2
-    )
-    unfit = checks.unfit(panel, checks.LEAST_TO_FILTER if kind == "hp" else least)
-    kept = np.setdiff1d(np.arange(d), list(unfit) if len(unfit) < d else [])
-    panel = panel.select(kept) if unfit else panel
+    if kind == "hp":
+        least = checks.LEAST_TO_FILTER
+    elif kind in _YEARS_NEEDED:
+        least = round(_YEARS_NEEDED[kind] * (panel.calendar.per_year or 4)) + _SPARE
+    else:
+        least = admissible.least_observations(panel, options) + _SPARE
+    names = panel.names
+    panel, set_aside = questions.without_unfit(panel, options, least)
+    options = options.without(set_aside)
+    kept = [k for k, name in enumerate(names) if name not in set_aside]
     if kind in named.FILTERS:
         found = _by_filter(panel, kind, lamb, horizons, options)
     else:

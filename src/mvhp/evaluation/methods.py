@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -70,13 +70,12 @@ def kind(method: str) -> str:
 
 
 def fitted(panel: Panel, method: str, options: Options) -> Analysis:
-    """By a method that is no filter."""
-    chosen: dict[str, Any] = {"cycle": options.cycle or True}
-    if method != "gap":  # A lead and kinds of trend are the gap's alone.
-        chosen = {"method": method} | (
-            {} if method == "auto" else {"cycle": bool(options.cycle), "trend": "auto"}
-        )
-    return fitting.analyse(panel, replace(options, **chosen), guarded=False)
+    """Return the analysis by a method that is no filter."""
+    if method == "gap":
+        options = replace(options, cycle=options.cycle or True)
+    elif method != "auto":  # A lead and kinds of trend are the gap's alone.
+        options = replace(options, method=method, cycle=bool(options.cycle), trend="auto")
+    return fitting.analyse(panel, options, guarded=False)
 
 
 def run(panel: Panel, method: str, lamb: float, options: Options) -> Outcome:

@@ -11,7 +11,7 @@ from mvhp.panel import checks
 from mvhp.panel.panel import Panel
 from mvhp.results import guards
 from mvhp.results.analysis import Analysis
-from mvhp.specification import choosing, questions, spans
+from mvhp.specification import admissible, choosing, questions, spans
 from mvhp.specification.options import Options
 from mvhp.specification.singular import naming_series
 from mvhp.specification.terms import regressors_of
@@ -26,7 +26,8 @@ _AS_POINTS = (
 def answer(question: str, panel: Panel, options: Options) -> Analysis:
     """Fit as a command does: set aside the series that cannot be fitted, and go on."""
     options = questions.suited(question, options, panel)
-    panel, set_aside = questions.without_unfit(panel, options)
+    least = admissible.least_observations(panel, options)
+    panel, set_aside = questions.without_unfit(panel, options, least)
     analysis = analyse(panel, options.without(set_aside))
     if not set_aside:
         return analysis

@@ -9,7 +9,6 @@ import numpy as np
 from mvhp.errors import OptionError
 from mvhp.panel import checks
 from mvhp.panel.panel import Panel
-from mvhp.specification import admissible
 from mvhp.specification.options import Options
 
 DEFAULTS: Mapping[str, Mapping[str, Any]] = {
@@ -42,14 +41,14 @@ def suited(question: str, options: Options, panel: Panel) -> Options:
     return options
 
 
-def without_unfit(panel: Panel, options: Options) -> tuple[Panel, dict[str, str]]:
-    """Return the series that can be fitted, and the reason for each that was set aside.
+def without_unfit(panel: Panel, options: Options, least: int) -> tuple[Panel, dict[str, str]]:
+    """Return the series that vary and have the ``least`` values, and why each other does not.
 
     A slower series stays however short it is. If none can be fitted, all stay for the fit to
     refuse.
     """
     slower = _slower(options, panel)
-    unfit = checks.unfit(panel, admissible.least_observations(panel, options))
+    unfit = checks.unfit(panel, least)
     unfit = {k: reason for k, reason in unfit.items() if panel.names[k] not in slower}
     if not unfit or len(unfit) == len(panel.names):
         return panel, {}
