@@ -159,3 +159,15 @@ def test_an_empty_business_cycle_is_pointed_out():
 def test_bad_input(call, message):
     with pytest.raises(mvhp.MvhpError, match=message):
         call()
+
+
+def test_a_univariate_cycle_is_the_same_beside_other_series(tmp_path):
+    together = mvhp.fit(PANEL, "univariate", cycle=True)
+    together.model.save(tmp_path / "model.json")
+    again = mvhp.Model.load(tmp_path / "model.json").decompose(PANEL)
+    for name in PANEL:
+        alone = mvhp.fit(PANEL[[name]], "univariate", cycle=True)
+        assert_allclose(again.cycle[name], alone.cycle[name], atol=1e-6)
+        assert_allclose(together.forecast(4).se[name], alone.forecast(4).se[name], rtol=1e-6)
+        assert together.model.cycle_cov.loc[name, name] == alone.model.cycle_cov.iloc[0, 0]
+    assert "Specification" in together.summary()

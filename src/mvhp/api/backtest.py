@@ -127,9 +127,7 @@ def backtest(
     [1.1, 0.3]
     """
     if "method" in options:
-        raise OptionError(
-            f"A backtest takes several methods, and no method=. Give methods=[{options['method']!r}]."
-        )
+        raise OptionError(f"A backtest has no method=. Give methods=[{options['method']!r}].")
     checked = Options.of(options)
     with shown(progress):
         record = recorded(

@@ -155,7 +155,7 @@ class Model:
 
     @property
     def cycle_ar(self) -> tuple[float, float] | None:
-        """The two AR coefficients of the common cycle, or of all similar cycles; or None."""
+        """The two AR coefficients of the lead series' cycle, or None."""
         return self._held.parts.cycle_ar
 
     @property

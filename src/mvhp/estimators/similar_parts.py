@@ -71,7 +71,7 @@ def estimate(sample: Sample, model: ModelSpecification, start: Estimate | None) 
     specification = model.parts
     assert specification is not None
     d: int = sample.y.shape[1]
-    if d > 1 and not specification.has_cycle and not model.is_joint:
+    if d > 1 and not model.is_joint:
         return _each_alone(sample, model, start)
     if start:
         units, near = start.restart
@@ -122,11 +122,15 @@ def _each_alone(sample: Sample, model: ModelSpecification, start: Estimate | Non
         name: np.diag([fit.parts.covs[name].item() for fit in fits])
         for name in specification.shocks
     }
+    if specification.has_cycle:  # The cycles are no longer similar.
+        fields["own"] = fields.pop("cycle")
+        fields["own_ar"] = np.array([fit.parts.cycle_ar for fit in fits])
     return Estimate(
         method="univariate",
         parts=Parts.of(**fields, **specification.seasonal(sample)),
         converged=all(fit.converged for fit in fits),
         reason=_ALONE if model.method == "auto" else "",
+        smoothness=fits[0].smoothness,
         parameter_count=sum(fit.parameter_count for fit in fits),
         restart=fits,
     )

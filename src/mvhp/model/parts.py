@@ -98,9 +98,15 @@ class Parts:
 
     @property
     def cycle_ar(self) -> Coefficients | None:
-        """The coefficients of the common cycle, or of all similar ones; None without a cycle."""
+        """The coefficients of the lead's cycle, be it common, similar or its own; or None."""
         cycle = self.common_cycle or self.member(Cycle)
-        return cycle.cycle_ar if cycle else None
+        if cycle:
+            return cycle.cycle_ar
+        own = self.member(OwnCycles)
+        if own is None:
+            return None
+        first, second = own.own_ar[0].tolist()
+        return first, second
 
     @property
     def lead(self) -> int:
@@ -150,6 +156,8 @@ class Parts:
         if self.common_cycle:
             impact = self.common_cycle.loadings[:, 0]
             covs["cycle"] = np.outer(impact, impact) + self.covs.get("own", 0)
+        elif "own" in self.covs:
+            covs["cycle"] = self.covs["own"]
         if "waves" in covs and "seasonal" not in covs:
             covs["seasonal"] = covs.pop("waves")
         return covs
@@ -203,7 +211,7 @@ class Parts:
 
     def spectra(self, angles: Array) -> dict[str, Array]:
         """Return the spectrum under unit shocks of each covariance; see `Part.spectra`."""
-        spectra = {}
+        spectra: dict[str, Array] = {}
         for part in self.members:
             spectra |= part.spectra(angles)
         return {name: spectra[name] for name in self.covs}
