@@ -36,6 +36,7 @@ MODELS = {
     "seasonal and waves": ((*BASE, "seasonal", "waves"), (3, 13.5), None),
     "common cycle": ((*BASE, "cycle"), (), SMOOTH),
     "a walk": ((*BASE, "cycle"), (), common("walk", "smooth", "smooth")),
+    "a drift": ((*BASE, "level", "cycle"), (), common("walk", "damped", "smooth")),
     "common cycle and waves": ((*BASE, "cycle", "waves"), (6.5,), SMOOTH),
     "tied seasonals": ((*BASE, "level", "cycle", "seasonal", "waves"), (3, 13.5), SMOOTH),
 }
