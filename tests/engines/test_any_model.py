@@ -166,12 +166,7 @@ def test_gradients_equal_finite_differences(case):
         ends = (parts.values[name] + sign * move for sign in (1, -1))
         up, down = (general.loglik(parts.with_values(**{name: end})) for end in ends)
         for engine in able((sample, parts), Task.SCORE):
-            if parts.is_paper and engine.__class__ is not StateSpace:
-                weights = parts.decoupling.weights
-                rates = weights @ engine.component_score(parts.decoupling).gradient @ weights.T
-                found = dict(zip(parts.covs, rates, strict=True))[name]
-            else:
-                found = engine.score(parts).gradient[name]
+            found = engine.score(parts).gradient[name]
             assert np.vdot(found, move) == pytest.approx((up - down) / 2, rel=1e-4, abs=1e-10), name
     for name, values in sample.scales.items():
         move = 1e-6 * rng.normal(size=values.shape)

@@ -1,6 +1,7 @@
 """The one place that picks an engine: the cheapest of those that give the exact answer."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,20 +19,25 @@ from mvhp.model.sample import Sample
 
 ENGINES: tuple[type[Engine], ...] = (Decoupled, WideFilter, Spectral, StateSpace)
 _BATCH = 32  # unrelated series of the paper's model that share its engines' overhead
+_SCORES = 100  # that a fit takes, and among which the loading is shared
 _LOADING = 0.7  # seconds that the compiled filter takes to load
 
 
 def choose(sample: Sample, parts: Parts, task: Task) -> tuple[type[Engine], float]:
-    """With its cost. The paper's model loads the compiled filter only where that pays."""
+    """Return the cheapest engine, with its cost.
+
+    The paper's model loads the compiled filter only where that pays.
+    """
     if task is not Task.SCORE and (len(parts.followers) or len(_batches(parts)) > 1):
         return Apart, 0.0
     costs = {engine: engine.cost(sample, parts, task) for engine in ENGINES}
     if parts.is_paper and sample.is_plain and StateSpace in costs:
-        costs[StateSpace] += _LOADING / 100 if task is Task.SCORE else _LOADING
+        costs[StateSpace] += _LOADING / _SCORES if task is Task.SCORE else _LOADING
     return min(costs.items(), key=lambda pair: pair[1])
 
 
 def engine(sample: Sample, parts: Parts, task: Task) -> Engine:
+    """Return the cheapest engine for a task, made for this sample."""
     return choose(sample, parts, task)[0](sample, parts)
 
 
@@ -43,12 +49,12 @@ class _Group(NamedTuple):
 
 
 class Apart(Engine):
-    """Group by group: series that tell nothing of each other, or a follower and its indicators."""
+    """It goes group by group: unrelated series, or a follower and its indicators."""
 
     def loglik(self, parts: Parts) -> float:
         """A follower counts by its density given the indicators, which are the first group."""
-        each = [group.engine.loglik(group.parts) for group in self._each(parts, Task.LOGLIK)]
-        return sum(each) - len(parts.followers) * each[0]
+        logliks = [group.engine.loglik(group.parts) for group in self._groups(parts, Task.LOGLIK)]
+        return sum(logliks) - len(parts.followers) * logliks[0]
 
     def smooth(
         self, parts: Parts, data: Array, names: tuple[str, ...], wanted: Mapping[str, Mask]
@@ -56,8 +62,8 @@ class Apart(Engine):
         task = Task.VARIANCES if wanted else Task.MEANS
 
         def ask(group: _Group) -> Moments:
-            own = {k: v[:, group.series] & group.answered for k, v in wanted.items()}
-            return group.engine.smooth(group.parts, data[..., group.series], names, own)
+            answered = {k: v[:, group.series] & group.answered for k, v in wanted.items()}
+            return group.engine.smooth(group.parts, data[..., group.series], names, answered)
 
         return self._joined(parts, Task.MOMENTS if {"growth", "observed"} & {*names} else task, ask)
 
@@ -66,33 +72,39 @@ class Apart(Engine):
 
     def complete(self, parts: Parts, data: Array) -> Array:
         out = np.empty(data.shape)
-        for series, answered, own, found in self._each(parts, Task.COMPLETE):
-            out[..., series[answered]] = found.complete(own, data[..., series])[..., answered]
+        for series, answered, group_parts, group_engine in self._groups(parts, Task.COMPLETE):
+            out[..., series[answered]] = group_engine.complete(group_parts, data[..., series])[
+                ..., answered
+            ]
         return out
 
     def tests(self, parts: Parts, completed: Callable[[], Array]) -> tuple[Array, Tests]:
-        pulls = np.empty(self.sample.y.shape)
-        each = []
-        for series, answered, own, found in self._each(parts, Task.TESTS):
-            pull, exact = found.tests(own, lambda at=series: completed()[:, at])  # type: ignore[misc]
-            pulls[:, series[answered]] = pull[:, answered]
-            each.append((series, answered, exact))
+        smoothing_errors = np.empty(self.sample.y.shape)
+        by_group = []
+        for series, answered, group_parts, group_engine in self._groups(parts, Task.TESTS):
+            errors, exact = group_engine.tests(group_parts, partial(_columns_of, completed, series))
+            smoothing_errors[:, series[answered]] = errors[:, answered]
+            by_group.append((series, answered, exact))
 
         def joined(columns: Columns) -> tuple[Array, Array]:
             gram = np.zeros((len(columns),) * 2)
-            pull = np.zeros(len(columns))
-            for series, answered, exact in each:
+            products = np.zeros(len(columns))
+            for series, answered, exact in by_group:
                 at = np.flatnonzero(np.isin(columns.series, series[answered]))
                 if len(at):
-                    own = Columns(np.searchsorted(series, columns.series[at]), columns.shapes[at])
-                    gram[np.ix_(at, at)], pull[at] = exact(own)
-            return gram, pull
+                    of_group = Columns(
+                        np.searchsorted(series, columns.series[at]), columns.shapes[at]
+                    )
+                    gram[np.ix_(at, at)], products[at] = exact(of_group)
+            return gram, products
 
-        return pulls, joined
+        return smoothing_errors, joined
 
-    def _each(self, parts: Parts, task: Task) -> Iterator[_Group]:
-        def group(series: Indices, answered: Mask, own: Parts) -> _Group:
-            return _Group(series, answered, own, engine(self.sample.select(series), own, task))
+    def _groups(self, parts: Parts, task: Task) -> Iterator[_Group]:
+        def group(series: Indices, answered: Mask, group_parts: Parts) -> _Group:
+            return _Group(
+                series, answered, group_parts, engine(self.sample.select(series), group_parts, task)
+            )
 
         for batch in _batches(parts):
             progress.report("Series by series", batch[0] / parts.size)
@@ -100,13 +112,13 @@ class Apart(Engine):
             yield group(batch, batch >= 0, parts.select(batch))
         for follower in parts.followers.tolist():
             progress.report("Series by series", follower / parts.size)
-            series, own = parts.beside_indicators(follower)
-            yield group(series, series == follower, own)
+            series, group_parts = parts.beside_indicators(follower)
+            yield group(series, series == follower, group_parts)
 
     def _joined(self, parts: Parts, task: Task, ask: Callable[[_Group], Moments]) -> Moments:
         whole = Moments({}, {})
         effects = self.sample.effects.series
-        for group in self._each(parts, task):
+        for group in self._groups(parts, task):
             series, answered = group[:2]
             try:
                 answers = ask(group)
@@ -124,6 +136,10 @@ class Apart(Engine):
                         joined[name] = np.zeros((*values.shape[:-1], len(owners)))
                     joined[name][..., at[kept]] = values[..., kept]
         return whole
+
+
+def _columns_of(panel: Callable[[], Array], series: Indices) -> Array:
+    return panel()[:, series]
 
 
 def _batches(parts: Parts) -> list[Indices]:

@@ -10,15 +10,19 @@ from mvhp.core.arrays import Array, Mask, symmetric
 from mvhp.core.decoupling import Decoupling
 from mvhp.core.scalar_filter import filter_alike
 from mvhp.engines import likelihood
-from mvhp.engines.interface import Moments, Task
+from mvhp.engines.interface import Moments, Score, Task
 from mvhp.engines.unknowns import SineEngine
 from mvhp.filters import hp
 from mvhp.model.effects import Columns
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
+_REFINEMENTS = 3  # rounds of solving for the unknowns, which win back all digits
+
 
 class Decoupled(SineEngine):
+    """It serves the paper's model with constant variances."""
+
     differencing = np.array([1.0, -2.0, 1.0])
 
     @classmethod
@@ -41,7 +45,13 @@ class Decoupled(SineEngine):
     def loglik(self, parts: Parts) -> float:
         return self.component_score(parts.decoupling).loglik
 
-    def component_score(self, model: Decoupling) -> likelihood.Score:
+    def score(self, parts: Parts) -> Score:
+        weights = parts.decoupling.weights
+        loglik, gradient, _ = self.component_score(parts.decoupling)
+        by_noise, by_slope = weights @ gradient @ weights.T
+        return Score(loglik, {"noise": by_noise, "slope": by_slope})
+
+    def component_score(self, model: Decoupling) -> likelihood.ComponentScore:
         solver = _Components(model, len(self.sample.y) - 2)
         return solver.score(*self.integrated(solver))
 
@@ -51,7 +61,7 @@ class Decoupled(SineEngine):
         sample = self.sample
         model = parts.decoupling
         zeros = np.broadcast_to(0.0, data.shape)
-        filled, coefficients = self.corrected(parts, data, 3)
+        filled, coefficients = self.corrected(parts, data, _REFINEMENTS)
         trend = np.array(filled)
         for y in trend:
             y -= hp.cycles((y - y[0]) @ model.weights, model.noise, model.slope) @ model.basis.T
@@ -71,12 +81,13 @@ class Decoupled(SineEngine):
         model = parts.decoupling
         origin = y[self.sample.seen[:, 0].argmax()]
         components = model.weights.T @ (y - origin).T
-        trend, variance, error, error_var = found = np.empty((4, *components.shape))
+        moments = np.empty((4, *components.shape))
         for k, component in enumerate(components):
             filtered = filter_alike(
                 component[:, None], float(model.noise[k]), float(model.slope[k])
             )
-            found[:, k] = [part.ravel() for part in filtered]
+            moments[:, k] = [part.ravel() for part in filtered]
+        trend, variance, error, error_var = moments
         squares = (model.basis**2).T
         basis = model.basis.T
         level = (origin + trend.T @ basis)[None]
@@ -86,7 +97,7 @@ class Decoupled(SineEngine):
 
 
 class _Components:
-    """An `unknowns.Solver`."""
+    """This `unknowns.Solver` works on the model's independent components."""
 
     def __init__(self, model: Decoupling, n: int) -> None:
         self._model = model
@@ -103,10 +114,10 @@ class _Components:
         moved = self._projections(columns) * np.sqrt(model.noise * self._pivots.T)[:, None]
         moved = np.hstack(moved)  # type: ignore[call-overload]
         gram = blas.dsyrk(-1, moved.T, trans=True, lower=True)
-        own, group = np.unique(columns.series, return_inverse=True)
+        with_columns, group = np.unique(columns.series, return_inverse=True)
         for k, (series, block) in enumerate(columns.blocks):
             later = slice(block.start, None)
-            kernel = (model.weights[own[k:]] * model.weights[series]) @ self._inverse
+            kernel = (model.weights[with_columns[k:]] * model.weights[series]) @ self._inverse
             weighted = kernel[group[later] - k]
             weighted *= shapes[later]
             gram.T[block, later] += shapes[block] @ weighted.T
@@ -114,29 +125,29 @@ class _Components:
 
     def score(
         self, x: Array, columns: Columns | None, covariance: Array | None, extra: float
-    ) -> likelihood.Score:
-        """The mean over a stack of panels."""
+    ) -> likelihood.ComponentScore:
+        """Return the mean score over a stack of panels."""
         model = self._model
         scores = [
-            likelihood.score_solved(each, self._solution(each), model)
-            for each in model.weights.T @ x
+            likelihood.score_solved(panel, self._solution(panel), model)
+            for panel in model.weights.T @ x
         ]
-        loglik = sum(each.loglik for each in scores) / len(x)
-        gradient = np.mean([each.gradient for each in scores], axis=0)
+        loglik = sum(score.loglik for score in scores) / len(x)
+        gradient = np.mean([score.gradient for score in scores], axis=0)
         if columns is not None and covariance is not None:
             gradient += self._spread(columns, covariance) / 2
-        return likelihood.Score(loglik + extra, gradient, scores[0].solved)
+        return likelihood.ComponentScore(loglik + extra, gradient, scores[0].solved)
 
     def _solution(self, components: Array) -> sine.Solution:
         return sine.solve(components, self._model.noise, self._inverse, self._pivots)
 
     def _projections(self, columns: Columns) -> Array:
-        """``(2, m, d)``: how each column moves the projections of each component."""
+        """Return how each column moves the projections of each component, ``(2, m, d)``."""
         moved = columns.shapes @ (self._inverse * self._boundary[:, None]).swapaxes(1, 2)
         return moved * self._model.weights[columns.series] / self._pivots.T[:, None]
 
     def _spread(self, columns: Columns, covariance: Array) -> Array:
-        """What uncertainty about the coefficients adds to the gradient's two Gram matrices.
+        """Return what uncertainty about the coefficients adds to the gradient's Gram matrices.
 
         A solved component, ``inverse * (x - noise * projections @ boundary)``, is linear in them.
         """
@@ -150,17 +161,17 @@ class _Components:
         with_projections = covariance @ projections  # (2, m, d)
         of_projections = projections.swapaxes(1, 2) @ with_projections  # (2, d, d)
         # (2, d, n): for the noise, for the slope
-        both = np.array([inverse * sine.spectrum(inverse.shape[1]).diagonal, inverse])
+        sensitivities = np.array([inverse * sine.spectrum(inverse.shape[1]).diagonal, inverse])
 
         spread = np.zeros_like(of_projections)
         spread[0] = of_projections.sum(axis=0)
         for vector, gram in zip(boundary, of_projections, strict=True):
-            spread += both @ (inverse * vector**2).T * gram * np.outer(noise, noise)
+            spread += sensitivities @ (inverse * vector**2).T * gram * np.outer(noise, noise)
         for row, (_, block) in zip(weights, columns.blocks, strict=True):
-            own = shapes[block]
-            with_x = np.add.reduceat((covariance[:, block] @ own) * shapes, firsts)
+            block_shapes = shapes[block]
+            with_x = np.add.reduceat((covariance[:, block] @ block_shapes) * shapes, firsts)
             crossed = with_projections[:, block].reshape(-1, len(row)) * (2 * noise)
             mixed = weights.T @ with_x
-            mixed -= crossed.T @ (boundary[:, None] * own).reshape(len(crossed), -1)
-            spread += row[:, None] * (both @ (inverse * mixed).T)
+            mixed -= crossed.T @ (boundary[:, None] * block_shapes).reshape(len(crossed), -1)
+            spread += row[:, None] * (sensitivities @ (inverse * mixed).T)
         return symmetric(spread)

@@ -31,14 +31,16 @@ class Task(Enum):
 
 
 class Score(NamedTuple):
+    """A log-likelihood with its gradient."""
+
     loglik: float
     gradient: dict[str, Array]  # in each parameter; of a covariance, in each entry alone
-    pulls: Array | None = None  # (N, d): the precision times the data
+    smoothing_errors: Array | None = None  # (N, d): the precision times the data
     scale_gradient: Mapping[str, Array] = {}  # (N, d): the gradient in the logs of `Sample.scales`
 
 
 class Moments(NamedTuple):
-    """By quantity: means ``(b, N, d)`` and variances ``(N, d)``; and those of "coefficients"."""
+    """The means ``(b, N, d)`` and variances ``(N, d)`` by quantity, and those of "coefficients"."""
 
     means: dict[str, Array]
     variances: dict[str, Array]
@@ -66,9 +68,10 @@ class Contradiction(np.linalg.LinAlgError):
 
 
 class Engine:
-    """Made for one sample and one kind of model; then asked about any parameters of that kind.
+    """An engine is made for one sample and one kind of model, and serves any parameters of it.
 
-    ``data`` is a stack of panels that are observed like the sample.
+    It answers each `Task` whose `cost` is finite. ``data`` is a stack of panels that are observed
+    like the sample.
     """
 
     def __init__(self, sample: Sample, parts: Parts) -> None:
@@ -76,55 +79,62 @@ class Engine:
 
     @classmethod
     def cost(cls, sample: Sample, parts: Parts, task: Task) -> float:
-        """Roughly, in seconds; infinite where it cannot give the exact answer."""
+        """Return the seconds that a task takes, roughly; infinity if it has no exact answer.
+
+        The coefficients of each engine's formula were fitted to timings on one core. Only their
+        ratios matter, and an error costs time but never changes an answer.
+        """
         raise NotImplementedError
 
     def loglik(self, parts: Parts) -> float:
-        """The log-density of the differences, with all that is unknown integrated out."""
+        """Return the log-density of the differences, with all that is unknown integrated out."""
         return self.score(parts).loglik
 
     def score(self, parts: Parts) -> Score:
+        """Return the log-likelihood with its gradient."""
         raise NotImplementedError
 
-    def component_score(self, model: Decoupling) -> likelihood.Score:
-        """`score` of the paper's model, in the basis of its components."""
-        found = self.score(Parts.paper(model.noise_cov, model.slope_cov, model))
+    def component_score(self, model: Decoupling) -> likelihood.ComponentScore:
+        """Return the `score` of the paper's model, in the basis of its components."""
+        score = self.score(Parts.paper(model.noise_cov, model.slope_cov, model))
+        assert score.smoothing_errors is not None
         basis = model.basis
-        assert found.pulls is not None
-        gradient = basis.T @ np.array([found.gradient["noise"], found.gradient["slope"]]) @ basis
-        solved = found.pulls.cumsum(axis=0).cumsum(axis=0)[:-2]
-        return likelihood.Score(found.loglik, gradient, dst(basis.T @ solved.T))
+        gradient = basis.T @ np.array([score.gradient["noise"], score.gradient["slope"]]) @ basis
+        solved = score.smoothing_errors.cumsum(axis=0).cumsum(axis=0)[:-2]
+        return likelihood.ComponentScore(score.loglik, gradient, dst(basis.T @ solved.T))
 
     def smooth(
         self, parts: Parts, data: Array, names: tuple[str, ...], wanted: Mapping[str, Mask]
     ) -> Moments:
-        """The means of the quantities in ``names``, and the variances at least where ``wanted``."""
+        """Return the means of the named quantities, and variances at least where ``wanted``."""
         raise NotImplementedError
 
     def filter(self, parts: Parts) -> Moments:
-        """Trend, signal and cycle from the data up to each date; "observed" from that before it.
+        """Return trend, signal and cycle from the data up to each date, and "observed" from before.
 
         NaN marks what that data leaves open.
         """
         raise NotImplementedError
 
     def complete(self, parts: Parts, data: Array) -> Array:
-        """The expected complete panels, net of effects, to well within their errors."""
+        """Return the expected complete panels, net of effects, to well within their errors."""
         means = self.smooth(parts, data, ("filled",), {}).means
         return means["filled"] - self.sample.effect(means["coefficients"])
 
     def tests(self, parts: Parts, completed: Callable[[], Array]) -> tuple[Array, Tests]:
-        """P y, and the means to test any further effects. ``completed`` gives `complete`'s."""
+        """Return P y, and the means to test further effects. ``completed`` gives `complete`'s."""
         raise NotImplementedError
 
 
 def swept(gram: Array, known: int) -> Array:
-    """The Gram matrix of the later columns, less what the first ``known`` explain of them."""
-    own = gram[known:, known:]
+    """Return the later columns' Gram matrix, less what the first ``known`` explain of them."""
+    later = gram[known:, known:]
     if not known:
-        return own
+        return later
     explained = lapack.dtrtrs(cholesky(gram[:known, :known]), gram[:known, known:], lower=True)[0]
-    left = own - explained.T @ explained
-    spanned = left.diagonal() <= 1e-7 * own.diagonal()
-    left[spanned, spanned] = own.diagonal()[spanned] + 1e-300  # Its pull is zero already.
+    left = later - explained.T @ explained
+    spanned = left.diagonal() <= 1e-7 * later.diagonal()
+    left[spanned, spanned] = (
+        later.diagonal()[spanned] + 1e-300
+    )  # Its product with the data is zero.
     return left

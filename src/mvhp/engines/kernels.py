@@ -28,7 +28,7 @@ _TIDY_EVERY = 16  # dates
 
 
 def _compiled(function: Function) -> Function:
-    """Kept beside the package or in the user's cache, or else in a private temporary folder."""
+    """Compile, and keep the code beside the package, in the user's cache or in a private folder."""
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_FLAGS)(function))
     except RuntimeError:
@@ -60,6 +60,7 @@ event.register("numba:compile", _Announcer())  # type: ignore[no-untyped-call]
 
 @_compiled
 def sparse(matrix: Array) -> Sparse:
+    """Return a matrix by its rows' entries that are not zero."""
     starts = np.zeros(len(matrix) + 1, np.uintp)
     count = 0
     columns = np.zeros(matrix.size, np.uintp)
@@ -105,7 +106,7 @@ def _row_times(matrix: Sparse, row: int, vector: Array) -> float:
 
 @_inlined
 def _combine(matrix: Sparse, row: int, rows: Array, out: Array) -> None:
-    """``out = matrix[row] @ rows``."""
+    """Set ``out`` to ``matrix[row] @ rows``."""
     starts, columns, values = matrix
     for k in range(len(out)):
         out[k] = 0
@@ -114,44 +115,45 @@ def _combine(matrix: Sparse, row: int, rows: Array, out: Array) -> None:
 
 
 @_inlined
-def _transform(matrix: Sparse, both: Array, spare: Array) -> None:
-    """``[S | V]`` becomes ``[M S M' | M V]``, for a symmetric S."""
-    n = len(both)
+def _transform(matrix: Sparse, moments: Array, spare: Array) -> None:
+    """Turn ``[S | V]`` into ``[M S M' | M V]``, for a symmetric S."""
+    n = len(moments)
     for i in range(n):
-        _combine(matrix, i, both, spare[i])
+        _combine(matrix, i, moments, spare[i])
     for i in range(n):
         for j in range(n):
-            both[j, i] = spare[i, j]
+            moments[j, i] = spare[i, j]
     for i in range(n):
-        _combine(matrix, i, both, spare[i, :n])
+        _combine(matrix, i, moments, spare[i, :n])
     for i in range(n):
-        _copy(both[i], spare[i])
+        _copy(moments[i], spare[i])
 
 
 @_inlined
-def _clear(both: Array, states: Mask) -> None:
-    for i in range(len(both)):
+def _clear(moments: Array, states: Mask) -> None:
+    """Forget some states."""
+    for i in range(len(moments)):
         if states[i]:
-            for k in range(both.shape[1]):
-                both[i, k] = 0
-            for k in range(len(both)):
-                both[k, i] = 0
+            for k in range(moments.shape[1]):
+                moments[i, k] = 0
+            for k in range(len(moments)):
+                moments[k, i] = 0
 
 
 @_inlined
-def _tidy(both: Array) -> None:
-    """Unit roots would grow any asymmetry, and columns that die away would turn denormal."""
-    for i in range(len(both)):
+def _tidy(moments: Array) -> None:
+    """Mend rounding. Unit roots would grow any asymmetry, and dying columns would turn denormal."""
+    for i in range(len(moments)):
         for j in range(i):
-            both[i, j] = both[j, i] = (both[i, j] + both[j, i]) / 2
-        for j in range(both.shape[1]):
-            if abs(both[i, j]) < 1e-200:
-                both[i, j] = 0
+            moments[i, j] = moments[j, i] = (moments[i, j] + moments[j, i]) / 2
+        for j in range(moments.shape[1]):
+            if abs(moments[i, j]) < 1e-200:
+                moments[i, j] = 0
 
 
 @_compiled
 def forward(
-    both: Array,
+    moments: Array,
     transition: Sparse,
     shock_cov: Sparse,
     scales: Array,
@@ -163,53 +165,133 @@ def forward(
     variances: Array,
     errors: Array,
     gains: Array,
-    probes: Sparse,
+    weights: Sparse,
     ahead: int,
-    probed: Array,
-    probed_variances: Array,
+    targets: Array,
+    target_variances: Array,
 ) -> None:
-    """At each date: update on its values, read the probes, and step to the next date.
+    """Filter: at each date update on its observations, read the targets, and step to the next.
 
-    Date t has the values ``firsts[t]`` to ``firsts[t + 1]``, each of a row of the design. Their
-    ``variances`` and ``errors`` come in as those of the noise and as the values, and go out as the
-    innovations'. One whose variance is below the ``least`` is passed over, with an infinite
-    one. The first ``ahead`` probes are read before the update.
+    With n states and c columns, ``moments`` is ``(n, n + c)``. Date t has the observations
+    ``firsts[t]`` to ``firsts[t + 1]``, each of one of the design's ``rows``. Their ``variances``
+    and ``(observations, c)`` ``errors`` come in as those of the noise and as the values, and go out
+    as the innovations'. One whose variance is below the ``least`` is passed over, with an infinite
+    one. The ``targets`` are the ``weights`` times the moments, and the first ``ahead`` of them are
+    read before the update. See Durbin and Koopman (2012), equations 6.12 to 6.14.
     """
-    n = len(both)
-    spare = np.zeros(both.shape)
-    read = np.zeros(both.shape[1])
+    n = len(moments)
+    spare = np.zeros(moments.shape)
+    product = np.zeros(moments.shape[1])
     starts, columns, values = shock_cov
     for t in range(len(scales)):
         for w in range(ahead):
-            _combine(probes, w, both, probed[t, w])
+            _combine(weights, w, moments, targets[t, w])
         for o in range(firsts[t], firsts[t + 1]):
-            _combine(design, rows[o], both, read)
-            variance = variances[o] + _row_times(design, rows[o], read)
+            _combine(design, rows[o], moments, product)
+            variance = variances[o] + _row_times(design, rows[o], product)
             variances[o] = variance if variance > least[o] else np.inf
             for k in range(errors.shape[1]):
-                errors[o, k] -= read[n + k]
-                read[n + k] = -errors[o, k]
+                errors[o, k] -= product[n + k]
+                product[n + k] = -errors[o, k]
             precision = 1 / variances[o]
             for i in range(n):
-                gains[o, i] = read[i] * precision
-                if read[i]:
-                    _add(both[i], -gains[o, i], read)
-        for w in range(probed.shape[1]):
+                gains[o, i] = product[i] * precision
+                if product[i]:
+                    _add(moments[i], -gains[o, i], product)
+        for w in range(targets.shape[1]):
             if w >= ahead:
-                _combine(probes, w, both, probed[t, w])
-            probed_variances[t, w] = _row_times(probes, w, probed[t, w])
-        _transform(transition, both, spare)
-        _clear(both, restarts[t])
+                _combine(weights, w, moments, targets[t, w])
+            target_variances[t, w] = _row_times(weights, w, targets[t, w])
+        _transform(transition, moments, spare)
+        _clear(moments, restarts[t])
         for i in range(n):
             for e in range(starts[i], starts[i + 1]):
-                both[i, columns[e]] += scales[t, i] * scales[t, columns[e]] * values[e]
+                moments[i, columns[e]] += scales[t, i] * scales[t, columns[e]] * values[e]
         if t % _TIDY_EVERY == 0:
-            _tidy(both)
+            _tidy(moments)
+
+
+@_inlined
+def _add_shock_gradient(
+    adjoints: Array,
+    pairs: Indices,
+    shock_cov: Array,
+    scales: Array,
+    by_shock_cov: Array,
+    by_scale: Array,
+) -> None:
+    """Add one date's ``(r r' - N) / 2`` (Koopman and Shephard, 1992), and its share by scale."""
+    n = len(adjoints)
+    for p in range(len(pairs)):
+        i = pairs[p, 0]
+        j = pairs[p, 1]
+        excess = (_dot(adjoints[i, n:], adjoints[j, n:]) - adjoints[i, j]) * scales[i] * scales[j]
+        by_shock_cov[i, j] += excess / 2
+        by_scale[i] += excess * shock_cov[i, j]
+
+
+@_inlined
+def _step_targets(transposed: Sparse, targets: Array, out: Array) -> None:
+    """Set each row of ``out`` to T P w: a target's covariance with the next state."""
+    starts, columns, values = transposed
+    n = len(starts) - 1
+    for w in range(len(targets)):
+        for i in range(n):
+            out[w, i] = 0
+        for j in range(n):
+            for e in range(starts[j], starts[j + 1]):
+                out[w, columns[e]] += values[e] * targets[w, j]
+
+
+@_inlined
+def _smooth_targets(adjoints: Array, targets: Array, variances: Array, wanted: Mask) -> None:
+    """Add P r to the means, and take P N P off the variances (Durbin and Koopman, 4.39, 4.43)."""
+    n = len(adjoints)
+    for w in range(len(targets)):
+        target = targets[w]
+        for i in range(n):
+            _add(target[n:], target[i], adjoints[i, n:])
+        if wanted[w]:
+            for i in range(n):
+                variances[w] -= target[i] * _dot(adjoints[i, :n], target)
+
+
+@_inlined
+def _smoothing_error(
+    adjoints: Array, gain: Array, variance: float, errors: Array, product: Array
+) -> float:
+    """Turn an innovation v into ``u = v / F - K' r``, and return its variance ``1 / F + K' N K``.
+
+    ``product`` is left as ``[K' N | -u]``.
+    """
+    n = len(adjoints)
+    for k in range(len(product)):
+        product[k] = 0
+    for i in range(n):
+        if gain[i]:
+            _add(product, gain[i], adjoints[i])
+    for k in range(len(errors)):
+        errors[k] = errors[k] / variance - product[n + k]
+        product[n + k] = -errors[k]
+    return 1 / variance + _dot(gain, product)
+
+
+@_inlined
+def _undo_update(adjoints: Array, design: Sparse, row: int, product: Array, weight: float) -> None:
+    """Take r and N back over one observation (Durbin and Koopman, 6.15)."""
+    starts, columns, values = design
+    for e in range(starts[row], starts[row + 1]):
+        _add(adjoints[columns[e]], -values[e], product)
+    for e in range(starts[row], starts[row + 1]):
+        product[columns[e]] -= weight * values[e]
+    for e in range(starts[row], starts[row + 1]):
+        for i in range(len(adjoints)):
+            adjoints[i, columns[e]] -= values[e] * product[i]
 
 
 @_compiled
 def backward(
-    both: Array,
+    adjoints: Array,
     transposed: Sparse,
     shock_cov: Array,
     scales: Array,
@@ -220,84 +302,60 @@ def backward(
     variances: Array,
     errors: Array,
     gains: Array,
-    probed: Array,
-    probed_variances: Array,
+    targets: Array,
+    target_variances: Array,
     wanted: Mask,
     shock_pairs: Indices,
     moving_pairs: Indices,
-    loaded: Indices,
-    shock_rates: Array,
-    scale_gradient: Array,
-    moving_rates: Array,
-    design_rates: Array,
+    loaded_pairs: Indices,
+    by_shock_cov: Array,
+    by_scale: Array,
+    by_transition: Array,
+    by_design: Array,
 ) -> None:
-    """Undo `forward`. The probes become smoothed, and the errors the precision times the values.
+    """Smooth: undo `forward`, whose record these arguments are, with ``adjoints`` as ``[N | r]``.
 
-    The gradient sums over the columns (Koopman and Shephard, 1992). It is taken in the shocks'
-    covariance at ``shock_pairs``; in the transition at ``moving_pairs`` of a state and a probe; and
-    in the design at ``loaded`` pairs of a state and its probe. Those probes are single states.
+    The targets become smoothed, and the errors the precision times the values. The gradient sums
+    over the columns. It is taken in the shocks' covariance at ``shock_pairs`` of states; in the
+    transition at ``moving_pairs`` of a state and a target; and in the design at ``loaded_pairs`` of
+    a state and its target. Those targets are single states.
     """
-    n = len(both)
-    spare = np.zeros(both.shape)
-    read = np.zeros(both.shape[1])
-    held = np.zeros((len(moving_pairs), errors.shape[1]))
-    moved = np.zeros(probed.shape[1:])
-    starts, columns, values = design
+    n = len(adjoints)
+    spare = np.zeros(adjoints.shape)
+    product = np.zeros(adjoints.shape[1])
+    later_r = np.zeros((len(moving_pairs), errors.shape[1]))
+    stepped = np.zeros(targets.shape[1:])
     for t in range(len(scales) - 1, -1, -1):
-        _clear(both, restarts[t])
-        for p in range(len(shock_pairs)):
-            i = shock_pairs[p, 0]
-            j = shock_pairs[p, 1]
-            rate = (_dot(both[i, n:], both[j, n:]) - both[i, j]) * scales[t, i] * scales[t, j]
-            shock_rates[i, j] += rate / 2
-            scale_gradient[t, i] += rate * shock_cov[i, j]
-        for w in range(probed.shape[1] if len(moving_pairs) else 0):  # moved = T P, for each probe
-            for i in range(n):
-                moved[w, i] = 0
-            for j in range(n):
-                for e in range(transposed[0][j], transposed[0][j + 1]):
-                    moved[w, transposed[1][e]] += transposed[2][e] * probed[t, w, j]
-        for p in range(len(moving_pairs)):
-            i = moving_pairs[p, 0]
-            w = moving_pairs[p, 1]
-            moving_rates[p] -= _dot(both[i, :n], moved[w])
-            _copy(held[p], both[i, n:])
-        _transform(transposed, both, spare)
+        _clear(adjoints, restarts[t])
+        if len(shock_pairs):
+            _add_shock_gradient(
+                adjoints, shock_pairs, shock_cov, scales[t], by_shock_cov, by_scale[t]
+            )
 
-        for w in range(probed.shape[1]):
-            row = probed[t, w]
-            for i in range(n):
-                _add(row[n:], row[i], both[i, n:])
-            for i in range(n if wanted[t, w] else 0):
-                probed_variances[t, w] -= row[i] * _dot(both[i, :n], row)
+        # The gradient in the transition is r a' - N T P, where a is the smoothed state.
+        if len(moving_pairs):
+            _step_targets(transposed, targets[t], stepped)
         for p in range(len(moving_pairs)):
-            moving_rates[p] += _dot(held[p], probed[t, moving_pairs[p, 1], n:])
+            state = moving_pairs[p, 0]
+            by_transition[p] -= _dot(adjoints[state, :n], stepped[moving_pairs[p, 1]])
+            _copy(later_r[p], adjoints[state, n:])
+        _transform(transposed, adjoints, spare)
+        _smooth_targets(adjoints, targets[t], target_variances[t], wanted[t])
+        for p in range(len(moving_pairs)):
+            by_transition[p] += _dot(later_r[p], targets[t, moving_pairs[p, 1], n:])
 
         for o in range(firsts[t + 1] - 1, firsts[t] - 1, -1):
-            for k in range(len(read)):
-                read[k] = 0
-            for i in range(n):
-                if gains[o, i]:
-                    _add(read, gains[o, i], both[i])
-            weight = 1 / variances[o] + _dot(gains[o], read)
-            for k in range(errors.shape[1]):
-                errors[o, k] = errors[o, k] / variances[o] - read[n + k]
-                read[n + k] = -errors[o, k]
-            for p in range(len(loaded)):
-                j = loaded[p, 0]
-                row = probed[t, loaded[p, 1]]
-                rate = _dot(errors[o], row[n:]) + _dot(read[:n], row) - gains[o, j]
-                design_rates[rows[o], j] += rate
-                _add(row[:n], gains[o, j] * variances[o], gains[o])  # P as before this value
-            for e in range(starts[rows[o]], starts[rows[o] + 1]):
-                _add(both[columns[e]], -values[e], read)
-            for e in range(starts[rows[o]], starts[rows[o] + 1]):
-                read[columns[e]] -= weight * values[e]
-            for e in range(starts[rows[o]], starts[rows[o] + 1]):
-                for i in range(n):
-                    both[i, columns[e]] -= values[e] * read[i]
+            weight = _smoothing_error(adjoints, gains[o], variances[o], errors[o], product)
+            for p in range(len(loaded_pairs)):
+                state = loaded_pairs[p, 0]
+                target = targets[t, loaded_pairs[p, 1]]
+                gain = gains[o, state]
+                of_means = _dot(errors[o], target[n:])
+                by_design[rows[o], state] += of_means + _dot(product[:n], target) - gain
+                _add(target[:n], gain * variances[o], gains[o])  # P as before this observation
+            _undo_update(adjoints, design, rows[o], product, weight)
         if t % _TIDY_EVERY == 0:
-            _tidy(both)
+            _tidy(adjoints)
 
 
 @_inlined
@@ -335,13 +393,13 @@ def _predict(factor: Array, row: Array) -> float:
 
 @_compiled
 def regress(
-    factor: Array, firsts: Indices, whitened: Array, ahead: int, probed: Array, variances: Array
+    factor: Array, firsts: Indices, whitened: Array, ahead: int, targets: Array, variances: Array
 ) -> None:
-    """Correct each date's probes by the coefficients as known then. The data's column is last."""
-    for t in range(len(probed)):
+    """Correct each date's targets by the coefficients as known then. The data's column is last."""
+    for t in range(len(targets)):
         for w in range(ahead):
-            variances[t, w] += _predict(factor, probed[t, w])
+            variances[t, w] += _predict(factor, targets[t, w])
         for o in range(firsts[t], firsts[t + 1]):
             _absorb(factor, whitened[o])
-        for w in range(ahead, probed.shape[1]):
-            variances[t, w] += _predict(factor, probed[t, w])
+        for w in range(ahead, targets.shape[1]):
+            variances[t, w] += _predict(factor, targets[t, w])

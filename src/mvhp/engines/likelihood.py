@@ -10,7 +10,7 @@ from mvhp.core.arrays import LOG_2PI, Array
 from mvhp.core.decoupling import Decoupling, diagonalise
 
 
-class Score(NamedTuple):
+class ComponentScore(NamedTuple):
     """A log-likelihood, and its gradient in the two covariances *of the components*.
 
     For the covariances of the series, the gradient is ``V @ gradient @ V.T``.
@@ -21,8 +21,8 @@ class Score(NamedTuple):
     solved: Array  # (d, n) the components' inverse covariances times their (expected) data
 
 
-def score_solved(components: Array, solution: sine.Solution, model: Decoupling) -> Score:
-    """Of transformed components, once their system is solved."""
+def score_solved(components: Array, solution: sine.Solution, model: Decoupling) -> ComponentScore:
+    """Return the score of transformed components, once their system is solved."""
     d, n = components.shape
     root, diagonal, boundary = sine.spectrum(n)
     solved, projections, inverse, pivots = solution
@@ -40,21 +40,21 @@ def score_solved(components: Array, solution: sine.Solution, model: Decoupling) 
     traces = gradient.reshape(2, -1)[:, :: d + 1]
     traces[0] -= inverse @ diagonal + model.slope * corrected
     traces[1] -= inverse.sum(axis=1) - model.noise * corrected
-    return Score(float(loglik), gradient / 2, solved)
+    return ComponentScore(float(loglik), gradient / 2, solved)
 
 
 def curvature(model: Decoupling, n: int) -> Array:
-    """Roughly, the Fisher information on each entry of the components' two covariances.
+    """Return the Fisher information on each entry of the components' covariances, roughly.
 
-    ``(2, d, d)``; on the diagonal it is twice the information. It scales steps, so approximate
-    eigenvalues of K will do.
+    It is ``(2, d, d)``, and twice the information on the diagonal. It only scales steps, so
+    approximate eigenvalues of K will do.
     """
     noise, slope = _sensitivities(model, n)
     return np.array([noise @ noise.T, slope @ slope.T])
 
 
 def loading_information(model: Decoupling, solved: Array, loadings: Array) -> Array:
-    """``(d, r, r)``: the information on each component's loadings on r slope shocks.
+    """Return the ``(d, r, r)`` information on each component's loadings on r slope shocks.
 
     It is that of a regression on the smoothed shocks. The expected information will not do for a
     component with no trend of its own: a few slow waves then decide its loadings, and the data's
@@ -73,24 +73,24 @@ def loading_information(model: Decoupling, solved: Array, loadings: Array) -> Ar
 
 
 def scoring_step(model: Decoupling, gradient: Array, n: int) -> Decoupling:
-    """One step of Fisher scoring: the information is a 2 x 2 block for each pair of components.
+    """Take a step of Fisher scoring. The information is a 2 x 2 block for each pair of components.
 
     Variances that the step would make negative become zero.
     """
     noise, slope = _sensitivities(model, n)
-    first = noise @ noise.T
-    both = noise @ slope.T
-    second = slope @ slope.T
-    scale = 2 / (first * second - both**2)
+    on_noise = noise @ noise.T
+    crossed = noise @ slope.T
+    on_slope = slope @ slope.T
+    scale = 2 / (on_noise * on_slope - crossed**2)
     local = diagonalise(
-        np.diag(model.noise) + scale * (second * gradient[0] - both * gradient[1]),
-        np.diag(model.slope) + scale * (first * gradient[1] - both * gradient[0]),
+        np.diag(model.noise) + scale * (on_slope * gradient[0] - crossed * gradient[1]),
+        np.diag(model.slope) + scale * (on_noise * gradient[1] - crossed * gradient[0]),
     )
     return Decoupling(model.weights @ local.weights, local.noise, local.slope)
 
 
 def _sensitivities(model: Decoupling, n: int) -> tuple[Array, Array]:
-    """The derivatives of each component's log spectrum in its two variances, ``(d, n)``."""
+    """Return the ``(d, n)`` derivatives of each component's log spectrum in its two variances."""
     eigenvalues = _eigenvalues(n)
     inverse = sine.inverse_spectra(model.noise, model.slope, eigenvalues)
     return inverse * eigenvalues, inverse
@@ -98,5 +98,5 @@ def _sensitivities(model: Decoupling, n: int) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=4)
 def _eigenvalues(n: int) -> Array:
-    """K's, to within a few percent."""
+    """Return the eigenvalues of K, to within a few percent."""
     return (2 * np.sin((np.arange(1, n + 1) + 0.5) * (np.pi / (2 * n + 4)))) ** 4

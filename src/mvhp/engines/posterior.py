@@ -19,7 +19,7 @@ Answer = TypeVar("Answer")
 
 
 class Means(NamedTuple):
-    """Expected values, ``(..., N, d)``."""
+    """The expected values, each ``(..., N, d)``."""
 
     trend: Array  # with its shifts
     seasonal: Array
@@ -29,7 +29,7 @@ class Means(NamedTuple):
 
 
 class Variances(NamedTuple):
-    """Of the errors of the means. The signal is all but the cycle."""
+    """The variances of the means' errors. The signal is all but the cycle."""
 
     trend: Array
     signal: Array
@@ -39,7 +39,7 @@ class Variances(NamedTuple):
 
 
 class OneSided(NamedTuple):
-    """Each date from the data up to it; NaN where that leaves it open."""
+    """The estimates of each date from the data up to it; NaN where that leaves them open."""
 
     trend: Array
     trend_variance: Array
@@ -50,6 +50,8 @@ class OneSided(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
+    """The distribution of all that is unknown, given a sample and a model."""
+
     sample: Sample
     parts: Parts
 
@@ -65,7 +67,7 @@ class Posterior:
         return Means._make(part[0] for part in self.means_of(self.sample.y[None]))
 
     def means_of(self, data: Array) -> Means:
-        """The means, which are linear in the data, for a stack of panels observed like this."""
+        """Return the means for a stack of panels that are observed like this one."""
         return _means(
             self._ask(Task.MEANS, lambda e: e.smooth(self.parts, data, Means._fields[:4], {}))
         )
@@ -79,17 +81,18 @@ class Posterior:
         wanted = {"trend": everywhere, "filled": hidden, "cycle": hidden}
         if self.parts.periods or not sample.shifts.all():
             wanted["signal"] = everywhere
-        found = self._ask(
+        moments = self._ask(
             Task.VARIANCES, lambda e: e.smooth(self.parts, sample.y[None], names, wanted)
         )
-        self.__dict__.setdefault("means", Means._make(part[0] for part in _means(found)))
-        own = {name: found.variances[name] * where for name, where in wanted.items()}
+        self.__dict__.setdefault("means", Means._make(part[0] for part in _means(moments)))
+        variances = {name: moments.variances[name] * where for name, where in wanted.items()}
         return Variances(
-            **{"signal": own["trend"]} | own, coefficients=found.variances["coefficients"]
+            **{"signal": variances["trend"]} | variances,
+            coefficients=moments.variances["coefficients"],
         )
 
     def moments(self, wanted: Mapping[str, Mask]) -> Moments:
-        """The means of any quantities, and their variances where wanted."""
+        """Return the means of any quantities, and their variances where wanted."""
         names = ("observed", *wanted)
         y = self.sample.y[None]
         means, variances = self._ask(Task.MOMENTS, lambda e: e.smooth(self.parts, y, names, wanted))
@@ -105,19 +108,19 @@ class Posterior:
         return OneSided(trend, variances["trend"], signal, cycle, innovations)
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
-        """Complete panels given the data, net of effects (Durbin and Koopman's mean correction)."""
+        """Draw complete panels given the data, net of effects (Durbin and Koopman, 2002)."""
         sample = self.sample
         drawn = np.array([self.parts.simulate(len(sample.y), rng)[0] for _ in range(count)])
         return drawn + self.completed(sample.y - sample.observe(drawn))
 
     def completed(self, data: Array) -> Array:
-        """The expected complete panels, net of effects, to well within their errors."""
+        """Return the expected complete panels, net of effects, to well within their errors."""
         if not self.sample.unknown_counts.any():
             return data
         return self._ask(Task.COMPLETE, lambda engine: engine.complete(self.parts, data))
 
     def tests(self) -> tuple[Array, Tests]:
-        """The precision times the data, and the means to test any further effects."""
+        """Return the precision times the data, and the means to test any further effects."""
         completed = cache(lambda: self.completed(self.sample.y[None])[0])
         return self._ask(Task.TESTS, lambda engine: engine.tests(self.parts, completed))
 
@@ -135,5 +138,5 @@ class Posterior:
                 return question(StateSpace(self.sample, self.parts))
 
 
-def _means(found: Moments) -> Means:
-    return Means._make(found.means[name] for name in Means._fields)
+def _means(moments: Moments) -> Means:
+    return Means._make(moments.means[name] for name in Means._fields)

@@ -25,12 +25,15 @@ _BATCHED = 24  # series, up to which NumPy's loop over matrices beats ours over 
 
 
 class Spectral(SineEngine):
+    """It serves any model whose parts have an ARIMA form, and the tasks that need no smoother."""
+
     def __init__(self, sample: Sample, parts: Parts, drawn: Array | None = None) -> None:
         super().__init__(sample, parts, drawn)
         roots = parts.unit_roots(0)
         self.differencing = toeplitz.differencing(roots)
         self._forms = toeplitz.forms(parts) or ()
-        self._n = n = len(sample.y) - len(roots)
+        n = len(sample.y) - len(roots)
+        self._n = n
         places = np.array([angle for angle in roots if 0 < angle < np.pi]) * (n + 1) / np.pi
         self._at_roots = np.rint(places[np.abs(places - np.rint(places)) < 1e-6]).astype(int) - 1
 
@@ -40,12 +43,12 @@ class Spectral(SineEngine):
             return np.inf
         d = parts.size
         rank = len(parts.unit_roots(0)) + 1
-        own = (
+        of_complete_panel = (
             5e-4
             + len(sample.y) * (1e-6 + 2e-9 * d * d * (d / 4 + rank * rank / 8 + 20))
             + 5e-10 * (rank * d) ** 3
         )
-        return own + cls.columns_cost(sample, task, rank) * (1 + rank / 4)
+        return of_complete_panel + cls.columns_cost(sample, task, rank) * (1 + rank / 4)
 
     def transform(self, y: Array) -> Array:
         weights = self.differencing[::-1]
@@ -56,23 +59,15 @@ class Spectral(SineEngine):
     def solver(self, parts: Parts) -> "_Blocks":
         covs = np.array(list(parts.covs.values()))
         margin = np.diag(_SINGULAR * parts.scale**2)
-        ar = next(
-            (
-                form.ar
-                for part in parts.members
-                for form in (part.arima() or {}).values()
-                if form.ar
-            ),
-            None,
-        )
-        found = toeplitz.of_forms(self._forms, ar, self._n)
-        at_roots = [found[0].spectra[:, at % 2, at // 2] for at in self._at_roots]
+        ar = parts.cycle_ar
+        covariances = toeplitz.of_forms(self._forms, ar, self._n)
+        at_roots = [covariances[0].spectra[:, at % 2, at // 2] for at in self._at_roots]
         if any(
             lapack.dpotrf(np.tensordot(row / row.max(), covs, 1) - margin)[1] for row in at_roots
         ):
-            found = toeplitz.of_forms(self._forms, ar, self._n, tuple(self._at_roots))
+            covariances = toeplitz.of_forms(self._forms, ar, self._n, tuple(self._at_roots))
         with_ar = next((k for k, form in enumerate(self._forms) if form[2]), 0)
-        return _Blocks(parts, self._n, *found, with_ar)
+        return _Blocks(parts, self._n, *covariances, with_ar)
 
     def score(self, parts: Parts) -> Score:
         solver = self.solver(parts)
@@ -80,15 +75,22 @@ class Spectral(SineEngine):
 
 
 class _Blocks:
-    """An `unknowns.Solver`."""
+    """This `unknowns.Solver` holds the blocks W and the Woodbury terms."""
 
     def __init__(
-        self, parts: Parts, n: int, found: Toeplitz, ar_rates: Toeplitz | None, with_ar: int
+        self,
+        parts: Parts,
+        n: int,
+        covariances: Toeplitz,
+        ar_derivatives: Toeplitz | None,
+        with_ar: int,
     ) -> None:
-        self._n, self._d = n, d = n, parts.size
+        d = parts.size
+        self._n = n
+        self._d = d
         self._covs = parts.covs
-        self.toeplitz = found
-        self.ar_rates = ar_rates
+        self.toeplitz = covariances
+        self.ar_derivatives = ar_derivatives
         self._with_ar = list(parts.covs)[with_ar]
         self._last: tuple[Columns, Array] | None = None
         spectra, self._basis, corners = self.toeplitz
@@ -131,9 +133,9 @@ class _Blocks:
     def score(
         self, x: Array, columns: Columns | None, covariance: Array | None, extra: float
     ) -> Score:
-        """With r = C^-1 x, the derivative along dC is the trace of ``(E r r' - C^-1) dC / 2``.
+        """Return the mean score over a stack of panels.
 
-        A stack of panels gives their mean.
+        With r = C^-1 x, the derivative along dC is the trace of ``(E r r' - C^-1) dC / 2``.
         """
         spectra, basis, corners = self.toeplitz
         inverse = self.inverse
@@ -171,20 +173,22 @@ class _Blocks:
         gradient = dict(
             zip(self._covs, symmetric(along(spectra, corners).reshape(-1, d, d)), strict=True)
         )
-        if self.ar_rates is None:
+        if self.ar_derivatives is None:
             return Score(float(loglik), gradient)
         rank = basis.shape[2]
         pulled = (self._kernel @ projections).reshape(2, rank, -1)
         by_basis += solved.reshape(2, basis.shape[1], -1) @ pulled.swapaxes(1, 2)
         traces = inverse.reshape(2, -1, d * d) @ _by_pair(inner, d).swapaxes(1, 2)
         by_basis -= np.einsum("shc,shca->sha", basis, traces.reshape(2, -1, rank, rank))
-        rates = self.ar_rates
-        ar_gradient = along(rates.spectra, rates.corners) @ self._covs[self._with_ar].ravel()
-        ar_gradient += rates.basis.reshape(2, -1) @ by_basis.ravel()
+        derivatives = self.ar_derivatives
+        ar_gradient = (
+            along(derivatives.spectra, derivatives.corners) @ self._covs[self._with_ar].ravel()
+        )
+        ar_gradient += derivatives.basis.reshape(2, -1) @ by_basis.ravel()
         return Score(float(loglik), gradient | {f"{self._with_ar}_ar": ar_gradient})
 
     def _solved(self, x: Array) -> tuple[Array, Array]:
-        """``C^-1 x`` and ``U' W x``, for ``(2, h, d, b)`` values."""
+        """Return ``C^-1 x`` and ``U' W x``, for ``(2, h, d, b)`` values."""
         _, half, _, count = x.shape
         weighted = self.inverse @ x
         projections = self._basis.swapaxes(1, 2) @ weighted.reshape(2, half, -1)
@@ -193,7 +197,7 @@ class _Blocks:
         return weighted - self.inverse @ (self._basis @ pulled).reshape(x.shape), projections
 
     def _projected(self, columns: Columns) -> Array:
-        """``(2, m, r d)``: X' W U."""
+        """Return X' W U, ``(2, m, r d)``."""
         if self._last and self._last[0] is columns:
             return self._last[1]
         shapes, basis = (
@@ -212,25 +216,25 @@ class _Blocks:
         """Add the coefficients' share to ``middle``, and return their share of U's gradient."""
         basis = self._basis
         shapes = columns.shapes
-        own = [series for series, _ in columns.blocks]
+        with_columns = [series for series, _ in columns.blocks]
         firsts = [block.start for _, block in columns.blocks]
         by_parity = folded(shapes.T)
         by_basis = np.zeros(basis.shape)
         for series, block in columns.blocks:
             with_x = np.add.reduceat((covariance[:, block] @ shapes[block]) * shapes, firsts)
-            middle[:, :, series, own] += folded(with_x.T)
+            middle[:, :, series, with_columns] += folded(with_x.T)
             mixed = np.ascontiguousarray(by_parity[..., block]) @ crossed[:, block]
             mixed = mixed.reshape(*basis.shape, self._d)
             row = (basis[:, :, None] @ mixed)[:, :, 0]
             middle[:, :, series] -= row
             middle[:, :, :, series] -= row
-            if self.ar_rates is not None:
+            if self.ar_derivatives is not None:
                 by_basis += (mixed @ self.inverse[:, :, series, :, None])[..., 0]
         return by_basis
 
 
 def _inverted(spectra: Array, covs: Array, scale: Array, n: int) -> tuple[Array, float]:
-    """The inverse of each frequency's block, and the sum of their log-determinants."""
+    """Return the inverse of each frequency's block, and the sum of their log-determinants."""
     d = len(scale)
     units = np.outer(scale, scale)
     flat = spectra.reshape(len(covs), -1).T @ (covs / units).reshape(len(covs), -1)
@@ -253,13 +257,13 @@ def _inverted(spectra: Array, covs: Array, scale: Array, n: int) -> tuple[Array,
 
 
 def _by_pair(matrix: Array, d: int) -> Array:
-    """``(2, r r, d d)`` from ``(2, r d, r d)``."""
+    """Rearrange ``(2, r d, r d)`` to ``(2, r r, d d)``."""
     rank = matrix.shape[1] // d
     return matrix.reshape(2, rank, d, rank, d).swapaxes(2, 3).reshape(2, rank * rank, d * d)
 
 
 def _by_block(pairs: Array, rank: int, d: int) -> Array:
-    """The inverse of `_by_pair`."""
+    """Undo `_by_pair`."""
     return pairs.reshape(2, rank, rank, d, d).swapaxes(2, 3).reshape(2, rank * d, rank * d)
 
 
@@ -268,7 +272,7 @@ def _pairs(basis: Array) -> Array:
 
 
 def _sandwich(basis: Array, blocks: Array) -> Array:
-    """``U' W U``, by whichever order of products holds less."""
+    """Return ``U' W U``, by whichever order of products holds less."""
     _, half, rank = basis.shape
     d = blocks.shape[2]
     flat = blocks.reshape(2, half, -1)
@@ -280,7 +284,7 @@ def _sandwich(basis: Array, blocks: Array) -> Array:
 
 
 def _expanded(basis: Array, inner: Array) -> Array:
-    """Each frequency's block of ``U inner U'``."""
+    """Return each frequency's block of ``U inner U'``."""
     _, half, rank = basis.shape
     d = inner.shape[1] // rank
     pairs = _by_pair(inner, d)

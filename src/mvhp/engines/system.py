@@ -18,6 +18,8 @@ from mvhp.model.part import Matrices, State
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
+_MOST_DOUBLINGS = 60  # They sum 2^60 terms, which is enough for any root that floats tell from one.
+
 
 class System:
     """The layout serves any parameters. Its design has a row for each quantity and series."""
@@ -25,59 +27,61 @@ class System:
     def __init__(self, sample: Sample, parts: Parts, growth: bool) -> None:
         self._sample = sample
         periods, d = sample.y.shape
-        own = [part.states() for part in parts.members]
-        edges = np.cumsum([0, *map(len, own)]).tolist()
-        self._blocks = [slice(*pair) for pair in pairwise(edges)]
-        self._roots = [parts.unit_roots(k) for k in range(d)]
+        self._roots = [parts.unit_roots(series) for series in range(d)]
         self._slower = list(sample.spans)
-        self._lagged = list(range(d * growth))
-        self._sums = edges[-1] + np.arange(len(self._slower))
-        self._lags = edges[-1] + len(self._slower) + np.arange(len(self._lagged))
-        self.spanned = [each for each in sample.judgements if each.span > 1]
-        self._tallies = edges[-1] + len(self._slower + self._lagged) + np.arange(len(self.spanned))
-        states = [
-            *(state for each in own for state in each),
-            *map(State, self._slower + self._lagged),
-            *(State(each.series) for each in self.spanned),
-        ]
-        self.size = n = len(states)
-        self.series, self.shocks, diffuse, moving, self._loaded = map(
-            np.array, zip(*states, strict=True)
-        )
+        self._lagged = list(range(d)) if growth else []
+        self.spanned = [judgement for judgement in sample.judgements if judgement.span > 1]
+
+        groups = [part.states() for part in parts.members]
+        groups.append([State(series) for series in self._slower])
+        groups.append([State(series) for series in self._lagged])
+        groups.append([State(judgement.series) for judgement in self.spanned])
+        edges = np.cumsum([0, *map(len, groups)]).tolist()
+        *self._blocks, sums, lags, tallies = (slice(*pair) for pair in pairwise(edges))
+        self.size = edges[-1]
+        states = np.arange(self.size)
+        self._sums = states[sums]
+        self._lags = states[lags]
+        self._tallies = states[tallies]
+
+        columns = zip(*(state for group in groups for state in group), strict=True)
+        self.series, self.shocks, diffuse, moving, self._loaded = map(np.array, columns)
         self.diffuse = np.flatnonzero(diffuse)
         self.moving = np.flatnonzero(moving)
-        lasting = np.flatnonzero(~diffuse[: edges[-1]])
-        self._stationary = np.ix_(lasting, lasting)
+        stationary = np.flatnonzero(~diffuse[: sums.start])
+        self._stationary = np.ix_(stationary, stationary)
 
-        self.scales = np.ones((periods + 1, n))
-        self.restarts = np.zeros((periods + 1, n), bool)
+        # By date and state: the scale of the next shock, and whether a sum starts anew.
+        self.scales = np.ones((periods + 1, self.size))
         self.scaled = {name: np.flatnonzero(self.shocks == name) for name in sample.scales}
         self.rescale(sample.scales)
+        self.restarts = np.zeros((periods + 1, self.size), bool)
         self.restarts[:-1, self._sums] = sample.lengths[:, self._slower] == 1
-        for state, each in zip(self._tallies, self.spanned, strict=True):
-            self.restarts[: each.row + 2 - each.span, state] = True
+        for state, judgement in zip(self._tallies, self.spanned, strict=True):
+            self.restarts[: judgement.row + 2 - judgement.span, state] = True
 
     def rescale(self, scales: Mapping[str, Array]) -> None:
+        """Take other ``(N, d)`` scales for the same shocks."""
         for name, states in self.scaled.items():
             self.scales[:-1, states] = scales[name][:, self.series[states]]
 
-    def by_shock(self, rates: Array) -> dict[str, Array]:
-        """``(N, d)`` for each scaled shock, from the rates by state."""
-        own = np.eye(self._sample.y.shape[1])
-        return {name: rates[:-1, at] @ own[self.series[at]] for name, at in self.scaled.items()}
+    def by_shock(self, by_state: Array) -> dict[str, Array]:
+        """Sum ``(N + 1, states)`` values to ``(N, d)`` ones for each scaled shock."""
+        owners = np.eye(self._sample.y.shape[1])[self.series]
+        return {name: by_state[:-1, at] @ owners[at] for name, at in self.scaled.items()}
 
     def matrices(self, parts: Parts) -> Matrices:
-        """Return the system's matrices, with a row of the design for each quantity and series.
-
-        The design's last rows are the sums that judgements are of.
-        """
-        transition, shock_cov = np.zeros((2, self.size, self.size))
+        """Return the system's matrices. The design's last rows are the sums of judgements."""
+        transition = np.zeros((self.size, self.size))
+        shock_cov = np.zeros((self.size, self.size))
         design = np.zeros((len(QUANTITIES), parts.size, self.size))
         rows = dict(zip(QUANTITIES, design, strict=True))
         for part, block in zip(parts.members, self._blocks, strict=True):
-            transition[block, block], shock_cov[block, block], part_design = part.matrices()
+            matrices = part.matrices()
+            transition[block, block] = matrices.transition
+            shock_cov[block, block] = matrices.shock_cov
             for name in part.ADDS_TO:
-                rows[name][:, block] = part_design
+                rows[name][:, block] = matrices.design
         rows["signal"] += rows["trend"] + rows["seasonal"]
         rows["filled"] += rows["signal"] + rows["cycle"]
         rows["observed"] += rows["filled"]  # of a slower series the sum, and not the mean
@@ -89,14 +93,17 @@ class System:
             rows["growth"][:] = rows["trend"]
             rows["growth"][self._lagged, self._lags] = -1
         sums = np.zeros((len(self.spanned), self.size))
-        for row, state, each in zip(sums, self._tallies, self.spanned, strict=True):
-            row[:] = rows[each.of][each.series]
+        for row, state, judgement in zip(sums, self._tallies, self.spanned, strict=True):
+            row[:] = rows[judgement.of][judgement.series]
             row[state] = 1
             transition[state] = row
         return Matrices(transition, shock_cov, np.vstack([design.reshape(-1, self.size), sums]))
 
     def start_cov(self, matrices: Matrices, scale: Array) -> Array:
-        """A flat start absorbs any finite variance; some keeps the innovations regular."""
+        """Return the first state's covariance.
+
+        A flat start absorbs any finite variance, and some keeps the innovations regular.
+        """
         cov = np.zeros((self.size, self.size))
         at = self._stationary
         cov[at] = _lyapunov(matrices.transition[at], matrices.shock_cov[at])
@@ -107,49 +114,50 @@ class System:
         self,
         parts: Parts,
         matrices: Matrices,
-        rates: Matrices,
+        by_entry: Matrices,
         start_cov: Array,
-        start_rates: Array,
+        by_start: Array,
     ) -> dict[str, Array]:
-        """In the parameters, from that in the matrices and in the start."""
+        """Return the gradient in the fields, from that in the matrices and in the start."""
         at = self._stationary
-        transition, shock_cov, observed = rates
+        by_transition, by_shock_cov, by_design = by_entry
         step = matrices.transition[at]
-        adjoint = _lyapunov(step.T, start_rates[at])
-        shock_cov[at] += adjoint
-        transition[at] += 2 * adjoint @ step @ start_cov[at]
-        observed[self._slower] += transition[self._sums]
-        found: dict[str, Array] = {}
-        for part, b in zip(parts.members, self._blocks, strict=True):
-            found |= part.gradient(Matrices(transition[b, b], shock_cov[b, b], observed[:, b]))
-        return found
+        adjoint = _lyapunov(step.T, by_start[at])
+        by_shock_cov[at] += adjoint
+        by_transition[at] += 2 * adjoint @ step @ start_cov[at]
+        by_design[self._slower] += by_transition[self._sums]
+        gradient: dict[str, Array] = {}
+        for part, block in zip(parts.members, self._blocks, strict=True):
+            square = block, block
+            of_part = Matrices(by_transition[square], by_shock_cov[square], by_design[:, block])
+            gradient |= part.gradient(of_part)
+        return gradient
 
     @cached_property
     def shock_pairs(self) -> Indices:
         """The pairs of states whose shocks may be correlated: those of one run of series."""
         runs = np.cumsum(np.diff(self.series, prepend=0) <= 0)
-        alike = (
-            (runs == runs[:, None]) & (self.shocks == self.shocks[:, None]) & (self.shocks != "")
-        )
-        return np.ascontiguousarray(np.argwhere(alike))
+        same_shock = (self.shocks == self.shocks[:, None]) & (self.shocks != "")
+        return np.ascontiguousarray(np.argwhere(same_shock & (runs == runs[:, None])))
 
     @cached_property
     def moving_pairs(self) -> Indices:
-        """Entries of the transition that may hold parameters: a state, and a place in `moving`."""
-        own = (self.series[:, None] == self.series[self.moving]) & (self.shocks != "")[:, None]
-        own[np.setdiff1d(np.arange(self.size), self.moving)] = False
-        own[self._sums] = self._loaded[self.moving]
-        return np.ascontiguousarray(np.argwhere(own))
+        """The transition's entries that may hold parameters: a state, and a place in `moving`."""
+        same_series = self.series[:, None] == self.series[self.moving]
+        has_parameter = same_series & (self.shocks != "")[:, None]
+        has_parameter[np.setdiff1d(np.arange(self.size), self.moving)] = False
+        has_parameter[self._sums] = self._loaded[self.moving]
+        return np.ascontiguousarray(np.argwhere(has_parameter))
 
     @cached_property
     def loaded_pairs(self) -> Indices:
-        """Return the states whose loadings are parameters, each with its place in `moving`."""
+        """The states whose loadings are parameters, each with its place in `moving`."""
         states = np.flatnonzero(self._loaded)
         return np.column_stack([states, np.searchsorted(self.moving, states)])
 
     @cached_property
     def log_jacobian(self) -> float:
-        """Takes the likelihood with a flat start, of sums, to that of the differences of means.
+        """What takes the likelihood with a flat start, of sums, to that of differences of means.
 
         The first values of a series are a confluent Vandermonde matrix in its unit roots times its
         diffuse states; a complex pair's real form halves that.
@@ -163,9 +171,9 @@ class System:
 
 
 def _lyapunov(step: Array, shocks: Array) -> Array:
-    """The sum of ``step^k shocks step'^k``, by doubling."""
+    """Return the sum of ``step^k shocks step'^k`` over all k, by doubling."""
     total = shocks
-    for _ in range(60):
+    for _ in range(_MOST_DOUBLINGS):
         if np.vdot(step, step) < EPS:
             break
         total = total + step @ total @ step.T

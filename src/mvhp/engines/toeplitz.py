@@ -30,7 +30,7 @@ Form = tuple[tuple[tuple[float, ...], ...], tuple[float, ...], bool]
 
 
 class Toeplitz(NamedTuple):
-    """Of p covariances, with one U for all; or the derivatives of one in its AR coefficients."""
+    """It holds p covariances with one U for all, or one's derivatives in its AR coefficients."""
 
     spectra: Array  # (p, 2, h)
     basis: Array  # (2, h, r) U; for derivatives, one for each
@@ -38,8 +38,8 @@ class Toeplitz(NamedTuple):
 
 
 def forms(parts: Parts) -> tuple[Form, ...] | None:
-    """None unless every part has a form, and at most one an AR(2)."""
-    found = []
+    """Return each covariance's form; None unless every part has one, and at most one an AR(2)."""
+    by_covariance = []
     for part in parts.members:
         arima = part.arima()
         if arima is None:
@@ -47,65 +47,66 @@ def forms(parts: Parts) -> tuple[Form, ...] | None:
         roots = tuple(
             a for other in parts.members if other is not part for a in other.unit_roots(0)
         )
-        found += [(arima[name].ma, roots, arima[name].ar is not None) for name in part.covs]
-    return tuple(found) if sum(form[2] for form in found) < 2 else None
+        by_covariance += [(arima[name].ma, roots, arima[name].ar is not None) for name in part.covs]
+    return tuple(by_covariance) if sum(form[2] for form in by_covariance) < 2 else None
 
 
 def differencing(roots: list[float] | tuple[float, ...]) -> Array:
-    """The polynomial with these unit roots, from its values on a circle."""
+    """Return the polynomial with these unit roots, from its values on a circle."""
     lag = np.exp(-2j * np.pi * np.arange(len(roots) + 1) / (len(roots) + 1))
     values = np.prod(1 - np.outer(np.exp(1j * np.array(roots)), lag), axis=0)
     return np.fft.ifft(values).real.round(9)
 
 
 def folded(values: Array) -> Array:
-    """``(2, h, ...)`` from ``(n, ...)``."""
+    """Split ``(n, ...)`` values by the parity of their frequency, into ``(2, h, ...)``."""
     if len(values) % 2:
         values = np.concatenate([values, np.zeros_like(values[:1])])
     return values.reshape(len(values) // 2, 2, *values.shape[1:]).swapaxes(0, 1)
 
 
 def unfolded(values: Array, n: int) -> Array:
+    """Undo `folded`."""
     return values.swapaxes(0, 1).reshape(2 * values.shape[1], *values.shape[2:])[:n]
 
 
 def of_forms(
     forms: tuple[Form, ...], ar: Coefficients | None, n: int, lent: tuple[int, ...] = ()
 ) -> tuple[Toeplitz, Toeplitz | None]:
-    """The covariances and, with an AR(2), the derivatives of its own. See `_fixed` for ``lent``."""
+    """Return the covariances and, with an AR(2), the derivatives of that one. See `_fixed`."""
     fixed, waves, lags, differences = _fixed(forms, n, lent)
     if ar is None:
         return fixed, None
     spectra, basis, corners = (np.array(part) for part in fixed)
     q = len(differences) // 2
-    own = [form[2] for form in forms].index(True)
+    with_ar = [form[2] for form in forms].index(True)
     response = 1 / (1 - ar[0] * waves[0] - ar[1] * waves[1])
-    rates = waves[:2] * response  # of the response's log
+    log_slopes = waves[:2] * response  # of the response's log
     power = response.real**2 + response.imag**2
-    spectra[own] *= power
+    spectra[with_ar] *= power
 
     # The solutions that start (1, 0) and (0, 1) at positions q - 1 and q.
     resonance = waves[2] * response
     basis[..., q - 2] += ar[1] * (resonance * waves[0]).imag
     basis[..., q - 1] = resonance.imag
     moved = np.zeros((2, *basis.shape))
-    moved[..., q - 1] = (resonance * rates).imag
-    moved[..., q - 2] = ar[1] * (resonance * waves[0] * rates).imag
+    moved[..., q - 1] = (resonance * log_slopes).imag
+    moved[..., q - 2] = ar[1] * (resonance * waves[0] * log_slopes).imag
     moved[1, ..., q - 2] += (resonance * waves[0]).imag
 
     c = autoregression.autocovariances(ar, n + 3 * q + 2)[:, lags] @ differences
     hankel = np.zeros((3, *corners.shape[1:]))
     hankel[..., :q, :q] = _hankel(c, q)
-    corners[own] += hankel[0]
-    rates = Toeplitz(2 * rates.real * spectra[own], moved, hankel[1:])
-    return Toeplitz(spectra, basis, corners), rates
+    corners[with_ar] += hankel[0]
+    derivatives = Toeplitz(2 * log_slopes.real * spectra[with_ar], moved, hankel[1:])
+    return Toeplitz(spectra, basis, corners), derivatives
 
 
 @lru_cache(maxsize=4)
 def _fixed(
     forms: tuple[Form, ...], n: int, lent: tuple[int, ...]
 ) -> tuple[Toeplitz, Array, Indices, Array]:
-    """All that does not depend on the AR coefficients.
+    """Return all that does not depend on the AR coefficients.
 
     At a unit root's frequency only its own part has a spectrum. Where that leaves a singular block,
     the others are ``lent`` one, which is taken back through one more column of U.
@@ -113,7 +114,7 @@ def _fixed(
     filters = [
         np.array([np.convolve(row, differencing(roots)) for row in ma]) for ma, roots, _ in forms
     ]
-    q = max(each.shape[1] for each in filters) - 1
+    q = max(averages.shape[1] for averages in filters) - 1
     angles = np.arange(1, n + 1) * (np.pi / (n + 1))
     norm = 2 / np.sqrt(n + 1)
     differences = np.zeros(2 * q + 1)
@@ -124,8 +125,8 @@ def _fixed(
     lags = np.add.outer([0, n + 1], np.arange(2, 2 * q + 1))
     spectra = np.array(
         [
-            (np.abs(polynomial.polyval(np.exp(1j * angles), each.T)) ** 2).sum(axis=0)
-            for each in filters
+            (np.abs(polynomial.polyval(np.exp(1j * angles), averages.T)) ** 2).sum(axis=0)
+            for averages in filters
         ]
     )
     corners = np.zeros((len(forms), 2, len(orders), len(orders)))
@@ -155,5 +156,5 @@ def _fixed(
 
 
 def _hankel(c: Array, q: int) -> Array:
-    """M in both parities, from ``(..., 2, 2q - 1)``: c from lag 2 on, and n + 1 lags later."""
+    """Return M in both parities, from c at lag 2 and on, and at n + 1 lags later."""
     return (np.array([[1, 1], [1, -1]]) @ c)[..., np.add.outer(np.arange(q), np.arange(q))]

@@ -33,10 +33,10 @@ class Solver(Protocol):
     """The factorised covariance C of a complete panel's differences, in the sine basis."""
 
     def solve(self, x: Array) -> Array:
-        """C^-1 times each ``(d, n)`` array of a stack."""
+        """Return C^-1 times each ``(d, n)`` array of a stack."""
 
     def gram(self, columns: Columns) -> Array:
-        """The lower triangle of X' C^-1 X, for columns sorted by series."""
+        """Return the lower triangle of X' C^-1 X, for columns sorted by series."""
 
 
 class SineEngine(Engine):
@@ -49,7 +49,7 @@ class SineEngine(Engine):
         self._drawn = drawn
 
     def transform(self, y: Array) -> Array:
-        """``(N, m)`` data to its ``(m, n)`` differences in the sine basis."""
+        """Take ``(N, m)`` data to its ``(m, n)`` differences in the sine basis."""
         raise NotImplementedError
 
     def solver(self, parts: Parts) -> Solver:
@@ -57,7 +57,7 @@ class SineEngine(Engine):
 
     @staticmethod
     def columns_cost(sample: Sample, task: Task, rank: int) -> float:
-        """Of the unknowns, where each series' covariance is a diagonal plus this rank."""
+        """Return the unknowns' cost, where a series' covariance is a diagonal plus this rank."""
         if sample.judgements or sample.scales:
             return np.inf
         if task is Task.TESTS:
@@ -77,12 +77,14 @@ class SineEngine(Engine):
 
     @cached_property
     def x(self) -> Array:
-        """``(b, d, n)``: a guess at the complete panel, or the draws."""
+        """A guess at the complete panel, or the draws, in the sine basis: ``(b, d, n)``."""
         panels = [self.sample.guess(self.sample.y)] if self._drawn is None else self._drawn
         return np.array([self.transform(y) for y in panels])
 
     def integrated(self, solver: Solver) -> tuple[Array, Columns | None, Array | None, float]:
-        """The expected data, the columns, their covariance, and their share of the likelihood."""
+        """Return the expected data, the columns, their covariance, and their share of the
+        likelihood.
+        """
         if not self.sample.unknown_counts.any():
             return self.x, None, None, 0.0
         sample = self.sample
@@ -92,7 +94,8 @@ class SineEngine(Engine):
         covariance = lapack.dpotri(factor, lower=True)[0]
         covariance += np.tril(covariance, -1).T
         volume = len(columns) * LOG_2PI / 2 - np.log(factor.diagonal()).sum()
-        volume += np.log(sample.lengths[sample.seen]).sum() if sample.spans else 0
+        if sample.spans:
+            volume += np.log(sample.lengths[sample.seen]).sum()
         return self.x + columns.combine(shift, sample.y.shape[1]), columns, covariance, volume
 
     def complete(self, parts: Parts, data: Array) -> Array:
@@ -102,7 +105,7 @@ class SineEngine(Engine):
     def corrected(
         self, parts: Parts, data: Array, rounds: int, iterate: bool = False
     ) -> tuple[Array, Array]:
-        """The expected complete panels, net of effects, and the effects' coefficients."""
+        """Return the expected complete panels, net of effects, and the effects' coefficients."""
         if not self.sample.unknown_counts.any():
             return data, np.zeros((len(data), 0))
         panels = np.array([self.sample.guess(y) for y in data])
@@ -127,9 +130,9 @@ class SineEngine(Engine):
         sample = self.sample
         solver = self.solver(parts)
         solved = dst(solver.solve(self.transform(completed())))
-        pulls = np.zeros(sample.y.shape)
+        smoothing_errors = np.zeros(sample.y.shape)
         for lag in np.flatnonzero(self.differencing):
-            pulls[lag : lag + solved.shape[1]] += self.differencing[::-1][lag] * solved.T
+            smoothing_errors[lag : lag + solved.shape[1]] += self.differencing[::-1][lag] * solved.T
 
         def exact(columns: Columns) -> tuple[Array, Array]:
             missing = ~sample.seen
@@ -146,13 +149,13 @@ class SineEngine(Engine):
             )
             back = np.argsort(order)
             gram = (gram + np.tril(gram, -1).T)[back][:, back]
-            return swept(gram, len(every) - len(columns)), columns.project(pulls.T)
+            return swept(gram, len(every) - len(columns)), columns.project(smoothing_errors.T)
 
-        return pulls, exact
+        return smoothing_errors, exact
 
     @cached_property
     def _columns(self) -> tuple[Columns, Columns, Indices]:
-        """Over time and over frequencies, sorted by series; and the effects' places among them."""
+        """The columns over time and over frequencies, by series; and the effects' places."""
         effects = self.sample.effects
         columns = Columns.joined([effects, self.sample.unknowns(~self.sample.seen)])
         order = np.argsort(columns.series, kind="stable")
@@ -164,7 +167,7 @@ class SineEngine(Engine):
         )
 
     def _iterate(self, solver: Solver, residual: Array) -> Array:
-        """Conjugate gradients, preconditioned by the block of each series."""
+        """Solve by conjugate gradients, preconditioned by the block of each series."""
         columns = self._columns[1]
         tolerance = 1e-3  # in units of chi-squared
         factors = [(block, cholesky(solver.gram(columns[block]))) for _, block in columns.blocks]
@@ -189,12 +192,12 @@ class SineEngine(Engine):
 
 
 def _solve(factor: Array, values: Array) -> Array:
-    """Along the last axis."""
+    """Solve along the last axis, given a Cholesky factor."""
     return lapack.dpotrs(factor, values.T, lower=True)[0].T
 
 
 def _solving_costs(sample: Sample, rank: int) -> tuple[float, float]:
-    """Of the columns' coefficients, by factorisation and by conjugate gradients."""
+    """Return the cost of the columns' coefficients, by factorisation and by conjugate gradients."""
     periods, d = sample.y.shape
     counts = sample.unknown_counts
     m = float(counts.sum())

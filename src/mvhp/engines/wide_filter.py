@@ -23,8 +23,11 @@ from mvhp.model.sample import Sample
 _LONG = 3  # periods without a value, past which the filter's variance dwarfs the smoother's
 
 
+_SYMMETRISE_EVERY = 8  # dates; the unit roots would grow any asymmetry
+
+
 class _Step(NamedTuple):
-    """One date, on which k series have a value."""
+    """The filter's record of one date, on which k series have a value."""
 
     gain: Array  # (k, 2d)
     solved: Array  # (k, b): F^-1 times the errors
@@ -33,11 +36,14 @@ class _Step(NamedTuple):
 
 
 class WideFilter(Engine):
+    """It serves the paper's model with missing values, and suits many series."""
+
     def __init__(self, sample: Sample, parts: Parts) -> None:
         super().__init__(sample, parts)
         seen = sample.seen
         rows = np.arange(len(sample.y))[:, None]
-        self._count = count = seen.cumsum(axis=0)
+        count = seen.cumsum(axis=0)
+        self._count = count
         self._first, self._second = ((count >= k).argmax(axis=0) for k in (1, 2))
         self._firsts = np.tile(self._first, 2)  # by state
         self._starts = {*self._first.tolist(), *self._second.tolist()}
@@ -79,34 +85,34 @@ class WideFilter(Engine):
         d = parts.size
         passes, last = self._run(parts, data, 2 if wanted else 1)
         level, slope = np.split(last, 2)
-        pull = np.zeros(last.shape)
+        r = np.zeros(last.shape)
         trend, noise = np.empty((2, *data.shape))
         variances = _Variances(noise_cov, slope_cov, len(seen)) if wanted else None
         steps = (step for stretch in passes.backward() for step in reversed(stretch))
         for t, step in zip(reversed(range(len(seen))), steps, strict=True):
             progress.report("Smoothing", 1 - t / len(seen))
             at = np.flatnonzero(seen[t])
-            shock = step.solved - step.gain @ pull
-            own = noise_cov[at].T @ shock
+            shock = step.solved - step.gain @ r
+            smoothed_noise = noise_cov[at].T @ shock
             level = level - slope
-            level[at] = data[:, t, at].T - own[at]
+            level[at] = data[:, t, at].T - smoothed_noise[at]
             trend[:, t] = level.T
-            noise[:, t] = own.T
-            pull[at] += shock
+            noise[:, t] = smoothed_noise.T
+            r[at] += shock
             fresh = self._firsts == t
-            pull[fresh] = 0
-            slope = slope - slope_cov @ pull[d:]
-            pull[d:] += pull[:d]
+            r[fresh] = 0
+            slope = slope - slope_cov @ r[d:]
+            r[d:] += r[:d]
             if variances:
                 variances.update(t, step, at, self._read(t), self._carried[t])
                 variances.step_back(fresh, self._carried[max(t - 1, 0)])
         zeros = np.broadcast_to(0.0, data.shape)
         means = {"trend": trend, "filled": np.where(seen, data, trend + noise)}
         means |= {"seasonal": zeros, "persistent": zeros, "coefficients": np.zeros((len(data), 0))}
-        return Moments(means, variances.found() if variances else {})
+        return Moments(means, variances.by_quantity() if variances else {})
 
     def _read(self, t: int) -> Indices:
-        """The series whose smoothed variances at t come from their filtered ones."""
+        """Return the series whose smoothed variances at t come from their filtered ones."""
         return np.flatnonzero(
             ~self._carried[t] & (~self.sample.seen[t] | self._carried[max(t - 1, 0)])
         )
@@ -131,7 +137,9 @@ class WideFilter(Engine):
         stretches = list(map(slice, [0, *edges], [*edges, periods]))
         run = partial(self._steps, parts, data - origin[:, None], kept, record, last)
         passes = replay.Replay(
-            lambda dates, both: list(run(dates, both)), np.zeros((2 * d + count, 2 * d)), stretches
+            lambda dates, moments: list(run(dates, moments)),
+            np.zeros((2 * d + count, 2 * d)),
+            stretches,
         )
         for _ in passes.forward():
             pass
@@ -155,12 +163,12 @@ class WideFilter(Engine):
         record: Array,
         last: Array,
         dates: slice,
-        both: Array,
+        moments: Array,
     ) -> Iterator[_Step]:
         noise_cov, slope_cov = parts.covs.values()
         d = parts.size
-        cov = both[: 2 * d]
-        state = both[2 * d :].T
+        cov = moments[: 2 * d]
+        state = moments[2 * d :].T
         for t in range(dates.start, dates.stop):
             progress.report("Filtering", t / len(self._count))
             at = np.flatnonzero(self.sample.seen[t])
@@ -227,7 +235,7 @@ class WideFilter(Engine):
             cov[:d] += cov[d:]
             cov[:, :d] += cov[:, d:]
             cov[d:, d:] += slope_cov
-            if t % 8 == 0:
+            if t % _SYMMETRISE_EVERY == 0:
                 cov[:] = symmetric(cov)
         last[:] = state
 
@@ -236,7 +244,7 @@ class _Variances:
     """The backward recursion for N, and the smoothed variances that follow from it.
 
     For a series without a value, ``tracked`` holds G = I - N P at its level and slope, and
-    ``own`` their 2 x 2 covariance. Both have recursions that need no P, and so none that is vague.
+    ``pairs`` their 2 x 2 covariance. Both have recursions that need no P, which may be vague.
     """
 
     def __init__(self, noise_cov: Array, slope_cov: Array, periods: int) -> None:
@@ -245,12 +253,12 @@ class _Variances:
         d = len(noise_cov)
         self._weight = np.zeros((2 * d, 2 * d))
         self._tracked = np.zeros((2, d, 2 * d))
-        self._own = np.zeros((3, d))
-        self._found = np.zeros((3, periods, d))
+        self._pairs = np.zeros((3, d))
+        self._variances = np.zeros((3, periods, d))
         self._steps = 0
 
-    def found(self) -> dict[str, Array]:
-        trend, filled, cycle = self._found.clip(0)
+    def by_quantity(self) -> dict[str, Array]:
+        trend, filled, cycle = self._variances.clip(0)
         return {
             "trend": trend,
             "signal": trend,
@@ -269,9 +277,10 @@ class _Variances:
             rows = -(step.cov @ weight)
             places = np.append(read, d + read)
             rows[np.arange(len(places)), places] += 1
-            tracked[:, read] = rows = rows.reshape(2, len(read), -1)
+            rows = rows.reshape(2, len(read), -1)
+            tracked[:, read] = rows
             products = np.einsum("aik,bik->abi", rows, step.cov.reshape(rows.shape))
-            self._own[:, read] = products[0, 0], products[0, 1], products[1, 1]
+            self._pairs[:, read] = products[0, 0], products[0, 1], products[1, 1]
         moved = product(step.gain, weight)
         whole = len(at) == d
         shock_weight = step.precision + product(moved, step.gain.T)
@@ -279,12 +288,16 @@ class _Variances:
         noise = self._noise_cov.diagonal() - np.einsum(
             "ij,ij->i", product(crossed, shock_weight), crossed
         )
-        self._found[0, t] = noise
+        self._variances[0, t] = noise
         if not whole:
             missing = np.delete(np.arange(d), at)
             joint = -np.einsum("ij,ij->i", crossed[missing], tracked[0, missing] @ step.gain.T)
-            trend = self._own[0, missing]
-            self._found[:, t, missing] = trend, trend + noise[missing] + 2 * joint, noise[missing]
+            trend = self._pairs[0, missing]
+            self._variances[:, t, missing] = (
+                trend,
+                trend + noise[missing] + 2 * joint,
+                noise[missing],
+            )
         series = np.union1d(read, np.flatnonzero(carried))
         if len(series):
             rows = tracked[:, series]
@@ -304,7 +317,7 @@ class _Variances:
         if len(series):
             shocks = self._slope_cov[series]
             rows = self._tracked[:, series]
-            level, both, slope = self._own[:, series]
+            level, covariance, slope = self._pairs[:, series]
             weighted = shocks @ weight[d:]
             crossed = np.einsum("aik,ik->ai", rows[..., d:], shocks)
             slope = (
@@ -313,8 +326,8 @@ class _Variances:
                 - np.einsum("ik,ik->i", weighted[:, d:], shocks)
                 - 2 * crossed[1]
             )
-            both = both - crossed[0]
-            self._own[:, series] = level - 2 * both + slope, both - slope, slope
+            covariance = covariance - crossed[0]
+            self._pairs[:, series] = level - 2 * covariance + slope, covariance - slope, slope
             rows[1] += weighted
             rows[0] -= rows[1]
             rows[..., d:] += rows[..., :d]
@@ -322,5 +335,5 @@ class _Variances:
         weight[d:] += weight[:d]
         weight[:, d:] += weight[:, :d]
         self._steps += 1
-        if self._steps % 8 == 0:
+        if self._steps % _SYMMETRISE_EVERY == 0:
             weight[:] = symmetric(weight)
