@@ -59,7 +59,15 @@ class Backtest:
         return summaries.of_backtest(self._record)
 
     def plot(self, series: Sequence[object] | str | None = None, ax: Any = None) -> "Figure":
-        """The fan of successive estimates by each method; by default, of the first series."""
+        """Draw the fan of successive estimates by each method.
+
+        Parameters
+        ----------
+        series : str or list, optional
+            The series to draw; by default the first.
+        ax : matplotlib Axes or a list of them, optional
+            Where to draw; by default on a new figure.
+        """
         from mvhp.report.figures import figures
 
         return figures.of_backtest(self._record, series, ax)
@@ -89,27 +97,27 @@ def backtest(
 
     Parameters
     ----------
-    panel
+    panel : DataFrame, Series or array_like
         As for `fit`; or true vintages, as a mapping from date to panel (see `read_vintages`), of
         which the latest is final.
-    methods
+    methods : list of str
         As for `compare`.
-    start
+    start : str or Period, optional
         The first date to estimate; by default the middle of the sample, or the first vintage's
         last.
-    reference
+    reference : Series, DataFrame or str, optional
         A gap to compare with, such as the CBO's: a Series for the first series, a frame with the
         panel's names, or the name of the column that holds it. One in levels, such as potential
         output, is turned into a gap.
-    log
+    log : bool, str or list
         As for `fit`. ``"auto"`` chooses once, from the data up to the start.
-    lamb
+    lamb : float, optional
         Of the HP filter; by default by frequency.
-    horizons
+    horizons : list of int, optional
         Of the forecasts; by default one period and two years.
-    lags
+    lags : dict, optional
         By series, the periods by which its publication is delayed, such as ``{"GDP": 2}``.
-    n_jobs, progress
+    n_jobs, progress : int and bool, optional
         The number of workers (-1 for every core), and whether to show a progress bar.
     **options
         Any others of `fit`, for the models.

@@ -44,17 +44,17 @@ def hpfilter(
 
     Parameters
     ----------
-    x
+    x : DataFrame, Series or array_like
         One series, or a frame or array with a series in each column. Each is filtered from its
         first value to its last, across any missing values.
-    lamb
+    lamb : float
         The smoothing parameter. The custom is 6.25 for years, 1600 for quarters and 129600 for
         months.
-    one_sided
+    one_sided : bool
         Estimate each date from the data up to it.
-    period
+    period : float, optional
         In place of ``lamb``, the length in periods of the wave that is split evenly.
-    boost
+    boost : int or "bic", optional
         Filter the cycle again, as Phillips and Shi propose: a number of passes in all, or
         ``"bic"`` for as many as lower their criterion.
 
@@ -88,9 +88,9 @@ def hamilton(x: Data, h: int | Iterable[int] | None = None, p: int | None = None
 
     Parameters
     ----------
-    x
+    x : DataFrame, Series or array_like
         As for `hpfilter`.
-    h, p
+    h, p : int, optional
         By default two years and one year of periods; 8 and 4 where the frequency is unknown.
         Several horizons give the mean of their cycles: ``range(4, 13)`` is Quast and Wolters'
         filter.
@@ -122,11 +122,11 @@ def bnfilter(x: Data, p: int = 12, delta: float | None = None) -> CycleTrend:
 
     Parameters
     ----------
-    x
+    x : DataFrame, Series or array_like
         As for `hpfilter`; for output, 100 times its log.
-    p
+    p : int
         The lags of the autoregression of growth.
-    delta
+    delta : float, optional
         The variance of the trend's shocks over that of the forecast errors. By default it is
         chosen for the largest cycle relative to those errors.
 
@@ -155,7 +155,7 @@ def turning_points(x: Data) -> pd.DataFrame:
 
     Parameters
     ----------
-    x
+    x : DataFrame, Series or array_like
         As for `hpfilter`. Data without dates is taken as quarterly.
 
     Returns
@@ -182,11 +182,11 @@ def bkfilter(x: Data, low: float = 6, high: float = 32, K: int = 12) -> Data:
 
     Parameters
     ----------
-    x
+    x : DataFrame, Series or array_like
         As for `hpfilter`. A missing value is bridged by a straight line, with a warning.
-    low, high
+    low, high : float
         The shortest and the longest wave to keep, in periods. The defaults are for quarters.
-    K
+    K : int
         The leads and lags of the moving average.
 
     Returns
@@ -214,7 +214,7 @@ def cffilter(x: Data, low: float = 6, high: float = 32, drift: bool = True) -> C
     ----------
     x, low, high
         As for `bkfilter`.
-    drift
+    drift : bool
         First take out the line through the first and the last value.
 
     Returns

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from mvhp.errors import DataWarning, MvhpWarning, listing
-from mvhp.evaluation import methods as named
-from mvhp.evaluation.methods import MethodTrends
+from mvhp.errors import MvhpWarning, listing
+from mvhp.evaluation.methods import PAPERS_METHODS, MethodTrends, run_methods
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
@@ -16,13 +15,9 @@ from mvhp.report.tables import tidy
 from mvhp.report.text import summaries
 from mvhp.report.text.summary import Summary
 from mvhp.specification import arguments
-from mvhp.specification.options import Options
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-PAPERS_METHODS = ("meta", "ml", "amb", "hp")
-_PAPERS_MONTHLY_LAMBDA = 14400.0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -33,13 +28,13 @@ class Comparison:
 
     @property
     def trends(self) -> Mapping[str, Data]:
-        """By method, each held and labelled like the input."""
+        """The trends by method, each held and labelled like the input."""
         panel, trends = self._compared[:2]
         return MappingProxyType({name: panel.wrap(trend) for name, trend in trends.items()})
 
     @property
     def cycles(self) -> Mapping[str, Data]:
-        """The same of the cycles."""
+        """The cycles by method, each held and labelled like the input."""
         panel = self._compared.panel
         cycles = self._compared.cycles
         return MappingProxyType({name: panel.wrap(cycle) for name, cycle in cycles.items()})
@@ -55,11 +50,23 @@ class Comparison:
         return self._compared.notes
 
     def summary(self, cycles: bool = False) -> Summary:
-        """The smoothness and distances of the trends, or the size and likeness of ``cycles``."""
+        """Return the findings as text.
+
+        Parameters
+        ----------
+        cycles : bool
+            Whether to compare the cycles' size and likeness, and not the trends' smoothness.
+        """
         return summaries.of_comparison(self._compared, cycles)
 
     def to_frame(self, cycles: bool = False) -> Data:
-        """One row for each series and date, with the data and each method's trend or cycle."""
+        """Return a row for each series and date, with the data and each method's trend.
+
+        Parameters
+        ----------
+        cycles : bool
+            Whether to give the cycles in place of the trends.
+        """
         panel = self._compared.panel
         values = self._compared.cycles if cycles else self._compared.trends
         columns = {name: v[panel.rows] for name, v in {"data": panel.values, **values}.items()}
@@ -73,7 +80,19 @@ class Comparison:
         *,
         cycles: bool = False,
     ) -> "Figure":
-        """The paper's figure, or the ``cycles``. ``split`` is True or a date, to cut in two."""
+        """Draw the paper's figure.
+
+        Parameters
+        ----------
+        series : str or list, optional
+            The series to draw; by default all.
+        split : bool or date
+            Whether, or where, to cut the sample in two.
+        ax : matplotlib Axes or a list of them, optional
+            Where to draw; by default on a new figure.
+        cycles : bool
+            Whether to draw the cycles in place of the trends.
+        """
         from mvhp.report.figures import figures
 
         return figures.of_comparison(self._compared, series, split, ax, cycles=cycles)
@@ -98,11 +117,12 @@ def compare(
     ----------
     panel, log
         As for `fit`.
-    methods
+    methods : list of str
         Any of `fit`'s; ``"gap"`` (a fit with a cycle); ``"hp"``, ``"boosted"``, ``"hamilton"``,
+        ``"quast-wolters"``, ``"bn"``,
         ``"bk"`` and ``"cf"`` (the filters, set for the frequency); and ``"amb"`` (an ARIMA(0,2,2)
         for each series, split as SEATS does).
-    lamb
+    lamb : float, optional
         Of the classic filter: by default the paper's 14400 for months, else by frequency.
 
     Returns
@@ -116,34 +136,6 @@ def compare(
     >>> list(trends), trends["hp"].shape
     (['ml', 'hp'], (203, 5))
     """
-    found = run_methods(Panel.of(panel, log), methods, lamb)
-    arguments.warn(found.notes)
-    return Comparison(found)
-
-
-def run_methods(panel: Panel, methods: Sequence[str], lamb: float | None) -> MethodTrends:
-    names = named.checked(methods)
-    filtering = any(named.kind(name) in ("hp", "boosted") for name in names)
-    notes: list[MvhpWarning] = [*panel.notes]
-    if lamb is None and panel.calendar.per_year == 12:
-        lamb = _PAPERS_MONTHLY_LAMBDA
-    elif lamb is None and not panel.calendar.unit:
-        lamb = 1600
-        if filtering:
-            notes.append(
-                DataWarning(
-                    "The data has no known frequency, so the classic filter uses 1600. Set lamb=."
-                )
-            )
-    lamb = arguments.smoothing(lamb, None, panel.calendar)
-    outcomes = {name: named.run(panel, name, lamb, Options()) for name in names}
-    notes += [note for outcome in outcomes.values() for note in outcome.notes]
-    return MethodTrends(
-        panel,
-        {name: outcome.trend for name, outcome in outcomes.items()},
-        {name: outcome.cycle for name, outcome in outcomes.items()},
-        {name: outcome.analysis for name, outcome in outcomes.items() if outcome.analysis},
-        lamb if filtering else None,
-        [model for outcome in outcomes.values() for model in outcome.arima],
-        tuple({str(note): note for note in notes}.values()),
-    )
+    compared = run_methods(Panel.of(panel, log), methods, lamb)
+    arguments.warn(compared.notes)
+    return Comparison(compared)

@@ -45,63 +45,64 @@ def fit(
 
     Parameters
     ----------
-    panel
+    panel : DataFrame, Series or array_like
         Periods down and series across: a pandas, polars or Arrow frame, a Series or an array.
         Values may be missing anywhere.
-    method
+    method : str
         ``"ml"`` (joint maximum likelihood), ``"factor"`` (common factors plus own variances),
         ``"univariate"`` (each series alone), ``"meta"`` (the paper's estimator), or ``"auto"``.
-    log
+    log : bool, str or list
         Work on 100 times the natural log, so that cycles read as percent: True, the names of some
         series, or ``"auto"``.
-    cycle
+    cycle : bool or str
         Add a persistent cycle, which makes ``result.cycle`` the output gap: True, or the name of
         the lead series, whose gap the others are indicators of. By default the lead is the first
         series with lasting growth.
-    trend
-        With a cycle, ``"smooth"`` for lasting growth or ``"walk"`` for none, for all series or as a
-        mapping by name. ``"auto"`` decides from the data.
-    heavy_tails
+    trend : str or dict
+        With a cycle, ``"smooth"`` for lasting growth, ``"damped"`` for growth that returns to a
+        constant drift, or ``"walk"`` for none; for all series, or as a mapping by name.
+        ``"auto"`` decides from the data.
+    heavy_tails : bool or "auto"
         Let shocks be far larger on some dates. ``"auto"`` does so with a cycle, unless a ``method``
-        is named.
-    level
+        or a ``rank`` is given.
+    level : bool
         Add shocks to the trend's level.
-    smoothness
+    smoothness : float, optional
         With a cycle, the years in which trend growth is expected to drift by as much as the series'
         growth varies from year to year. The default is 60; more is smoother.
-    seasonal
+    seasonal : bool, float or list
         Add a seasonal that may change: True to take its period from the dates, or periods such as
         12, 52.18 or ``[7, 365.25]``.
-    calendar
+    calendar : bool
         Allow for trading days, leap years and Easter, in the series that show them.
-    holidays
+    holidays : str, dict or DataFrame, optional
         Allow for those of a country or region (``"DE"``, ``"DE-BY"``), of a country for each series
         (a mapping), or of your own table of dates and names.
-    regressors
+    regressors : DataFrame, optional
         A frame of them, matched by date. Each series gets its own coefficients.
-    calendar_regressors
+    calendar_regressors : bool or list
         The regressors that are calendar effects, and so come out of ``adjusted``; True for all.
-    totals
+    totals : bool
         Make each whole year of the adjusted series add up to that of the raw one.
-    outliers, breaks, temporary
+    outliers, breaks, temporary : bool, str or list, optional
         One-off values, which stay in the cycle; level shifts, which go into the trend; and shifts
         that fade: ``"auto"``, False, or a list of dates, (date, series) pairs and ``"auto"``.
         ``method="auto"`` looks for outliers
         unless told otherwise, or heavy tails make that needless.
-    aggregate
+    aggregate : dict, optional
         Slower series, such as ``{"GDP": "mean"}`` or ``"sum"``, each value in the last period of
         its span. ``"first"`` and ``"last"`` are for stocks at those dates.
-    rank
+    rank : int, optional
         With ``"ml"`` or ``"auto"``, the number of common trends; with ``"factor"``, of trend
         factors.
-    noise_rank
+    noise_rank : int, optional
         With ``"factor"``, the number of noise factors.
-    lamb
+    lamb : float or list, optional
         Impose these lambdas: one for all; or one for each series, where they are unrelated; or one
         for each estimated component, roughest first.
-    min_snr
+    min_snr : float
         With ``"meta"``, the least signal-noise ratio after a ridge.
-    progress
+    progress : bool
         Show how long work is getting on.
 
     Returns

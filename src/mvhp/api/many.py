@@ -57,12 +57,12 @@ def fit_many(
 
     Parameters
     ----------
-    panels
+    panels : dict or DataFrame
         Panels by name, or one table with a column ``by`` that says which panel each row is of.
         That table has a column for each series, or one of series names and one of values.
     method, **options
         As for `fit`.
-    n_jobs, progress
+    n_jobs, progress : int and bool, optional
         The number of workers (-1 for every core), and whether to show a progress bar. Inside
         ``joblib.parallel_config(backend="dask")`` the work goes to the cluster.
 
@@ -88,7 +88,9 @@ def fit_many(
     jobs = [partial(one, panel) for panel in panels.values()]
     with shown(progress):
         outcomes = dict(zip(panels, parallel.attempt(jobs, n_jobs, "Panels"), strict=True))
-    done = {name: found for name, found in outcomes.items() if not isinstance(found, MvhpError)}
+    done = {
+        name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, MvhpError)
+    }
     results = Results(outcomes | {name: result for name, (result, _) in done.items()})
     notes = [type(w)(f"{name!r}: {w}") for name, (_, given) in done.items() for w in given]
     failures = [DataWarning(f"{name!r} was not fitted. {e}") for name, e in results.errors.items()]

@@ -43,17 +43,17 @@ class Model:
 
     Parameters
     ----------
-    noise_cov, slope_cov
+    noise_cov, slope_cov : array_like
         The covariances of the noise and of the shocks to the slope.
-    names
+    names : list, optional
         The series' names; by default those of a DataFrame given as a covariance.
-    log
+    log : bool, str or list
         Whether the model is of 100 times the natural log of the data; or the series of which it is.
-    level_cov
+    level_cov : array_like, optional
         The covariance of shocks to the trend's level.
-    cycle_cov, cycle_ar
+    cycle_cov, cycle_ar : array_like, optional
         The covariance of the shocks to a persistent cycle, and its two stationary AR coefficients.
-    seasonal_cov, seasons
+    seasonal_cov, seasons : array_like and int, optional
         The covariance of each harmonic's shocks in a trigonometric seasonal, and its period.
 
     Examples
@@ -94,7 +94,15 @@ class Model:
 
     @classmethod
     def from_vma(cls, theta1: ArrayLike, theta2: ArrayLike, omega: ArrayLike) -> Self:
-        """The model with this reduced form: the inverse of `vma`."""
+        """Return the model with this reduced form: the inverse of `vma`.
+
+        Parameters
+        ----------
+        theta1, theta2 : array_like
+            The ``(d, d)`` coefficients of the second differences' VMA(2).
+        omega : array_like
+            The covariance of its innovations.
+        """
         form, names = covariances.matrices(
             {"theta1": theta1, "theta2": theta2, "omega": omega}, None
         )
@@ -111,11 +119,23 @@ class Model:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Open a file that `save`, or the command, wrote in this or any earlier release."""
+        """Open a model that this or any earlier release saved.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file that `save`, or the command, wrote.
+        """
         return cls.__new__(cls)._holding(loaded(path))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model as JSON, whole or not at all."""
+        """Write the model as JSON, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write.
+        """
         writer.write({writer.resolved(path): model_file.dumps(self._held)})
 
     @property
@@ -204,18 +224,24 @@ class Model:
         return labelled.square(model.operator(model.snr), self._held.names)
 
     def vma(self) -> tuple[Data, Data, Data]:
-        """Theta_1, Theta_2 and Omega of the VMA(2) that the second differences follow."""
+        """Return Theta_1, Theta_2 and Omega of the VMA(2) that the second differences follow."""
         form = reduced_form.vma(self._paper("vma()").decoupling)
         theta1, theta2, omega = (labelled.square(matrix, self._held.names) for matrix in form)
         return theta1, theta2, omega
 
     def autocovariances(self) -> tuple[Data, Data, Data]:
-        """Gamma_0, Gamma_1 and Gamma_2 of the second differences."""
+        """Return Gamma_0, Gamma_1 and Gamma_2 of the second differences."""
         self._paper("autocovariances()")
         return 6 * self.noise_cov + self.slope_cov, -4 * self.noise_cov, self.noise_cov
 
     def with_snr(self, values: ArrayLike) -> Self:
-        """The same components with chosen signal-noise ratios: one for all, or one each."""
+        """Return the model with the same components and other signal-noise ratios.
+
+        Parameters
+        ----------
+        values : float or array_like
+            One ratio for all components, or one for each.
+        """
         parts = self._paper("with_snr()")
         try:
             snr = np.broadcast_to(np.asarray(values, dtype=float), parts.size)
@@ -228,7 +254,13 @@ class Model:
         return self.__new__(type(self))._holding(self._held._replace(parts=parts.with_snr(snr)))
 
     def loglik(self, panel: Data, *, log: logs.Log = None, regressors: Data = None) -> float:
-        """The exact Gaussian log-density of the differenced data; see `decompose`."""
+        """Return the exact Gaussian log-density of the differenced data.
+
+        Parameters
+        ----------
+        panel, log, regressors
+            As for `decompose`.
+        """
         analysis = application.applied(self._held, Panel.of(panel), log, regressors)
         arguments.warn(analysis.notes)
         return analysis.loglik
@@ -236,17 +268,40 @@ class Model:
     def decompose(
         self, panel: Data, *, log: logs.Log = None, regressors: Data = None
     ) -> Result[Self]:
-        """Split a panel, whose columns are matched by name if both have names.
+        """Split a panel with this model.
 
-        ``log`` says of which series to take logs first; by default, as the model's fit did. The
-        coefficients of ``regressors``, and the sizes of the model's events, come from this panel.
+        Parameters
+        ----------
+        panel : DataFrame or array_like
+            Its columns are matched by name, if it and the model both have names.
+        log : bool or list, optional
+            The series to take logs of first; by default as the model's fit did.
+        regressors : DataFrame, optional
+            Their coefficients, like the sizes of the model's events, come from this panel.
+
+        Returns
+        -------
+        Result
         """
         analysis = application.applied(self._held, Panel.of(panel), log, regressors)
         arguments.warn(analysis.notes)
         return Result(analysis, self)
 
     def simulate(self, periods: int, seed: int | np.random.Generator | None = None) -> Simulation:
-        """Draw Gaussian ``.data`` and its ``.trend``, on the model's own scale, from zero."""
+        """Draw Gaussian data, on the model's own scale and from zero.
+
+        Parameters
+        ----------
+        periods : int
+            The length of the draw.
+        seed : int or numpy.random.Generator, optional
+            The source of its randomness.
+
+        Returns
+        -------
+        Simulation
+            With ``.data`` and its ``.trend``.
+        """
         parts, names = self._held[:2]
         limits.check_cells(arguments.whole("periods", periods, 1), parts.size)
         rng = np.random.default_rng(

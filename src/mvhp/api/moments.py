@@ -53,11 +53,11 @@ def moments(cycles: Data, reference: object = None, *, lags: int = 4) -> Moments
 
     Parameters
     ----------
-    cycles
-        A series in each column, such as ``result.cycle``. Gaps may be anywhere.
-    reference
+    cycles : DataFrame or array_like
+        A series in each column, such as ``result.cycle``. Values may be missing anywhere.
+    reference : str or int
         The name of one of them; by default the first.
-    lags
+    lags : int
         The most periods by which a series may lead or lag. A high ``lead_2`` means that the series
         moves two periods before the reference.
 
@@ -77,15 +77,15 @@ def moments(cycles: Data, reference: object = None, *, lags: int = 4) -> Moments
     at = 0 if reference is None else position_of(reference, panel.names, "reference=")
     checks.require_observations(panel, lags + 4, f"a table with {lags} lags", ", or lower lags=")
     x = panel.values
-    found = {
+    computed = {
         "sd": statistics.deviation(x),
         "relative_sd": statistics.relative_deviation(x, x[:, [at]]),
     }
-    found["autocorrelation"] = statistics.correlation(x, x, 1)
+    computed["autocorrelation"] = statistics.correlation(x, x, 1)
     for lead in range(lags, -lags - 1, -1):
         name = f"{'lead' if lead > 0 else 'lag'}_{abs(lead)}" if lead else "correlation"
-        found[name] = statistics.correlation(x, x[:, [at]], lead)
-    values, errors = np.transpose(list(found.values()), (1, 2, 0))
+        computed[name] = statistics.correlation(x, x[:, [at]], lead)
+    values, errors = np.transpose(list(computed.values()), (1, 2, 0))
     cells = [
         row
         for own, spread in zip(values.tolist(), errors.tolist(), strict=True)
@@ -98,7 +98,7 @@ def moments(cycles: Data, reference: object = None, *, lags: int = 4) -> Moments
         "sd",
         "rel. sd",
         "autocorr.",
-        *(name.replace("correlation", "corr.") for name in list(found)[3:]),
+        *(name.replace("correlation", "corr.") for name in list(computed)[3:]),
     ]
     text = pd.DataFrame(
         cells, pd.Index([n for name in panel.names for n in (name, "")], name="series"), heads
@@ -108,6 +108,6 @@ def moments(cycles: Data, reference: object = None, *, lags: int = 4) -> Moments
     )
     arguments.warn(panel.notes)
     table, se = (
-        pd.DataFrame(each, panel.keys.rename("series"), list(found)) for each in (values, errors)
+        pd.DataFrame(each, panel.keys.rename("series"), list(computed)) for each in (values, errors)
     )
     return Moments(table, se, summary([sentence], {"moments": text}, summaries.sample_facts(panel)))

@@ -62,11 +62,11 @@ def common_trends(
     ----------
     panel, log
         As for `fit`.
-    alpha
+    alpha : float
         The level of each likelihood-ratio test.
-    draws, seed
+    draws, seed : int
         Of the bootstrap that gives each p-value.
-    n_jobs, progress
+    n_jobs, progress : int and bool, optional
         The number of workers (-1 for every core), and whether to show a progress bar.
 
     Returns

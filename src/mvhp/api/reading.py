@@ -36,28 +36,28 @@ def read(
 
     Parameters
     ----------
-    source
+    source : path, DataFrame, or a list of them
         A path, ``"-"`` for standard input, bytes or an open file: delimited text, xlsx, xls, ods,
         Stata or Parquet, compressed or not. Or a frame, in any layout that a file may have. Or a
         list of those, which are joined by date.
-    to
+    to : str, optional
         The frequency to give; by default the slowest. Faster series are averaged over complete
         periods. A slower one is kept in the last period of each span, and `fit` takes it as a mean.
-    sheet
+    sheet : str or int, optional
         A workbook's sheet, by name or counted from 0.
-    time
+    time : str, list or False, optional
         The title of the column of periods, or of the year and month columns; False for none.
-    columns, exclude
+    columns, exclude : list of str, optional
         The series to keep, in that order, and to leave out.
-    value
+    value : str or list, optional
         In a long table, the column or columns of values.
-    where
+    where : dict, optional
         Keep only the rows with these labels, as in ``{"geo": ["DE", "FR"]}``.
-    freq
+    freq : str, optional
         ``"Y"``, ``"H"``, ``"Q"``, ``"M"``, ``"W"``, ``"B"`` or ``"D"``.
-    decimal, dayfirst, encoding
+    decimal, dayfirst, encoding : str, bool and str, optional
         The decimal mark, whether 01/02/2020 is in February, and the text's encoding.
-    missing
+    missing : list, optional
         Further marks or codes for a missing value, such as ``-99.99``.
 
     Returns
@@ -112,7 +112,7 @@ def read_vintages(
 
     Parameters
     ----------
-    source
+    source : path, DataFrame, or a list of them
         A workbook of the Philadelphia Fed's real-time data set, a wide or long file from ALFRED, or
         a folder of files with dates in their names. Or a list of those, which are joined: each
         release then has the latest of every source that was out by its date.

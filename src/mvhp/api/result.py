@@ -7,19 +7,21 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from mvhp.api import inference, labelled
+from mvhp.api import labelled
 from mvhp.api.inference import Inference
 from mvhp.errors import MvhpWarning
 from mvhp.evaluation import revision
 from mvhp.panel.container import Data
 from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
+from mvhp.progress import shown
 from mvhp.report.tables import general as tables
 from mvhp.report.tables import part_tables, tidy
 from mvhp.report.text import findings, summaries
 from mvhp.report.text.summary import Summary
-from mvhp.results import application, attribution, criteria, judgement, nowcast
+from mvhp.results import application, attribution, criteria, judgement, nowcast, uncertainty
 from mvhp.results.analysis import Analysis
+from mvhp.results.uncertainty import Request
 from mvhp.specification import arguments
 from mvhp.specification.statement import Statement
 
@@ -122,12 +124,12 @@ class Result(Generic[ModelT]):
 
     @property
     def seasonal(self) -> Data:
-        """Zero where none was asked for."""
+        """The seasonal; zero where none was asked for."""
         return self._analysis.panel.wrap(self._analysis.seasonal)
 
     @property
     def effects(self) -> Data:
-        """Of regressors, the calendar and temporary shifts; zero where none were asked for."""
+        """The effects of regressors, the calendar and temporary shifts; else zero."""
         return self._analysis.panel.wrap(self._analysis.effects)
 
     @property
@@ -160,13 +162,12 @@ class Result(Generic[ModelT]):
 
     @property
     def coefficients_se(self) -> pd.DataFrame:
-        """Their standard errors."""
+        """The standard errors of `coefficients`."""
         return tables.coefficients(self._analysis, self._analysis.errors["coefficients"])
 
     @property
     def events(self) -> pd.DataFrame:
-        """Each outlier, break and large shock: its ``date``, ``series``, ``kind``, ``size`` and
-        ``t``."""
+        """The ``date``, ``series``, ``kind``, ``size`` and ``t`` of each event and large shock."""
         return tables.events(self._analysis, own_labels=True)
 
     @property
@@ -218,7 +219,7 @@ class Result(Generic[ModelT]):
 
     @property
     def warnings(self) -> tuple[MvhpWarning, ...]:
-        """Those of the fit, and any that `business_cycle` would give."""
+        """The warnings of the fit, and any that `business_cycle` would give."""
         analysis = self._analysis
         return *analysis.notes, *findings.empty_split(analysis, analysis.default_lambda)
 
@@ -230,7 +231,7 @@ class Result(Generic[ModelT]):
 
     @property
     def noise_ridge(self) -> float:
-        """The same for the noise covariance."""
+        """The multiple of the identity that META added to the noise covariance; else 0."""
         ridge = self._analysis.estimate.ridge
         return ridge.noise if ridge else 0.0
 
@@ -250,8 +251,7 @@ class Result(Generic[ModelT]):
 
     @property
     def rank(self) -> int:
-        """The number of stochastic trends: the rank of the slope's and the level's shocks
-        together."""
+        """The number of stochastic trends: the rank of the slope's and the level's shocks."""
         return int(np.count_nonzero(self._analysis.parts.trends.snr))
 
     @property
@@ -263,7 +263,7 @@ class Result(Generic[ModelT]):
 
     @property
     def common_trends(self) -> Data:
-        """Periods by common trends."""
+        """The common trends, with periods down."""
         analysis = self._analysis
         trends = analysis.trend @ analysis.parts.trends.weights[:, : self.rank]
         return analysis.panel.wrap_as(
@@ -283,6 +283,15 @@ class Result(Generic[ModelT]):
         change from the period before, not at a yearly rate. ``published`` tells an observation from
         an estimate, and ``known`` counts the period's months (or weeks) that have any data. For a
         series that is not slower, this is its forecast.
+
+        Parameters
+        ----------
+        series : str or int, optional
+            The series' name or position.
+
+        Returns
+        -------
+        pandas.DataFrame
 
         Examples
         --------
@@ -315,18 +324,39 @@ class Result(Generic[ModelT]):
     def business_cycle(
         self, lamb: float | None = None, *, period: float | None = None
     ) -> BusinessCycle:
-        """The cycle without its noise: the model's own, or a split at ``lamb`` or ``period``.
+        """Return the cycle without its noise: the model's own, or a split at a cut-off.
 
-        For a model without a cycle, the cut-off is ten years by default.
+        Parameters
+        ----------
+        lamb : float, optional
+            The lambda of the split. For a model without a cycle, it cuts at ten years by default.
+        period : float, optional
+            The cut-off in periods, in place of ``lamb``.
+
+        Returns
+        -------
+        BusinessCycle
+            With ``.trend``, ``.cycle`` and ``.irregular``.
         """
         analysis = self._analysis
-        own = analysis.has_cycle and lamb is None and period is None
-        used = None if own else arguments.smoothing(lamb, period, analysis.panel.calendar)
+        is_the_models = analysis.has_cycle and lamb is None and period is None
+        used = None if is_the_models else arguments.smoothing(lamb, period, analysis.panel.calendar)
         arguments.warn(findings.empty_split(analysis, used))
         return BusinessCycle(*map(analysis.panel.wrap, analysis.split(used)))
 
     def drivers(self, series: object) -> Data:
-        """Dates by series: what each one's data adds to the cycle of ``series``. Rows sum to it."""
+        """Split a series' cycle by whose data makes it.
+
+        Parameters
+        ----------
+        series : str or int
+            The series' name or position.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            Dates down and series across. Each row adds up to the cycle.
+        """
         analysis = self._analysis
         panel = self._analysis.panel
         shares, names = attribution.drivers(analysis, position_of(series, panel.names))
@@ -341,11 +371,26 @@ class Result(Generic[ModelT]):
         of: str = "cycle",
         regressors: Data = None,
     ) -> pd.DataFrame:
-        """Why a later ``panel`` moves the cycle of ``series`` at ``date``, the model held fixed.
+        """Explain why later data moves an estimate, with the model held fixed.
 
-        A row for each new, revised or withdrawn value; its ``impact`` is its ``surprise`` times its
-        ``weight``, and the impacts sum to the move. ``of`` may also be ``"trend"`` or ``"filled"``,
-        and ``date`` is by default the later panel's last.
+        Parameters
+        ----------
+        panel : DataFrame or array_like
+            The later data, with the same series.
+        series : str or int
+            The series whose estimate is explained.
+        date : str or Period, optional
+            The estimate's date; by default the later panel's last.
+        of : {"cycle", "trend", "filled"}
+            The estimate.
+        regressors : DataFrame, optional
+            Their values at the new dates.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each new, revised or withdrawn value. Its ``impact`` is its ``surprise`` times
+            its ``weight``, and the impacts sum to the move.
         """
         later = revision.later(self._analysis, Panel.of(panel), regressors)
         return revision.news(self._analysis, later, series, date, of).table
@@ -353,10 +398,19 @@ class Result(Generic[ModelT]):
     def given(
         self, *, cycle: Data = None, trend: Data = None, growth: Data = None, se: Data = 0
     ) -> Self:
-        """The result under your judgement of the cycle, the trend or its change from a period ago.
+        """Return the result under your judgement.
 
-        Each is a frame of dates by series, NaN where you have no view; dates may lie ahead. The
-        values hold exactly, or with the standard error ``se``: one number, or such a frame.
+        Parameters
+        ----------
+        cycle, trend, growth : DataFrame, Series or dict, optional
+            The cycle, the trend, or its change from a period ago. Dates run down and may lie ahead,
+            and NaN stands where you have no view.
+        se : float or DataFrame
+            The standard error of those values. At 0 they hold exactly.
+
+        Returns
+        -------
+        Result
         """
         values = {"cycle": cycle, "trend": trend, "growth": growth}
         judged = judgement.judged(self._analysis, values, se)
@@ -373,24 +427,43 @@ class Result(Generic[ModelT]):
         n_jobs: int | None = None,
         progress: bool = False,
     ) -> Inference:
-        """Standard errors and intervals for the model's parameters.
+        """Return standard errors and intervals for the model's parameters.
 
-        ``method`` is ``"asymptotic"``, ``"bootstrap"``, or ``"auto"`` for the first where there is
-        a formula: for the paper's model of a complete panel, by META, unrestricted ML or univariate
-        fits. The other arguments but ``level`` are the bootstrap's.
+        Parameters
+        ----------
+        method : {"auto", "asymptotic", "bootstrap"}
+            ``"auto"`` is asymptotic where there is a formula: for the paper's model of a complete
+            panel, by META, unrestricted ML or univariate fits.
+        level : float
+            The coverage of the intervals.
+        draws, seed : int
+            The bootstrap's number of draws, and its seed.
+        n_jobs : int, optional
+            Its workers; -1 for every core.
+        progress : bool
+            Whether to show a progress bar.
+
+        Returns
+        -------
+        Inference
         """
-        found = inference.infer(
-            self._analysis, inference.Request(method, level, draws, seed, n_jobs, progress)
-        )
-        arguments.warn(found.warnings)
-        return found
+        with shown(progress):
+            errors = uncertainty.infer(self._analysis, Request(method, level, draws, seed, n_jobs))
+        arguments.warn(errors.notes)
+        return Inference(errors)
 
     def summary(self) -> Summary:
         """What was found, as text that also holds its tables."""
         return summaries.of_analysis(self._analysis, self._analysis.default_lambda)
 
     def to_frame(self, forecast: int = 0) -> Data:
-        """One row for each series and date, with every estimate, and ``forecast`` more dates."""
+        """Return a row for each series and date, with every estimate.
+
+        Parameters
+        ----------
+        forecast : int
+            The number of further dates to forecast.
+        """
         analysis = self._analysis
         panel = self._analysis.panel
         horizon = arguments.whole("The forecast horizon", forecast, 0)
@@ -406,11 +479,22 @@ class Result(Generic[ModelT]):
     def plot(
         self, kind: str = "trend", series: Sequence[object] | str | None = None, ax: Any = None
     ) -> "Figure":
-        """Draw the result, on a new figure or on the matplotlib axes in ``ax``.
+        """Draw the result.
 
-        ``"trend"``, ``"cycle"``, ``"gap"``, ``"business_cycle"``, ``"one_sided"``, ``"adjusted"``,
-        ``"seasonal"`` and ``"drivers"`` take one axes for each of ``series`` (default all);
-        ``"loadings"``, ``"snr"`` and ``"gain"`` take one, and ``"correlations"`` two.
+        Parameters
+        ----------
+        kind : str
+            ``"trend"``, ``"cycle"``, ``"gap"``, ``"business_cycle"``, ``"one_sided"``,
+            ``"adjusted"``, ``"seasonal"`` and ``"drivers"`` take one axes for each series.
+            ``"loadings"``, ``"snr"`` and ``"gain"`` take one, and ``"correlations"`` two.
+        series : str or list, optional
+            The series to draw; by default all.
+        ax : matplotlib Axes or a list of them, optional
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         from mvhp.report.figures import figures
 

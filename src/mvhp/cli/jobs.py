@@ -7,8 +7,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from mvhp.api import comparison, inference
-from mvhp.api.inference import Inference, Request
 from mvhp.cli import flags, judgements, outputs
 from mvhp.cli.options import Estimation, Extraction, Input, Logs, Structure
 from mvhp.cli.outputs import Findings
@@ -17,7 +15,7 @@ from mvhp.errors import DataWarning, OptionError, listing
 from mvhp.estimators import outliers
 from mvhp.estimators.specification import METHODS
 from mvhp.evaluation import revision, vintages
-from mvhp.evaluation.methods import FILTERS, MethodTrends
+from mvhp.evaluation.methods import FILTERS, PAPERS_METHODS, MethodTrends, run_methods
 from mvhp.evaluation.track_record import TrackRecord
 from mvhp.files import model_file, writer
 from mvhp.panel import logs
@@ -31,8 +29,9 @@ from mvhp.report.tables import general as tables
 from mvhp.report.tables import part_tables, tidy
 from mvhp.report.text import summaries
 from mvhp.report.text.summary import Summary
-from mvhp.results import application, attribution, fitting, nowcast
+from mvhp.results import application, attribution, fitting, nowcast, uncertainty
 from mvhp.results.analysis import Analysis
+from mvhp.results.uncertainty import ParameterErrors, Request
 from mvhp.specification import arguments, questions
 from mvhp.specification.options import Options
 from mvhp.specification.terms import FittedModel
@@ -139,7 +138,7 @@ def compared(
 
     arguments.choice("figure format", form, (*figures.FORMATS, "none"))
     parts = figures.parts(panel, split)  # Refuse a wrong date before the work.
-    found = comparison.run_methods(panel, methods or comparison.PAPERS_METHODS, lamb)
+    found = run_methods(panel, methods or PAPERS_METHODS, lamb)
     if form in ("png", "pdf") and (boxed := figures.unprintable(panel.names)):
         note = f"The font shows letters of {listing(boxed)} as boxes. Use --figures svg."
         found = found._replace(notes=(*found.notes, DataWarning(note)))
@@ -181,14 +180,13 @@ def _fitted(
     errors = None
     if how.se or how.bootstrap:
         request = Request(
-            "bootstrap" if how.bootstrap else "auto",
-            0.95,
-            how.bootstrap or 200,
-            how.seed,
-            n_jobs,
-            False,
+            method="bootstrap" if how.bootstrap else "auto",
+            level=0.95,
+            draws=how.bootstrap or 200,
+            seed=how.seed,
+            n_jobs=n_jobs,
         )
-        errors = inference.infer(analysis, request)
+        errors = uncertainty.infer(analysis, request)
     return _decomposed(analysis, further, run, errors, bool(how.bootstrap), reference=reference)
 
 
@@ -196,7 +194,7 @@ def _decomposed(
     analysis: Analysis,
     further: Further,
     run: Run,
-    errors: Inference | None = None,
+    errors: ParameterErrors | None = None,
     widen: bool = False,
     more: Mapping[str, Summary] = {},
     reference: Data = None,
@@ -214,14 +212,14 @@ def _decomposed(
     asked = extraction.cycle_lambda, extraction.cycle_period
     lamb = analysis.default_lambda if asked == (None, None) else arguments.smoothing(*asked)
     if errors and widen:
-        se = np.sqrt(analysis.trend_se**2 + (inference.widened_se(errors) ** 2 - plain.trend_se**2))
+        se = np.sqrt(analysis.trend_se**2 + (errors.widened_trend_se**2 - plain.trend_se**2))
     outlook = analysis.forecast(extraction.forecast) if extraction.forecast else None
     adjusting = further.question == "adjust" or bool(
         analysis.parts.periods and not analysis.has_cycle
     )
     nowcast_of = nowcast.series_of(analysis, None) if further.question == "nowcast" else None
     text = summaries.of_analysis(analysis, lamb, se, adjusting, nowcast_of)
-    more = {**({"inference": errors.summary()} if errors else {}), **more}
+    more = {**({"inference": summaries.of_inference(errors)} if errors else {}), **more}
 
     one_sided = extraction.one_sided or analysis.has_cycle
     series = tidy.estimates(analysis, lamb, one_sided, se)
@@ -236,7 +234,7 @@ def _decomposed(
         if key in text.tables
     }
     listed |= {name: table.reset_index() for name, table in optional.items() if len(table)}
-    listed |= {"inference": errors.to_frame()} if errors else {}
+    listed |= {"inference": tables.parameters(errors)} if errors else {}
     if extraction.drivers:
         shares, names = attribution.drivers(
             analysis, position_of(extraction.drivers, analysis.panel.names, "--drivers")
@@ -299,7 +297,7 @@ def _filtered(
     read: Callable[[Data], Panel], method: str, lamb: float | None, data: Data, run: Run
 ) -> Findings:
     panel = read(data)
-    found = comparison.run_methods(panel, [method], lamb)
+    found = run_methods(panel, [method], lamb)
     text = summaries.of_comparison(found, False)
     series = {"data": panel.values, "trend": found.trends[method], "cycle": found.cycles[method]}
     return Findings(

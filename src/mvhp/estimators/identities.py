@@ -16,8 +16,11 @@ from mvhp.model.parts import Parts
 
 _EXACT = 1e-13  # the share of a series' variance that rounding in floats leaves unexplained
 _NEAR = 0.1  # the largest share that published rounding may leave
-_MOST_TERMS = 100
-_MOST_TERMS_IF_WIDE = 12
+_MOST_TERMS = 100  # of a total; a country's regions or industries are fewer
+_MOST_TERMS_IF_WIDE = 12  # where there are more series than dates, and chance explains much
+# A window takes further series while they share so many dates, and this part of those it had.
+_LEAST_SHARED = 10
+_KEPT_SHARE = 0.7
 # So much of its variance stays with a derived series, which keeps the model regular. Each frequency
 # of a larger model needs a regular matrix, and so some of every part's.
 _OWN_NOISE = 1e-6
@@ -26,6 +29,8 @@ _OWN_SLOPE = 1e-12  # A filter's rounding errors would pile up in a trend that i
 
 
 class Identity(NamedTuple):
+    """One series as a weighted sum of others, give or take a straight line."""
+
     target: int
     sources: Indices
     weights: Array
@@ -34,26 +39,29 @@ class Identity(NamedTuple):
 
 
 def find(y: Array, barred: Sequence[int] = (), exact: bool = False) -> list[Identity]:
-    """No target is a source. ``exact`` leaves out those that hold only to the rounding."""
+    """Return the identities; no target is a source. ``exact`` leaves out the rounded ones."""
     if y.shape[1] < 2:
         return []
     search = _Search(y, exact)
-    found = list[Identity]()
+    identities = list[Identity]()
     for series, rows in _windows(search.seen):
-        found += search.among(
-            series[~np.isin(series, [*barred, *(each.target for each in found)])], rows
+        identities += search.among(
+            series[~np.isin(series, [*barred, *(earlier.target for earlier in identities)])], rows
         )
-    for later in reversed(range(len(found))):
-        found[:later] = [_substituted(each, found[later]) for each in found[:later]]
-    return sorted(found, key=lambda identity: identity.target)
+    for later in reversed(range(len(identities))):
+        identities[:later] = [
+            _substituted(earlier, identities[later]) for earlier in identities[:later]
+        ]
+    return sorted(identities, key=lambda identity: identity.target)
 
 
 def independent(identities: Sequence[Identity], d: int) -> Indices:
+    """Return the series that no identity derives."""
     return np.setdiff1d(np.arange(d), [identity.target for identity in identities])
 
 
 def spread(marks: Mask, identities: Sequence[Identity]) -> Mask:
-    """Series across. What is marked in a series is marked in all that are derived from it."""
+    """Mark in each derived series what is marked in its sources. Series run across."""
     marks = marks.copy()
     for identity in identities:
         marks[:, identity.target] |= marks[:, identity.sources].any(axis=1)
@@ -61,7 +69,7 @@ def spread(marks: Mask, identities: Sequence[Identity]) -> Mask:
 
 
 def extended(parts: Parts, identities: Sequence[Identity]) -> Parts:
-    """The model of all series from that of the independent ones.
+    """Return the model of all series, from that of the independent ones.
 
     What an identity leaves is independent of all else, so its trend is a line through that.
     """
@@ -72,10 +80,13 @@ def extended(parts: Parts, identities: Sequence[Identity]) -> Parts:
     covs = {name: weights @ cov @ weights.T for name, cov in parts.covs.items()}
     at = [identity.target for identity in identities]
     total = np.sum([cov[at, at] for cov in covs.values()], axis=0)
-    for cov in () if parts.is_paper else covs.values():
-        cov[at, at] *= 1 + _OWN_IN_EACH_PART
+    if not parts.is_paper:
+        for cov in covs.values():
+            cov[at, at] *= 1 + _OWN_IN_EACH_PART
     covs["slope"][at, at] += _OWN_SLOPE * total
-    covs["noise"][at, at] += np.maximum([each.residual for each in identities], _OWN_NOISE * total)
+    covs["noise"][at, at] += np.maximum(
+        [identity.residual for identity in identities], _OWN_NOISE * total
+    )
     fields: dict[str, Any] = {name: symmetric(cov) for name, cov in covs.items()}
     if parts.periods and not parts.has_season.all():
         fields["has_season"] = (weights != 0) @ parts.has_season
@@ -83,13 +94,13 @@ def extended(parts: Parts, identities: Sequence[Identity]) -> Parts:
 
 
 def _windows(seen: Mask) -> Iterator[tuple[Indices, Mask]]:
-    """Ever more series, longest first, with the dates that they all share."""
+    """Yield ever more series, longest first, with the dates that they all share."""
     order = np.argsort(-seen.sum(axis=0), kind="stable")
     shared = seen if seen.all() else np.logical_and.accumulate(seen[:, order], axis=1)
     counts = shared.sum(axis=0)
     size = 1
-    while size < len(order) and counts[size] >= min(10, len(seen)):
-        size = int((counts >= max(0.7 * counts[size], min(10, len(seen)))).sum())
+    while size < len(order) and counts[size] >= min(_LEAST_SHARED, len(seen)):
+        size = int((counts >= max(_KEPT_SHARE * counts[size], min(_LEAST_SHARED, len(seen)))).sum())
         yield order[:size], shared[:, size - 1]
 
 
@@ -111,6 +122,7 @@ class _Search:
         return step**2 / 12 + ((1e-15 if self._exact else 3e-8) * sizes) ** 2
 
     def among(self, series: Indices, rows: Mask) -> Iterator[Identity]:
+        """Yield the identities among some series, on the rows that they share."""
         unit = bends(self._y[:, series], rows)
         sizes = np.linalg.norm(unit, axis=0)
         series = series[sizes > 0]
@@ -132,7 +144,9 @@ class _Search:
         if not wide:
             weights = (precision + np.tril(precision, -1).T) / precision.diagonal()
             suspect = left < np.minimum(4 * rounding @ weights**2 + d * _EXACT, _NEAR)
-        most = min(d - 1, _MOST_TERMS) if not wide else 1 if self._exact else _MOST_TERMS_IF_WIDE
+        most = min(d - 1, _MOST_TERMS)
+        if wide:
+            most = min(1 if self._exact else _MOST_TERMS_IF_WIDE, max(n // 4, 1))
         # The shortest goes first; then a spread, which changes sign; then a total, the largest.
         y = self._y[:, series]
         sizes = np.where(np.nanmin(y, axis=0) > 0, np.nanmean(y, axis=0), np.inf)
@@ -140,15 +154,14 @@ class _Search:
         usable = np.ones(d, bool)
         for target in order[suspect[order]]:
             usable[target] = False
-            chosen = _pursued(
-                gram, target, usable, rounding, min(most, max(n // 4, 1)) if wide else most
-            )
+            chosen = _pursued(gram, target, usable, rounding, most)
             identity = self._confirmed(int(series[target]), series[chosen]) if len(chosen) else None
             usable[target] = identity is None
-            yield from [identity] if identity else []
+            if identity:
+                yield identity
 
     def _confirmed(self, target: int, sources: Indices) -> Identity | None:
-        """Round weights where those will do, and else the best."""
+        """Return the identity if it holds in levels: with round weights if those will do."""
         sources = np.sort(sources)
         members = np.append(target, sources)
         rows = np.flatnonzero(self.seen[:, members].all(axis=1))
@@ -174,7 +187,7 @@ class _Search:
 
 
 def _pursued(gram: Array, target: int, usable: Mask, rounding: Array, most: int) -> Indices:
-    """Few series that leave no more of the target than rounding does, by forward selection."""
+    """Return few series that leave no more of the target than rounding does, or none."""
     basis = np.zeros((most, len(gram)))
     chosen = list[int]()
     products = gram[target].copy()
@@ -182,7 +195,7 @@ def _pursued(gram: Array, target: int, usable: Mask, rounding: Array, most: int)
     open_ = usable.copy()
 
     def regression(sources: list[int]) -> tuple[Array, Array, float]:
-        """The weights, what dropping each would add to the residual, and the room for that."""
+        """Return the weights, what dropping each would cost, and the room for that."""
         inverse = np.linalg.inv(gram[np.ix_(sources, sources)])
         weights = inverse @ gram[sources, target]
         allowed = 3 * (rounding[target] + rounding[sources] @ weights**2)
@@ -203,7 +216,10 @@ def _pursued(gram: Array, target: int, usable: Mask, rounding: Array, most: int)
         weights = lapack.dtrtrs(basis[: k + 1, chosen], basis[: k + 1, target])[0]
         if left[target] < 3 * (rounding[target] + rounding[chosen] @ weights**2):
             # Drop what the early steps took by mistake, and what explains only rounding.
-            while len(chosen) > 1 and (costs := regression(chosen)[1]).min() < _NEAR:
+            while len(chosen) > 1:
+                costs = regression(chosen)[1]
+                if costs.min() >= _NEAR:
+                    break
                 fewer = np.delete(chosen, costs.argmin()).tolist()
                 if regression(fewer)[2] <= 0 or costs.min() > max(left[target], _EXACT):
                     break
@@ -213,7 +229,7 @@ def _pursued(gram: Array, target: int, usable: Mask, rounding: Array, most: int)
 
 
 def _substituted(identity: Identity, later: Identity) -> Identity:
-    """Without the target of a later identity among its sources."""
+    """Return an identity without the target of a later one among its sources."""
     if later.target not in identity.sources:
         return identity
     weights = np.zeros(max(*identity.sources, *later.sources) + 1)

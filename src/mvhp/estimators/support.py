@@ -11,46 +11,50 @@ from mvhp.model.effects import Columns
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
-LEVEL = 0.01
+SIGNIFICANCE = 0.01  # as in X-13's tests
+_FREEDOM_PER_VARIANCE = 3  # what an estimated variance costs, for the tests to keep their level
 
 
 def effects(sample: Sample, parts: Parts, groups: Indices) -> Mask:
-    """Which to keep, by a test of each group in each series; group -1 always stays."""
+    """Return which effects to keep, by a test of each group in each series. Group -1 stays."""
     kept = groups < 0
     rest = replace(sample, effects=sample.effects[kept], shifts=sample.shifts[kept])
     for series in np.unique(sample.effects.series[~kept]):
         one = np.array([series])
         places = np.flatnonzero((sample.effects.series == series) & (groups >= 0))
-        chances = _chances(
+        p_values = _p_values(
             rest.select(one), parts.select(one), sample.effects.shapes[places], groups[places]
         )
-        kept[places] = chances < LEVEL
+        kept[places] = p_values < SIGNIFICANCE
     return kept
 
 
 def stable_season(sample: Sample, parts: Parts, series: int) -> float:
-    """The p-value of a fixed seasonal, under the model's other parts."""
+    """Return the p-value of a fixed seasonal, under the model's other parts."""
     one = np.array([series])
     t = np.arange(len(sample.y))
-    own = parts.select(one)
-    waves = np.array([np.cos(a * t) + np.sin(a * t) for a in own.unit_roots(0) if a])
-    without = own.with_values(seasonal=None, waves=None)
-    return float(_chances(sample.select(one), without, waves, np.zeros(len(waves), np.intp))[0])
+    alone = parts.select(one)
+    waves = np.array([np.cos(a * t) + np.sin(a * t) for a in alone.unit_roots(0) if a])
+    without = alone.with_values(seasonal=None, waves=None)
+    return float(_p_values(sample.select(one), without, waves, np.zeros(len(waves), np.intp))[0])
 
 
-def _chances(sample: Sample, parts: Parts, shapes: Array, groups: Indices) -> Array:
-    """The p-value of each shape's group. Each estimated variance costs three degrees of freedom."""
-    pulls, tests = Posterior(sample, parts).tests()
-    gram, pull = tests(Columns(0 * groups, shapes))
+def _p_values(sample: Sample, parts: Parts, shapes: Array, groups: Indices) -> Array:
+    """Return the p-value of each shape's group."""
+    smoothing_errors, tests = Posterior(sample, parts).tests()
+    gram, products = tests(Columns(0 * groups, shapes))
     covariance = np.linalg.inv(gram)
-    found = np.ones(len(groups))
+    p_values = np.ones(len(groups))
     left = len(sample.y) - len(parts.unit_roots(0)) - len(shapes) - sample.unknown_counts[0]
-    squares = np.nansum(pulls * (sample.y - np.nanmean(sample.y))) - pull @ covariance @ pull
+    squares = (
+        np.nansum(smoothing_errors * (sample.y - np.nanmean(sample.y)))
+        - products @ covariance @ products
+    )
     variance = max(float(squares), 1e-12) / max(int(left), 1)
-    freedom = max(left - 3 * len(parts.covs), 3)
+    freedom = max(left - _FREEDOM_PER_VARIANCE * len(parts.covs), 3)
     for group in np.unique(groups):
         at = np.flatnonzero(groups == group)
-        sizes = covariance[at] @ pull
+        sizes = covariance[at] @ products
         wald = sizes @ np.linalg.solve(covariance[np.ix_(at, at)], sizes)
-        found[at] = special.fdtrc(len(at), freedom, max(float(wald), 0) / len(at) / variance)
-    return found
+        p_values[at] = special.fdtrc(len(at), freedom, max(float(wald), 0) / len(at) / variance)
+    return p_values

@@ -1,5 +1,6 @@
 """Refit each method on the data up to each date."""
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -30,7 +31,7 @@ _SPARE = 2
 
 
 class _Said(NamedTuple):
-    """What a method said of one vintage; NaN for a series too young."""
+    """What a method said of one vintage; NaN for a series that is too young."""
 
     gaps: Array  # (N, d)
     changes: Array  # (horizons, d): forecasts from each series' last value
@@ -50,6 +51,7 @@ def recorded(
     options: Options,
     lags: Mapping[object, int] | None = None,
 ) -> TrackRecord:
+    """Run the methods on every vintage, and return what they said."""
     names = named.checked(methods)
     panels = vintages.panels(data)
     panels, truth = vintages.with_reference(panels, reference)
@@ -80,26 +82,28 @@ def recorded(
         final[name] = outcome.gaps
     truth, notes = (None, []) if truth is None else vintages.as_gaps(latest, truth)
     record = TrackRecord.empty(latest, first, final, np.array(ahead), truth)
-    each = list(vintages.vintages(panels, first, delays))
+    dated = list(vintages.vintages(panels, first, delays))
     outcomes = parallel.attempt(
-        [partial(run, vintage.panel) for vintage in each], n_jobs, "Backtest"
+        [partial(run, vintage.panel) for vintage in dated], n_jobs, "Backtest"
     )
     failures: dict[str, dict[str, MvhpError]] = {name: {} for name in names}
-    for k, (vintage, found) in enumerate(zip(each, outcomes, strict=True)):
+    stride = math.ceil(len(dated) / _PATHS)
+    for k, (vintage, by_method) in enumerate(zip(dated, outcomes, strict=True)):
         for name in names:
-            said = found if isinstance(found, MvhpError) else found[name]
+            said = by_method if isinstance(by_method, MvhpError) else by_method[name]
             if isinstance(said, MvhpError):
                 failures[name][latest.label(len(vintage.panel.values) - 1)] = said
             else:
                 _enter(record, name, vintage, said)
-                record.paths[name] += [said.gaps] * (k % -(-len(each) // _PATHS) == 0)
+                if k % stride == 0:
+                    record.paths[name].append(said.gaps)
     notes += [
         DataWarning(
-            f"{name} failed at {plural(len(own), 'date')}: {listing(own)}. "
-            f"{next(iter(own.values()))}"
+            f"{name} failed at {plural(len(errors), 'date')}: {listing(errors)}. "
+            f"{next(iter(errors.values()))}"
         )
-        for name, own in failures.items()
-        if own
+        for name, errors in failures.items()
+        if errors
     ]
     return replace(record, notes=(*latest.notes, *notes))
 
@@ -121,7 +125,7 @@ def _enter(record: TrackRecord, method: str, vintage: vintages.Vintage, said: _S
 
 
 def _with_dated_events(options: Options, panel: Panel) -> Options:
-    """Given events as masks, which each fit cuts to its own sample."""
+    """Return the options with their events as masks, which each fit cuts to its own sample."""
     given = events.named(options.outliers, options.breaks, options.temporary)
     masks = {
         name: events.Marks(events.marks(panel, dates, kind), panel.names, events.is_search(dates))
@@ -143,19 +147,19 @@ def _all_said(
         if not options.adjusts:
             return panel
         plain = replace(options, cycle=False, trend="auto", smoothness=None)
-        found = named.fitted(panel, "auto", plain)
-        removed = found.sample.averaged(found.seasonal + found.effect("calendar"))
-        removed = found.terms.per_period(found.panel, removed, logs=False, sign=-1)
+        analysis = named.fitted(panel, "auto", plain)
+        removed = analysis.sample.averaged(analysis.seasonal + analysis.effect("calendar"))
+        removed = analysis.terms.per_period(analysis.panel, removed, logs=False, sign=-1)
         return replace(panel, values=panel.values - removed[-len(panel.values) :])
 
-    found: dict[str, _Said | MvhpError] = {}
+    by_method: dict[str, _Said | MvhpError] = {}
     for method in methods:
         try:
             data = adjusted() if named.kind(method) in named.FILTERS else panel
-            found[method] = _said(data, named.kind(method), lamb, horizons, options)
+            by_method[method] = _said(data, named.kind(method), lamb, horizons, options)
         except MvhpError as error:
-            found[method] = error
-    return found
+            by_method[method] = error
+    return by_method
 
 
 def _said(panel: Panel, kind: str, lamb: float, horizons: Indices, options: Options) -> _Said:
@@ -171,11 +175,11 @@ def _said(panel: Panel, kind: str, lamb: float, horizons: Indices, options: Opti
     options = options.without(set_aside)
     kept = [k for k, name in enumerate(names) if name not in set_aside]
     if kind in named.FILTERS:
-        found = _by_filter(panel, kind, lamb, horizons, options)
+        of_kept = _by_filter(panel, kind, lamb, horizons, options)
     else:
-        found = _by_model(named.fitted(panel, kind, options), periods, lamb, horizons)
-    whole = _Said._make(np.full((*values.shape[:-1], d), np.nan) for values in found)
-    for out, values in zip(whole, found, strict=True):
+        of_kept = _by_model(named.fitted(panel, kind, options), periods, lamb, horizons)
+    whole = _Said._make(np.full((*values.shape[:-1], d), np.nan) for values in of_kept)
+    for out, values in zip(whole, of_kept, strict=True):
         out[..., kept] = values
     return whole
 
@@ -206,7 +210,9 @@ def _by_model(analysis: Analysis, periods: int, lamb: float, horizons: Indices) 
     nowcasts = nothing.copy()
     with suppress(DataError):  # A table of holidays may not reach so far.
         if not analysis.terms.regressors:
-            reach = max([horizons.max(), *(2 * each.span for each in analysis.terms.aggregates)])
+            reach = max(
+                [horizons.max(), *(2 * aggregate.span for aggregate in analysis.terms.aggregates)]
+            )
             ahead = analysis.extended(int(reach))
             values = np.where(np.isnan(ahead.y), ahead.expected, ahead.y)
             longer = ahead

@@ -20,7 +20,7 @@ SLOWER = (
 
 
 def passes(boost: object, one_sided: bool) -> int | None:
-    """None leaves their number to the criterion."""
+    """Return the filter's number of passes; None leaves it to the criterion."""
     if boost != "bic":
         return 1 if boost is None else arguments.whole("boost, if not 'bic',", boost, 1)
     if one_sided:
@@ -31,7 +31,7 @@ def passes(boost: object, one_sided: bool) -> int | None:
 
 
 def predictions(panel: Panel, h: int | None, p: int | None) -> Array:
-    """Hamilton's, which run on ``h`` periods past the panel."""
+    """Return Hamilton's predictions, which run on ``h`` periods past the panel."""
     year = panel.calendar.per_year or 4
     h = max(round(2 * year), 1) if h is None else arguments.whole("h", h, 1)
     p = min(max(round(year), 1), 52) if p is None else arguments.whole("p", p, 1)
@@ -66,8 +66,7 @@ def bridged(panel: Panel) -> list[DataWarning]:
 
 
 def mean_prediction(panel: Panel, horizons: Iterable[int] | None, p: int | None) -> Array:
-    """Of Hamilton's, over the panel; by default one to three years ahead, as Quast and Wolters
-    do."""
+    """Return the mean of Hamilton's predictions; by default of one to three years ahead."""
     year = panel.calendar.per_year or 4
     ahead = list(
         range(max(round(year), 1), max(round(3 * year), 1) + 1) if horizons is None else horizons
@@ -78,7 +77,7 @@ def mean_prediction(panel: Panel, horizons: Iterable[int] | None, p: int | None)
 
 
 def beveridge_nelson_cycles(panel: Panel, p: int, delta: float | None) -> Array:
-    """Each series from its second value to its last; missing values are bridged."""
+    """Return each series' cycle from its second value on; missing values are bridged."""
     p = arguments.whole("p", p, 1)
     delta = None if delta is None else arguments.between("delta", delta, 0, np.inf, 0.25)
     checks.require_observations(
@@ -93,18 +92,18 @@ def beveridge_nelson_cycles(panel: Panel, p: int, delta: float | None) -> Array:
 
 
 def turns(panel: Panel, series: int) -> list[Turn]:
-    """A slower series turns at its own pace."""
+    """Return a series' turning points. A slower series turns at its own pace."""
     rows = np.flatnonzero(~np.isnan(panel.values[:, series]))
     if len(rows) < 3:
         return []
     step = int(np.median(np.diff(rows)))
     rows = np.arange(rows[0], rows[-1] + 1, step)
     path = interpolated(panel.values[:, [series]])[rows, 0]
-    found = turning_points.find(path, (panel.calendar.per_year or 4 * step) / step)
-    return [(int(rows[k]), sign) for k, sign in found]
+    turning = turning_points.find(path, (panel.calendar.per_year or 4 * step) / step)
+    return [(int(rows[k]), sign) for k, sign in turning]
 
 
 def recessions(panel: Panel, series: int) -> list[Indices]:
-    """The rows of each peak and of its trough, or of the last period if there is none yet."""
-    found = [*turns(panel, series), (len(panel.values) - 1, -1)]
-    return [np.array([peak, trough]) for (peak, sign), (trough, _) in pairwise(found) if sign > 0]
+    """Return the rows of each peak and its trough, or the last period if there is none yet."""
+    turning = [*turns(panel, series), (len(panel.values) - 1, -1)]
+    return [np.array([peak, trough]) for (peak, sign), (trough, _) in pairwise(turning) if sign > 0]

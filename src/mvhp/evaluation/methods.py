@@ -1,13 +1,13 @@
 """Every method of splitting a panel, by name."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mvhp.core.arrays import Array
-from mvhp.errors import InferenceWarning, MvhpWarning, OptionError, listing
+from mvhp.errors import DataWarning, InferenceWarning, MvhpWarning, OptionError, listing
 from mvhp.estimators.paper import amb
 from mvhp.estimators.specification import METHODS
 from mvhp.evaluation import filters
@@ -21,6 +21,9 @@ from mvhp.specification import arguments
 from mvhp.specification.options import Options
 
 FILTERS = ("hp", "boosted", "hamilton", "quast-wolters", "bn", "bk", "cf", "amb")
+
+PAPERS_METHODS = ("meta", "ml", "amb", "hp")
+_PAPERS_MONTHLY_LAMBDA = 14400.0
 _SPELLINGS = {
     "bkfilter": "bk",
     "cffilter": "cf",
@@ -79,7 +82,7 @@ def fitted(panel: Panel, method: str, options: Options) -> Analysis:
 
 
 def run(panel: Panel, method: str, lamb: float, options: Options) -> Outcome:
-    """``lamb`` is the HP filter's, and the ``options`` are those of the models."""
+    """Split a panel by one method. ``lamb`` is the HP filter's, and the options are the models'."""
     y = panel.values
     year = panel.calendar.per_year or 4
     method = kind(method)
@@ -111,6 +114,32 @@ def run(panel: Panel, method: str, lamb: float, options: Options) -> Outcome:
         trend,
         y - trend,
         (*notes, *(filters.bridged(panel) if method in ("bk", "cf", "bn") else ())),
+    )
+
+
+def run_methods(panel: Panel, methods: Sequence[str], lamb: float | None) -> MethodTrends:
+    """Split a panel by each of the methods. ``lamb`` is the HP filter's."""
+    names = checked(methods)
+    filtering = any(kind(name) in ("hp", "boosted") for name in names)
+    notes: list[MvhpWarning] = [*panel.notes]
+    if lamb is None and panel.calendar.per_year == 12:
+        lamb = _PAPERS_MONTHLY_LAMBDA
+    elif lamb is None and not panel.calendar.unit:
+        lamb = 1600
+        if filtering:
+            message = "The data has no known frequency, so the classic filter uses 1600. Set lamb=."
+            notes.append(DataWarning(message))
+    lamb = arguments.smoothing(lamb, None, panel.calendar)
+    outcomes = {name: run(panel, name, lamb, Options()) for name in names}
+    notes += [note for outcome in outcomes.values() for note in outcome.notes]
+    return MethodTrends(
+        panel=panel,
+        trends={name: outcome.trend for name, outcome in outcomes.items()},
+        cycles={name: outcome.cycle for name, outcome in outcomes.items()},
+        analyses={name: outcome.analysis for name, outcome in outcomes.items() if outcome.analysis},
+        lamb=lamb if filtering else None,
+        arima=[model for outcome in outcomes.values() for model in outcome.arima],
+        notes=tuple({str(note): note for note in notes}.values()),
     )
 
 

@@ -27,7 +27,7 @@ class News(NamedTuple):
 
 
 def later(before: Analysis, panel: Panel, regressors: Data) -> Analysis:
-    """The same model over a later panel, with the series in the same order."""
+    """Return the same model over a later panel, with the series in the same order."""
     ours = before.panel.names
     theirs = panel.names
     if len(ours) != len(theirs) or (
@@ -44,6 +44,7 @@ def later(before: Analysis, panel: Panel, regressors: Data) -> Analysis:
 
 
 def news(before: Analysis, after: Analysis, series: object, date: object, of: str) -> News:
+    """Return what each change in the data did to one estimate."""
     if before.judgements:
         raise OptionError("news compares data alone. Ask the result from before given().")
     column = position_of(series, before.panel.names)
@@ -97,15 +98,15 @@ def news(before: Analysis, after: Analysis, series: object, date: object, of: st
 
 
 def _on_base_of(before: Analysis, after: Analysis) -> Analysis:
-    """The later data in the earlier units, where a whole series has moved by about one factor."""
+    """Return the later data in the earlier units, where a series has moved by about one factor."""
     values = after.y.copy()
     logged = after.panel.logged
-    old, new = (each.panel.in_own_units(each.y) for each in (before, after))
+    old, new = (analysis.panel.in_own_units(analysis.y) for analysis in (before, after))
     for k in range(len(logged)):
-        both = old[:, k] * new[:, k] > 0
-        if both.sum() < max(8, 0.8 * (~np.isnan(old[:, k] + new[:, k])).sum()):
+        comparable = old[:, k] * new[:, k] > 0
+        if comparable.sum() < max(8, 0.8 * (~np.isnan(old[:, k] + new[:, k])).sum()):
             continue
-        moves = np.log(new[both, k] / old[both, k])
+        moves = np.log(new[comparable, k] / old[comparable, k])
         shift = np.median(moves)
         if abs(shift) > 3 * np.quantile(np.abs(moves - shift), 0.9) + 0.005:
             values[:, k] = values[:, k] - 100 * shift if logged[k] else values[:, k] / np.exp(shift)

@@ -68,11 +68,11 @@ class TrackRecord:
         then = pd.DataFrame(self.real_time[method][rows])
         now = pd.DataFrame(self.final[method][rows])
         revision = now - then
-        both = revision.notna()
-        scores = {"dates": both.sum(), "revision": _rms(revision)}
-        scores["revision_ratio"] = scores["revision"] / now[both].std()
+        is_revised = revision.notna()
+        scores = {"dates": is_revised.sum(), "revision": _rms(revision)}
+        scores["revision_ratio"] = scores["revision"] / now[is_revised].std()
         scores["bias"] = revision.mean()
-        scores["sign_right"] = (np.sign(now) == np.sign(then)).astype(float)[both].mean()
+        scores["sign_right"] = (np.sign(now) == np.sign(then)).astype(float)[is_revised].mean()
         for horizon, forecast in zip(self.horizons, self.forecasts[method], strict=True):
             change = y.shift(-horizon) - y
             ours = change - forecast
@@ -82,18 +82,18 @@ class TrackRecord:
             reference = pd.DataFrame(self.reference[rows])
             for name, gaps in (("reference_real_time", then), ("reference_final", now)):
                 scores[name] = pd.Series({k: _correlation(gaps[k], reference[k]) for k in gaps})
-        if any(np.isfinite(each).any() for each in self.nowcasts.values()):
-            growth = y.apply(lambda own: own.dropna().diff().reindex(own.index).bfill())
+        if any(np.isfinite(values).any() for values in self.nowcasts.values()):
+            growth = y.apply(lambda series: series.dropna().diff().reindex(series.index).bfill())
             scores["nowcast"] = _rms(growth - self.nowcasts[method])
-        if any(np.isfinite(each).any() for each in self.revision_se.values()):
+        if any(np.isfinite(values).any() for values in self.revision_se.values()):
             foreseen = pd.DataFrame(self.revision_se[method][rows])
             scores["within_revision_se"] = (
-                (revision.abs() <= foreseen).astype(float)[both & foreseen.notna()].mean()
+                (revision.abs() <= foreseen).astype(float)[is_revised & foreseen.notna()].mean()
             )
         worst = revision.abs().fillna(-1).to_numpy().argmax(axis=0)
         scores["worst_revision"] = revision.to_numpy()[worst, np.arange(len(worst))]
         scores["worst_date"] = pd.Series(self.panel.labels(worst + self.first)).where(
-            both.any(), ""
+            is_revised.any(), ""
         )
         return pd.DataFrame(scores).set_axis(self.panel.keys)
 

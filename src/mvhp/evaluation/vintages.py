@@ -23,10 +23,12 @@ class Vintage(NamedTuple):
 
 
 def panels(data: Data) -> list[Panel]:
-    """Oldest first, each with the latest's series and from the earliest period."""
+    """Return the vintages, oldest first, each with the latest's series and first period."""
     if (
         not isinstance(data, Mapping)
-        or not all(np.ndim(each) == 2 or isinstance(each, pd.Series) for each in data.values())
+        or not all(
+            np.ndim(vintage) == 2 or isinstance(vintage, pd.Series) for vintage in data.values()
+        )
         or not all(map(_is_date, data))
     ):
         return [Panel.of(data)]
@@ -44,7 +46,9 @@ def panels(data: Data) -> list[Panel]:
             raise DataError(f"In the vintage {key}: {error}") from None
     latest = list(ordered.values())[-1]
     panels = []
-    lead = min(locate.offset(latest, each, f"The vintage {key}") for key, each in ordered.items())
+    lead = min(
+        locate.offset(latest, vintage, f"The vintage {key}") for key, vintage in ordered.items()
+    )
     latest = latest.padded(-lead, 0)
     for key, panel in ordered.items():
         if len(latest.names) > 1 and set(panel.names) != set(latest.names):
@@ -88,7 +92,7 @@ def with_reference(panels: list[Panel], reference: Data) -> tuple[list[Panel], A
 
 
 def on_panel(latest: Panel, reference: Data, lead: int = 0) -> Array:
-    """By series. A single one under a name of its own is the ``lead``'s."""
+    """Return a reference by series. A single one under a name of its own is the ``lead``'s."""
     given = reference if isinstance(reference, Panel) else Panel.of(reference)
     offset = locate.offset(latest, given, "The reference")
     values = given.padded(offset, len(latest.values) - offset - len(given.values)).values
@@ -125,29 +129,29 @@ def vintages(panels: list[Panel], first: int, lags: Indices) -> Iterator[Vintage
 
 
 def delays(panel: Panel, given: Mapping[object, int] | None) -> Indices:
-    found = np.zeros(len(panel.names), np.intp)
+    periods = np.zeros(len(panel.names), np.intp)
     if not isinstance(given or {}, Mapping):
         raise OptionError("lags= takes a mapping such as {'GDP': 2}.")
     for name, lag in (given or {}).items():
-        found[position_of(name, panel.names, "lags= (--lags)")] = arguments.whole("A lag", lag, 0)
-    return found
+        periods[position_of(name, panel.names, "lags= (--lags)")] = arguments.whole("A lag", lag, 0)
+    return periods
 
 
 def as_gaps(panel: Panel, reference: Array) -> tuple[Array, list[DataWarning]]:
     """A reference in levels, such as potential output, becomes the data's distance from it."""
     gaps = reference.copy()
     notes = []
-    for k, (y, own) in enumerate(zip(panel.values.T, reference.T, strict=True)):
-        both = ~np.isnan(y + own)
-        if both.sum() < 3 or own[both].min() <= 0:
+    for k, (y, given) in enumerate(zip(panel.values.T, reference.T, strict=True)):
+        overlap = ~np.isnan(y + given)
+        if overlap.sum() < 3 or given[overlap].min() <= 0:
             continue
         # It may be on the data's scale, or a level whose log the data is.
-        logged = 100 * np.log(np.where(own > 0, own, np.nan))
-        level = min((own, logged), key=lambda each: float(np.std((y - each)[both])))
+        logged = 100 * np.log(np.where(given > 0, given, np.nan))
+        level = min((given, logged), key=lambda candidate: float(np.std((y - candidate)[overlap])))
         distance = y - level
         if (
-            np.std(distance[both]) < np.std(y[both]) / 2
-            or np.abs(distance[both]).mean() < own[both].mean() / 2
+            np.std(distance[overlap]) < np.std(y[overlap]) / 2
+            or np.abs(distance[overlap]).mean() < given[overlap].mean() / 2
         ):
             gaps[:, k] = distance
             notes.append(

@@ -23,7 +23,9 @@ class Columns:
 
     @classmethod
     def joined(cls, several: Iterable["Columns"]) -> Self:
-        series, shapes = zip(*((each.series, each.shapes) for each in several), strict=True)
+        series, shapes = zip(
+            *((columns.series, columns.shapes) for columns in several), strict=True
+        )
         return cls(np.concatenate(series), np.vstack(shapes))
 
     @classmethod
@@ -43,14 +45,14 @@ class Columns:
         return [(int(self.series[a]), slice(a, b)) for a, b in pairwise(edges)]
 
     def combine(self, coefficients: Array, d: int) -> Array:
-        """``(..., d, length)``: the sum of the columns, each times its coefficient."""
+        """Return the sum of the columns, each times its coefficient: ``(..., d, length)``."""
         total = np.zeros((*coefficients.shape[:-1], d, self.shapes.shape[1]))
         for series, block in self.blocks:
             total[..., series, :] += coefficients[..., block] @ self.shapes[block]
         return total
 
     def project(self, values: Array) -> Array:
-        """``(..., m)``: the product of each column with ``(..., d, length)`` values."""
+        """Return the ``(..., m)`` products of the columns with ``(..., d, length)`` values."""
         products = np.empty((*values.shape[:-2], len(self)))
         for series, block in self.blocks:
             products[..., block] = values[..., series, :] @ self.shapes[block].T

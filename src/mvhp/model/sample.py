@@ -26,6 +26,8 @@ class Judgement(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """All that the numerics know of a panel."""
+
     y: Array  # (N, d), NaN where nothing is observed
     effects: Columns  # over periods
     shifts: Mask  # which effects belong to the trend
@@ -56,7 +58,7 @@ class Sample:
 
     @cached_property
     def lengths(self) -> Indices:
-        """``(N, d)``: the periods of each cell's span, up to its own."""
+        """The ``(N, d)`` periods of each cell's span, up to its own."""
         if not self.spans:
             return np.broadcast_to(np.intp(1), self.y.shape)
         lengths = np.ones(self.y.shape, np.intp)
@@ -72,7 +74,7 @@ class Sample:
 
     @cached_property
     def span_ends(self) -> Indices:
-        """``(N, d)``: the row of the value that covers each cell, or -1."""
+        """The ``(N, d)`` row of the value that covers each cell, or -1."""
         rows = np.where(self.seen, np.arange(len(self.y))[:, None], -1)
         for series, firsts in self.spans.items():
             by_first = np.full(len(firsts), -1)
@@ -82,7 +84,7 @@ class Sample:
         return rows
 
     def unknowns(self, cells: Mask) -> Columns:
-        """A column for each of these missing values. One inside a span moves against its last."""
+        """Return a column for each missing value. One in a span moves against its last."""
         series, rows = np.nonzero(cells.T)
         shapes = np.zeros((len(rows), len(self.y)))
         shapes[np.arange(len(rows)), rows] = 1
@@ -91,23 +93,23 @@ class Sample:
         return Columns(series, shapes)
 
     def guess(self, y: Array) -> Array:
-        """A complete panel that agrees with ``(N, d)`` data observed like this sample's."""
+        """Return a complete panel that agrees with ``(N, d)`` data observed like this sample's."""
         return y if self.seen.all() else interpolated(self.spread(y))
 
     def spread(self, values: Array) -> Array:
-        """In each cell of ``(..., N, d)`` values, the one that covers it."""
+        """Return in each cell of ``(..., N, d)`` values the one that covers it."""
         ends = self.span_ends
         return np.where(ends < 0, np.nan, values[..., ends, np.arange(ends.shape[1])])
 
     def averaged(self, panel: Array) -> Array:
-        """Each cell of a complete ``(..., N, d)`` panel as the mean of its span so far."""
+        """Return each cell of a complete ``(..., N, d)`` panel as the mean of its span so far."""
         y = panel.copy()
         for series in self.spans:
             y[..., series] = self.means(panel[..., series], series)
         return y
 
     def means(self, values: Array, series: int) -> Array:
-        """As `averaged`, along the last axis of one series' values."""
+        """Do as `averaged`, along the last axis of one series' values."""
         if series not in self.spans:
             return values
         sums = (values - values[..., :1]).cumsum(axis=-1)
@@ -116,26 +118,29 @@ class Sample:
         return values[..., :1] + (sums - before) / self.lengths[:, series]
 
     def observe(self, panel: Array) -> Array:
-        """What this sample would show of a complete panel."""
+        """Return what this sample would show of a complete panel."""
         return np.where(self.seen, self.averaged(panel), np.nan)
 
     def effect(self, coefficients: Array, which: Mask | bool = True) -> Array:
-        """``(..., N, d)``: the sum of some of the effects."""
+        """Return the ``(..., N, d)`` sum of some of the effects."""
         return self.effects.combine(coefficients * which, self.y.shape[1]).swapaxes(-1, -2)
 
     def select(self, series: Indices) -> Self:
-        """Some of the series, given in rising order."""
+        """Return the sample of some of the series, which are given in rising order."""
         kept = np.isin(self.effects.series, series)
         place = {k: j for j, k in enumerate(series)}
         effects = self.effects[kept]
-        return type(self)(
-            self.y[:, series],
-            Columns(np.searchsorted(series, effects.series), effects.shapes),
-            self.shifts[kept],
-            {place[k]: firsts for k, firsts in self.spans.items() if k in place},
-            tuple(j._replace(series=place[j.series]) for j in self.judgements if j.series in place),
-            {name: values[:, series] for name, values in self.scales.items()},
-            self.decay,
+        judgements = (
+            j._replace(series=place[j.series]) for j in self.judgements if j.series in place
+        )
+        return replace(
+            self,
+            y=self.y[:, series],
+            effects=replace(effects, series=np.searchsorted(series, effects.series)),
+            shifts=self.shifts[kept],
+            spans={place[k]: firsts for k, firsts in self.spans.items() if k in place},
+            judgements=tuple(judgements),
+            scales={name: values[:, series] for name, values in self.scales.items()},
         )
 
     def continued(self, periods: int) -> Self:
@@ -160,22 +165,20 @@ class Sample:
         return replace(self, y=y, effects=effects, spans=spans, judgements=judgements, scales={})
 
     def steps(self, rows: Indices, series: Indices, decay: Array | float = 1.0) -> Columns:
-        """Columns that jump to one where a value's span starts, and then decay."""
+        """Return columns that jump to one where a value's span starts, and then decay."""
         since = np.arange(len(self.y)) - (rows - self.lengths[rows, series] + 1)[:, None]
         return Columns(series, (since >= 0) * np.reshape(decay, (-1, 1)) ** since.clip(0))
 
     def with_events(self, outliers: Mask, shifts: Mask, temporary: Mask | None = None) -> Self:
-        """Set the ``outliers`` aside, and let the level jump at the ``shifts`` for good, or for a
-        while; all ``(N, d)``."""
-        if not (outliers.any() or shifts.any() or np.any(temporary)):
+        """Set the outliers aside, and let the level jump at each shift, for good or for a while."""
+        if temporary is None:
+            temporary = np.zeros_like(shifts)
+        if not (outliers.any() or shifts.any() or temporary.any()):
             return self
-        lasting, passing = (
-            self.steps(np.nonzero(marks.T)[1], np.nonzero(marks.T)[0], decay)
-            for marks, decay in (
-                (shifts, 1),
-                (shifts & False if temporary is None else temporary, self.decay),
-            )
-        )
+        series, rows = np.nonzero(shifts.T)
+        lasting = self.steps(rows, series)
+        series, rows = np.nonzero(temporary.T)
+        passing = self.steps(rows, series, self.decay)
         return replace(
             self,
             y=np.where(outliers, np.nan, self.y),

@@ -37,6 +37,8 @@ _HINDSIGHT = 15  # years, after which a gap is no longer revised
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
+    """A panel, its specification and its estimate."""
+
     panel: Panel
     estimate: Estimate  # its series, and those of the terms, are in the panel's order
     specification: Specification
@@ -80,7 +82,7 @@ class Analysis:
 
     @property
     def default_lambda(self) -> float | None:
-        """Of the business cycle, where the model has none of its own and the frequency is known."""
+        """The business cycle's lambda, if the model has no cycle and the frequency is known."""
         per_year = self.panel.calendar.per_year
         return customary_lambda(per_year) if per_year and not self.has_cycle else None
 
@@ -130,7 +132,7 @@ class Analysis:
     @cached_property
     def posterior(self) -> Posterior:
         """It runs on past the panel where there are judgements of the future."""
-        beyond = max((each.row + 1 - len(self.y) for each in self.judgements), default=0)
+        beyond = max((judgement.row + 1 - len(self.y) for judgement in self.judgements), default=0)
         return self.extended(beyond).posterior if beyond > 0 else Posterior(self.sample, self.parts)
 
     @cached_property
@@ -140,7 +142,7 @@ class Analysis:
         return Means._make([*(part[: len(self.y)] for part in series), coefficients])
 
     def adding_up(self, means: Means, data: Array) -> Means:
-        """With the parts of a total as the sums of its sources'."""
+        """Return the means with each part of a total as the sum of its sources'."""
         summands = self.terms.summands
         if not summands:
             return means
@@ -157,10 +159,10 @@ class Analysis:
     def errors(self) -> dict[str, Array]:
         """The standard errors of the means, by the fields of `posterior.Variances`."""
         with naming_series(self.panel):
-            found = self.posterior.variances._asdict()
+            variances = self.posterior.variances._asdict()
         return {
             name: np.sqrt(self.widening * (v if name == "coefficients" else v[: len(self.y)]))
-            for name, v in found.items()
+            for name, v in variances.items()
         }
 
     @property
@@ -190,14 +192,14 @@ class Analysis:
         return filled
 
     def filled_from(self, data: Array, means: Means) -> Array:
-        """The expected series, but true to all the ``data``, outliers included."""
+        """Return the expected series, but true to all the ``data``, outliers included."""
         filled = np.where(self.published, data, means.filled[..., : len(self.y), :])
         for series in self.sample.spans:
             filled[..., series] += self._path(series).missed(data[..., series], filled[..., series])
         return filled
 
     def signal_from(self, means: Means) -> Array:
-        """All but the cycle."""
+        """Return all but the cycle."""
         signal = means.trend + means.seasonal if self.parts.periods else means.trend
         signal = signal[..., : len(self.y), :]
         if self.sample.shifts.all():
@@ -216,7 +218,9 @@ class Analysis:
 
     @cached_property
     def slower(self) -> Mask:
-        return np.isin(range(self.parts.size), [each.series for each in self.terms.aggregates])
+        return np.isin(
+            range(self.parts.size), [aggregate.series for aggregate in self.terms.aggregates]
+        )
 
     @property
     def expected(self) -> Array:
@@ -233,7 +237,7 @@ class Analysis:
         return self.series - self.signal_from(self.means)
 
     def cycle_se_with(self, trend_se: Array) -> Array:
-        """The cycle's standard error, widened by as much as ``trend_se`` widens the trend's."""
+        """Return the cycle's standard error, widened as ``trend_se`` widens the trend's."""
         errors = np.where(self.published, self.errors["signal"], self.errors["cycle"])
         errors = np.sqrt(errors**2 + (trend_se**2 - self.trend_se**2))
         return np.where(np.isnan(self.series), np.nan, errors)
@@ -256,7 +260,7 @@ class Analysis:
 
     @property
     def shock_scale(self) -> Array:
-        """``(N,)``: the size of the lead's main shock at each date, over its ordinary size."""
+        """The ``(N,)`` size of the lead's main shock at each date, over its ordinary size."""
         scales = self.sample.scales
         name = next((name for name in ("common", "cycle", "slope") if name in scales), None)
         return scales[name][:, self.parts.lead].copy() if name else np.ones(len(self.y))
@@ -268,7 +272,7 @@ class Analysis:
         return np.diff(smooth, axis=0, prepend=np.nan) * (self.panel.calendar.per_year or 1)
 
     def surprises(self, rows: Indices, series: Indices) -> tuple[Array, Array]:
-        """Outliers less their expected values, and the standard errors of those."""
+        """Return outliers less their expected values, and the standard errors of those."""
         if self.terms.aggregates:
             wanted = np.zeros(self.posterior.sample.y.shape, bool)
             wanted[rows, series] = True
@@ -282,11 +286,11 @@ class Analysis:
         return values[rows, series] - expected[rows, series], errors[rows, series]
 
     def effect(self, *kinds: str) -> Array:
-        """The sum of the effects of these kinds."""
+        """Return the sum of the effects of these kinds."""
         return self.sample.effect(self.means.coefficients, self.is_effect(*kinds))
 
     def is_effect(self, *kinds: str) -> Mask:
-        return np.array([each.kind in kinds for each in self.effect_list], bool)
+        return np.array([effect.kind in kinds for effect in self.effect_list], bool)
 
     @property
     def seasonal(self) -> Array:
@@ -294,12 +298,12 @@ class Analysis:
 
     @cached_property
     def adjusted(self) -> Array:
-        """Less the seasonal and the calendar's effects; with totals, then scaled to meet them."""
+        """The series less its seasonal and calendar effects, and scaled to any totals."""
         if not self.terms.totals:
             return self.series - self.seasonal - self.effect("calendar")
-        found = self.levels.adjusted.copy()
-        found[:, self.panel.logged] = 100 * np.log(found[:, self.panel.logged])
-        return found
+        adjusted = self.levels.adjusted.copy()
+        adjusted[:, self.panel.logged] = 100 * np.log(adjusted[:, self.panel.logged])
+        return adjusted
 
     @property
     def adjusted_panel(self) -> Panel:
@@ -355,14 +359,14 @@ class Analysis:
         return [diagnose(column, per_year) for column in self.innovations.T]
 
     def stated(self, judgement: Judgement) -> tuple[str, float]:
-        """What a judgement is of, and its value, in the user's terms."""
+        """Return what a judgement is of, and its value, in the user's terms."""
         of, row, series, value, *_ = judgement
         return ("cycle", float(self.y[row, series] - value)) if of == "signal" else (of, value)
 
     def unjudged(self) -> list[tuple[float, float]]:
-        """What the data alone says of each judgement's subject, and its standard error."""
+        """Return what the data alone says of each judgement's subject, with its standard error."""
         sample = replace(self.posterior.sample, judgements=())
-        wanted = {each.of: np.zeros(sample.y.shape, bool) for each in self.judgements}
+        wanted = {judgement.of: np.zeros(sample.y.shape, bool) for judgement in self.judgements}
         for of, row, series, *_ in self.judgements:
             wanted[of][row, series] = True
         means, variances = Posterior(sample, self.parts).moments(wanted)
@@ -375,7 +379,7 @@ class Analysis:
         ]
 
     def extended(self, horizon: int) -> Self:
-        """With so many empty periods after the last."""
+        """Return the analysis with so many empty periods after the last."""
         limits.check_cells(len(self.y) + horizon, self.parts.size)
         return self.changed(panel=self.panel.padded(0, horizon))
 
@@ -400,7 +404,7 @@ class Analysis:
         )
 
     def split(self, lamb: float | None) -> Split:
-        """The model's own split or, at a business-cycle lambda, that of all but its noise."""
+        """Return the model's own split or, at a lambda, that of all but its noise."""
         persistent = self.means.persistent
         if lamb is None:
             return Split(self.trend, persistent, self.cycle - persistent)

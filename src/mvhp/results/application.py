@@ -17,27 +17,29 @@ from mvhp.specification import spans
 from mvhp.specification.specification import Specification
 from mvhp.specification.terms import FittedModel, regressors_of
 
-_OTHER_UNITS = 15  # times
+# Changes that are so many times larger or smaller than expected suggest another unit. A pandemic
+# stays below it, and the least change of unit, from a share to a percentage, is far above.
+_OTHER_UNITS = 15
 
 
 def applied(model: FittedModel, panel: Panel, log: Log = None, regressors: Data = None) -> Analysis:
-    """Columns are matched by name if both have names. The panel comes without logs."""
+    """Return a model's analysis of a panel without logs. Names match columns, if both have any."""
     notes = list(panel.notes)
     order = np.arange(model.parts.size)
     if model.names is not None and panel.columns is not None:
-        own = model.names.map(str)
+        ours = model.names.map(str)
         theirs = panel.columns.map(str)
-        absent = own.difference(theirs, sort=False).tolist()
+        absent = ours.difference(theirs, sort=False).tolist()
         if absent:
             raise DataError(
                 f"The data lacks {listing(absent)} of the model's series; it has "
                 f"{listing(theirs)}. Add or rename columns."
             )
-        extra = theirs.difference(own, sort=False).tolist()
+        extra = theirs.difference(ours, sort=False).tolist()
         if extra:
             notes.append(DataWarning(f"Left out {listing(extra)}: not in the model."))
-            panel = panel.select(np.flatnonzero(theirs.isin(own)))
-        order = own.get_indexer(theirs[theirs.isin(own)])
+            panel = panel.select(np.flatnonzero(theirs.isin(ours)))
+        order = ours.get_indexer(theirs[theirs.isin(ours)])
     elif panel.values.shape[1] != len(order):
         raise DataError(
             f"The model has {len(order)} series and the data {panel.values.shape[1]}. Give "
@@ -71,7 +73,7 @@ def applied(model: FittedModel, panel: Panel, log: Log = None, regressors: Data 
         regressors=given,
         notes=tuple(notes),
     )
-    names = [each.name for each in analysis.effect_list]
+    names = [effect.name for effect in analysis.effect_list]
     parts = analysis.parts
     checks.require_identified(panel, analysis.sample, names, parts.periods, parts.has_season)
     if terms.totals:
@@ -80,7 +82,7 @@ def applied(model: FittedModel, panel: Panel, log: Log = None, regressors: Data 
 
 
 def _other_units(model: FittedModel, analysis: Analysis) -> Iterator[DataWarning]:
-    """Where a series moves far more or far less than a fitted model says."""
+    """Warn where a series moves far more or far less than a fitted model says."""
     parts = analysis.parts
     angles = frequencies(200)
     sample = analysis.sample
@@ -114,7 +116,7 @@ def _other_units(model: FittedModel, analysis: Analysis) -> Iterator[DataWarning
 
 
 def with_future(analysis: Analysis, regressors: Data) -> Analysis:
-    """With further values of its regressors. Without dates, they follow the sample or repeat it."""
+    """Return the analysis with further regressors. Without dates, they follow the sample."""
     given = regressors_of(regressors)
     if given is None:
         return analysis

@@ -14,6 +14,8 @@ _AT_ONCE = 4_000_000  # cells
 
 
 class Target(NamedTuple):
+    """The estimate that is to be explained."""
+
     of: str  # one of ESTIMATES
     rows: range  # whose mean it is
     series: int
@@ -30,7 +32,7 @@ class Change(NamedTuple):
 
 
 def drivers(analysis: Analysis, series: int) -> tuple[Array, list[str]]:
-    """The cycle of one series were all data zero but that of each series in turn, with its name.
+    """Return a series' cycle were all data zero but that of each series in turn, with the names.
 
     What judgements add comes last.
     """
@@ -51,44 +53,48 @@ def drivers(analysis: Analysis, series: int) -> tuple[Array, list[str]]:
 
 
 def news(before: Analysis, after: Analysis, target: Target) -> list[Change]:
-    """For two panels on the same rows: values withdrawn, then revised, then new.
+    """Return the values withdrawn, then revised, then new, for two panels on the same rows.
 
     A new value moves the estimate by its weight times what the earlier data did not foresee of it
-    (Banbura and Modugno). A revision is a surprise in full.
+    (Banbura and Modugno, 2014). A revision is a surprise in full.
     """
     old = before.y
     new = after.y
-    both = ~np.isnan(old) & ~np.isnan(new)
-    shared, revised = (
-        replace(before, panel=replace(before.panel, values=np.where(both, y, np.nan)))
-        for y in (old, new)
-    )
-    steps = [
-        ("withdrawn", ~np.isnan(old) & ~both, before, shared),
-        ("revised", both & (old != new), shared, None),
-        ("new", ~np.isnan(new) & ~both, after, revised),
-    ]
+    in_both = ~np.isnan(old) & ~np.isnan(new)
+
+    def on_shared_cells(y: Array) -> Analysis:
+        return replace(before, panel=replace(before.panel, values=np.where(in_both, y, np.nan)))
+
+    def change(
+        kind: str, cells: Mask, value: Array, expected: Array, weights_from: Analysis
+    ) -> Change:
+        weights = _weights(weights_from, cells, target)
+        return Change(kind, cells, value[cells], expected[cells], weights)
+
+    shared = on_shared_cells(old)
+    withdrawn = ~np.isnan(old) & ~in_both
+    revised = in_both & (old != new)
+    added = ~np.isnan(new) & ~in_both
     changes = []
-    for kind, cells, weigher, seer in steps:
-        if cells.any():
-            pair = (
-                new[cells] if kind != "withdrawn" else old[cells],
-                (old if seer is None else seer.expected)[cells],
-            )
-            value, expected = pair[::-1] if kind == "withdrawn" else pair
-            changes.append(Change(kind, cells, value, expected, _weights(weigher, cells, target)))
+    if withdrawn.any():  # The value gives way to its expectation.
+        changes.append(change("withdrawn", withdrawn, shared.expected, old, weights_from=before))
+    if revised.any():
+        changes.append(change("revised", revised, new, old, weights_from=shared))
+    if added.any():
+        expected = on_shared_cells(new).expected
+        changes.append(change("new", added, new, expected, weights_from=after))
     return changes
 
 
 def estimate(analysis: Analysis, target: Target) -> float:
-    """Its value; in a missing value, its expected value."""
+    """Return the target's value; where the series has none, its expected value."""
     values = analysis.trend if target.of == "trend" else analysis.filled
     values = values - analysis.signal_from(analysis.means) if target.of == "cycle" else values
     return float(values[target.rows, target.series].mean())
 
 
 def _linear(analysis: Analysis, data: Array, of: str) -> Array:
-    """An estimate for each of a stack of panels."""
+    """Return an estimate for each of a stack of panels."""
     data = analysis.terms.per_period(analysis.panel, data, logs=False)
     means = analysis.posterior.means_of(np.where(analysis.sample.seen, data, np.nan))
     means = analysis.adding_up(means, data)
@@ -99,6 +105,7 @@ def _linear(analysis: Analysis, data: Array, of: str) -> Array:
 
 
 def _weights(analysis: Analysis, cells: Mask, target: Target) -> Array:
+    """Return the target's derivative in the value of each of these cells."""
     places = np.argwhere(cells)
     out = np.empty(int(cells.sum()))
     for chunk in slices(len(places), _AT_ONCE // cells.size):

@@ -14,6 +14,7 @@ _CHECK = "Compare it with mvhp compare --cycles, or add an indicator such as une
 
 
 def doubts(analysis: Analysis) -> Iterator[InferenceWarning]:
+    """Yield the warnings on the lead's newest gap."""
     lead = analysis.parts.lead
     model = analysis.specification.model
     assert model is not None
@@ -42,7 +43,7 @@ def doubts(analysis: Analysis) -> Iterator[InferenceWarning]:
 
 
 def _unconfirmed(analysis: Analysis, last: int) -> Iterator[InferenceWarning]:
-    """Of large moves after the lead's ``last`` value that were not put down to the common cycle."""
+    """Warn of large moves after the lead's ``last`` value that the common cycle did not take."""
     core = np.setdiff1d(range(analysis.parts.size), analysis.parts.followers)
     sample = analysis.sample.select(core)
     names = analysis.panel.names

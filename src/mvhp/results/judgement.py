@@ -17,25 +17,28 @@ from mvhp.panel.panel import Panel
 from mvhp.results.analysis import Analysis
 from mvhp.specification import spans
 
-_FAR = 8  # standard errors
+_FAR = 8  # standard errors: no view is so far from the data, but a wrong unit is
+_ROUNDS = 4  # of allowing for the logs of means, each of which gains about three digits
 Entry = tuple[str, range, int, float, object]  # of what, its rows, series, value and standard error
 
 
 def rows_of(analysis: Analysis, date: object, series: int, panel: Panel | None = None) -> range:
-    """The one period that a date names; or for a slower series, one of its own periods."""
+    """Return the one period that a date names; for a slower series, one of its own periods."""
     panel = panel or analysis.panel
     touched = locate.rows(panel, date, "The date")
-    for each in analysis.terms.aggregates:
-        if each.series == series and len(touched) > 1 and touched[0] >= 0:
-            own = spans.containing(panel, each, touched[len(touched) // 2])
-            if len(set(own) ^ set(touched)) <= 2 * bool(each.months):  # A week may straddle two.
-                return {"first": own[:1], "last": own[-1:]}.get(each.how, own)
+    for aggregate in analysis.terms.aggregates:
+        if aggregate.series == series and len(touched) > 1 and touched[0] >= 0:
+            span = spans.containing(panel, aggregate, touched[len(touched) // 2])
+            if len(set(span) ^ set(touched)) <= 2 * bool(
+                aggregate.months
+            ):  # A week may straddle two.
+                return {"first": span[:1], "last": span[-1:]}.get(aggregate.how, span)
     row = locate.row(panel, date, "The date", future=True)
     return range(row, row + 1)
 
 
 def judged(analysis: Analysis, given: Mapping[str, Data], se: object) -> Analysis:
-    """``given`` holds values by what they are of; ``se`` is one number, or a like frame."""
+    """Return the analysis under values by what they are of. ``se`` is a number, or a like frame."""
     spread = None if np.isscalar(se) else {cell[:2]: cell[2] for cell in _cells(analysis, se, "se")}
     entries = [
         (of, row, series, value, se if spread is None else spread.get((row, series), 0.0))
@@ -47,10 +50,11 @@ def judged(analysis: Analysis, given: Mapping[str, Data], se: object) -> Analysi
 
 
 def with_entries(analysis: Analysis, entries: list[Entry]) -> Analysis:
+    """Return the analysis under further judgements."""
     if not entries:
         raise OptionError("Give at least one value of cycle=, trend= or growth=.")
     panel = analysis.panel
-    found = list(analysis.judgements)
+    judgements = list(analysis.judgements)
     for of, rows, series, value, se in entries:
         row = rows[-1]
         place = f"the {of} of {panel.names[series]!r} in {panel.label(row)}"
@@ -67,12 +71,15 @@ def with_entries(analysis: Analysis, entries: list[Entry]) -> Analysis:
         ):
             of = "signal"
             value = analysis.y[row, series] - value  # So it holds at an outlier too.
-        found.append(Judgement(of, row, series, float(value) / share, float(se) / share, len(rows)))
-    result = analysis.changed(judgements=tuple(found))
+        judgements.append(
+            Judgement(of, row, series, float(value) / share, float(se) / share, len(rows))
+        )
+    result = analysis.changed(judgements=tuple(judgements))
     try:
         result.posterior.means  # noqa: B018  (the contradictions show now)
-        for _ in range(4 * any(panel.logged[each.series] for each in analysis.terms.aggregates)):
-            result = _allowing_for_levels(result, found)
+        if (panel.logged & analysis.slower).any():
+            for _ in range(_ROUNDS):
+                result = _allowing_for_levels(result, judgements)
     except Contradiction as error:
         of, row, series, value, *_ = error.judgement
         said, implied = (
@@ -83,20 +90,22 @@ def with_entries(analysis: Analysis, entries: list[Entry]) -> Analysis:
             f"{said[1]:g}: the data and the other judgements fix it at {implied[1]:g}. Drop one, "
             "or give them a standard error with se=."
         ) from None
-    doubts = _doubts(result, found[len(analysis.judgements) :])
+    doubts = _doubts(result, judgements[len(analysis.judgements) :])
     return result.noting(doubts)
 
 
 def _doubts(analysis: Analysis, new: list[Judgement]) -> Iterator[DataWarning]:
-    """Of values that are far from anything that the data allows, and so perhaps in another unit."""
+    """Warn of values that are far from all that the data allows, and perhaps in another unit."""
     year = analysis.panel.calendar.per_year or 1
     panel = analysis.panel
-    for each, (mean, se) in zip(new, analysis.unjudged()[-len(new) :], strict=True):
-        (of, value), alone = (analysis.stated(each._replace(value=v)) for v in (each.value, mean))
+    for judgement, (mean, se) in zip(new, analysis.unjudged()[-len(new) :], strict=True):
+        (of, value), alone = (
+            analysis.stated(judgement._replace(value=v)) for v in (judgement.value, mean)
+        )
         distance = abs(value - alone[1])
-        logged = panel.logged[each.series]
+        logged = panel.logged[judgement.series]
         yearly = of == "growth" and distance > 3 * se and abs(value / year - mean) < distance / 3
-        if not yearly and distance <= _FAR * (se + analysis.parts.scale[each.series]):
+        if not yearly and distance <= _FAR * (se + analysis.parts.scale[judgement.series]):
             continue
         unit = "percent" if logged else "the series' own units"
         due = {
@@ -112,7 +121,8 @@ def _doubts(analysis: Analysis, new: list[Judgement]) -> Iterator[DataWarning]:
             "and no yearly rate. In a file, give that as trend_growth.",
         }
         yield DataWarning(
-            f"The {of} of {panel.names[each.series]!r} in {panel.label(each.row)} is given as "
+            f"The {of} of {panel.names[judgement.series]!r} in {panel.label(judgement.row)} "
+            "is given as "
             f"{value:g}, where the data says {alone[1]:.4g}. {due[of]}"
         )
 
@@ -122,21 +132,22 @@ def _allowing_for_levels(analysis: Analysis, wanted: list[Judgement]) -> Analysi
     shift = analysis.filled - analysis.means.filled
     periods = len(analysis.y)
     moved = [
-        each._replace(
-            value=each.value - shift[each.row + 1 - each.span : each.row + 1, each.series].mean()
+        judgement._replace(
+            value=judgement.value
+            - shift[judgement.row + 1 - judgement.span : judgement.row + 1, judgement.series].mean()
         )
-        if each.of == "cycle" and each.row < periods
-        else each
-        for each in wanted
+        if judgement.of == "cycle" and judgement.row < periods
+        else judgement
+        for judgement in wanted
     ]
     return replace(analysis, judgements=tuple(moved))
 
 
 def _cells(analysis: Analysis, values: Data, of: str) -> Iterator[tuple[range, int, float]]:
-    """Of a frame of dates by series, a Series, or a mapping like either; NaN is no judgement."""
+    """Yield the cells of a frame of dates by series, a Series, or a mapping like either."""
     panel = analysis.panel
     if isinstance(values, Mapping):
-        nested = any(isinstance(each, Mapping | pd.Series) for each in values.values())
+        nested = any(isinstance(entry, Mapping | pd.Series) for entry in values.values())
         values = pd.DataFrame(values) if nested else pd.Series(values)
     frame, container = unpack(values)
     names = frame.columns if container.columns is None else container.columns

@@ -7,8 +7,8 @@ from mvhp.panel.panel import Panel
 
 
 def offsets(panel: Panel, removed: Array, period: float) -> Array:
-    """What to add, in logs, so that the factors ``removed`` average to one and not their logs."""
-    found = np.zeros(removed.shape)
+    """Return what to add, in logs, so that the factors ``removed`` average to one."""
+    offset = np.zeros(removed.shape)
     width = min(period, len(removed) - 1)
     reach = int(np.ceil((width - 1) / 2))
     weights = (width / 2 + 0.5 - np.abs(np.arange(-reach, reach + 1))).clip(0, 1)
@@ -17,18 +17,20 @@ def offsets(panel: Panel, removed: Array, period: float) -> Array:
         seen += 1e-9  # Where nothing is observed, all periods count alike.
         factors = np.exp(removed[:, k] / 100) * seen
         means = np.convolve(factors, weights, "valid") / np.convolve(seen, weights, "valid")
-        found[:, k] = 100 * np.log(np.pad(means, reach, "edge"))
-    return found
+        offset[:, k] = 100 * np.log(np.pad(means, reach, "edge"))
+    return offset
 
 
 def benchmarked(panel: Panel, raw: Array, adjusted: Array) -> Array:
-    """Levels whose whole years add up to the raw ones, by Denton and Cholette's method: their ratio
-    to the adjusted levels changes as little as it can."""
+    """Return levels whose whole years add up to the raw ones (Denton and Cholette).
+
+    Their ratio to the adjusted levels changes as little as it can.
+    """
     from scipy import sparse
     from scipy.sparse.linalg import spsolve
 
     years = panel.padded(1, 1).extents()[1].astype("M8[D]").astype("M8[Y]")
-    found = adjusted.copy()
+    scaled = adjusted.copy()
     whole = ~np.isin(years[1:-1], years[[0, -1]])
     for k, (target, series) in enumerate(zip(raw.T, adjusted.T, strict=True)):
         rows = np.flatnonzero(~np.isnan(series))
@@ -43,5 +45,5 @@ def benchmarked(panel: Panel, raw: Array, adjusted: Array) -> Array:
         changes = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(len(rows) - 1, len(rows)))
         system = sparse.block_array([[changes.T @ changes, shares.T], [shares, None]], format="csc")
         solution = spsolve(system, np.repeat([0.0, 1.0], [len(rows), len(totals)]))
-        found[rows, k] *= solution[: len(rows)]
-    return found
+        scaled[rows, k] *= solution[: len(rows)]
+    return scaled

@@ -17,6 +17,7 @@ _RECENT = 40  # forecast errors: ten years of quarters
 
 
 def series_of(analysis: Analysis, name: object) -> int:
+    """Return the series to nowcast: the one named, or else the lead or the first slower one."""
     if name is not None:
         return position_of(name, analysis.panel.names)
     lead = analysis.parts.lead
@@ -28,30 +29,33 @@ def series_of(analysis: Analysis, name: object) -> int:
 
 
 def periods(analysis: Analysis, series: int) -> list[range]:
-    """The rows of each, from the one before the last published to the one after the present."""
-    each = _aggregate(analysis, series)
+    """Return each period's rows, from the one before the last published to the next."""
+    aggregate = _aggregate(analysis, series)
     known = ~np.isnan(analysis.y)
     last = np.flatnonzero(known[:, series])[-1]
     now = np.flatnonzero(known.any(axis=1))[-1]
-    found = [spans.containing(analysis.panel, each, int(last))]
-    found.insert(0, spans.containing(analysis.panel, each, max(found[0][0] - 1, 0)))
-    while len(found) < 4 or found[-2][-1] < now:
-        found.append(spans.containing(analysis.panel, each, found[-1].stop))
-    return found
+    own_periods = [spans.containing(analysis.panel, aggregate, int(last))]
+    own_periods.insert(
+        0, spans.containing(analysis.panel, aggregate, max(own_periods[0][0] - 1, 0))
+    )
+    while len(own_periods) < 4 or own_periods[-2][-1] < now:
+        own_periods.append(spans.containing(analysis.panel, aggregate, own_periods[-1].stop))
+    return own_periods
 
 
 def table(analysis: Analysis, series: int) -> pd.DataFrame:
-    each = _aggregate(analysis, series)
-    own = periods(analysis, series)
-    rows = np.array([span[0 if each.how == "first" else -1] for span in own]).clip(0)
+    """Return the table of `Result.nowcast`."""
+    aggregate = _aggregate(analysis, series)
+    own_periods = periods(analysis, series)
+    rows = np.array([span[0 if aggregate.how == "first" else -1] for span in own_periods]).clip(0)
     if analysis.terms.regressors and analysis.regressors is not None:  # Go as far as they do.
         reach = locate.offset(analysis.panel, analysis.regressors, "The regressors") + len(
             analysis.regressors.values
         )
         count = max(int((rows < reach).sum()), 3)
-        own = own[:count]
+        own_periods = own_periods[:count]
         rows = rows[:count]
-    longer = analysis.extended(max(own[-1].stop - len(analysis.y), 0))
+    longer = analysis.extended(max(own_periods[-1].stop - len(analysis.y), 0))
     published = ~np.isnan(longer.y[rows, series])
     values = np.where(published, longer.y[rows, series], longer.expected[rows, series])
     variances, covariances = _uncertainty(longer, series, rows, ~published)
@@ -68,51 +72,52 @@ def table(analysis: Analysis, series: int) -> pd.DataFrame:
         "published": published[1:],
         "se": np.sqrt(variances[1:]),
         "level": np.exp(values[1:] / 100) if logged else values[1:],
-        "known": [int(has_data[max(span[0], 0) : span.stop].sum()) for span in own[1:]],
+        "known": [int(has_data[max(span[0], 0) : span.stop].sum()) for span in own_periods[1:]],
     }
-    ends = np.array([span[-1] for span in own[1:]])
+    ends = np.array([span[-1] for span in own_periods[1:]])
     return pd.DataFrame(
-        columns, spans.own_periods(longer.panel, ends, each.span, each.months).rename("period")
+        columns,
+        spans.own_periods(longer.panel, ends, aggregate.span, aggregate.months).rename("period"),
     )
 
 
 def history(analysis: Analysis, series: int) -> pd.DataFrame:
-    """The ``level`` and ``growth`` of each period up to the last published."""
-    each = _aggregate(analysis, series)
+    """Return the ``level`` and ``growth`` of each period up to the last published."""
+    aggregate = _aggregate(analysis, series)
     panel = analysis.panel
     rows = np.flatnonzero(~np.isnan(analysis.y[:, series]))
-    starts = spans.firsts(panel, each)[rows]
-    lengths = spans.lengths(panel, each)[rows]
+    starts = spans.firsts(panel, aggregate)[rows]
+    lengths = spans.lengths(panel, aggregate)[rows]
     adjacent = np.append(False, starts[1:] == (starts + lengths)[:-1])
     growth = np.where(adjacent, np.diff(analysis.y[rows, series], prepend=0), np.nan)
     columns = {"level": panel.in_own_units(analysis.y)[rows, series], "growth": growth}
     return pd.DataFrame(
-        columns, spans.own_periods(panel, starts + lengths - 1, each.span, each.months)
+        columns, spans.own_periods(panel, starts + lengths - 1, aggregate.span, aggregate.months)
     )
 
 
 def ending(analysis: Analysis, series: int, row: int) -> tuple[int, int]:
-    """The rows of a series' values for the period that holds ``row``, and for the one before."""
-    each = _aggregate(analysis, series)
-    now = spans.containing(analysis.panel, each, row)
-    before = spans.containing(analysis.panel, each, now[0] - 1)
-    at = 0 if each.how == "first" else -1
+    """Return the rows of a series' values for the period that holds ``row``, and the one before."""
+    aggregate = _aggregate(analysis, series)
+    now = spans.containing(analysis.panel, aggregate, row)
+    before = spans.containing(analysis.panel, aggregate, now[0] - 1)
+    at = 0 if aggregate.how == "first" else -1
     return before[at], now[at]
 
 
 def per_year(analysis: Analysis, series: int) -> float | None:
-    each = _aggregate(analysis, series)
+    aggregate = _aggregate(analysis, series)
     count = analysis.panel.calendar.per_year
-    return 12 / each.months if each.months else count and count / each.span
+    return 12 / aggregate.months if aggregate.months else count and count / aggregate.span
 
 
 def _aggregate(analysis: Analysis, series: int) -> Aggregate:
-    own = (each for each in analysis.terms.aggregates if each.series == series)
-    return next(own, Aggregate(series, "last", 1))
+    matching = (aggregate for aggregate in analysis.terms.aggregates if aggregate.series == series)
+    return next(matching, Aggregate(series, "last", 1))
 
 
 def _recent_volatility(analysis: Analysis, series: int) -> float:
-    """The variance of the series' recent forecast errors, over the one that the model expected.
+    """Return the variance of the series' recent forecast errors, over the expected one.
 
     Calm and rough decades alternate. But a calm one says nothing of a collapse that has just begun.
     """
@@ -125,7 +130,7 @@ def _recent_volatility(analysis: Analysis, series: int) -> float:
 def _uncertainty(
     analysis: Analysis, series: int, rows: Indices, unknown: Mask
 ) -> tuple[Array, Array]:
-    """The variances of the values in these rows, and the covariance of each with the one before.
+    """Return the variances of the values in these rows, and each one's covariance with the last.
 
     That is the earlier one's variance times the weight that it would have, were it published.
     """
@@ -140,7 +145,7 @@ def _uncertainty(
     for k in np.flatnonzero(unknown[:-1] & unknown[1:]):
         impulse = np.where(sample.seen, 0.0, np.nan)
         impulse[rows[k], series] = 1
-        flat = tuple(each._replace(value=0.0) for each in sample.judgements)
+        flat = tuple(judgement._replace(value=0.0) for judgement in sample.judgements)
         response = Posterior(
             replace(sample, y=impulse, judgements=flat), analysis.parts
         ).means.filled

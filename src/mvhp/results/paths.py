@@ -9,6 +9,8 @@ from mvhp.model.sample import Sample
 
 
 class Path(NamedTuple):
+    """A slower series' place in a sample."""
+
     sample: Sample
     series: int
     has_value: Mask  # by row, outliers included
@@ -21,17 +23,19 @@ class Path(NamedTuple):
         return np.searchsorted(firsts, firsts, "right") - 1
 
     def by_span(self, values: Array) -> Array:
-        """In each row, the mean over its whole span."""
+        """Return in each row the mean over its whole span."""
         return self.sample.means(values, self.series)[..., self.ends]
 
     def missed(self, data: Array, path: Array) -> Array:
-        """What a path lacks of a value that was set aside. It goes to the span's periods as the
-        other series' outliers do, or else to all alike."""
+        """Return what a path lacks of a value that was set aside.
+
+        It goes to the span's periods as the other series' outliers do, or else to all alike.
+        """
         missed = np.where(self.has_value[self.ends], data[..., self.ends] - self.by_span(path), 0)
         shape = self.surprises + 1e-9
         return missed * shape / self.by_span(shape)
 
     def excess_in_levels(self, logs: Array) -> Array:
-        """By how much the log of each published span's mean exceeds the mean of its logs."""
+        """Return by how much the log of each published span's mean exceeds the mean of its logs."""
         ratios = self.by_span(np.exp((logs - self.by_span(logs)) / 100))
         return 100 * np.log(ratios) * self.has_value[self.ends]

@@ -11,7 +11,7 @@ from mvhp.model.reduced_form import customary_lambda, lambda_for_period
 
 
 def between(name: str, value: object, low: float, high: float, example: object) -> float:
-    """A real number strictly between the bounds."""
+    """Return a real number that is strictly between the bounds."""
     if (type(value) is int or type(value) is float) and low < value < high:  # the quick way
         return float(value)
     if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
@@ -23,6 +23,7 @@ def between(name: str, value: object, low: float, high: float, example: object) 
 
 
 def whole(name: str, value: object, least: int, most: float = math.inf) -> int:
+    """Return a whole number that is within the bounds."""
     if (
         isinstance(value, bool)
         or not isinstance(value, Integral)
@@ -44,7 +45,7 @@ def choice(kind: str, value: str, choices: Sequence[str]) -> str:
 
 
 def smoothing(lamb: object, period: object, calendar: Calendar | None = None) -> float:
-    """Lambda as given, from a cut-off period, or else by the calendar's frequency."""
+    """Return lambda as given, from a cut-off period, or else by the calendar's frequency."""
     if lamb is not None and period is not None:
         raise OptionError("Give either lambda or the cut-off period, not both.")
     if period is not None:

@@ -25,26 +25,26 @@ class Marks(NamedTuple):
 
 
 def is_search(given: Dates) -> bool:
-    """Whether it is ``"auto"``, or a list that holds it beside dates."""
+    """Return whether it is ``"auto"``, or a list that holds that beside dates."""
     if isinstance(given, Marks):
         return given.searched
     entries = given if isinstance(given, list | tuple | set) else [given]
-    return given is True or any(isinstance(each, str) and each == "auto" for each in entries)
+    return given is True or any(isinstance(entry, str) and entry == "auto" for entry in entries)
 
 
 def marks(panel: Panel, given: Dates, kind: str) -> Mask:
     """A date alone marks every series that can show the event; a long one, all its periods."""
-    found = np.zeros(panel.values.shape, bool)
+    cells = np.zeros(panel.values.shape, bool)
     seen = ~np.isnan(panel.values)
     if given is None or isinstance(given, bool):
-        return found
+        return cells
     possible = seen
     if kind != "outlier":
         before = seen.cumsum(axis=0) - seen
         possible = (before > 0) & (before < seen.sum(axis=0))
     if isinstance(given, Marks):
         return (
-            given.cells[: len(found), [given.names.index(name) for name in panel.names]] & possible
+            given.cells[: len(cells), [given.names.index(name) for name in panel.names]] & possible
         )
     for entry in _entries(panel, given):
         if isinstance(entry, str) and entry == "auto":
@@ -57,30 +57,29 @@ def marks(panel: Panel, given: Dates, kind: str) -> Mask:
         date, *name = entry if pair else [entry]
         series = position_of(name[0], panel.names, f"the {kind}s") if name else slice(None)
         rows = locate.rows(panel, date, f"The {kind}")
-        if (len(rows) == 1 or kind != "outlier") and (
-            years := re.fullmatch(r"(\d{4})[-/](\d{4})", str(date))
-        ):
+        years = re.fullmatch(r"(\d{4})[-/](\d{4})", str(date))
+        if years and (len(rows) == 1 or kind != "outlier"):
+            for_both = f", or {years[1]}..{years[2]} for both" if kind == "outlier" else ""
             raise OptionError(
-                f"The {kind} {date} may be one fiscal year or two years. Write {years[1]}"
-                + f", or {years[1]}..{years[2]} for both" * (kind == "outlier")
-                + "."
+                f"The {kind} {date} may be one fiscal year or two years. "
+                f"Write {years[1]}{for_both}."
             )
         rows = rows if kind == "outlier" else rows[:1]
-        inside = [row for row in rows if 0 <= row < len(found)]
+        inside = [row for row in rows if 0 <= row < len(cells)]
         if not inside:
             raise locate.outside(panel, date, f"The {kind}")
-        wanted = np.zeros_like(found)
+        wanted = np.zeros_like(cells)
         wanted[inside[0] : inside[-1] + 1, series] = True
         if not (wanted & possible).any():
             whose = f"{name[0]!r} has no value" if name else "no series has a value"
             where = "there" if kind == "outlier" else "on both sides of it"
             raise DataError(f"The {kind} in {date} cannot be estimated: {whose} {where}. Drop it.")
-        found |= wanted & possible
-    return found
+        cells |= wanted & possible
+    return cells
 
 
 def named(outliers: Dates, breaks: Dates, temporary: Dates) -> dict[str, Dates]:
-    """By the word for each kind in messages."""
+    """Return the events by the word for each kind in messages."""
     return {"outlier": outliers, "break": breaks, "temporary shift": temporary}
 
 

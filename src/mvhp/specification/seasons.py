@@ -22,10 +22,11 @@ _BY_UNIT = {"W": (_YEAR / 7,), "D": (7, _YEAR), "B": (5, _YEAR * 5 / 7)}
 
 
 def checked(given: object) -> tuple[float, ...]:
+    """Return the periods that were given, shortest first."""
     entries = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     periods = {
-        arguments.between("seasonal, if not True or False,", each, 1, math.inf, 12)
-        for each in entries
+        arguments.between("seasonal, if not True or False,", entry, 1, math.inf, 12)
+        for entry in entries
     }
     if min(periods, default=0) < 2:
         raise OptionError(f"A seasonal needs a period of at least 2, such as 12, not {given!r}.")
@@ -33,6 +34,7 @@ def checked(given: object) -> tuple[float, ...]:
 
 
 def periods(panel: Panel, given: Given) -> tuple[float, ...]:
+    """Return the periods that were given or, for True, those of the panel's calendar."""
     if not isinstance(given, bool | np.bool_):
         return checked(given)
     calendar = panel.calendar
@@ -62,11 +64,12 @@ def periods(panel: Panel, given: Given) -> tuple[float, ...]:
 
 
 def least_observations(periods: tuple[float, ...]) -> int:
-    """Three rounds of a short period; of a long one, two, less a tenth for holidays."""
+    """Return three rounds of a short period; of a long one two, less a tenth for holidays."""
     return max((round(3 * p if p <= 60 and not p % 1 else 1.8 * p) for p in periods), default=0)
 
 
 def require_length(panel: Panel, periods: tuple[float, ...]) -> None:
+    """Refuse a panel that is too short for these seasonals."""
     if not periods:
         return
     longest = periods[-1]
@@ -83,16 +86,16 @@ def require_length(panel: Panel, periods: tuple[float, ...]) -> None:
 
 
 def shown(sample: Sample, parts: Parts) -> Mask:
-    """The series with a season, by a test of a fixed one, or else by QS for one that moves."""
-    found = parts.has_season.copy()
-    for k in np.flatnonzero(found).tolist() if parts.periods == (parts.seasons,) else ():
-        if not seasonality.qs(sample.y[:, k], int(parts.periods[0]))[1] < support.LEVEL / 2:
-            found[k] = support.stable_season(sample, parts, k) < support.LEVEL
-    return found
+    """Return the series with a season, by a test of a fixed one, or by QS of one that moves."""
+    has_season = parts.has_season.copy()
+    for k in np.flatnonzero(has_season).tolist() if parts.periods == (parts.seasons,) else ():
+        if not seasonality.qs(sample.y[:, k], int(parts.periods[0]))[1] < support.SIGNIFICANCE / 2:
+            has_season[k] = support.stable_season(sample, parts, k) < support.SIGNIFICANCE
+    return has_season
 
 
 def tests(panel: Panel, periods: tuple[float, ...], before: Array, after: Array) -> pd.DataFrame:
-    """QS at the shortest period; for weeks and days, also at a year of their monthly means."""
+    """Return QS at the shortest period; for weeks and days, also a test of their monthly means."""
     if not periods:
         periods = (panel.calendar.per_year or 0,) if panel.calendar.months else ()
     if not periods or periods[0] < 2:
@@ -101,11 +104,13 @@ def tests(panel: Panel, periods: tuple[float, ...], before: Array, after: Array)
         )
     columns: dict[str, Array] = {}
     for when, values in (("before", before), ("after", after)):
-        found = np.transpose([seasonality.qs(own, round(periods[0])) for own in values.T])
-        columns |= {f"qs_{when}": found[0], f"p_{when}": found[1]}
+        results = np.transpose([seasonality.qs(series, round(periods[0])) for series in values.T])
+        columns |= {f"qs_{when}": results[0], f"p_{when}": results[1]}
     if panel.calendar.unit and not panel.calendar.months:
         months = panel.extents()[1].astype("M8[D]").astype("M8[M]").astype(int)
         for when, values in (("before", before), ("after", after)):
             means = pd.DataFrame(values).groupby(months).mean().to_numpy()[1:-1]
-            columns[f"yearly_p_{when}"] = np.array([seasonality.stable(own, 12) for own in means.T])
+            columns[f"yearly_p_{when}"] = np.array(
+                [seasonality.stable(series, 12) for series in means.T]
+            )
     return pd.DataFrame(columns, panel.keys.rename("series"))

@@ -13,6 +13,7 @@ from mvhp.panel.panel import Panel
 
 @contextmanager
 def naming_series(panel: Panel, remedy: str = "") -> Iterator[None]:
+    """Turn a breakdown of the algebra into an error that names the series."""
     try:
         yield
     except np.linalg.LinAlgError as error:
@@ -27,7 +28,7 @@ def naming_series(panel: Panel, remedy: str = "") -> Iterator[None]:
 
 
 def closest(y: Array) -> Indices:
-    """The series in the combination that bends least, the weightiest first."""
+    """Return the series of the combination that bends least, the weightiest first."""
     bends = np.diff(interpolated(y), 2, axis=0)
     bends /= np.linalg.norm(bends, axis=0) + 1e-300
     weights = np.abs(np.linalg.eigh(bends.T @ bends)[1][:, 0])

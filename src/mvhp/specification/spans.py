@@ -31,10 +31,10 @@ class Aggregate(NamedTuple):
 
 
 def found_in(panel: Panel, given: Mapping[object, str]) -> tuple[Aggregate, ...]:
-    """Each span is the usual distance between the series' values."""
+    """Return the slower series. Each span is the usual distance between the series' values."""
     if not isinstance(given, Mapping):
         raise OptionError("aggregate= takes a mapping such as {'GDP': 'mean'}.")
-    found = []
+    aggregates = []
     for name, how in given.items():
         series = position_of(name, panel.names, "aggregate=")
         if how not in HOWS:
@@ -48,35 +48,36 @@ def found_in(panel: Panel, given: Mapping[object, str]) -> tuple[Aggregate, ...]
                 f"{panel.names[series]!r} has values in adjacent periods, so it is no slower "
                 "series. Give each value once, in the last period of its span, or drop aggregate=."
             )
-        found.append(_by_months(panel, Aggregate(series, how, span), rows))
-    return tuple(sorted(found))
+        aggregates.append(_by_months(panel, Aggregate(series, how, span), rows))
+    return tuple(sorted(aggregates))
 
 
-def firsts(panel: Panel, each: Aggregate) -> Indices:
-    """The row at which each row's span starts, which may be before the panel."""
+def firsts(panel: Panel, aggregate: Aggregate) -> Indices:
+    """Return the row at which each row's span starts, which may be before the panel."""
     rows = np.arange(len(panel.values))
-    if each.months:
-        before = each.span * 2
-        which = (_months(panel.padded(before, 0)) - each.first_month) // each.months
+    if aggregate.months:
+        before = aggregate.span * 2
+        which = (_months(panel.padded(before, 0)) - aggregate.first_month) // aggregate.months
         return (np.searchsorted(which, which) - before)[before:]
-    value = int(np.isnan(panel.values[:, each.series]).argmin())
-    return rows - (rows - value - (each.how != "first")) % each.span
+    value = int(np.isnan(panel.values[:, aggregate.series]).argmin())
+    return rows - (rows - value - (aggregate.how != "first")) % aggregate.span
 
 
-def lengths(panel: Panel, each: Aggregate) -> Indices:
-    """Of the whole span that each row lies in."""
-    starts = firsts(panel.padded(0, 2 * each.span), each)
+def lengths(panel: Panel, aggregate: Aggregate) -> Indices:
+    """Return the length of the whole span that each row lies in."""
+    starts = firsts(panel.padded(0, 2 * aggregate.span), aggregate)
     return (np.searchsorted(starts, starts, "right") - starts)[: len(panel.values)]
 
 
-def containing(panel: Panel, each: Aggregate, row: int) -> range:
+def containing(panel: Panel, aggregate: Aggregate, row: int) -> range:
+    """Return the rows of the span that a row lies in."""
     longer = panel.padded(0, max(row + 1 - len(panel.values), 0))
-    first = int(firsts(longer, each)[row])
-    return range(first, first + int(lengths(longer, each)[row]))
+    first = int(firsts(longer, aggregate)[row])
+    return range(first, first + int(lengths(longer, aggregate)[row]))
 
 
 def own_periods(panel: Panel, ends: Indices, span: int, months: int = 0) -> pd.Index:
-    """The spans that end in these rows, as quarters or years where they are such."""
+    """Return the spans that end in these rows, as quarters or years where they are such."""
     months = months or span * (panel.calendar.months or 0)
     if months not in (1, 3, 12) or (
         span == 1 and isinstance(panel.container.index, pd.PeriodIndex)
@@ -94,27 +95,31 @@ def own_periods(panel: Panel, ends: Indices, span: int, months: int = 0) -> pd.I
     return pd.PeriodIndex.from_ordinals(last, freq="M").asfreq(freq)
 
 
-def laid(panel: Panel, found: Iterable[Aggregate]) -> Panel:
-    """Check that each value ends a span, and add the periods that the first ones cover. A stock at
-    a span's first date is moved there."""
+def laid(panel: Panel, aggregates: Iterable[Aggregate]) -> Panel:
+    """Check that each value ends a span, and add the periods that the first ones cover.
+
+    A stock at a span's first date is moved there.
+    """
     lead = 0
     moves = dict[int, tuple[Indices, Indices]]()
-    for each in found:
-        rows = np.flatnonzero(~np.isnan(panel.values[:, each.series]))
+    for aggregate in aggregates:
+        rows = np.flatnonzero(~np.isnan(panel.values[:, aggregate.series]))
         if not len(rows):
             continue
-        starts, ends = _bounds(panel, each, rows)
-        if each.how == "first" and (rows == starts).all():
+        starts, ends = _bounds(panel, aggregate, rows)
+        if aggregate.how == "first" and (rows == starts).all():
             continue
         stray = np.flatnonzero(rows != ends)
         if len(stray):
             raise DataError(
-                f"{panel.names[each.series]!r} has a value in {panel.label(rows[stray[0]])}, "
+                f"{panel.names[aggregate.series]!r} has a value in {panel.label(rows[stray[0]])}, "
                 f"inside a span of {ends[stray[0]] + 1 - starts[stray[0]]} {panel.calendar.noun}s. "
                 f"Give each span's value in its last period, {panel.label(ends[stray[0]])}."
             )
-        lead = max(lead, -int(starts[0]) * (each.how != "last"))
-        moves |= {each.series: (rows, starts)} if each.how == "first" else {}
+        if aggregate.how != "last":
+            lead = max(lead, -int(starts[0]))
+        if aggregate.how == "first":
+            moves[aggregate.series] = rows, starts
     panel = panel.padded(lead, 0) if lead else panel
     values = panel.values.copy()
     for series, (rows, starts) in moves.items():
@@ -123,12 +128,12 @@ def laid(panel: Panel, found: Iterable[Aggregate]) -> Panel:
     return replace(panel, values=values) if moves else panel
 
 
-def _bounds(panel: Panel, each: Aggregate, rows: Indices) -> tuple[Indices, Indices]:
-    """The first and the last row of the spans that the calendar puts these values in."""
-    if each.months:
-        starts = firsts(panel, each)[rows]
-        return starts, starts + lengths(panel, each)[rows] - 1
-    span = each.span
+def _bounds(panel: Panel, aggregate: Aggregate, rows: Indices) -> tuple[Indices, Indices]:
+    """Return the first and the last row of the spans that the calendar puts these values in."""
+    if aggregate.months:
+        starts = firsts(panel, aggregate)[rows]
+        return starts, starts + lengths(panel, aggregate)[rows] - 1
+    span = aggregate.span
     months = panel.calendar.months
     phase = int(np.bincount(rows % span, minlength=1).argmax())
     if months and 12 % (span * months) == 0:
@@ -140,25 +145,28 @@ def _bounds(panel: Panel, each: Aggregate, rows: Indices) -> tuple[Indices, Indi
     return ends + 1 - span, ends
 
 
-def _by_months(panel: Panel, each: Aggregate, rows: Indices) -> Aggregate:
+def _by_months(panel: Panel, aggregate: Aggregate, rows: Indices) -> Aggregate:
     if panel.calendar.months or not panel.calendar.unit:
-        return each
-    own = _months(panel)[rows]
+        return aggregate
+    value_months = _months(panel)[rows]
     steps = np.diff(rows)
-    months = int(np.bincount(np.diff(own)).argmax())
+    months = int(np.bincount(np.diff(value_months)).argmax())
     usual = months * (panel.calendar.per_year or 0) / 12
     # Weeks in fours or thirteens that keep their count whatever the months are spans of their own.
-    at_edges = np.mean(_months(panel.padded(1, 1))[rows + 2 * (each.how != "first")] != own) == 1
+    at_edges = (
+        np.mean(_months(panel.padded(1, 1))[rows + 2 * (aggregate.how != "first")] != value_months)
+        == 1
+    )
     if (
         not months
         or 12 % months
         or abs(np.median(steps) / usual - 1) > 0.2
-        or (not (steps % each.span).any() and not at_edges)
+        or (not (steps % aggregate.span).any() and not at_edges)
     ):
-        return each
-    starts_span = each.how == "first" and at_edges
-    phase = int(np.bincount((own + (not starts_span)) % months).argmax())
-    return each._replace(months=months, first_month=phase)
+        return aggregate
+    starts_span = aggregate.how == "first" and at_edges
+    phase = int(np.bincount((value_months + (not starts_span)) % months).argmax())
+    return aggregate._replace(months=months, first_month=phase)
 
 
 def _months(panel: Panel) -> Indices:

@@ -18,8 +18,10 @@ class Summand(NamedTuple):
 def of_identities(identities: Sequence[Identity], lead: int) -> tuple[Summand, ...]:
     """The lead keeps its own gap: if it is a total, its last part is derived in its place."""
     rows = {
-        each.target: dict(zip(each.sources.tolist(), each.weights.tolist(), strict=True))
-        for each in identities
+        identity.target: dict(
+            zip(identity.sources.tolist(), identity.weights.tolist(), strict=True)
+        )
+        for identity in identities
     }
     if lead in rows:
         total = rows.pop(lead)
@@ -31,18 +33,18 @@ def of_identities(identities: Sequence[Identity], lead: int) -> tuple[Summand, .
 
 
 def mismatch(summands: Sequence[Summand], values: Array, data: Array | None = None) -> Array:
-    """What to add to ``(..., N, d)`` values so that they add up, up to the line in the ``data``."""
+    """Return what to add to ``(..., N, d)`` values so that they add up, but for the data's line."""
     weights = np.eye(values.shape[-1])
     for series, source, weight in summands:
         weights[series, source] = -weight
-    found = np.zeros(values.shape)
+    moves = np.zeros(values.shape)
     t = np.arange(values.shape[-2])
-    for series in {each.series for each in summands}:
+    for series in {summand.series for summand in summands}:
         used = np.flatnonzero(weights[series])
-        found[..., series] = -values[..., used] @ weights[series, used]
+        moves[..., series] = -values[..., used] @ weights[series, used]
         if data is not None:
             left = data[..., used] @ weights[series, used]
             rows = np.flatnonzero(~np.isnan(left.reshape(-1, left.shape[-1])[0]))
             line = np.vander(t, 2) @ np.linalg.pinv(np.vander(rows, 2))
-            found[..., series] += left[..., rows] @ line.T
-    return np.nan_to_num(found)
+            moves[..., series] += left[..., rows] @ line.T
+    return np.nan_to_num(moves)

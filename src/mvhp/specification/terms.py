@@ -72,11 +72,13 @@ class Terms:
     totals: bool = False
 
     def reordered(self, order: Indices) -> Self:
-        """For a panel whose series k is the model's ``order[k]``."""
+        """Return the terms for a panel whose series k is the model's ``order[k]``."""
         place = np.argsort(order).tolist()
         moved: dict[str, Any] = {
             name: tuple(
-                sorted(each._replace(series=place[each.series]) for each in getattr(self, name))
+                sorted(
+                    record._replace(series=place[record.series]) for record in getattr(self, name)
+                )
             )
             for name in ("events", "calendar", "aggregates", "slow_seasons")
         }
@@ -88,7 +90,7 @@ class Terms:
         return replace(self, regressors=tuple(regressors.names))
 
     def with_events(self, panel: Panel, *marks: Mask) -> Self:
-        """One mask for each kind."""
+        """Return the terms with further events, from one mask for each kind."""
         events = set(self.events)
         for kind, cells in zip(KINDS, marks, strict=True):
             if cells.any():
@@ -100,7 +102,7 @@ class Terms:
         return replace(self, events=tuple(sorted(events)))
 
     def marks(self, panel: Panel) -> Events:
-        """The events that this panel shows."""
+        """Return the events that this panel shows."""
         marks = np.zeros((len(KINDS), *panel.values.shape), bool)
         if self.events:
             rows = locate.by_text(panel, [event.date for event in self.events])
@@ -129,15 +131,17 @@ class Terms:
         return [own | days for own in found]
 
     def per_period(self, panel: Panel, values: Array, logs: bool = True, sign: int = 1) -> Array:
-        """Published values as means, or with a ``sign`` of -1 the reverse. A sum is divided by its
-        span, which is affine in ``logs``."""
-        for each in (each for each in self.aggregates if each.how == "sum"):
+        """Return published values as means, or with a ``sign`` of -1 the reverse.
+
+        A sum is divided by its span, which is affine in ``logs``.
+        """
+        for aggregate in (aggregate for aggregate in self.aggregates if aggregate.how == "sum"):
             values = values.copy()
-            lengths = spans.lengths(panel, each)
-            if panel.logged[each.series]:
-                values[..., each.series] -= sign * logs * 100 * np.log(lengths)
+            lengths = spans.lengths(panel, aggregate)
+            if panel.logged[aggregate.series]:
+                values[..., aggregate.series] -= sign * logs * 100 * np.log(lengths)
             else:
-                values[..., each.series] /= lengths ** float(sign)
+                values[..., aggregate.series] /= lengths ** float(sign)
         return values
 
     def sample(self, panel: Panel, regressors: Panel | None) -> tuple[Sample, list[Effect]]:

@@ -30,6 +30,7 @@ class Amb(NamedTuple):
 
 
 def decompose(series: Array) -> Amb:
+    """Fit the ARIMA model to one series by exact likelihood, and split it."""
     rows = span(~np.isnan(series))
     holes = np.flatnonzero(np.isnan(series[rows]))
     # The data, then one impulse for each missing value, whose size is integrated out.
@@ -74,7 +75,7 @@ def _autocovariances(theta1: float, theta2: float) -> tuple[float, float, float]
 
 
 def _solve(z: Array, theta1: float, theta2: float) -> tuple[float, float, Array, Array]:
-    """Minus twice the profile log-likelihood; the variance; the missing values; Gamma^-1 z."""
+    """Return minus twice the profile log-likelihood, the variance, the weights and Gamma^-1 z."""
     bands = np.repeat(np.array(_autocovariances(theta1, theta2))[:, None], len(z), axis=1)
     factor = linalg.cholesky_banded(bands, lower=True, check_finite=False)
     solved = linalg.cho_solve_banded((factor, True), z, check_finite=False)
@@ -89,7 +90,7 @@ def _solve(z: Array, theta1: float, theta2: float) -> tuple[float, float, Array,
 
 
 def _least_spectrum(theta1: float, theta2: float) -> float:
-    """The minimum over frequency of the pseudo-spectrum, for a unit innovation variance.
+    """Return the minimum over frequency of the pseudo-spectrum, for unit innovations.
 
     In x = 1 / (2 - 2 cos(frequency)), which runs from 1/4 up, it is a parabola.
     """

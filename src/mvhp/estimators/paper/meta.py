@@ -16,11 +16,12 @@ from mvhp.core import sine
 from mvhp.core.arrays import Array, slices
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.paper import ridge, univariate
-from mvhp.estimators.paper.profile import Grid, Terms, fit_sums, grid_for, terms
+from mvhp.estimators.paper.profile import Grid, NodeTerms, fit_sums, grid_for, terms
 from mvhp.model.parts import Parts
 
 MIN_SNR = 1 / 14400
 FEW_SERIES = 32  # up to which each sum is simply formed and fitted
+_BAND_WIDTHS = (32, 4096)  # frequencies: an octave, but worth a product and within the cache
 _TILE = 100  # series a side: enough for quick products, and few enough for the cache
 
 # Frequencies, weights on them (r, b), and how to mix those r into each node's (g, r).
@@ -36,14 +37,14 @@ def estimate(y: Array, min_snr: float = MIN_SNR) -> Estimate:
 
 
 def raw_covariances(y: Array) -> Array:
-    """``(2, d, d)``: the noise and slope covariances, which need not be positive."""
+    """Return the noise and slope covariances, ``(2, d, d)``, which need not be positive."""
     d = y.shape[1]
     whole = ~np.isnan(y).any(axis=0)
     sums = np.zeros((2, d, d))  # The upper triangle holds the variances of series i + series j.
     if whole.any():
         kept = np.flatnonzero(whole)
-        found = _complete_sums(sine.transform(y if whole.all() else y[:, kept]))
-        sums[:, kept[:, None], kept] = found
+        of_complete = _complete_sums(sine.transform(y if whole.all() else y[:, kept]))
+        sums[:, kept[:, None], kept] = of_complete
     left, right = np.nonzero(np.triu(~np.outer(whole, whole)))
     for chunk in slices(len(left), 2**22 // len(y)):
         progress.report("META, sums with missing values", chunk.start / len(left))
@@ -54,9 +55,9 @@ def raw_covariances(y: Array) -> Array:
 
 
 def from_sums(sums: Array) -> Array:
-    """Covariances from the variances of all sums of two series, a series with itself included."""
-    own = sums.diagonal(axis1=-2, axis2=-1) / 4
-    return (sums - (own[..., :, None] + own[..., None, :])) / 2
+    """Return covariances from the variances of all sums of two series, a series' own included."""
+    variances = sums.diagonal(axis1=-2, axis2=-1) / 4
+    return (sums - (variances[..., :, None] + variances[..., None, :])) / 2
 
 
 def _complete_sums(x: Array) -> Array:
@@ -67,13 +68,13 @@ def _complete_sums(x: Array) -> Array:
         return sums
 
     grid = grid_for(x.shape[1])
-    own = terms(x, grid)
+    of_series = terms(x, grid)
     tiles = list(combinations_with_replacement(slices(len(x), _TILE), 2))
     pool = ThreadPoolExecutor(threads.available())
     with threads.single():
         bands = list(_compressed(grid))
         try:
-            fits = pool.map(lambda tile: _fit_tile(x, grid, own, bands, *tile), tiles)
+            fits = pool.map(lambda tile: _fit_tile(x, grid, of_series, bands, *tile), tiles)
             for done, ((rows, columns), fit) in enumerate(zip(tiles, fits, strict=True)):
                 progress.report("META", done / len(tiles))
                 sums[:, rows, columns] = fit
@@ -83,10 +84,11 @@ def _complete_sums(x: Array) -> Array:
 
 
 def _compressed(grid: Grid) -> Iterator[Band]:
-    """Within an octave, the weights of all nodes span about a dozen dimensions."""
+    """Yield bands of frequencies. In an octave, all nodes' weights span about 12 dimensions."""
     start = 0
     while start < grid.n:
-        band = slice(start, start := start + min(max(start, 32), 4096))
+        band = slice(start, start + int(np.clip(start, *_BAND_WIDTHS)))
+        start = band.stop
         inverse = grid.inverse(sine.spectrum(grid.n).diagonal[band])
         sizes = inverse.max(axis=1, keepdims=True)
         left, values, right = np.linalg.svd(inverse / sizes, full_matrices=False)
@@ -95,7 +97,7 @@ def _compressed(grid: Grid) -> Iterator[Band]:
 
 
 def _fit_tile(
-    x: Array, grid: Grid, own: Terms, bands: list[Band], rows: slice, columns: slice
+    x: Array, grid: Grid, of_series: NodeTerms, bands: list[Band], rows: slice, columns: slice
 ) -> Array:
     """Fit the sum of each of ``rows`` with each of ``columns``."""
     nodes = len(grid.noise)
@@ -105,15 +107,20 @@ def _fit_tile(
     done = 0
     for band, weights, _ in bands:
         weighted = (weights[:, None] * x[rows, band]).reshape(-1, weights.shape[1])
-        np.matmul(weighted, x[columns, band].T, out=grams[done : (done := done + len(weighted))])
+        np.matmul(weighted, x[columns, band].T, out=grams[done : done + len(weighted)])
+        done += len(weighted)
     flat = mixing @ grams.reshape(mixing.shape[1], -1)
     # Each series' own form and the Sherman-Morrison terms, as one product of rank four a node.
-    one = np.ones_like(own.quadratic[..., None])
+    one = np.ones_like(of_series.quadratic[..., None])
     left = [
-        -2 * grid.correction_weights * own.projections[:, rows],
-        own.quadratic[:, rows, None],
+        -2 * grid.correction_weights * of_series.projections[:, rows],
+        of_series.quadratic[:, rows, None],
         one[:, rows],
     ]
-    right = [own.projections[:, columns], one[:, columns], own.quadratic[:, columns, None]]
+    right = [
+        of_series.projections[:, columns],
+        one[:, columns],
+        of_series.quadratic[:, columns, None],
+    ]
     flat += (np.dstack(left) @ np.dstack(right).swapaxes(1, 2)).reshape(nodes, -1)
     return np.reshape(grid.maximise(flat, grid.logdet, grid.n), (2, *shape))

@@ -51,14 +51,16 @@ class Grid:
         self.correction_weights = (self.noise[:, None] / pivots)[:, None]
 
     def sums(self, values: Array) -> Array:
-        """``(g, m)``: each row of pooled values, times `inverse` and summed over frequencies."""
+        """Return each row of pooled values, times `inverse` and summed over frequencies: ``(g,
+        m)``.
+        """
         total = np.zeros((len(self.noise), len(values)))
         for band, inverse in self._kept or self._bands():
             total += inverse @ values[:, band].T
         return total
 
     def inverse(self, diagonal: Array) -> Array:
-        """``1 / (noise l + slope)`` at every node, for each l."""
+        """Return ``1 / (noise l + slope)`` at every node, for each l."""
         return sine.inverse_spectra(self.noise, self.slope, diagonal)
 
     def _bands(self) -> Iterator[tuple[slice, Array]]:
@@ -66,7 +68,7 @@ class Grid:
             yield band, self.inverse(self._diagonal[band])
 
     def maximise(self, quadratic: Array, logdet: Array, count: Array | int) -> tuple[Array, Array]:
-        """The best noise and slope variances, from both terms at every node, ``(g, m)``."""
+        """Return the best noise and slope variances, from both terms at every node, ``(g, m)``."""
         # Minus twice the log-likelihood, per observation, is the log of this.
         loss = quadratic * np.exp(logdet / count)
         inner = loss[_REACH:-_REACH]
@@ -77,12 +79,12 @@ class Grid:
         node, series = np.divmod(np.flatnonzero(trough), inner.shape[1])
 
         around = node + _REACH + _OFFSETS[:, None]
-        shift, height = _minimise(
+        shift, least_loss = _minimise(
             _fit(loss[around, series]),
             np.where(node > 0, -1.0, 0.0),
             np.where(node < self._steps, 1.0, 0.0),
         )
-        order = np.lexsort((height, series))
+        order = np.lexsort((least_loss, series))
         best = order[np.diff(series[order], prepend=-1) > 0]
         log_quadratic = _evaluate(_fit(quadratic[around[:, best], series[best]]), shift[best])
         scale = np.exp(log_quadratic) / count
@@ -90,7 +92,7 @@ class Grid:
         return scale * noise, scale * slope
 
     def _variances(self, position: Array) -> tuple[Array, Array]:
-        """Noise and slope at a position counted in nodes; exactly zero at the ends."""
+        """Return noise and slope at a position counted in nodes; exactly zero at the ends."""
         share = position / self._steps
         return 0.0 - np.expm1(self._low * (1 - share)), self._floor * np.expm1(-self._low * share)
 
@@ -100,23 +102,23 @@ def grid_for(n: int) -> Grid:
     return Grid(n)
 
 
-class Terms(NamedTuple):
-    """Of d complete series at g nodes."""
+class NodeTerms(NamedTuple):
+    """The likelihood's terms for d complete series at g nodes."""
 
     quadratic: Array  # (g, d)
     projections: Array  # (g, d, 2)
 
 
-def terms(x: Array, grid: Grid) -> Terms:
+def terms(x: Array, grid: Grid) -> NodeTerms:
     """Evaluate transformed series ``(d, n)`` at every node."""
     products = np.vstack([pooled(x * factor) for factor in (x, *sine.spectrum(grid.n).boundary)])
     plain, *by_vector = np.hsplit(grid.sums(products), 3)
     projections = np.stack(by_vector, axis=2)
-    return Terms(plain - (grid.correction_weights * projections**2).sum(axis=2), projections)
+    return NodeTerms(plain - (grid.correction_weights * projections**2).sum(axis=2), projections)
 
 
 def fit_sums(x: Array, left: Indices, right: Indices) -> tuple[Array, Array]:
-    """As `fit_transformed`, for the sums of pairs of series, whose projections just add."""
+    """Do as `fit_transformed` for the sums of pairs of series, whose projections just add."""
     grid = grid_for(x.shape[1])
     d = len(x)
     pairs = slices(len(left), 2**17 // grid.n)
@@ -124,19 +126,21 @@ def fit_sums(x: Array, left: Indices, right: Indices) -> tuple[Array, Array]:
     by_vector = [pooled(x * vector) for vector in sine.spectrum(grid.n).boundary]
     sums = grid.sums(np.vstack([*by_vector, *squares]))
     quadratic = sums[:, 2 * d :]
-    for k, own in enumerate((sums[:, :d], sums[:, d : 2 * d])):
-        quadratic -= grid.correction_weights[..., k] * (own[:, left] + own[:, right]) ** 2
+    for k, projections in enumerate((sums[:, :d], sums[:, d : 2 * d])):
+        quadratic -= (
+            grid.correction_weights[..., k] * (projections[:, left] + projections[:, right]) ** 2
+        )
     return grid.maximise(quadratic, grid.logdet, grid.n)
 
 
 def fit_transformed(x: Array) -> tuple[Array, Array]:
-    """The best noise and slope variance of each transformed series."""
+    """Return the best noise and slope variance of each transformed series."""
     grid = grid_for(x.shape[1])
     return grid.maximise(terms(x, grid).quadratic, grid.logdet, grid.n)
 
 
 def _fit(values: Array) -> Array:
-    """Coefficients of the polynomial through the logs of each column."""
+    """Return the coefficients of the polynomial through the logs of each column."""
     return _TO_COEFFICIENTS @ np.log(np.maximum(values, np.finfo(float).tiny))
 
 
@@ -151,7 +155,7 @@ def _evaluate(coefficients: Array, at: Array) -> Array:
 
 
 def _minimise(coefficients: Array, low: Array, high: Array) -> tuple[Array, Array]:
-    """Newton's method from zero on each polynomial, within its bounds: the place and the value."""
+    """Return the place and value of each polynomial's minimum, by Newton's method from zero."""
     powers = np.arange(1.0, len(coefficients))[:, None]
     first = coefficients[1:] * powers
     second = first[1:] * powers[:-1]
@@ -159,10 +163,10 @@ def _minimise(coefficients: Array, low: Array, high: Array) -> tuple[Array, Arra
     moving: slice | Indices = slice(None)
     for _ in range(40):
         here = at[moving]
-        rate = _evaluate(first[:, moving], here)
-        bend = _evaluate(second[:, moving], here)
+        slope = _evaluate(first[:, moving], here)
+        curvature = _evaluate(second[:, moving], here)
         # Where it is flat or concave, go half a node downhill.
-        step = rate / np.maximum(bend, 2 * np.abs(rate) + np.finfo(float).tiny)
+        step = slope / np.maximum(curvature, 2 * np.abs(slope) + np.finfo(float).tiny)
         there = np.clip(here - step, low[moving], high[moving])
         unsettled = np.arange(len(at))[moving][np.abs(there - here) > 1e-6]
         at[moving] = there

@@ -36,7 +36,7 @@ def _positive_part(matrix: Array, sizes: Array) -> Array:
 
 
 def _shortfall(matrix: Array, sizes: Array) -> float:
-    """Minus the least eigenvalue, or zero."""
+    """Return minus the least eigenvalue, or zero."""
     if sizes.max() < 1e6 * sizes.min():
         return max(0.0, -float(linalg.eigvalsh(matrix, subset_by_index=[0, 0])[0]))
     # Rounding in the largest series would drown it. A Cholesky test is blind to units: bisect.
@@ -44,7 +44,8 @@ def _shortfall(matrix: Array, sizes: Array) -> float:
     high = len(matrix) * np.abs(matrix).max()
     for _ in range(50):
         middle = np.sqrt(low) * np.sqrt(high)
-        low, high = (
-            (low, middle) if _is_definite(matrix + middle * np.eye(len(matrix))) else (middle, high)
-        )
+        if _is_definite(matrix + middle * np.eye(len(matrix))):
+            high = middle
+        else:
+            low = middle
     return float(high)

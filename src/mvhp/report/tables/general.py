@@ -15,6 +15,7 @@ from mvhp.panel.panel import Panel
 from mvhp.report.words import shortened
 from mvhp.results import shocks
 from mvhp.results.analysis import Analysis
+from mvhp.results.uncertainty import ParameterErrors
 from mvhp.specification.terms import KINDS
 
 
@@ -211,3 +212,19 @@ def _largest(values: Array, names: list[str], sizes: Array | None = None, most: 
     sizes = np.abs(values) if sizes is None else sizes
     kept = [k for k in np.argsort(-sizes)[:most] if sizes[k] > 0.01 * sizes.max()]
     return ", ".join(f"{names[k]} {values[k]:+.{2}f}" for k in kept)
+
+
+def parameters(errors: ParameterErrors) -> pd.DataFrame:
+    """Return a row for each parameter, with its estimate, standard error and interval."""
+    names = np.array(errors.analysis.panel.names, dtype=object)
+    tables = []
+    for name, uncertainty in errors.by_parameter.items():
+        listed = np.ones(uncertainty.se.shape, dtype=bool)
+        is_symmetric = listed.ndim == 2 and not name.startswith("theta")
+        where = np.nonzero(np.triu(listed) if is_symmetric else listed)
+        noun = {"snr": "component", "cycle_ar": "lag"}.get(name)
+        row = [f"{noun} {k + 1}" for k in where[0]] if noun else names[where[0]]
+        labels = {"parameter": name, "row": row, "column": "" if noun else names[where[1]]}
+        numbers = {title: values[where] for title, values in uncertainty._asdict().items()}
+        tables.append(pd.DataFrame(labels | numbers))
+    return pd.concat(tables, ignore_index=True)

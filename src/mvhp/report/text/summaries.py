@@ -18,6 +18,7 @@ from mvhp.report.text.summary import Summary, summary
 from mvhp.report.words import number
 from mvhp.results import nowcast
 from mvhp.results.analysis import Analysis
+from mvhp.results.uncertainty import ParameterErrors
 from mvhp.specification import statement
 
 if TYPE_CHECKING:
@@ -182,16 +183,17 @@ def of_backtest(record: TrackRecord) -> Summary:
     return summary(sentences, {"backtest": table.set_index("method")}, facts, record.notes)
 
 
-def of_inference(
-    table: pd.DataFrame, level: float, draws: int | None, warnings: Iterable[MvhpWarning]
-) -> Summary:
+def of_inference(errors: ParameterErrors) -> Summary:
+    table = tables.parameters(errors)
+    level = errors.level
+    draws = None if errors.refits is None else len(errors.refits)
     own = table["parameter"].str.endswith("_cov") & (table["row"] == table["column"])
     main = table[own | (table["column"] == "")].drop(columns="column")
     main = main.rename(columns={"row": "of"}).set_index("parameter")
     source = f"from {draws} bootstrap draws" if draws else "asymptotic, in sandwich form"
     sentence = f"Standard errors and {100 * level:g}% intervals are {source}."
     facts = {"method": "bootstrap" if draws else "asymptotic", "level": level, "draws": draws}
-    return summary([sentence], {"parameters": main}, facts, warnings)
+    return summary([sentence], {"parameters": main}, facts, errors.notes)
 
 
 def of_news(table: pd.DataFrame, what: str, before: float, after: float) -> Summary:
