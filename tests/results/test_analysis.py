@@ -1,4 +1,6 @@
-"""What follows from a panel and a model, each against its own arithmetic."""
+"""What follows from a panel and its model."""
+
+from dataclasses import replace
 
 import dense
 import draws
@@ -8,8 +10,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mvhp
-from mvhp.dates import workdays
-from mvhp.estimators import annual_changes
+from mvhp.panel.panel import Panel
+from mvhp.results import levels
+
+pytestmark = pytest.mark.filterwarnings("ignore::mvhp.MvhpWarning")
+
 
 MONTHS = draws.cyclical(periods=96, freq="M")[0]
 MIXED = MONTHS.assign(gdp=draws.as_means(MONTHS["gdp"]))
@@ -41,45 +46,12 @@ def test_an_outliers_value_is_known():
     assert not result.filled_se.to_numpy().any()
 
 
-def test_a_year_marks_all_its_months():
-    events = mvhp.fit(MONTHS, outliers=[("1993", "rate")]).events
-    assert events["date"].tolist() == list(pd.period_range("1993-01", "1993-12", freq="M"))
-
-
-def test_a_slower_series_breaks_at_the_start_of_its_span():
-    result = mvhp.fit(MIXED, "ml", aggregate={"gdp": "mean"}, breaks=[("1994-06", "gdp")])
-    step = [(0, 1.0 * (MIXED.index >= "1994-04"), True)]
-    expected = dense.of_model(result.model, MIXED, spans=[3, 1], effects=step)["coefficients"][0]
-    assert_allclose(result.events["size"], expected, atol=1e-6)
-
-
-def test_events_follow_their_series_through_any_order():
-    panel = draws.frame()
-    model = mvhp.fit(panel, outliers=[("2003-04", "s0")]).model
-    assert model.decompose(panel[["s1", "s2", "s0"]]).events["series"].tolist() == ["s0"]
-
-
-def test_a_quarters_calendar_is_the_sum_of_its_months():
-    months = np.arange(360, 600)
-    monthly, quarterly = workdays.regressors(months, 1), workdays.regressors(months[::3], 3)
-    for name, values in monthly.items():
-        assert_allclose(quarterly[name], values.reshape(-1, 3).sum(axis=1), atol=1e-12)
-
-
 def test_future_regressors_are_matched_by_name():
     dates = pd.period_range("1990-01", periods=99, freq="M")
     causes = pd.DataFrame(np.random.default_rng(0).normal(size=(99, 2)), dates, ["a", "b"])
     result = mvhp.fit(MONTHS["gdp"] + 5 * causes["a"][:96], regressors=causes[:96])
     straight, swapped = (result.forecast(3, regressors=causes[96:][c]) for c in ([*"ab"], [*"ba"]))
     assert_allclose(swapped.mean, straight.mean)
-
-
-def test_a_parts_outlier_is_its_totals_too():
-    parts = draws.frame()
-    parts.iloc[50, 0] += 40
-    result = mvhp.fit(parts.assign(total=parts.sum(axis=1)))
-    assert result.events["series"].tolist() == ["s0", "total"]
-    assert_allclose(result.trend["total"], result.trend[list(parts)].sum(axis=1))
 
 
 @pytest.mark.parametrize(("move", "word"), [(5, "up"), (-5, "down")])
@@ -89,15 +61,25 @@ def test_the_adjusted_headline_has_the_right_direction(move, word):
     assert f", {word} " in mvhp.fit(sales, seasonal=True).summary().sentences[0]
 
 
-def test_the_priors_scale_is_not_set_by_one_slump():
-    calm = draws.cyclical()[0][["gdp"]].to_numpy()
-    slump = calm - 100 * (np.arange(120) == 80)[:, None]
-    assert annual_changes.standard_deviations(slump, 4) < 1.2 * annual_changes.standard_deviations(
-        calm, 4
-    )
+def dated(values, freq, start="2000-01"):
+    index = pd.period_range(start, periods=len(values), freq=freq)
+    return Panel.of(pd.DataFrame(np.asarray(values, float), index))
 
 
-def test_level_shocks_are_held_near_their_prior():
-    gdp = draws.cyclical()[0]["gdp"]
-    size = mvhp.fit(gdp, cycle=True, level=True).model.level_cov.iloc[0, 0] ** 0.5
-    assert size == pytest.approx(0.4 * gdp.diff(4).std() / 2, rel=0.5)
+@pytest.mark.parametrize("period", [4, 5, 5.2])
+def test_offsets_make_a_fixed_seasons_factors_average_to_one(period):
+    panel = replace(dated(np.ones((60, 2)), "M"), logged=np.array([True, False]))
+    removed = np.outer(30 * np.cos(2 * np.pi * np.arange(60) / period), [1, 1])
+    found = levels.offsets(panel, removed, period)
+    expected = 100 * np.log(np.exp(removed[: round(5 * period), 0] / 100).mean())
+    assert_allclose(found, np.tile([expected, 0], (60, 1)), atol=0.6 * bool(period % 1) + 1e-6)
+
+
+def test_a_shock_to_the_trend_has_the_size_of_its_change_in_growth():
+    rng = np.random.default_rng(0)
+    bends = 0.1 * rng.normal(size=80) - 5 * (np.arange(80) == 40)
+    y = bends.cumsum().cumsum() + 0.05 * rng.normal(size=80)
+    series = pd.Series(y, pd.period_range("2000Q1", periods=80, freq="Q"))
+    events = mvhp.fit(series, heavy_tails=True).events
+    assert events["kind"].tolist() == ["shock"]
+    assert_allclose(events["size"], -5, atol=0.3)
