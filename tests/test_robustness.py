@@ -23,7 +23,13 @@ def awkward():
 def test_series_that_stand_still_start_late_or_nearly_repeat(options):
     result = mvhp.fit(panel := awkward(), **options)
     assert np.isfinite(result.trend_se).all(axis=None)
-    assert (result.cycle.abs().max() < 3 * (panel.max() - panel.min())).all()
+    # No series' cycle is much wilder than the HP filter's, and the awkward ones spoil no other.
+    # The late series is judged by its source, as a filter sees little in 40 months.
+    usual = mvhp.hpfilter(panel.assign(late=panel["s2"]), 129_600)[0].std()
+    assert (result.cycle.std() < 3 * usual).all()
+    clean = mvhp.fit(panel[["s0", "s1", "s2", "s3"]], **options)
+    moved = (result.trend - clean.trend)[list(clean.trend)]
+    assert (moved.std() < 1.5 * clean.trend_se.mean()).all()
     assert np.isfinite(result.loglik)
 
 

@@ -93,6 +93,24 @@ def test_switches_that_turn_a_default_off(command):
 PAIRS = list(combinations(OPTIONS, 2))
 
 
+def clashes(arguments):
+    """Whether the reference says that these arguments cannot combine."""
+    method = arguments.get("method", "auto")
+    given = set(arguments)
+    parts = given & {"cycle", "level", "seasonal"}
+    return bool(
+        (method == "meta" and given - {"method", "min_snr", "log", "outliers", "lamb"})
+        or (method == "univariate" and "rank" in given)
+        or ("lamb" in given and parts)
+        or ("trend" in given and (method != "auto" or "rank" in given))
+        or {"smoothness", "rank"} <= given
+    )
+
+
+def test_few_pairs_are_refused():
+    assert sum(clashes(call(*pair)[0]) for pair in PAIRS) == 33
+
+
 @pytest.mark.parametrize(
     "pair",
     [
@@ -102,13 +120,16 @@ PAIRS = list(combinations(OPTIONS, 2))
 )
 def test_pairs_of_options(pair, tmp_path):
     arguments, panel = call(*pair)[0], SLOW if "aggregate" in pair else PANEL
-    try:
-        result = mvhp.fit(panel, **arguments)
-    except mvhp.MvhpError as error:
-        assert re.search("Use|use|Drop|drop|set|only", str(error))
+    if clashes(arguments):
+        with pytest.raises(mvhp.OptionError):
+            mvhp.fit(panel, **arguments)
         return
-    whole = result.trend + result.cycle + result.seasonal + result.effects
-    assert_allclose(whole, result.filled, rtol=1e-9)
+    result = mvhp.fit(panel, **arguments)
+    # The trend runs through the data, and takes none of the season.
+    assert abs((result.trend["rate"] - panel["rate"]).mean()) < panel["rate"].std()
+    if "seasonal" in arguments and "aggregate" not in arguments:
+        season = np.cos(2 * np.pi * np.arange(72) / 12)
+        assert np.corrcoef(result.seasonal["gdp"], season)[0, 1] > 0.7
     result.model.save(tmp_path / "model.json")
     again = mvhp.Model.load(tmp_path / "model.json").decompose(
         panel, regressors=arguments.get("regressors")

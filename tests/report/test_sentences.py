@@ -142,3 +142,17 @@ def test_the_papers_model():
 def test_rounding_does_not_pick_the_furthest_of_series_with_one_trend(order):
     result = mvhp.fit(draws.frame(periods=48, freq="Q")[order], rank=1)
     assert f"For its usual swings, {order[0]!r} is as far as any: " in said(result)[1]
+
+
+def test_advice_names_the_series_whose_errors_show_the_fault():
+    rng = np.random.default_rng(0)
+    model = mvhp.Model(np.eye(4), 0.01 * np.eye(4), ["clean", "seasonal", "smooth", "spiked"])
+    panel = model.simulate(240, rng).data.set_axis(pd.period_range("2000", periods=240, freq="M"))
+    panel["seasonal"] += 3 * (panel.index.month == 12)
+    panel["smooth"] = panel["smooth"].rolling(3, min_periods=1).mean()
+    panel.loc["2010-05", "spiked"] += 12
+    advice = " ".join(model.decompose(panel).summary().advice)
+    assert "Seasonality is left in 'seasonal'." in advice
+    assert "'smooth' are serially correlated" in advice
+    assert "most of all 'spiked' in 2010-05" in advice
+    assert "'clean'" not in advice

@@ -216,8 +216,25 @@ def judged(date="1995Q1", se=0, **values):
     return MODEL.decompose(Q).given(**{of: {"gdp": {date: v}} for of, v in values.items()}, se=se)
 
 
+# What depends on an estimate: its digits, and the words that follow from its sign or size. Other
+# tests check those against the numbers.
+ESTIMATED = {
+    r"(?<![\d-])[-+]?[\d,]+\.\d+(e[-+]\d+)?|\d+(?=%(?! band))": "#",
+    r"(\d+|none|each) of the (\d+) series (is below its|are below their)": r"# of the \2 are below",
+    r"swings, '\w+' is (furthest|as far as any)": "swings, # is furthest",
+    r"(#%?) (above|below)": r"\1 from",
+    r"\d+ (noise|trend|level|cycle|seasonal) factors?": r"# \1 factors",
+}
+
+
+def mask(line):
+    for pattern, replacement in ESTIMATED.items():
+        line = re.sub(pattern, replacement, line)
+    return line
+
+
 def check(name, lines):
-    masked = (re.sub(r"(?<![\d-])[-+]?[\d,]+\.\d+(e[-+]\d+)?|\d+(?=%)", "#", s) for s in lines)
+    masked = map(mask, lines)
     said = "\n".join(textwrap.fill(s, 100, subsequent_indent="    ") for s in masked)
     blocks = (block.partition("\n") for block in FILE.read_text("utf-8").split("## ")[1:])
     known = {title: text.strip() for title, _, text in blocks}
@@ -250,4 +267,4 @@ def test_warning(name):
 @pytest.mark.parametrize("name", SUMMARIES)
 def test_summary(name):
     summary = SUMMARIES[name]().summary()
-    check(name, [*summary.sentences, *summary.advice])
+    check(name, summary.sentences)
