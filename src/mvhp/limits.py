@@ -19,6 +19,11 @@ def check_series(count: int) -> None:
 
 def check_parts(periods: int, count: int, seasons: int) -> None:
     """Refuse a model with a cycle, level shocks or a seasonal that would not fit in memory."""
+    if seasons + 3 > MAX_STATES:
+        raise DataError(
+            f"A season of {seasons:,} periods is past the limit of {MAX_STATES - 3:,}. Take a "
+            "shorter one, or average the data to longer periods."
+        )
     if periods * count**2 > MAX_CELLS or (seasons + 3) * count > MAX_STATES:
         most = min(int((MAX_CELLS / periods) ** 0.5), MAX_STATES // (seasons + 3))
         raise DataError(

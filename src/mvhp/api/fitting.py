@@ -147,5 +147,5 @@ def fit(
 
 def fitted(data: Data, options: Options) -> tuple[Result[Model], tuple[MvhpWarning, ...]]:
     """The result, and the warnings to give."""
-    analysis = analyse(Panel.of(data, options.log), options)
+    analysis = analyse(Panel.of(data), options)
     return Result(analysis, model_of(analysis.fitted_model)), analysis.notes

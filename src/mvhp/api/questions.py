@@ -104,7 +104,7 @@ def nowcast(panel: Data, *, progress: bool = False, **options: Any) -> pd.DataFr
 def _answered(question: str, data: Data, given: dict[str, Any], progress: bool) -> Analysis:
     options = questions.options_for(question, given)
     with shown(progress):
-        analysis = fitting.answer(question, Panel.of(data, options.log), options)
+        analysis = fitting.answer(question, Panel.of(data), options)
     return analysis.noting(
         DataWarning(f"Set {name!r} aside, as it cannot be fitted: it is {reason}.")
         for name, reason in analysis.specification.set_aside.items()

@@ -138,6 +138,11 @@ class Result(Generic[ModelT]):
         return self._analysis.panel.wrap(self._analysis.adjusted)
 
     @property
+    def adjusted_se(self) -> Data:
+        """The standard error of `adjusted`, given the model."""
+        return self._analysis.panel.wrap(self._analysis.adjusted_se)
+
+    @property
     def levels(self) -> Levels:
         """``.trend``, ``.adjusted`` and ``.filled`` in the data's own units.
 
@@ -157,7 +162,7 @@ class Result(Generic[ModelT]):
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """Regressors and calendar terms down, series across; zero for a term that was dropped."""
+        """The coefficients: terms down and series across, and zero where a series lacks one."""
         return tables.coefficients(self._analysis, self._analysis.means.coefficients)
 
     @property

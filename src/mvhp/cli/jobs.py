@@ -74,7 +74,7 @@ def fitter(
         options = replace(
             flags.options(further.question, structure, how, source), regressors=further.regressors
         )
-        return partial(_fitted, read, options, how, further, n_jobs)
+        return partial(_fitted, log, options, how, further, n_jobs)
     allowed = Estimation(method, lamb=how.lamb if method in ("hp", "boosted") else None)
     if (
         (how, further.extraction, structure) != (allowed, Extraction(), Structure())
@@ -167,7 +167,7 @@ def backtested(record: TrackRecord, run: Run) -> Findings:
 
 
 def _fitted(
-    read: Callable[[Data], Panel],
+    log: Logs,
     options: Options,
     how: Estimation,
     further: Further,
@@ -176,7 +176,9 @@ def _fitted(
     run: Run,
 ) -> Findings:
     data, reference = _apart(data, further)
-    analysis = fitting.answer(further.question, read(data), options)
+    default = questions.DEFAULTS[further.question].get("log", False)
+    options = replace(options, log=flags.log(log, list(data), default))
+    analysis = fitting.answer(further.question, Panel.of(data), options)
     errors = None
     if how.se or how.bootstrap:
         request = Request(

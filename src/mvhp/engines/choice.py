@@ -65,7 +65,9 @@ class Apart(Engine):
             answered = {k: v[:, group.series] & group.answered for k, v in wanted.items()}
             return group.engine.smooth(group.parts, data[..., group.series], names, answered)
 
-        return self._joined(parts, Task.MOMENTS if {"growth", "observed"} & {*names} else task, ask)
+        if {"growth", "observed", "periodic"} & {*names}:
+            task = Task.MOMENTS
+        return self._joined(parts, task, ask)
 
     def filter(self, parts: Parts) -> Moments:
         return self._joined(parts, Task.FILTER, lambda group: group.engine.filter(group.parts))

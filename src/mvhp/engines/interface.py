@@ -16,7 +16,18 @@ from mvhp.model.parts import Parts
 from mvhp.model.sample import Judgement, Sample
 
 # The signal is all but the cycle, filled the series itself, and observed its mean over a span.
-QUANTITIES = ("trend", "growth", "seasonal", "persistent", "cycle", "signal", "filled", "observed")
+# The periodic is the signal less the trend: the seasonal, and the effects that are no shifts.
+QUANTITIES = (
+    "trend",
+    "growth",
+    "seasonal",
+    "persistent",
+    "cycle",
+    "signal",
+    "filled",
+    "observed",
+    "periodic",
+)
 
 
 class Task(Enum):

@@ -101,6 +101,7 @@ class Observations:
             sums[at] = sample.means(effects[at], series) * sample.lengths[:, series]
         shifts = effects * sample.shifts[:, None]
         shapes = {"observed": sums, "filled": effects, "signal": effects, "trend": shifts}
+        shapes["periodic"] = effects - shifts
         shapes["growth"] = np.diff(shifts, prepend=0)
         return {name: np.pad(shape.T, ((1, 0), (0, 0))) for name, shape in shapes.items()}
 

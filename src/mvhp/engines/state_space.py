@@ -60,7 +60,7 @@ class StateSpace(Engine):
         return 4e-4 + 4e-10 * float(steps) * n * (2 * n + len(sample.effects) + 10)
 
     def loglik(self, parts: Parts) -> float:
-        return self._regression(self._pass(parts, self._values)).loglik
+        return self._regression(parts, self._pass(parts, self._values)).loglik
 
     def score(self, parts: Parts) -> Score:
         system = self.system
@@ -68,7 +68,7 @@ class StateSpace(Engine):
         n = system.size
         d = parts.size
         run = self._pass(parts, self._values, np.eye(n)[system.moving])
-        loglik, mix = self._regression(run)
+        loglik, mix = self._regression(parts, run)
 
         smoothing_errors = np.zeros(self.sample.y.shape)
         gradients = Gradients.zero(system, len(run.matrices.design))
@@ -86,6 +86,11 @@ class StateSpace(Engine):
         r = run.adjoints[:, n:]
         by_start = (r @ r.T - run.adjoints[:, :n]) / 2
         gradient = system.gradient(parts, run.matrices, by_entry, run.start_cov, by_start)
+        if parts.shrinkage:
+            sds = parts.shrinkage.prior_sds(self.sample)
+            effects = mix[len(system.diffuse) : -1] * observations.effect_units[:, None]
+            by_sd = ((effects**2).sum(axis=1) / sds**2 - 1) / sds
+            gradient |= parts.shrinkage.by_group(self.sample, by_sd)
         return Score(loglik, gradient, smoothing_errors, system.by_shock(gradients.scales))
 
     def scale_gradient(self, parts: Parts, scales: Mapping[str, Array]) -> dict[str, Array]:
@@ -93,7 +98,7 @@ class StateSpace(Engine):
         self.system.rescale(scales)
         run = self._pass(parts, self._values)
         gradients = Gradients.zero(self.system, rows=0)
-        for _ in run.backward(self._regression(run).mix, gradients=gradients):
+        for _ in run.backward(self._regression(parts, run).mix, gradients=gradients):
             pass
         return self.system.by_shock(gradients.scales)
 
@@ -105,7 +110,7 @@ class StateSpace(Engine):
         count, periods, d = data.shape
         names = tuple(dict.fromkeys([*names, *wanted]))
         run = self._pass(parts, self._observations.values(data), names)
-        mix = self._regression(run).mix
+        mix = self._regression(parts, run).mix
 
         asked = np.zeros((periods + 1, len(names), d), bool)
         for name, where in wanted.items():
@@ -134,7 +139,7 @@ class StateSpace(Engine):
         means = np.empty((periods + 1, len(names) * d))
         variances = np.empty(means.shape)
         unknowns = len(self._observations.units)
-        factor = np.zeros((unknowns, unknowns + 1))
+        factor = np.eye(unknowns, unknowns + 1) * self._prior_weights(parts)[:, None]
         for stretch in self._pass(parts, self._values, names, ahead=d).forward():
             columns = np.ascontiguousarray(stretch.targets[..., self.system.size :])
             firsts = self._observations.firsts_in(stretch.dates)
@@ -148,10 +153,16 @@ class StateSpace(Engine):
         assert smoothing_errors is not None
 
         def exact(columns: Columns) -> tuple[Array, Array]:
-            gram = self._pass(parts, self._observations.of_columns(columns)).filtered().gram
-            return swept(gram, len(self._observations.units)), columns.project(smoothing_errors.T)
+            return self.information(parts, columns), columns.project(smoothing_errors.T)
 
         return smoothing_errors, exact
+
+    def information(self, parts: Parts, columns: Columns) -> Array:
+        """Return X' P X for further columns X, where P is the precision of the data."""
+        gram = self._pass(parts, self._observations.of_columns(columns)).filtered().gram
+        weights = self._prior_weights(parts)
+        gram[: len(weights), : len(weights)] += np.diag(weights**2)
+        return swept(gram, len(weights))
 
     @cached_property
     def _values(self) -> Array:
@@ -164,12 +175,21 @@ class StateSpace(Engine):
             self.system, self._observations, parts, self._unit, values, targets, ahead
         )
 
-    def _regression(self, run: KalmanPass) -> _Regression:
+    def _prior_weights(self, parts: Parts) -> Array:
+        """Return each unknown's unit over its prior standard deviation; zero for a flat prior."""
+        weights = np.zeros(len(self._observations.units))
+        if parts.shrinkage:
+            sds = parts.shrinkage.prior_sds(self.sample)
+            weights[len(self.system.diffuse) :] = self._observations.effect_units / sds
+        return weights
+
+    def _regression(self, parts: Parts, run: KalmanPass) -> _Regression:
         """Filter, and regress the data on the unknowns. This also finds what contradicts."""
         observations = self._observations
         gram, logdet, passed = run.filtered()
         unknowns = len(observations.units)
-        factor = cholesky(gram[:unknowns, :unknowns])
+        weights = self._prior_weights(parts)
+        factor = cholesky(gram[:unknowns, :unknowns] + np.diag(weights**2))
         inverse = lapack.dtrtri(factor, lower=True)[0]
         explained = inverse @ gram[:unknowns, unknowns:]
         mix = np.eye(len(gram))
@@ -185,8 +205,10 @@ class StateSpace(Engine):
                 raise Contradiction(judgement, judgement.value - error / judgement.span)
 
         squares = gram[unknowns, unknowns] - explained[:, 0] @ explained[:, 0]
-        count = len(observations) - len(passed) - unknowns
-        volume = np.log(observations.units / factor.diagonal()).sum() + self.system.log_jacobian
+        is_flat = weights == 0
+        count = len(observations) - len(passed) - is_flat.sum()
+        densities = np.where(is_flat, observations.units, weights)
+        volume = np.log(densities / factor.diagonal()).sum() + self.system.log_jacobian
         return _Regression(float(volume - (count * LOG_2PI + logdet + squares) / 2), mix)
 
     def _moments(

@@ -82,6 +82,7 @@ class System:
             shock_cov[block, block] = matrices.shock_cov
             for name in part.ADDS_TO:
                 rows[name][:, block] = matrices.design
+        rows["periodic"] += rows["seasonal"]
         rows["signal"] += rows["trend"] + rows["seasonal"]
         rows["filled"] += rows["signal"] + rows["cycle"]
         rows["observed"] += rows["filled"]  # of a slower series the sum, and not the mean

@@ -4,7 +4,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 
 from mvhp import threads
-from mvhp.estimators import common_cycle, identities, shock_sizes, similar_parts
+from mvhp.estimators import common_cycle, identities, separate_series, shock_sizes, similar_parts
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.paper import auto, factor, meta, ml, univariate
 from mvhp.estimators.specification import Family, ModelSpecification
@@ -23,6 +23,11 @@ def fit(sample: Sample, model: ModelSpecification, start: Estimate | None = None
     if model.parts and model.common_cycle:
         with threads.single():
             return common_cycle.estimate(sample, model.parts, model.tails, start)
+    if model.parts and model.is_separate:
+        with threads.single():
+            return separate_series.estimate(
+                sample, model.parts, model.tails, model.has_season, start
+            )
     has_own_threads = model.method == "meta" and d > meta.FEW_SERIES
     with nullcontext() if has_own_threads else threads.for_size(d):
         if not model.identities:

@@ -50,16 +50,17 @@ class Normal:
 
 
 @dataclass(frozen=True, eq=False)
-class Ceiling:
+class Bound:
     """A half-normal penalty on the entries that pass their bound. An infinite one never binds."""
 
     parameter: str
-    bound: Array
+    bound: Array | float
     sd: Array | float
+    side: int  # 1 for a ceiling, and -1 for a floor
 
     def evaluate(self, values: Values) -> tuple[float, Array]:
-        beyond = np.maximum(values[self.parameter] - self.bound, 0) / self.sd
-        return -float(np.vdot(beyond, beyond)) / 2, -beyond / self.sd
+        beyond = np.maximum(self.side * (values[self.parameter] - self.bound), 0) / self.sd
+        return -float(np.vdot(beyond, beyond)) / 2, -self.side * beyond / self.sd
 
     def curvature(self, values: Values) -> Curvature:
         return Curvature()  # It binds seldom, and L-BFGS learns it in a step or two.

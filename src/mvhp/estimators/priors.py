@@ -1,9 +1,11 @@
 """Every prior, with its unit and its reason.
 
 Plain maximum likelihood cannot tell a slow cycle from a bending trend: the slope's variance jumps
-to zero or swallows the cycle. The unit of each series is the standard deviation of its annual
-change, and durations are in years, so that a prior means the same at every frequency.
+to zero or swallows the cycle. Beside a cycle, a series' unit is the standard deviation of its
+annual change. Durations are in years, so that a prior means the same at every frequency.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from mvhp.core.arrays import Array, Mask
 from mvhp.estimators.parameter_space import ParameterSpace
 from mvhp.estimators.prior_terms import (
     AwayFromZero,
-    Ceiling,
+    Bound,
     LogNormal,
     Normal,
     Persistence,
@@ -21,6 +23,7 @@ from mvhp.estimators.specification import ModelSpecification
 from mvhp.model import real_roots
 from mvhp.model.common_cycle import CommonLoadings, lags_of
 from mvhp.model.own_cycles import OwnRoots
+from mvhp.model.shrinkage import EffectSizes
 from mvhp.model.specification import PartsSpecification
 from mvhp.model.trend import WALK_SLOPE_KEPT
 
@@ -60,6 +63,36 @@ _UNSEEN_LAG_SD = 0.2
 
 # Of similar cycles: that of an AR(1) with a half-life of 19 months, as in the common cycle's bound.
 _PERSISTENCE = 2.5
+
+
+class _Size(NamedTuple):
+    """The log-normal prior of a shock's standard deviation."""
+
+    monthly_median: float
+    power: float  # The median grows with the length of a period, by this power of it.
+    sd: float
+
+
+# A series by itself has another unit, the size of its surprises (`separate_series.unit`). The
+# values were chosen on half of 24 official adjustments and of 364 series of the M3 competition.
+_SEPARATE = {
+    # These three have like shares of a surprise. Noise varies most between kinds of data.
+    "noise": _Size(0.4, 0, _VAGUE),
+    "level": _Size(0.3, 0, _WEAK),
+    "fading": _Size(0.4, 0, _WEAK),
+    # A slope that moves more would extend the last wiggle in every forecast.
+    "slope": _Size(0.035, 0.5, _WEAK),
+    # A season changes over five to ten years. A firmer prior follows the offices more closely,
+    # and a weaker one forecasts better.
+    "seasonal": _Size(0.04, 1, 0.7),
+    "waves": _Size(0.04, 1, _WEAK),
+}
+# Most series have no calendar effect to speak of, and a real one soon overrules this prior.
+_CALENDAR_EFFECT = 0.03
+# A series that mostly stands still would take every variance to zero. This floor under its noise,
+# with this standard deviation in logs, keeps the model regular.
+_LEAST_NOISE = 0.01
+_FLOOR_SD = 0.1
 
 
 def trend_shocks(specification: PartsSpecification) -> dict[str, float]:
@@ -106,7 +139,7 @@ def of_common_cycle(
     terms: list[PriorTerm] = [
         noise,
         Normal("slope.log_sd", slope_mean, slope_sd),
-        Ceiling("slope.log_sd", ceiling, slope_sd / np.sqrt(_SLOPE_CEILING_CURVATURE)),
+        Bound("slope.log_sd", ceiling, slope_sd / np.sqrt(_SLOPE_CEILING_CURVATURE), side=1),
         Normal("level.log_sd", np.log(np.where(cycle.walks, walk_level, smooth["level"])), _FIRM),
         Normal("seasonal.log_sd", np.log(_SEASONAL_SHOCKS), _VAGUE),
         Normal("waves.log_sd", np.log(_SEASONAL_SHOCKS), _VAGUE),
@@ -116,6 +149,18 @@ def of_common_cycle(
         Normal(CommonLoadings.ROOTS, real_roots.START, _ROOTS_SD),
         Normal(CommonLoadings.LOADINGS, loadings_mean, loadings_sd),
     ]
+    return _over(space, terms)
+
+
+def of_separate_series(specification: PartsSpecification, space: ParameterSpace) -> list[PriorTerm]:
+    """Return the priors of the structural model of one series."""
+    months = 12 / specification.periods_per_year
+    terms: list[PriorTerm] = [
+        Normal(f"{shock}.log_sd", np.log(size.monthly_median * months**size.power), size.sd)
+        for shock, size in _SEPARATE.items()
+    ]
+    terms.append(Bound("noise.log_sd", np.log(_LEAST_NOISE), _FLOOR_SD, side=-1))
+    terms.append(Normal(EffectSizes.NAME, np.log(_CALENDAR_EFFECT), _VAGUE))
     return _over(space, terms)
 
 
@@ -147,6 +192,12 @@ def described(model: ModelSpecification) -> tuple[list[str], str]:
     parts = model.parts
     if model.method in ("ml", "meta") or (parts is None and model.method == "univariate"):
         return [], "this estimator uses the data alone"
+    if parts and parts.separate:
+        assumptions = [
+            "noise, level shocks and the part that fades are of like size",
+            "growth and any season change slowly",
+        ]
+        return assumptions, "they steady a short sample, and a long one overrules them"
     if parts is None or not parts.has_cycle:
         reason = "the likelihood alone would put some at zero by chance"
         return ["no variance of a slope or a season is zero"], reason

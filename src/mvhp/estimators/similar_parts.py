@@ -28,7 +28,6 @@ from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 from mvhp.model.specification import Declaration, PartsSpecification
 
-_ALONE = "series adjusted one by one come closest to official adjustments"
 # The curvature holds for so many steps. The first may go so many standard errors for each series.
 _STEPS = 10
 _LONGEST_STEP = 6
@@ -129,7 +128,6 @@ def _each_alone(sample: Sample, model: ModelSpecification, start: Estimate | Non
         method="univariate",
         parts=Parts.of(**fields, **specification.seasonal(sample)),
         converged=all(fit.converged for fit in fits),
-        reason=_ALONE if model.method == "auto" else "",
         smoothness=fits[0].smoothness,
         parameter_count=sum(fit.parameter_count for fit in fits),
         restart=fits,

@@ -31,6 +31,7 @@ class ModelSpecification:
     ranks: Mapping[str, int] = field(default_factory=dict)  # by covariance, where the user gave one
     identities: tuple[Identity, ...] = ()  # the series that are derived, and not estimated
     linked: bool = True  # whether "auto" lets the series inform each other
+    has_season: tuple[bool, ...] = ()  # by series, once it is chosen for each by itself
     search: bool = True  # for further modes of a small panel's likelihood
     min_snr: float = MIN_SNR
 
@@ -38,6 +39,11 @@ class ModelSpecification:
     def is_joint(self) -> bool:
         """Whether the series inform each other."""
         return self.method != "univariate" and self.linked
+
+    @property
+    def is_separate(self) -> bool:
+        """Whether it is the structural model of each series by itself."""
+        return self.parts is not None and self.parts.separate
 
     @property
     def periods(self) -> tuple[float, ...]:

@@ -1,7 +1,5 @@
 """Whether the data supports a group of effects, or a seasonal: F tests under the fitted model."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import special
 
@@ -18,7 +16,7 @@ _FREEDOM_PER_VARIANCE = 3  # what an estimated variance costs, for the tests to 
 def effects(sample: Sample, parts: Parts, groups: Indices) -> Mask:
     """Return which effects to keep, by a test of each group in each series. Group -1 stays."""
     kept = groups < 0
-    rest = replace(sample, effects=sample.effects[kept], shifts=sample.shifts[kept])
+    rest = sample.with_effects(kept)
     for series in np.unique(sample.effects.series[~kept]):
         one = np.array([series])
         places = np.flatnonzero((sample.effects.series == series) & (groups >= 0))

@@ -18,7 +18,7 @@ from mvhp.model.record import ANY, SERIES, Entry
 _SMALL = 10
 # A larger one is written by its entries if at most this share of them is not zero.
 _SPARSE = 0.25
-_NOUNS = {float: "numbers", int: "whole numbers", bool: "flags"}
+_NOUNS = {float: "numbers", int: "whole numbers", bool: "flags", str: "names"}
 
 
 def _keys(kind: type[Part]) -> dict[str, str]:

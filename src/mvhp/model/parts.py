@@ -11,15 +11,27 @@ from mvhp.core.autoregression import Coefficients
 from mvhp.core.decoupling import Decoupling, decouple, is_diagonal
 from mvhp.model.common_cycle import COMMON_SHOCK, FOLLOWER, INDICATOR, CommonCycle
 from mvhp.model.cycle import Cycle
+from mvhp.model.fading import Fading
 from mvhp.model.noise import Noise
 from mvhp.model.own_cycles import OwnCycles
 from mvhp.model.parameters import Transform
 from mvhp.model.part import Part
 from mvhp.model.seasonal import Seasonal, Waves
+from mvhp.model.shrinkage import Shrinkage
 from mvhp.model.specification import Declaration
 from mvhp.model.trend import Trend
 
-KINDS: tuple[type[Part], ...] = (Noise, Trend, Cycle, CommonCycle, OwnCycles, Seasonal, Waves)
+KINDS: tuple[type[Part], ...] = (
+    Noise,
+    Trend,
+    Cycle,
+    CommonCycle,
+    OwnCycles,
+    Fading,
+    Seasonal,
+    Waves,
+    Shrinkage,
+)
 _FIELDS = {kind: [field.name for field in fields(kind)] for kind in KINDS}
 _NEEDED = {kind: {f.name for f in fields(kind) if f.default is MISSING} for kind in KINDS}
 
@@ -142,10 +154,23 @@ class Parts:
             return np.full(self.size, seasonal is not None)
         return seasonal.has_season
 
+    @cached_property
+    def fading(self) -> Fading | None:
+        """The part that fades, which the model of a series by itself has."""
+        return self.member(Fading)
+
+    @cached_property
+    def shrinkage(self) -> Shrinkage | None:
+        """The prior of the grouped effects; None if every effect's prior is flat."""
+        return self.member(Shrinkage)
+
     @property
     def heavy_shocks(self) -> list[str]:
-        """The shocks that heavy tails apply to: of the noise, and the cycles or else the trend."""
-        lasting = ("own", "cycle") if self.cycle_ar else ("slope", "level")
+        """The shocks that heavy tails apply to: the noise's, and those that take lasting moves."""
+        if self.cycle_ar:
+            lasting = ("own", "cycle")
+        else:
+            lasting = ("level", "fading") if self.fading else ("slope", "level")
         names = ["noise", *(name for name in lasting if name in self.covs)]
         return [*names, COMMON_SHOCK] if self.common_cycle else names
 

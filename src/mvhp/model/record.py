@@ -9,5 +9,5 @@ ANY = -2  # an axis of any length but zero
 class Entry(NamedTuple):
     """The form of one field that is no covariance."""
 
-    kind: type  # float, int or bool
+    kind: type  # float, int, bool or str
     shape: tuple[int, ...]  # A field with a row for each series is an array, and any other a tuple.

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -37,6 +38,7 @@ class Sample:
     judgements: tuple[Judgement, ...] = ()
     # By the name of a shock, (N, d) multiples of its standard deviation.
     scales: Mapping[str, Array] = field(default_factory=dict)
+    groups: tuple[str, ...] = ()  # the group of each of the first effects; "" for none
     decay: float = DECAY  # the share of a temporary shift that lasts to the next period
 
     @classmethod
@@ -47,6 +49,11 @@ class Sample:
     def is_plain(self) -> bool:
         """Whether missing values are all that sets it apart from the paper's."""
         return not (len(self.effects) or self.judgements or self.spans or self.scales)
+
+    @cached_property
+    def effect_groups(self) -> tuple[str, ...]:
+        """The group of each effect, within which a prior may shrink it; "" for none."""
+        return self.groups + ("",) * (len(self.effects) - len(self.groups))
 
     @cached_property
     def seen(self) -> Mask:
@@ -138,10 +145,16 @@ class Sample:
             y=self.y[:, series],
             effects=replace(effects, series=np.searchsorted(series, effects.series)),
             shifts=self.shifts[kept],
+            groups=tuple(compress(self.groups, kept)),
             spans={place[k]: firsts for k, firsts in self.spans.items() if k in place},
             judgements=tuple(judgements),
             scales={name: values[:, series] for name, values in self.scales.items()},
         )
+
+    def with_effects(self, kept: Mask) -> Self:
+        """Return the sample with only some of its effects."""
+        groups = tuple(compress(self.groups, kept))
+        return replace(self, effects=self.effects[kept], shifts=self.shifts[kept], groups=groups)
 
     def continued(self, periods: int) -> Self:
         """Return the sample once every series is known for so many more periods.

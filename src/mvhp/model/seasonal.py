@@ -113,7 +113,8 @@ class Seasonal(_Harmonics):
         if "seasonal" not in shocks:
             return []
         covariance = declaration.covariance("seasonal")
-        if "waves" in shocks and isinstance(covariance, OwnVariances):
+        if "waves" in shocks and declaration.specification.common_cycle:
+            assert isinstance(covariance, OwnVariances)
             covariance = replace(covariance, tied={"waves": _WAVES_SHARE})
         return [covariance, Fixed(declaration.seasonal)]
 
@@ -154,10 +155,9 @@ class Waves(_Harmonics):
         shocks = declaration.specification.shocks
         if "waves" not in shocks:
             return []
-        covariance = declaration.covariance("waves")
-        if "seasonal" in shocks and isinstance(covariance, OwnVariances):
+        if "seasonal" in shocks and declaration.specification.common_cycle:
             return []  # The `Seasonal` has tied it to its own.
-        return [covariance, Fixed(declaration.seasonal)]
+        return [declaration.covariance("waves"), Fixed(declaration.seasonal)]
 
     @property
     def angles(self) -> tuple[float, ...]:

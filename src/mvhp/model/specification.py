@@ -1,7 +1,7 @@
 """Which parts a model is to have, and all about them that is settled before it is estimated."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -45,6 +45,8 @@ class PartsSpecification:
     periods_per_year: float  # as the priors take it, also for data without dates
     smoothness: float  # of the trend beside a cycle, in years
     common_cycle: CycleSpecification | None = None  # None for similar cycles, or for no cycle
+    # Whether it is the structural model of each series by itself, with a part that fades.
+    separate: bool = False
 
     @property
     def has_cycle(self) -> bool:
@@ -55,6 +57,11 @@ class PartsSpecification:
     def year(self) -> int:
         """The whole number of periods that is nearest a year."""
         return max(round(self.periods_per_year), 1)
+
+    def without_season(self) -> Self:
+        """Return the same parts but for the seasonals."""
+        shocks = tuple(name for name in self.shocks if name not in ("seasonal", "waves"))
+        return replace(self, shocks=shocks, periods=())
 
     def seasonal(self, sample: Sample) -> dict[str, Any]:
         """Return the seasonals' fixed fields. A slower series' means would hide some harmonics."""
@@ -87,6 +94,7 @@ class Declaration(NamedTuple):
     # By shock, the covariances that have common factors. Any other is diagonal.
     factors: Mapping[str, Transform] = {}
     cycle_start: Coefficients | None = None  # of similar cycles
+    effect_groups: Mapping[str, int] = {}  # those to shrink, each with its count of coefficients
 
     def covariance(self, shock: str, present: Mask | None = None) -> Transform:
         """Return the transform of a covariance, in which only the ``present`` series vary."""

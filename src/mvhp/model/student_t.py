@@ -50,3 +50,7 @@ class StudentT:
 # Beside a cycle. An ordinary recession of three standard deviations keeps half of its weight and so
 # still teaches the cycle's size, while April 2020 keeps about a hundredth.
 MODERATE_TAILS = StudentT(8)
+
+
+# For a series by itself, whose strikes, closures and steps no other series shares or explains.
+HEAVY_TAILS = StudentT(5)

@@ -22,8 +22,10 @@ from mvhp.model.record import SERIES, Entry
 from mvhp.model.specification import Declaration
 
 KINDS = ("smooth", "damped", "walk")
-# The share of a departure from the drift that a year leaves: potential growth recovers in decades.
+# The share of a departure from the drift that a year leaves. Beside a cycle the trend is potential,
+# whose growth recovers in decades. Without one, it takes upswings too, which last a few years.
 DEPARTURE_KEPT = 0.9
+DEPARTURE_KEPT_WITHOUT_CYCLE = 0.5
 # The share of a walk's slope that a year leaves: a natural rate drifts one way for some years.
 WALK_SLOPE_KEPT = 0.8
 
@@ -52,6 +54,10 @@ class Trend(Part):
         has_level = _with_level_shocks(declaration)
         if has_level.any():
             transforms.append(declaration.covariance("level", has_level))
+        if specification.separate:
+            kept = DEPARTURE_KEPT_WITHOUT_CYCLE ** (1 / specification.periods_per_year)
+            every = np.ones(declaration.size, bool)
+            return [*transforms, Fixed({"damping": kept * every, "drifts": every})]
         cycle = specification.common_cycle
         if cycle is None or (cycle.trends == "smooth").all():
             return transforms

@@ -130,7 +130,12 @@ def fixed_parts(length: int, periods: tuple[float, ...]) -> Array:
 
 
 def require_identified(
-    panel: Panel, sample: Sample, names: Sequence[str], periods: tuple[float, ...], has_season: Mask
+    panel: Panel,
+    sample: Sample,
+    names: Sequence[str],
+    periods: tuple[float, ...],
+    has_season: Mask,
+    remedy: str = "Leave it out.",
 ) -> None:
     """Refuse an effect that the trend, the seasonal or others explain, and an unseen season."""
     if not (periods or len(sample.effects)):
@@ -150,7 +155,7 @@ def require_identified(
             raise DataError(
                 f"{panel.names[k]!r} is not observed in every season, so it has no seasonal of "
                 f"{' and '.join(f'{each:g}' for each in periods)}. Leave it out, or drop seasonal= "
-                "(--seasonal)."
+                "(--seasonal). If it has no Sundays, say, drop those rows."
             )
         titles = (
             ["the trend"] * 2
@@ -162,7 +167,7 @@ def require_identified(
         fault = f"collinear with {' and '.join(causes)}" if causes else "zero throughout"
         raise DataError(
             f"On the dates of {panel.names[k]!r}, {titles[at]} is {fault}, so its effect cannot be "
-            "estimated. Leave it out."
+            f"estimated. {remedy}"
         )
 
 

@@ -18,6 +18,10 @@ from mvhp.errors import DataError, DataWarning, MvhpWarning, listing
 from mvhp.panel import logs
 from mvhp.panel.container import Container, Data, unpack
 
+# Zeros are rare if there is at most one for so many values, and no more than a lockdown's months.
+_VALUES_PER_ZERO = 20
+_MOST_ZEROS = 6
+
 
 @dataclass(frozen=True, eq=False)
 class Panel:
@@ -88,13 +92,40 @@ class Panel:
         logged = np.array([verdict.is_logged for verdict in verdicts.values()])
         return self.with_logs(logged, {name: verdict.reason for name, verdict in verdicts.items()})
 
-    def with_logs(self, logged: Mask, reasons: Mapping[str, str] = {}) -> Self:
-        """Return the panel with 100 times the natural log of these series."""
-        remedy = "Drop log=True (--log), name the series to log (--log-only), or use --exclude."
-        self._refuse((self.values <= 0) & logged, "Cannot take logs", remedy)
+    def with_logs(
+        self, logged: Mask, reasons: Mapping[str, str] = {}, skip_zeros: bool = False
+    ) -> Self:
+        """Return the panel with 100 times the natural log of these series.
+
+        With ``skip_zeros``, a series' rare zeros become missing values, and a note names them.
+        """
         values = self.values.copy()
+        zeros = np.zeros(values.shape, bool)
+        if skip_zeros:
+            zeros = (values == 0) & logged & self.may_take_logs
+        remedy = "Drop log=True (--log), name the series to log (--log-only), or use --exclude."
+        self._refuse((values <= 0) & logged & ~zeros, "Cannot take logs", remedy)
+        values[zeros] = np.nan
         values[:, logged] = 100 * np.log(values[:, logged])
-        return replace(self, values=values, logged=logged, log_reasons=reasons)
+        notes = [
+            DataWarning(
+                f"{self.names[k]!r} is 0 in {', '.join(self.labels(np.flatnonzero(zeros[:, k])))}. "
+                "The series is modelled in logs, so that counts as a missing value. If it is no "
+                "error, give log=False (--no-log)."
+            )
+            for k in np.flatnonzero(zeros.any(axis=0))
+        ]
+        return replace(
+            self, values=values, logged=logged, log_reasons=reasons, notes=(*self.notes, *notes)
+        )
+
+    @property
+    def may_take_logs(self) -> Mask:
+        """The series that are positive but for rare zeros."""
+        zeros = (self.values == 0).sum(axis=0)
+        positive = (self.values > 0).sum(axis=0)
+        are_rare = zeros <= np.minimum(positive / _VALUES_PER_ZERO, _MOST_ZEROS)
+        return are_rare & ~(self.values < 0).any(axis=0)
 
     @property
     def chose_logs(self) -> bool:

@@ -151,8 +151,7 @@ class Analysis:
             for name, values in means._asdict().items()
             if name != "coefficients"
         }
-        effects = self.posterior.sample.effect(means.coefficients, ~self.sample.shifts)
-        moves["trend"] += sums.mismatch(summands, effects)
+
         return means._replace(**{name: getattr(means, name) + v for name, v in moves.items()})
 
     @cached_property
@@ -204,7 +203,7 @@ class Analysis:
         signal = signal[..., : len(self.y), :]
         if self.sample.shifts.all():
             return signal
-        return signal + self.sample.effect(means.coefficients, ~self.sample.shifts)
+        return signal + self._summed(means.coefficients, ~self.sample.shifts)
 
     @property
     def filled_se(self) -> Array:
@@ -287,7 +286,7 @@ class Analysis:
 
     def effect(self, *kinds: str) -> Array:
         """Return the sum of the effects of these kinds."""
-        return self.sample.effect(self.means.coefficients, self.is_effect(*kinds))
+        return self._summed(self.means.coefficients, self.is_effect(*kinds))
 
     def is_effect(self, *kinds: str) -> Mask:
         return np.array([effect.kind in kinds for effect in self.effect_list], bool)
@@ -296,11 +295,39 @@ class Analysis:
     def seasonal(self) -> Array:
         return self.means.seasonal + self.effect("season")
 
+    @property
+    def removed(self) -> Array:
+        """What the adjustment takes out: the seasonal, and the calendar's effects."""
+        return self.seasonal + self.effect("calendar")
+
+    @cached_property
+    def offsets(self) -> Array:
+        """What to add in logs, so that the factors that were removed average to one."""
+        period = max(self.parts.periods, default=self.panel.calendar.per_year or 1)
+        return levels.offsets(self.panel, self.seasonal, self.effect("calendar"), period)
+
+    @cached_property
+    def adjusted_se(self) -> Array:
+        """The standard error of `adjusted`: that of the seasonal and the calendar's effects."""
+        if not self.is_adjusted:
+            return np.where(np.isnan(self.series), np.nan, self.filled_se)
+        # To the engine, all that stays in the adjusted series is then part of the trend.
+        sample = replace(self.posterior.sample, shifts=~self.is_effect("calendar", "season"))
+        sample = replace(sample, judgements=tuple(j for j in sample.judgements if j.of != "trend"))
+        with naming_series(self.panel):
+            moments = Posterior(sample, self.parts).moments(
+                {"periodic": np.ones(sample.y.shape, bool)}
+            )
+        variances = self.widening * moments.variances["periodic"][: len(self.y)]
+        if self.terms.aggregates:
+            variances = variances + self.filled_se**2
+        return np.where(np.isnan(self.series), np.nan, np.sqrt(variances))
+
     @cached_property
     def adjusted(self) -> Array:
         """The series less its seasonal and calendar effects, and scaled to any totals."""
         if not self.terms.totals:
-            return self.series - self.seasonal - self.effect("calendar")
+            return self.series - self.removed
         adjusted = self.levels.adjusted.copy()
         adjusted[:, self.panel.logged] = 100 * np.log(adjusted[:, self.panel.logged])
         return adjusted
@@ -315,10 +342,8 @@ class Analysis:
     @cached_property
     def levels(self) -> Levels:
         panel = self.panel
-        removed = self.seasonal + self.effect("calendar")
-        period = max(self.parts.periods, default=panel.calendar.per_year or 1)
-        offsets = levels.offsets(panel, removed, period)
-        adjusted = panel.in_own_units(self.series - removed + offsets)
+        offsets = self.offsets
+        adjusted = panel.in_own_units(self.series - self.removed + offsets)
         if self.terms.totals:
             adjusted = levels.benchmarked(panel, panel.in_own_units(self.series), adjusted)
         return Levels(
@@ -416,6 +441,12 @@ class Analysis:
             self._splits.clear()
             self._splits[lamb] = Split(long_run, smooth - long_run, self.cycle - persistent)
         return self._splits[lamb]
+
+    def _summed(self, coefficients: Array, which: Mask) -> Array:
+        """Return the sum of some effects, with a total's as the sum of its sources'."""
+        effects = self.sample.effect(coefficients, which)
+        summands = self.terms.summands
+        return effects + sums.mismatch(summands, effects) if summands else effects
 
     def _path(self, series: int) -> paths.Path:
         far = self.published & ~self.sample.seen

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -57,15 +58,17 @@ def applied(model: FittedModel, panel: Panel, log: Log = None, regressors: Data 
         notes.append(
             DataWarning("The model's events do not apply: of it and this data, only one has dates.")
         )
-    panel = panel.in_logs(list(model.logged[order]) if log is None else log)
+    if log is None:  # A new zero is named, as in the fit of a series by itself.
+        panel = panel.with_logs(model.logged[order], skip_zeros=model.parts.fading is not None)
+    else:
+        panel = panel.in_logs(log)
     terms = model.terms.reordered(order)
     given = regressors_of(regressors)
     if given and not terms.regressors:
         terms = terms.with_regressors(given)
     panel = spans.laid(panel, terms.aggregates)
-    checks.require_observations(
-        panel, checks.LEAST_TO_FILTER + (model.parts.seasons or 1) - 1, "a trend"
-    )
+    seasons = (model.parts.seasons or 1) if model.parts.has_season.all() else 1
+    checks.require_observations(panel, checks.LEAST_TO_FILTER + seasons - 1, "a trend")
     analysis = Analysis(
         panel,
         Estimate("given", model.parts.select(order)),
@@ -73,9 +76,15 @@ def applied(model: FittedModel, panel: Panel, log: Log = None, regressors: Data 
         regressors=given,
         notes=tuple(notes),
     )
-    names = [effect.name for effect in analysis.effect_list]
     parts = analysis.parts
-    checks.require_identified(panel, analysis.sample, names, parts.periods, parts.has_season)
+    sample, effects = terms.sample(panel, given)
+    flat = np.ones(len(effects), bool)
+    if parts.shrinkage:
+        flat = np.isinf(parts.shrinkage.prior_sds(sample))
+    names = [effect.name for effect in compress(effects, flat)]
+    sample = sample.with_effects(flat)
+    remedy = "Use a longer sample, or fit the model again."
+    checks.require_identified(panel, sample, names, parts.periods, parts.has_season, remedy)
     if terms.totals:
         checks.require_positive(panel)
     return analysis.noting([*terms.notes(panel), *_other_units(model, analysis)])

@@ -11,7 +11,7 @@ from mvhp.panel import checks
 from mvhp.panel.panel import Panel
 from mvhp.results import guards
 from mvhp.results.analysis import Analysis
-from mvhp.specification import admissible, choosing, questions, spans
+from mvhp.specification import admissible, choosing, questions, seasons, spans
 from mvhp.specification.options import Options
 from mvhp.specification.singular import naming_series
 from mvhp.specification.terms import regressors_of
@@ -25,9 +25,13 @@ _AS_POINTS = (
 
 def answer(question: str, panel: Panel, options: Options) -> Analysis:
     """Fit as a command does: set aside the series that cannot be fitted, and go on."""
-    options = questions.suited(question, options, panel)
-    least = admissible.least_observations(panel, options)
-    panel, set_aside = questions.without_unfit(panel, options, least)
+    options, notes = questions.suited(question, options, panel)
+    panel, options = _with_plain_logs(replace(panel, notes=(*panel.notes, *notes)), options)
+    if options.forecasts and choosing.is_separate(options):
+        panel, set_aside = questions.without_short(panel, checks.LEAST_TO_FILTER)
+    else:
+        least = admissible.least_observations(panel, options)
+        panel, set_aside = questions.without_unfit(panel, options, least)
     analysis = analyse(panel, options.without(set_aside))
     if not set_aside:
         return analysis
@@ -36,10 +40,9 @@ def answer(question: str, panel: Panel, options: Options) -> Analysis:
 
 def analyse(panel: Panel, options: Options, guarded: bool = True) -> Analysis:
     """Fit the model that the options ask for. ``guarded`` adds the doubts on a newest gap."""
+    panel, options = _with_plain_logs(panel, options)
     if options.seasonal:
         panel = panel.on_weekdays()
-    if options.aggregate is None and panel.slower:
-        options = replace(options, aggregate=panel.slower)
     slower = spans.found_in(panel, {} if options.aggregate is None else options.aggregate)
     panel = spans.laid(panel, slower)
     regressors = regressors_of(options.regressors)
@@ -47,10 +50,11 @@ def analyse(panel: Panel, options: Options, guarded: bool = True) -> Analysis:
     sturdier = "factor" if options.estimator in ("ml", "meta") else "univariate"
     with naming_series(panel, f", or use method={sturdier!r}"):
         candidate = choosing.specify(panel, options, slower, regressors)
-        specification, estimate = choosing.select(candidate, panel, regressors)
+        panel, specification, estimate = choosing.select(candidate, panel, regressors)
         notes = (
             *panel.notes,
             *choosing.departures(options),
+            *seasons.notes(panel, specification.model),
             *specification.terms.notes(panel),
             *_notes(panel, estimate, options),
             *checks.slower_series(panel, _AS_POINTS, [aggregate.series for aggregate in slower]),
@@ -61,6 +65,15 @@ def analyse(panel: Panel, options: Options, guarded: bool = True) -> Analysis:
         if guarded and options.has_common_cycle:
             return analysis.noting(guards.doubts(analysis))
         return analysis
+
+
+def _with_plain_logs(panel: Panel, options: Options) -> tuple[Panel, Options]:
+    """Take the logs that need no fit, and return the options with what is left to do."""
+    if options.aggregate is None and panel.slower:
+        options = replace(options, aggregate=panel.slower)
+    if choosing.chooses_logs_by_likelihood(options):
+        return panel, options
+    return panel.in_logs(options.log), replace(options, log=False)
 
 
 def _imposed(estimate: Estimate, lambdas: list[float]) -> Estimate:

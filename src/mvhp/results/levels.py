@@ -6,18 +6,23 @@ from mvhp.core.arrays import Array
 from mvhp.panel.panel import Panel
 
 
-def offsets(panel: Panel, removed: Array, period: float) -> Array:
-    """Return what to add, in logs, so that the factors ``removed`` average to one."""
-    offset = np.zeros(removed.shape)
-    width = min(period, len(removed) - 1)
+def offsets(panel: Panel, seasonal: Array, calendar: Array, period: float) -> Array:
+    """Return what to add, in logs, so that the factors that are removed average to one.
+
+    A season's do so over each period. The calendar's do so only over the whole sample, since a year
+    with more working days does have more output.
+    """
+    offset = np.zeros(seasonal.shape)
+    width = min(period, len(seasonal) - 1)
     reach = int(np.ceil((width - 1) / 2))
     weights = (width / 2 + 0.5 - np.abs(np.arange(-reach, reach + 1))).clip(0, 1)
     for k in np.flatnonzero(panel.logged):
         seen = 1.0 * ~np.isnan(panel.values[:, k])
         seen += 1e-9  # Where nothing is observed, all periods count alike.
-        factors = np.exp(removed[:, k] / 100) * seen
+        factors = np.exp(seasonal[:, k] / 100) * seen
         means = np.convolve(factors, weights, "valid") / np.convolve(seen, weights, "valid")
-        offset[:, k] = 100 * np.log(np.pad(means, reach, "edge"))
+        of_calendar = np.average(np.exp(calendar[:, k] / 100), weights=factors)
+        offset[:, k] = 100 * np.log(np.pad(means, reach, "edge") * of_calendar)
     return offset
 
 

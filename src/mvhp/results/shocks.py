@@ -32,6 +32,14 @@ def large(analysis: Analysis) -> list[Shocks]:
     is_far = np.abs(noise) > (LARGE - 1) * np.sqrt(parts.covs["noise"].diagonal())
     outliers = _listed("outlier", np.where(is_far, sizes.pop("noise"), 0), noise)
 
+    if parts.fading:  # Each kind of event has a part of its own.
+        steps = np.diff(analysis.trend, axis=0, prepend=np.nan)
+        steps = np.nan_to_num(steps - np.nanmedian(steps, axis=0))
+        path = np.pad(analysis.means.persistent, ((1, 0), (0, 0)))
+        slumps = path[1:] - parts.fading.fading_root * path[:-1]
+        breaks = _listed("break", sizes["level"], steps)
+        return [outliers, breaks, _listed("temporary", sizes["fading"], slumps)]
+
     moves = np.nan_to_num(_lasting_moves(analysis))
     if parts.common_cycle:  # Its shock is listed for each series that it moves far.
         far = LARGE * parts.scale

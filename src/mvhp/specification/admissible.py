@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -46,9 +47,9 @@ def check_panel(
     for option, covariance in (("rank", "slope"), ("noise_rank", "noise")):
         arguments.whole(option, model.ranks.get(covariance, 0), 0, d)
     if model.parts:
+        _check_length(panel, model.parts, slower)
         at_once = 1 if by_series or not model.linked else d
         limits.check_parts(periods, at_once, shared_out(model.periods, periods)["seasons"] or 1)
-        _check_length(panel, model.parts, slower)
     checks.require_observations(panel, checks.LEAST_TO_FIT, "estimation")
     checks.require_variation(panel)
     if model.method == "ml":
@@ -62,20 +63,38 @@ def check_panel(
         raise DataError(f"{periods} periods are too few for so many factors. Lower the ranks.")
 
 
+def check_to_forecast(panel: Panel, model: ModelSpecification) -> None:
+    """Refuse a panel that is too large or too short. The priors see to all else."""
+    periods, d = panel.values.shape
+    limits.check_series(d)
+    limits.check_parts(periods, 1, shared_out(model.periods, periods)["seasons"] or 1)
+    checks.require_observations(panel, checks.LEAST_TO_FILTER, "a forecast")
+
+
 def check_sample(
-    panel: Panel, terms: Terms, regressors: Panel | None, model: ModelSpecification
+    panel: Panel,
+    terms: Terms,
+    regressors: Panel | None,
+    model: ModelSpecification,
+    to_forecast: bool,
 ) -> None:
     """Refuse terms that leave too few values, or whose effects cannot be told apart."""
     sample, effects = terms.sample(panel, regressors)
     if sample.y is not panel.values:
         left = replace(panel, values=sample.y)
         remedy = ", or name fewer outliers"
-        checks.require_observations(left, checks.LEAST_TO_FIT, "estimation", remedy)
-        checks.require_variation(left)
+        least = checks.LEAST_TO_FILTER if to_forecast else checks.LEAST_TO_FIT
+        checks.require_observations(left, least, "estimation", remedy)
+        if not to_forecast:
+            checks.require_variation(left)
     seasonal = model.parts.seasonal(sample) if model.parts else {}
     has_season = seasonal.get("has_season", np.ones(len(panel.names), bool))
-    names = [effect.name for effect in effects]
-    checks.require_identified(panel, sample, names, model.periods, has_season)
+    flat = np.ones(len(effects), bool)
+    if model.is_separate:
+        has_season = np.array(model.has_season)
+        flat = np.array([not effect.term for effect in effects], bool)
+    names = [effect.name for effect in compress(effects, flat)]
+    checks.require_identified(panel, sample.with_effects(flat), names, model.periods, has_season)
 
 
 def _check_length(panel: Panel, parts: PartsSpecification, slower: Sequence[int]) -> None:

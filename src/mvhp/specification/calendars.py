@@ -21,6 +21,7 @@ from mvhp.reader import frames
 from mvhp.specification.terms import CalendarTerm, Observance, Terms
 
 Given = Any  # a country, a mapping from series to country or table, or a table
+_NOTHING = 1e-9  # days: what rounding leaves of a regressor that is zero
 _SPARE = 8  # values that a series must have beyond its terms
 
 
@@ -46,6 +47,18 @@ def observances(panel: Panel, given: Given) -> tuple[Observance, ...]:
         known = found.get(key) or Observance((), _holidays(panel, source))
         found[key] = known._replace(series=(*known.series, series))
     return tuple(found.values())
+
+
+def to_shrink(panel: Panel, terms: Terms, built_in: bool) -> Terms:
+    """Return the terms with every calendar term that a series' dates show at all."""
+    seen = ~np.isnan(panel.values)
+    shown = (
+        CalendarTerm(series, term)
+        for series, groups in enumerate(terms.groups(panel, built_in))
+        for term, columns in groups.items()
+        if any(np.abs(values[seen[:, series]]).max() > _NOTHING for values in columns.values())
+    )
+    return replace(terms, calendar=tuple(shown))
 
 
 def candidates(

@@ -1,12 +1,15 @@
 """The only place that chooses the model.
 
 `specify` is cheap: it settles what the options and the panel's shape decide. `select` may fit: it
-settles the events, calendar terms and seasons, which only the data can decide.
+settles the logs, events, calendar terms and seasons that only the data can decide.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
 
 from mvhp.errors import MvhpWarning
 from mvhp.estimators import fitting, identities, robust
@@ -15,10 +18,10 @@ from mvhp.estimators.outliers import SPIKE, STEP, TEMPORARY
 from mvhp.estimators.priors import SMOOTHNESS
 from mvhp.estimators.specification import Family, ModelSpecification
 from mvhp.model.specification import PartsSpecification, shared_out
-from mvhp.model.student_t import MODERATE_TAILS, StudentT
+from mvhp.model.student_t import HEAVY_TAILS, MODERATE_TAILS, StudentT
 from mvhp.panel import logs
 from mvhp.panel.panel import Panel
-from mvhp.specification import admissible, calendars, events, roles, seasons, sums
+from mvhp.specification import admissible, calendars, events, roles, seasons, separate, sums
 from mvhp.specification.options import Options
 from mvhp.specification.spans import Aggregate
 from mvhp.specification.specification import Specification
@@ -27,14 +30,34 @@ from mvhp.specification.terms import SlowSeason, Terms
 _UNDATED_PERIODS_PER_YEAR = 4  # Data without dates or seasons is taken as quarterly.
 
 
+class Selection(NamedTuple):
+    """What `select` settles."""
+
+    panel: Panel  # with any logs that it chose
+    specification: Specification
+    estimate: Estimate
+
+
 def family(options: Options) -> Family:
     """Return the family of model that the options ask for."""
     is_auto = options.estimator == "auto"
     if options.added_parts:
         return Family.STRUCTURAL if is_auto else Family.EXTENDED
-    if is_auto and options.aggregate and options.lamb is None:
+    if is_auto and (options.aggregate or options.forecasts) and options.lamb is None:
         return Family.STRUCTURAL
     return Family.PAPER
+
+
+def is_separate(options: Options) -> bool:
+    """Return whether each series is fitted by itself: no cycle or slower series links them."""
+    is_asked = bool(options.seasonal or options.forecasts)
+    is_linked = bool(options.cycle or options.aggregate)
+    return family(options) is Family.STRUCTURAL and is_asked and not is_linked
+
+
+def chooses_logs_by_likelihood(options: Options) -> bool:
+    """Return whether `select` takes the logs. Otherwise they are taken before all else."""
+    return logs.is_auto(options.log) and is_separate(options)
 
 
 def specify(
@@ -47,16 +70,23 @@ def specify(
         parts=_parts(panel, options),
         tails=_tails(options),
         ranks=options.ranks,
-        linked=_are_linked(options),
+        linked=not is_separate(options),
         min_snr=options.min_snr,
     )
     slower_series = [aggregate.series for aggregate in slower]
     admissible.check_options(panel, options, regressors)
-    admissible.check_panel(panel, model, slower_series, options.has_common_cycle)
+    if options.forecasts and model.is_separate:
+        admissible.check_to_forecast(panel, model)
+    else:
+        admissible.check_panel(panel, model, slower_series, options.has_common_cycle)
+    if model.is_separate:
+        counts = (~np.isnan(panel.values)).sum(axis=0)
+        is_long = counts >= seasons.least_observations(model.periods, options.forecasts)
+        model = replace(model, has_season=tuple((is_long & bool(model.periods)).tolist()))
 
     terms = Terms(aggregates=slower, tails=model.tails, totals=options.totals)
     derived: tuple[identities.Identity, ...] = ()
-    if model.method in ("auto", "factor"):
+    if model.method in ("auto", "factor") and not model.is_separate:
         derived = tuple(identities.find(panel.values, slower_series))
     trend_reasons: tuple[str, ...] = ()
     if model.parts and options.has_common_cycle:
@@ -69,7 +99,7 @@ def specify(
         model = replace(model, identities=derived)
 
     terms = _with_effects(panel, terms, regressors, options, model)
-    admissible.check_sample(panel, terms, regressors, model)
+    admissible.check_sample(panel, terms, regressors, model, options.forecasts)
     return Specification(
         terms=terms,
         model=model,
@@ -80,13 +110,13 @@ def specify(
     )
 
 
-def select(
-    candidate: Specification, panel: Panel, regressors: Panel | None
-) -> tuple[Specification, Estimate]:
+def select(candidate: Specification, panel: Panel, regressors: Panel | None) -> Selection:
     """Return the specification that the data supports, with the last fit that it took."""
     model = candidate.model
     assert model is not None
     assert candidate.options is not None
+    if model.is_separate:
+        return _select_separately(candidate, panel, regressors)
     terms = candidate.terms
     sample, _ = terms.sample(panel, regressors)
     estimate, new_events = robust.estimate(sample, model, searched(candidate.options))
@@ -107,7 +137,7 @@ def select(
             estimate = replace(estimate, parts=estimate.parts.with_values(has_season=shown))
 
     model = replace(model, method=estimate.method)
-    return replace(candidate, terms=terms, model=model), estimate
+    return Selection(panel, replace(candidate, terms=terms, model=model), estimate)
 
 
 def searched(options: Options) -> tuple[int, ...]:
@@ -115,6 +145,8 @@ def searched(options: Options) -> tuple[int, ...]:
 
     Unasked, only ``"auto"`` looks for outliers, and not where lambda or a rank is imposed.
     """
+    if is_separate(options) and _tails(options):  # Its heavy tails size every kind of event.
+        return ()
     steps = events.is_search(options.breaks)
     temporary = events.is_search(options.temporary)
     by_default = options.outliers is None and options.estimator == "auto" and options.lamb is None
@@ -152,20 +184,41 @@ def departures(options: Options) -> Iterator[MvhpWarning]:
         )
 
 
+def _select_separately(
+    candidate: Specification, panel: Panel, regressors: Panel | None
+) -> Selection:
+    options = candidate.options
+    assert options is not None
+    assert candidate.model is not None
+    terms = candidate.terms
+    log = chooses_logs_by_likelihood(options)
+    panel, model, estimate = separate.chosen(panel, terms, regressors, candidate.model, log)
+    kinds = searched(options)
+    if kinds:
+        sample, _ = terms.sample(panel, regressors)
+        estimate, new_events = robust.estimate(sample, model, kinds)
+        terms = terms.with_events(panel, *new_events)
+    derived = tuple(identities.find(panel.values))
+    terms = replace(terms, summands=sums.of_identities(derived, lead=None))
+    specification = replace(candidate, terms=terms, model=model, identities=derived)
+    return Selection(panel, specification, estimate)
+
+
 def _parts(panel: Panel, options: Options) -> PartsSpecification | None:
     if family(options) is Family.PAPER:
         return None
     periods = seasons.periods(panel, options.seasonal)
     seasonals = shared_out(periods, len(panel.values))
     # White noise would put a slower series' changes at the turn of each span, where level shocks
-    # spread them. Weeks and days wander too. A cycle does as well as level shocks.
-    wanders = bool(options.aggregate or seasonals["periods"])
+    # spread them. A cycle does as well as level shocks.
+    wanders = bool(options.aggregate or is_separate(options))
     needs_level = wanders and family(options) is Family.STRUCTURAL and not options.cycle
     present = {
         "noise": True,
         "slope": True,
         "level": options.level or needs_level,
         "cycle": options.cycle,
+        "fading": is_separate(options),
         "seasonal": seasonals["seasons"],
         "waves": seasonals["periods"],
     }
@@ -175,18 +228,15 @@ def _parts(panel: Panel, options: Options) -> PartsSpecification | None:
         periods=periods,
         periods_per_year=panel.calendar.per_year or undated,
         smoothness=options.smoothness or SMOOTHNESS,
+        separate=is_separate(options),
     )
 
 
 def _tails(options: Options) -> StudentT | None:
-    is_heavy = options.has_common_cycle if options.heavy_tails == "auto" else options.heavy_tails
-    return MODERATE_TAILS if is_heavy else None
-
-
-def _are_linked(options: Options) -> bool:
-    """To adjust a series, others help only where they show what it does not, or are controls."""
-    only_adjusts = options.seasonal and not (options.cycle or options.aggregate)
-    return not (options.estimator == "auto" and only_adjusts and options.regressors is None)
+    by_default = options.has_common_cycle or is_separate(options)
+    if not (by_default if options.heavy_tails == "auto" else options.heavy_tails):
+        return None
+    return HEAVY_TAILS if is_separate(options) else MODERATE_TAILS
 
 
 def _with_effects(
@@ -217,9 +267,11 @@ def _with_effects(
 
     terms = replace(terms, holidays=calendars.observances(panel, options.holidays))
     has_workdays = _has_workdays(panel, options)
-    if has_workdays or terms.holidays:
-        terms = calendars.candidates(panel, terms, regressors, model.periods, has_workdays)
-    return terms
+    if not (has_workdays or terms.holidays):
+        return terms
+    if model.is_separate:
+        return calendars.to_shrink(panel, terms, has_workdays)
+    return calendars.candidates(panel, terms, regressors, model.periods, has_workdays)
 
 
 def _has_workdays(panel: Panel, options: Options) -> bool:

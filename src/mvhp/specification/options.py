@@ -42,6 +42,8 @@ class Options:
     noise_rank: int | None = None
     lamb: float | Sequence[float] | None = None
     min_snr: float = MIN_SNR
+    # No argument of `fit`: the question is a forecast, which needs no part to be asked for.
+    forecasts: bool = False
 
     def __post_init__(self) -> None:
         self._check_values()
@@ -53,7 +55,7 @@ class Options:
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
         """Return the options by their names. One that is unknown is refused, with the nearest."""
-        known = [field.name for field in fields(cls)]
+        known = [field.name for field in fields(cls) if field.name != "forecasts"]
         for name in given:
             arguments.choice("option", name, known)
         return cls(**given)

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mvhp.errors import OptionError
+from mvhp import limits
+from mvhp.errors import DataError, DataWarning, OptionError
 from mvhp.panel import checks
 from mvhp.panel.panel import Panel
+from mvhp.specification import seasons
 from mvhp.specification.options import Options
 
 DEFAULTS: Mapping[str, Mapping[str, Any]] = {
@@ -16,6 +18,7 @@ DEFAULTS: Mapping[str, Mapping[str, Any]] = {
     "gap": {"log": "auto", "cycle": True},
     "adjust": {"log": "auto", "seasonal": True, "calendar": True},
     "nowcast": {"log": "auto", "cycle": True},
+    "forecast": {"log": "auto", "seasonal": True, "calendar": True},
 }
 _ESSENTIAL = {"gap": "cycle", "adjust": "seasonal"}  # the option without which there is no answer
 
@@ -31,14 +34,37 @@ def options_for(question: str, given: Mapping[str, Any]) -> Options:
     return options
 
 
-def suited(question: str, options: Options, panel: Panel) -> Options:
-    """Return the options with the panel's slower series, of which the first leads a nowcast."""
+def suited(question: str, options: Options, panel: Panel) -> tuple[Options, list[DataWarning]]:
+    """Return the options as they suit the panel, and what to say of that.
+
+    The panel's slower series join those that were named, and the first of them leads a nowcast.
+    """
     if isinstance(options.aggregate, Mapping) and options.aggregate:
         options = replace(options, aggregate={**panel.slower, **options.aggregate})
     slower = _slower(options, panel)
+    if question == "forecast":
+        return _to_forecast(options, panel, bool(slower))
     if question == "nowcast" and slower and options.has_common_cycle and not options.names_lead:
-        return replace(options, cycle=slower[0])
-    return options
+        options = replace(options, cycle=slower[0])
+    return options, []
+
+
+def linked_for_scenario(options: Options, panel: Panel) -> tuple[Options, list[DataWarning]]:
+    """Return the options with a common cycle, if a scenario would reach no other series."""
+    if len(panel.names) == 1 or options.cycle or options.estimator != "auto" or options.lamb:
+        return options, []
+    note = DataWarning(
+        "A scenario needs series that are linked, so this forecast and its baseline come from the "
+        "model with a common cycle. To get the same baseline alone, give cycle=True (--cycle)."
+    )
+    return replace(options, cycle=True), [note]
+
+
+def without_short(panel: Panel, least: int) -> tuple[Panel, dict[str, str]]:
+    """Return the series that have the ``least`` values, and why each other does not."""
+    unfit = checks.unfit(panel, least)
+    counts = (~np.isnan(panel.values)).sum(axis=0)
+    return _without(panel, {k: reason for k, reason in unfit.items() if counts[k] < least})
 
 
 def without_unfit(panel: Panel, options: Options, least: int) -> tuple[Panel, dict[str, str]]:
@@ -49,11 +75,50 @@ def without_unfit(panel: Panel, options: Options, least: int) -> tuple[Panel, di
     """
     slower = _slower(options, panel)
     unfit = checks.unfit(panel, least)
-    unfit = {k: reason for k, reason in unfit.items() if panel.names[k] not in slower}
+    return _without(panel, {k: why for k, why in unfit.items() if panel.names[k] not in slower})
+
+
+def _without(panel: Panel, unfit: Mapping[int, str]) -> tuple[Panel, dict[str, str]]:
     if not unfit or len(unfit) == len(panel.names):
         return panel, {}
     kept = np.delete(np.arange(len(panel.names)), list(unfit))
     return panel.select(kept), {panel.names[k]: reason for k, reason in unfit.items()}
+
+
+def _to_forecast(
+    options: Options, panel: Panel, has_slower: bool
+) -> tuple[Options, list[DataWarning]]:
+    """Keep the seasons and the calendar that the panel can show, and drop the others."""
+    panel = panel.on_weekdays()
+    try:
+        periods = seasons.periods(panel, options.seasonal)
+    except DataError:  # The dates tell of no season.
+        periods = ()
+    for period in periods:
+        if period % 1 == 0:
+            limits.check_parts(1, 1, int(period))
+    is_auto = options.estimator == "auto" and options.lamb is None
+    cycle = options.cycle or (has_slower and is_auto)
+    is_separate = is_auto and not cycle
+
+    notes = []
+    longest = int((~np.isnan(panel.values)).sum(axis=0).max())
+    while periods and longest < seasons.least_observations(periods, is_separate):
+        least = seasons.least_observations(periods, is_separate)
+        notes.append(seasons.too_short(panel.names, periods[-1], least))
+        periods = periods[:-1]
+    if periods and not is_separate and not seasons.is_evident(panel, periods[0]):
+        periods = ()
+
+    has_workdays = bool(periods) and bool(panel.calendar.months)
+    suited = replace(
+        options,
+        forecasts=True,
+        cycle=cycle,
+        seasonal=periods or False,
+        calendar=options.calendar and has_workdays,
+    )
+    return suited, notes
 
 
 def _slower(options: Options, panel: Panel) -> list[str]:

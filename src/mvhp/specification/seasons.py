@@ -1,14 +1,15 @@
 """The periods of a panel's seasonals, and which of its series have a season at all."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from mvhp.core.arrays import Array, Mask
-from mvhp.errors import DataError, OptionError, listing
+from mvhp.errors import DataError, DataWarning, OptionError, listing
 from mvhp.estimators import support
+from mvhp.estimators.specification import ModelSpecification
 from mvhp.inference import seasonality
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
@@ -18,6 +19,7 @@ from mvhp.specification import arguments
 
 Given = bool | float | Sequence[float]
 _YEAR = 365.25
+_SHORT_PERIOD = 60
 _BY_UNIT = {"W": (_YEAR / 7,), "D": (7, _YEAR), "B": (5, _YEAR * 5 / 7)}
 
 
@@ -63,9 +65,14 @@ def periods(panel: Panel, given: Given) -> tuple[float, ...]:
     return (12 // calendar.months,)
 
 
-def least_observations(periods: tuple[float, ...]) -> int:
-    """Return three rounds of a short period; of a long one two, less a tenth for holidays."""
-    return max((round(3 * p if p <= 60 and not p % 1 else 1.8 * p) for p in periods), default=0)
+def least_observations(periods: tuple[float, ...], to_forecast: bool = False) -> int:
+    """Return three rounds of a short period; of a long one two, less a tenth for holidays.
+
+    For a forecast, even a rough season is better than none, so two rounds of a short one will do.
+    """
+    rounds = 2 if to_forecast else 3
+    needed = (rounds * p if p <= _SHORT_PERIOD and p % 1 == 0 else 1.8 * p for p in periods)
+    return round(max(needed, default=0))
 
 
 def require_length(panel: Panel, periods: tuple[float, ...]) -> None:
@@ -85,6 +92,12 @@ def require_length(panel: Panel, periods: tuple[float, ...]) -> None:
     checks.require_observations(panel, least, purpose, remedy)
 
 
+def is_evident(panel: Panel, period: float) -> bool:
+    """Return whether any series has a stable season, by a test that needs no model."""
+    level = support.SIGNIFICANCE / len(panel.names)
+    return any(seasonality.stable(series, round(period)) < level for series in panel.values.T)
+
+
 def shown(sample: Sample, parts: Parts) -> Mask:
     """Return the series with a season, by a test of a fixed one, or by QS of one that moves."""
     has_season = parts.has_season.copy()
@@ -92,6 +105,34 @@ def shown(sample: Sample, parts: Parts) -> Mask:
         if not seasonality.qs(sample.y[:, k], int(parts.periods[0]))[1] < support.SIGNIFICANCE / 2:
             has_season[k] = support.stable_season(sample, parts, k) < support.SIGNIFICANCE
     return has_season
+
+
+def notes(panel: Panel, model: ModelSpecification | None) -> Iterator[DataWarning]:
+    """Warn of series that are too short for their season, and of a clock that is put forward."""
+    if model is None or not model.periods:
+        return
+    if model.is_separate:
+        least = least_observations(model.periods, to_forecast=True)
+        short = np.flatnonzero((~np.isnan(panel.values)).sum(axis=0) < least)
+        if len(short):
+            yield too_short([panel.names[k] for k in short], model.periods[-1], least)
+    index = panel.container.index
+    if isinstance(index, pd.DatetimeIndex) and index.tz and not panel.calendar.unit:
+        year = pd.date_range(index[-1], periods=12, freq="30D")
+        if len({time.utcoffset() for time in year}) > 1:
+            yield DataWarning(
+                f"The clocks of {index.tz} change for summer time, but the season keeps to elapsed "
+                "time. A pattern that follows the local clock then slips by an hour. To follow it, "
+                "drop the time zone with tz_localize(None), and average the repeated hour."
+            )
+
+
+def too_short(names: Sequence[str], period: float, least: int) -> DataWarning:
+    """Return the warning on series that are forecast without a season."""
+    return DataWarning(
+        f"There are too few values of {listing(names)} for a season of {period:.5g} periods, which "
+        f"needs {least}. The forecast has no such season."
+    )
 
 
 def tests(panel: Panel, periods: tuple[float, ...], before: Array, after: Array) -> pd.DataFrame:

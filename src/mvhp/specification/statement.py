@@ -139,7 +139,8 @@ class _Writer:
         if model.family is Family.PAPER:
             reason = "no option adds a part"
         elif model.family is Family.STRUCTURAL:
-            reason = f"that is what method='auto' fits with {added}"
+            purpose = "for a forecast" if options.forecasts else f"with {added}"
+            reason = f"that is what method='auto' fits {purpose}"
         elif options.method == "auto":
             reason = f"that is what rank={options.rank} fits with {added}"
         else:
@@ -169,7 +170,9 @@ class _Writer:
         if self._options:
             asked = [f"{name}=" for name in self._options.added_parts if name != "level"]
             reason = "every model has noise and a trend"
-            if asked:
+            if self._parts.fading:
+                reason = "each kind of move has a part of its own, so that none bends another"
+            elif asked:
                 reason += f", and the rest comes with {_joined(asked)}"
         return Choice("parts", self._by_series(titles), text, reason)
 
@@ -181,6 +184,8 @@ class _Writer:
             reason += ". To choose, use trend= (--trend)"
         elif self._options is None:
             reason = _GIVEN
+        elif self._parts.fading:
+            reason = "a forecast should keep the new level after a step, and not extend the step"
         elif trend.level is not None and not self._options.level:
             reason = "lasting moves of a single period would otherwise bend the slope"
         else:
@@ -225,11 +230,13 @@ class _Writer:
         if self._options is None:
             reason = _GIVEN
         else:
-            is_dated = isinstance(self._options.seasonal, bool | np.bool_)
+            is_dated = (
+                isinstance(self._options.seasonal, bool | np.bool_) or self._options.forecasts
+            )
             reason = "the dates imply it" if is_dated else "seasonal= says so"
         without = [self._names[series] for series in np.flatnonzero(~self._parts.has_season)]
         if without and self._options:
-            reason += f"; the data shows no changing season in {listing(without)}"
+            reason += f"; the data shows none in {listing(without)}"
         return Choice("season", periods, f"{lengths} {self._panel.calendar.noun}s", reason)
 
     def _slower(self) -> Choice:
@@ -246,6 +253,8 @@ class _Writer:
         text = listing((term for term, _ in counts.most_common()), 8) or "none"
         if self._options is None:
             reason = _GIVEN
+        elif self._parts.shrinkage:
+            reason = "each term is shrunk towards zero, by as much as the data allows"
         elif self._specification.has_calendar:
             reason = "a series keeps each term that is significant at 1%"
         else:
@@ -273,7 +282,7 @@ class _Writer:
             reason = "heavy tails discount unusual values without a search"
         else:
             reason = "none was named, and no search was asked for"
-        return Choice("events", events, text or "none", reason)
+        return Choice("events", events, text or "none is set apart", reason)
 
     def _shocks(self) -> Choice:
         tails = self._terms.tails
@@ -302,6 +311,10 @@ class _Writer:
         options = self._options
         if options is None:
             return Choice("estimator", "given", "none", "the parameters were given")
+        if self._parts.fading:
+            text = "the posterior mode of each series by itself"
+            reason = "series that are fitted one by one come closest to official adjustments"
+            return Choice("estimator", "posterior mode", text, reason)
         if self._parts.common_cycle:
             reason = "the structural model has priors"
             return Choice("estimator", "posterior mode", "the posterior mode", reason)

@@ -1,4 +1,4 @@
-"""Under a common cycle each series has a trend of its own. This makes a total's its parts' sum."""
+"""Where each series has parts of its own, this makes a total's the sums of its sources'."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,7 +15,7 @@ class Summand(NamedTuple):
     weight: float
 
 
-def of_identities(identities: Sequence[Identity], lead: int) -> tuple[Summand, ...]:
+def of_identities(identities: Sequence[Identity], lead: int | None) -> tuple[Summand, ...]:
     """The lead keeps its own gap: if it is a total, its last part is derived in its place."""
     rows = {
         identity.target: dict(
@@ -23,7 +23,7 @@ def of_identities(identities: Sequence[Identity], lead: int) -> tuple[Summand, .
         )
         for identity in identities
     }
-    if lead in rows:
+    if lead is not None and lead in rows:
         total = rows.pop(lead)
         free = [k for k in total if not any(k in row for row in rows.values())]
         if free:

@@ -187,7 +187,12 @@ class Terms:
             np.array([effect[0] for effect in effects], np.intp),
             np.reshape([effect[2] for effect in effects], (-1, periods)),
         )
-        sample = replace(bare, effects=columns, shifts=np.zeros(len(columns), bool))
+        sample = replace(
+            bare,
+            effects=columns,
+            shifts=np.zeros(len(columns), bool),
+            groups=tuple(effect[1].term for effect in effects),
+        )
         marks = self.marks(panel)
         named = [effect[1] for effect in effects]
         for kind, cells in zip(KINDS[1:], marks[1:], strict=True):

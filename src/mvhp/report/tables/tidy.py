@@ -40,6 +40,7 @@ def estimates(
         found["effects"] = analysis.effects
     if analysis.is_adjusted:
         found["adjusted"] = analysis.adjusted
+        found["adjusted_se"] = analysis.adjusted_se
         found["adjusted_level"] = analysis.levels.adjusted
     found |= {"filled": analysis.filled, "filled_se": analysis.filled_se}
     if analysis.panel.logged.any():

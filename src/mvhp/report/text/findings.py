@@ -59,7 +59,7 @@ def sample(panel: Panel) -> Iterator[str]:
             f"In {_its(~logged)} own units: {listing(names[~logged])}."
         )
     elif panel.chose_logs:
-        yield "No logs were taken: they suit positive amounts, and not rates."
+        yield "No logs were taken. The specification says why."
 
 
 def _its(which: Mask) -> str:
@@ -76,6 +76,8 @@ def method(analysis: Analysis) -> Iterator[str]:
     if analysis.parts.common_cycle and estimate.method != "given":
         text = "Method: the posterior mode of a model with a common cycle"
         text += " and heavy tails" if analysis.terms.tails else ""
+    elif analysis.parts.fading and estimate.method != "given":
+        text = "Method: the posterior mode of a structural model for each series by itself"
     elif estimate.method == "factor":
         shown = [
             plural(rank, f"{part} factor")

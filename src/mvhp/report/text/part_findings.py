@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,17 @@ from mvhp.results.analysis import Z_95, Analysis
 
 Tables = Mapping[str, pd.DataFrame]
 _UNSETTLED = 3  # values at the end of a series, in which an outlier may yet prove a break
+
+_LARGE_SHOCKS = {
+    "shock": "Far larger shocks than usual came in {}. They count in full, without bending the "
+    "years before.",
+    "outlier": "Lone values far from the rest, in {}, are given little weight.",
+    "break": "The level shifted for good in {}. The trend takes each such break.",
+    "temporary": "Large shifts that fade began in {}. They stay in the adjusted series, and out of "
+    "the trend.",
+}
+_LONE_VALUE = "A lone value far from the rest, in {}, is given little weight."
+_CLEAR = 3  # standard errors, from which a shrunk effect is named
 
 
 def gap(analysis: Analysis, latest: pd.DataFrame) -> Iterator[str]:
@@ -81,7 +93,7 @@ def adjustment(analysis: Analysis, tables: Tables) -> Iterator[str]:
     )
     over = " and ".join(f"{period:.5g}" for period in parts.periods) + f" {panel.calendar.noun}s"
     if not removed.all():
-        yield f"The tests find no season in {listing(names[~removed])}, so none was removed."
+        yield f"The data shows no season in {listing(names[~removed])}, so none was removed."
     if removed.any():
         whose = "every series" if removed.all() and len(names) > 1 else listing(names[removed])
         yield f"A season of {over} was removed from {whose}."
@@ -98,8 +110,9 @@ def adjustment(analysis: Analysis, tables: Tables) -> Iterator[str]:
         )
     still = left.any(axis=1).to_numpy()
     if still.any():
-        tries = ["logs (--log)"] * (not panel.logged[still].all())
-        tries += ["holidays= (--holidays)"] * (not analysis.terms.holidays)
+        tries = [] if panel.logged[still].all() else ["logs (--log)"]
+        if not analysis.terms.holidays:
+            tries.append("holidays= (--holidays)")
         yield (
             f"Seasonality is left in the adjusted {listing(names[still])}. Try "
             f"{', '.join([*tries, 'breaks= (--breaks auto)'])} or a shorter sample."
@@ -159,12 +172,24 @@ def terms(analysis: Analysis, tables: Tables) -> Iterator[str]:
 
 
 def _calendar(analysis: Analysis) -> str:
-    kept = Counter(term for _, term in analysis.terms.calendar)
-    d = analysis.parts.size
-    if not kept:
+    pairs = set(analysis.terms.calendar)
+    if analysis.parts.shrinkage:
+        is_clear = np.abs(analysis.means.coefficients) > _CLEAR * analysis.errors["coefficients"]
+        effects = zip(analysis.sample.effects.series.tolist(), analysis.effect_list, strict=True)
+        pairs &= {(series, effect.term) for series, effect in compress(effects, is_clear)}
+        if not pairs:
+            return (
+                "The data shows no clear calendar effect, so little was removed for the calendar."
+            )
+    if not pairs:
         return "The tests find no calendar effect, so none was removed."
-    terms = [term + f" (in {n} of {d} series)" * (n < d) for term, n in kept.most_common(6)]
-    more = f" and {len(kept) - 6} more" * (len(kept) > 6)
+    counts = Counter(term for series, term in analysis.terms.calendar if (series, term) in pairs)
+    d = analysis.parts.size
+    terms = [
+        term if count == d else f"{term} (in {count} of {d} series)"
+        for term, count in counts.most_common(6)
+    ]
+    more = f" and {len(counts) - 6} more" if len(counts) > 6 else ""
     return f"The data supports these calendar effects: {', '.join(terms)}{more}."
 
 
@@ -217,14 +242,8 @@ def _events(analysis: Analysis) -> Iterator[str]:
         dates = panel.labels(np.unique(rows))
         if dates:
             when = ", ".join(dates) if len(dates) < 7 else f"{len(dates)} periods"
-            yield (
-                f"Far larger shocks than usual came in {when}. They count in full, without bending "
-                "the years before."
-                if kind == "shock"
-                else f"Lone values far from the rest, in {when}, are given little weight."
-                if len(rows) > 1
-                else f"A lone value far from the rest, in {when}, is given little weight."
-            )
+            is_lone = kind == "outlier" and len(rows) == 1
+            yield (_LONE_VALUE if is_lone else _LARGE_SHOCKS[kind]).format(when)
     later = analysis.sample.seen[::-1].cumsum(axis=0)[::-1]
     for marks, advice in (
         (outliers, "If it lasts, name it in breaks= (--breaks)."),

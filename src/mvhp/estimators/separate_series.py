@@ -1,0 +1,210 @@
+"""Estimate the structural model of each series by itself: the posterior mode, with no search.
+
+Level shocks take the lasting moves, a part that fades takes the slumps, and the noise takes the
+lone values. Each has heavy tails, so the data sizes every such event gradually.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mvhp import progress
+from mvhp.core.arrays import EPS, Array
+from mvhp.engines.state_space import StateSpace
+from mvhp.estimators import priors
+from mvhp.estimators.estimate import Estimate
+from mvhp.estimators.objective import Evaluation, Objective
+from mvhp.estimators.optimiser import maximise
+from mvhp.estimators.parameter_space import ParameterSpace
+from mvhp.estimators.shock_variances import ShockVariances
+from mvhp.estimators.whittle import Quadrature
+from mvhp.model import parts
+from mvhp.model.parts import Parts
+from mvhp.model.sample import Sample
+from mvhp.model.shrinkage import EffectSizes
+from mvhp.model.specification import Declaration, PartsSpecification
+from mvhp.model.student_t import StudentT
+
+_TOLERANCE = 0.005  # of the log posterior: a step of a tenth of a standard error gains as much
+_ROUNDS = 40
+# The curvature holds for few steps, since the shocks' variances move with the parameters.
+_STEPS = 8
+_LONGEST_STEP = 8.0
+
+# The unit is the mean of the smaller four fifths of the absolute surprises, over a Gaussian's. So
+# a fifth of the sample may be a pandemic, and rounded data with many ties still has a size.
+_KEPT_SHARE = 0.8
+_GAUSSIAN_MEAN = 0.5586
+_LEAST_SURPRISES = 6  # with fewer, the unit comes from plain changes
+_ROUNDING = 1e4 * EPS  # of the series' size: changes below it are none
+_VAGUE_EFFECT = 100.0  # units: a prior so wide that it leaves the coefficients to the data
+
+
+class Evidence(NamedTuple):
+    """A model's record in forecasting one series, date by date."""
+
+    # Of each value given those before it, in the series' units. It is NaN while the start is open.
+    log_densities: Array
+    weights: Array  # one over the largest variance that heavy tails give the date, and at most one
+
+
+class SeriesFit(NamedTuple):
+    """The posterior mode of one series."""
+
+    parts: Parts  # in the series' own units
+    converged: bool
+    unit: float
+    mode: Evaluation  # of the series over its unit
+
+    def evidence(self) -> Evidence:
+        """Return what each date says for this model."""
+        mode = self.mode
+        sample = mode.objective.engine.sample
+        log_densities = np.zeros(len(sample.y))
+        weights = np.ones(len(sample.y))
+        if mode.variances:
+            sample = replace(sample, scales=mode.variances.scales(1))
+            logs = mode.variances.logs
+            log_densities = np.array([mode.variances.tails.log_density(date) for date in logs])
+            weights = np.exp(-logs.max(axis=1).clip(0))
+        means, variances = StateSpace(sample, mode.parts).filter(mode.parts)
+        errors = sample.y[:, 0] - means["observed"][0, :, 0]
+        variance = variances["observed"][:, 0]
+        log_densities -= (np.log(variance) + errors**2 / variance) / 2 + np.log(self.unit)
+        return Evidence(log_densities, weights)
+
+
+def estimate(
+    sample: Sample,
+    specification: PartsSpecification,
+    tails: StudentT | None,
+    has_season: Sequence[bool],
+    start: Estimate | None,
+) -> Estimate:
+    """Return the estimate of all series, of which some have the season."""
+    d = sample.y.shape[1]
+    fits = []
+    for series, near in enumerate(start.restart if start else [None] * d):
+        progress.report("Fitting each series", series / d)
+        of_series = specification if has_season[series] else specification.without_season()
+        fits.append(fit_series(sample.select(np.array([series])), of_series, tails, near))
+    return joined(fits, sample, specification)
+
+
+def fit_series(
+    sample: Sample,
+    specification: PartsSpecification,
+    tails: StudentT | None,
+    near: SeriesFit | None = None,
+) -> SeriesFit:
+    """Return the posterior mode of a single series. ``near`` is that of a like sample."""
+    y = sample.y[:, 0]
+    least = _ROUNDING * max(float(np.nanmax(np.abs(y))), 1e-50)
+    size = near.unit if near else max(unit(y, specification), least)
+    sample = replace(sample, y=(sample.y - np.nanmedian(y)) / size)
+    groups = Counter(group for group in sample.effect_groups if group)
+    declaration = Declaration(
+        specification, 1, specification.seasonal(sample), effect_groups=groups
+    )
+    space = ParameterSpace(parts.declared(declaration), 1)
+    terms = priors.of_separate_series(specification, space)
+    vector = near.mode.vector if near else priors.means(space, terms)
+    first = space.parts(space.values(vector))
+
+    variances = None
+    if tails:
+        free = dict.fromkeys(first.heavy_shocks, np.ones(1, bool))
+        variances = ShockVariances.ordinary(tails, len(y), free)
+        sample = replace(sample, scales=variances.scales(1))
+    engine = StateSpace(sample, first)
+    if groups and near is None:
+        vector = _with_effect_sizes(engine, space, vector)
+    objective = Objective(
+        engine=engine,
+        space=space,
+        priors=terms,
+        free=space.free,
+        quadrature=Quadrature.coarse(sample),
+        steps=_STEPS,
+        longest_step=_LONGEST_STEP,
+    )
+    mode = Evaluation(objective, vector, variances)
+    converged = True
+    if size > least:  # A series without surprises would take every variance to zero.
+        with progress.listening(None):
+            mode, converged = maximise(mode, _TOLERANCE, "Fitting", _ROUNDS)
+    return SeriesFit(mode.parts.rescaled(np.array([size])), converged, size, mode)
+
+
+def joined(
+    fits: Sequence[SeriesFit], sample: Sample, specification: PartsSpecification
+) -> Estimate:
+    """Return the estimate of a panel from those of its series."""
+    models = [fit.parts for fit in fits]
+    fields: dict[str, Any] = {
+        shock: np.diag(
+            [model.covs[shock].item() if shock in model.covs else 0.0 for model in models]
+        )
+        for shock in specification.shocks
+    }
+    for name in ("damping", "drifts"):
+        fields[name] = np.concatenate([model.values[name] for model in models])
+    fields["fading_root"] = models[0].values["fading_root"]
+
+    fields |= specification.seasonal(sample)
+    has_season = np.array([bool(model.periods) for model in models])
+    fields["has_season"] = None if has_season.all() else has_season
+
+    groups = list(dict.fromkeys(group for group in sample.effect_groups if group))
+    if groups:
+        fields["effect_groups"] = tuple(groups)
+        fields["effect_sd"] = np.zeros((len(models), len(groups)))
+        for row, model in zip(fields["effect_sd"], models, strict=True):
+            if model.shrinkage:
+                columns = [groups.index(group) for group in model.shrinkage.effect_groups]
+                row[columns] = model.shrinkage.effect_sd[0]
+    return Estimate(
+        method="univariate",
+        parts=Parts.of(**fields),
+        converged=all(fit.converged for fit in fits),
+        parameter_count=sum(len(fit.mode.vector) for fit in fits),
+        restart=list(fits),
+    )
+
+
+def unit(y: Array, specification: PartsSpecification) -> float:
+    """Return the size of a series' surprises: of its change, less that change a season earlier."""
+    lag = round(specification.periods[0]) if specification.periods else specification.year
+    changes = np.diff(y)
+    surprises = (changes[lag:] - changes[:-lag]) / np.sqrt(2)
+    surprises = surprises[~np.isnan(surprises)]
+    if len(surprises) < _LEAST_SURPRISES:
+        rows = np.flatnonzero(~np.isnan(y))
+        slopes = np.diff(y[rows]) / np.diff(rows)
+        surprises = slopes - slopes.mean()
+    sizes = np.sort(np.abs(surprises))
+    ordinary = sizes[: int(np.ceil(_KEPT_SHARE * len(sizes)))].mean() / _GAUSSIAN_MEAN
+    # A series that seldom moves has nothing but its few moves to go by.
+    return float(max(ordinary, sizes.mean() / 10))
+
+
+def _with_effect_sizes(engine: StateSpace, space: ParameterSpace, vector: Array) -> Array:
+    """Start each group at the size of its unshrunk coefficients.
+
+    From a small size, the heavy tails would take a holiday for an outlier each year.
+    """
+    vague = space.parts(
+        space.values(space.vector({EffectSizes.NAME: np.log(_VAGUE_EFFECT)}, vector))
+    )
+    assert vague.shrinkage is not None
+    sample = engine.sample
+    coefficients = engine.smooth(vague, sample.y[None], ("trend",), {}).means["coefficients"][0]
+    groups = np.array(sample.effect_groups)
+    squares = [np.mean(coefficients[groups == name] ** 2) for name in vague.shrinkage.effect_groups]
+    places = space.places[EffectSizes.NAME][0]
+    started = vector.copy()
+    started[places] = np.maximum(vector[places], np.log(np.add(squares, 1e-300)) / 2)
+    return started

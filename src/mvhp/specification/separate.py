@@ -1,0 +1,140 @@
+"""The choices that each series makes for itself: logs or levels, and a season or none.
+
+Each has a default that stands until the other side is clearly more likely, so that a new month
+seldom overturns it.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mvhp import progress, threads
+from mvhp.core.arrays import Array
+from mvhp.estimators import separate_series
+from mvhp.estimators.estimate import Estimate
+from mvhp.estimators.separate_series import SeriesFit
+from mvhp.estimators.specification import ModelSpecification
+from mvhp.inference import seasonality
+from mvhp.model.sample import Sample
+from mvhp.model.specification import PartsSpecification
+from mvhp.panel import logs
+from mvhp.panel.panel import Panel
+from mvhp.specification.terms import Terms
+
+# The log odds that it takes to overrule a default. A month moves them by about a half.
+LOG_MARGIN = 5.0
+SEASON_MARGIN = 2.0
+# Where a rank test of the season has a smaller p-value, the model without one cannot win.
+_PLAIN_SEASON = 1e-8
+
+
+class Chosen(NamedTuple):
+    """The panel with its logs, and the model that goes with it."""
+
+    panel: Panel
+    model: ModelSpecification
+    estimate: Estimate
+
+
+class _Scale(NamedTuple):
+    """A series in logs or in levels."""
+
+    is_logged: bool
+    reason: str
+    sample: Sample
+    fit: SeriesFit
+
+
+def chosen(
+    panel: Panel, terms: Terms, regressors: Panel | None, model: ModelSpecification, log: bool
+) -> Chosen:
+    """Choose for each series. Logs are open to choice only with ``log``."""
+    assert model.parts is not None
+    whole, _ = terms.sample(panel, regressors)
+    d = len(panel.names)
+    may_log = panel.may_take_logs if log else np.zeros(d, bool)
+    scales = []
+    fits = []
+    for series in range(d):
+        progress.report("Fitting each series", series / d)
+        parts = model.parts if model.has_season[series] else model.parts.without_season()
+        sample = whole.select(np.array([series]))
+        with threads.single():
+            if may_log[series]:
+                scale = _likelier_scale(sample, parts, model, panel.names[series])
+            else:
+                fit = separate_series.fit_series(sample, parts, model.tails)
+                scale = _Scale(False, "not every value is positive", sample, fit)
+            scales.append(scale)
+            fits.append(_with_or_without_season(scale, parts, model))
+
+    if log:
+        logged = np.array([scale.is_logged for scale in scales])
+        reasons = {name: scale.reason for name, scale in zip(panel.names, scales, strict=True)}
+        panel = panel.with_logs(logged, reasons, skip_zeros=True)
+    model = replace(model, has_season=tuple(bool(fit.parts.periods) for fit in fits))
+    assert model.parts is not None
+    return Chosen(panel, model, separate_series.joined(fits, whole, model.parts))
+
+
+def _likelier_scale(
+    sample: Sample, parts: PartsSpecification, model: ModelSpecification, name: str
+) -> _Scale:
+    """Compare logs and levels on the positive values, so that a new zero rewrites nothing."""
+    positive = replace(sample, y=np.where(sample.y > 0, sample.y, np.nan))
+    in_logs = replace(positive, y=100 * np.log(positive.y))
+    of_levels = separate_series.fit_series(positive, parts, model.tails)
+    of_logs = separate_series.fit_series(in_logs, parts, model.tails)
+
+    jacobian = np.log(100 / positive.y[:, 0])
+    log_odds = _log_odds(of_logs, of_levels, parts, jacobian)
+
+    is_rate = logs.names_a_rate(name)
+    is_logged = log_odds > (LOG_MARGIN if is_rate else -LOG_MARGIN)
+    if is_logged == is_rate:
+        reason = f"the likelihood clearly favours {'logs' if is_logged else 'levels'}"
+    elif is_rate:
+        reason = "the name is that of a rate, and logs are not clearly more likely"
+    else:
+        reason = "the values are positive, and levels are not clearly more likely"
+    if is_logged:
+        return _Scale(True, reason, in_logs, of_logs)
+    if (sample.y == 0).any():
+        of_levels = separate_series.fit_series(sample, parts, model.tails)
+    return _Scale(False, reason, sample, of_levels)
+
+
+def _with_or_without_season(
+    scale: _Scale, parts: PartsSpecification, model: ModelSpecification
+) -> SeriesFit:
+    """Return the fit with the season, unless that without is clearly more likely."""
+    sample = scale.sample
+    if not parts.periods or _has_plain_season(sample.y[:, 0], parts):
+        return scale.fit
+    without = separate_series.fit_series(sample, parts.without_season(), model.tails)
+    against = _log_odds(without, scale.fit, parts)
+    return without if against > SEASON_MARGIN else scale.fit
+
+
+def _log_odds(
+    one: SeriesFit, other: SeriesFit, parts: PartsSpecification, jacobian: Array | float = 0.0
+) -> float:
+    """Return the evidence for one fit against the other, whose units the ``jacobian`` joins.
+
+    Diffuse likelihoods cannot be compared, so this takes the densities of the same later values,
+    given the same first ones. Each date counts by the weight that heavy tails give it: a closure
+    that neither model explains is not to choose between them, and so rewrite the years before.
+    """
+    ours = one.evidence()
+    theirs = other.evidence()
+    by_date = ours.log_densities + jacobian - theirs.log_densities
+    by_date *= np.minimum(ours.weights, theirs.weights)
+    first = int(one.mode.objective.engine.sample.seen.argmax())
+    first_round = int(np.ceil(max(parts.periods, default=1))) + 1
+    return float(np.nansum(by_date[first + first_round :]))
+
+
+def _has_plain_season(y: Array, parts: PartsSpecification) -> bool:
+    shortest = parts.periods[0]
+    return shortest % 1 == 0 and seasonality.stable(y, int(shortest)) < _PLAIN_SEASON
