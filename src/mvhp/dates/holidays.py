@@ -1,218 +1,188 @@
-"""Holidays by name, and their regressors for months, weeks and days."""
+"""A country's or a user's holidays, and the days on which it worked."""
 
+import datetime
 import re
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from dateutil.easter import EASTER_ORTHODOX, EASTER_WESTERN, easter
 
-from mvhp.core.arrays import Array, Mask
 from mvhp.dates.calendar import Ordinals
-from mvhp.dates.workdays import WEEKDAYS
 from mvhp.errors import OptionError, unknown
 
-Groups = dict[str, dict[str, Array]]  # regressors by name, in the groups that are tested together
+Days = Mapping[str, tuple[int, ...]]  # by name, counted from 1970
 
 _AHEAD = 30  # years past the sample that a model keeps, for its forecasts and later data
-_LEAST_YEARS = 3  # in which a holiday must fall to have an effect of its own
-_WINDOW = 10  # days before and after a holiday that moves
-_REGIONAL = 0.25  # the share of a country's regions that must keep a holiday for days to show it
+# The share of a country's regions that must keep a holiday: single days show even a minority's.
+_REGIONS_FOR_DAYS = 0.25
+_MOST_REGIONS = 0.5
+# The source's kinds of days on which many do not work, although they are no holidays by law.
+_CUSTOMARY = ("optional", "bank", "de_facto")
+_EU_CODES = {"EL": "GR", "UK": "GB"}  # where Eurostat departs from ISO 3166
+_ORTHODOX = ("RU", "BY")  # whose lists of holidays do not show which Easter they keep
+_EPOCH = datetime.date(1970, 1, 1)
 
 
 class Holidays(NamedTuple):
-    """Days count from 1970. Names change between versions of their source, so a model keeps
-    these."""
+    """Names change between versions of their source, so a model keeps these dates."""
 
     label: str
     years: tuple[int, int]  # the first and the last that it covers
-    weekend: tuple[int, ...]  # Monday is 0
-    days: Mapping[str, tuple[int, ...]]
+    weekend: tuple[int, ...]  # at the end of the sample; Monday is 0
+    days: Days
+    customary: Days = {}  # noqa: RUF012  (Never changed. Such as Carnival.)
+    worked: tuple[int, ...] = ()  # days of that weekend which were worked
+    rested: tuple[int, ...] = ()  # other days that belonged to the weekend of their time
+    is_orthodox: bool = False  # whether its Easter is
+    caveat: str = ""  # what the source says of the sample's years
 
 
 def of_table(label: str, days: Iterable[int], names: Iterable[str]) -> Holidays:
-    by_name = defaultdict(set)
-    for day, name in zip(days, names, strict=True):
-        by_name[name].add(day)
-    years = _years(np.array([day for own in by_name.values() for day in own]))
-    listed = {name: tuple(sorted(own)) for name, own in sorted(by_name.items())}
-    return Holidays(label, (int(years.min()), int(years.max())), (5, 6), listed)
+    """Return the holidays with these dates and names, and a weekend of Saturday and Sunday."""
+    by_name = _by_name(zip(days, names, strict=True))
+    every = np.array([day for dates in by_name.values() for day in dates])
+    years = years_of(every)
+    covered = int(years.min()), int(years.max())
+    return Holidays(label, covered, (5, 6), by_name, is_orthodox=_keeps_orthodox_easter(every))
 
 
 @lru_cache(maxsize=64)
-def of_country(code: str, first: int, last: int, regional: bool) -> Holidays:
-    """``code`` is such as DE or DE-BY. With ``regional``, also what many of its regions keep."""
+def of_country(code: str, first: int, last: int, is_daily: bool) -> Holidays:
+    """Return those of a country such as DE, or a region such as DE-BY, for a sample's years."""
     import holidays
 
-    country, _, region = code.strip().partition("-")
-    known = holidays.list_supported_countries()
-    if country.upper() not in known:
-        names = {
-            name.replace("_", " ").title(): row[1]
-            for name, row in holidays.registry.COUNTRIES.items()
-        }
-        if code.title() not in names:
-            raise OptionError(
-                f"In holidays= (--holidays): {unknown('country', code, [*known, *names])}"
-            )
-        country = names[code.title()]
-        region = ""
-    country = country.upper()
-    regions = known[country]
-    region = {r.upper(): r for r in regions}.get(region.upper(), region)
-    if region and region not in regions:
-        raise OptionError(
-            f"In holidays= (--holidays): {unknown(f'region of {country}', region, regions)}"
-        )
-
-    def listed(region: str | None, years: Iterable[int]) -> tuple[Any, set[tuple[int, str]]]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # It warns of years that it covers in part; see below.
-            found = holidays.country_holidays(country, region, years, language="en_US")
-        epoch = np.datetime64(0, "D").item()
-        return found, {
-            ((day - epoch).days, _bare(name)) for day in found for name in found.get_list(day)
-        }
-
+    country, region = _place(code)
     years = range(first - 1, last + _AHEAD + 1)
-    source, pairs = listed(region or None, years)
-    if regional and not region:
-        counts = Counter(pair for each in regions for pair in listed(each, years)[1])
-        pairs |= {pair for pair, count in counts.items() if count >= _REGIONAL * len(regions)}
+    source = _source(country, region, years)
+    pairs = _pairs(source)
     if not pairs:
         return Holidays(code, (source.start_year, source.end_year), (5, 6), {})
-    found = of_table(code, *zip(*pairs, strict=True))
+    if region is None:
+        regions = holidays.list_supported_countries()[country]
+        counts = Counter(pair for name in regions for pair in _pairs(_source(country, name, years)))
+        least = len(regions) * (_REGIONS_FOR_DAYS if is_daily else _MOST_REGIONS)
+        pairs |= {pair for pair, count in counts.items() if count > least}
+
+    legal = of_table(code, *zip(*pairs, strict=True))
+    legal_days = {day for day, _ in pairs}
+    customary: set[tuple[int, str]] = set()
+    for category in _CUSTOMARY:
+        if category in source.supported_categories:
+            customary |= _pairs(_source(country, region, years, category))
+
     # Where a lunar calendar runs out, only the fixed holidays are left.
-    counts_by_year = Counter(_years(np.array([day for day, _ in pairs])).tolist())
-    full = [
-        year
-        for year, count in counts_by_year.items()
-        if count > 0.5 * np.median([*counts_by_year.values()])
-    ]
-    return found._replace(years=(min(full), max(full)), weekend=tuple(sorted(source.weekend)))
-
-
-def regressors(holidays: Holidays, first: Ordinals, last: Ordinals) -> Groups:
-    """For the periods with these first and last days. Each is less its mean over the long run."""
-    start, end = (
-        np.datetime64(str(year), "D").astype(int) for year in np.add(holidays.years, [0, 1])
+    by_year = Counter(years_of(np.array([day for day, _ in pairs])).tolist())
+    full = [year for year, count in by_year.items() if count > np.median([*by_year.values()]) / 2]
+    covered = min(full), max(full)
+    weekend, worked, rested = _working_week(source, covered, last, legal_days)
+    return legal._replace(
+        years=covered,
+        weekend=weekend,
+        customary=_by_name(pair for pair in customary if pair[0] not in legal_days),
+        worked=worked,
+        rested=rested,
+        is_orthodox=legal.is_orthodox or country in _ORTHODOX,
+        caveat=_caveat(country, region, range(first, last + 1)),
     )
-    days = np.arange(start, end)
-    marks = {name: np.isin(days, own) for name, own in holidays.days.items()}
-    regular = {name: on for name, on in marks.items() if len(set(_years(days[on]))) >= _LEAST_YEARS}
-    length = int((last - first).max()) + 1
-    kind = _daily if length == 1 else _weekly if length < 28 else _monthly
-    found: Groups = defaultdict(dict)
-    for group, name, values in kind(days, marks, regular, holidays.weekend):
-        sums = np.append(0, (values - values.mean() * (length > 1)).cumsum())
-        found[group][name] = (
-            sums[(last + 1 - start).clip(0, len(days))] - sums[(first - start).clip(0, len(days))]
-        )
-    return dict(found)
 
 
-Named = Iterator[tuple[str, str, Array]]  # a group, a regressor, and its value on each day
-
-
-def _monthly(
-    days: Ordinals, marks: dict[str, Mask], regular: dict[str, Mask], weekend: tuple[int, ...]
-) -> Named:
-    """The working days lost; and around each holiday of another calendar, the days beside it."""
-    months = days.astype("M8[D]").astype("M8[M]").astype(int) % 12
-    working = ~np.isin((days + 3) % 7, weekend)
-
-    def centred(values: Array, wanders: bool) -> Array:
-        means = np.bincount(months, values) / np.bincount(months)
-        return values - (values.mean() if wanders else means[months])
-
-    wandering = {name for name, on in regular.items() if len(set(months[on])) > 5}
-    lost = np.any(
-        [np.zeros(len(days)), *(marks[name] for name in marks.keys() - wandering)], axis=0
-    )
-    more = np.any([lost, *(marks[name] for name in wandering)], axis=0) & ~lost
-    yield (
-        "holidays",
-        "holidays",
-        centred(1.0 * lost * working, False) + centred(1.0 * more * working, True),
-    )
-    left = (days.astype("M8[D]").astype("M8[Y]") + 1).astype("M8[D]").astype(int) - days
-    if lost[left == 7].any():  # Where Christmas is kept, few work on the eves either.
-        title = "24 and 31 December"
-        yield title, title, centred(1.0 * (np.isin(left, (1, 8)) & working & ~lost), False)
-    taken = np.zeros(len(days), bool)
-    for name, on in sorted(regular.items(), key=lambda pair: -pair[1].sum()):
-        starts = on & (_moved(np.convolve(on, np.ones(_WINDOW))[: len(on)], 1) == 0)
-        if _moves(days[starts]) and taken[starts].mean() < 0.5:
-            after = np.convolve(starts, np.full(_WINDOW, 1 / _WINDOW))[: len(on)]
-            before = _moved(after, -_WINDOW)
-            taken |= before + after > 0
-            for side, values in (("before", before), ("after", after)):
-                yield name, f"{name}: {side}", centred(values, name in wandering)
-
-
-def _weekly(
-    days: Ordinals, marks: dict[str, Mask], regular: dict[str, Mask], weekend: tuple[int, ...]
-) -> Named:
-    for name, on in regular.items():
-        starts = 1.0 * (on & (_moved(np.convolve(on, np.ones(3))[: len(on)], 1) == 0))
-        for side, shift in (("", 0), (": week after", 7), (": week before", -7)):
-            yield name + side, name + side, _moved(starts, shift)
-
-
-def _daily(
-    days: Ordinals, marks: dict[str, Mask], regular: dict[str, Mask], weekend: tuple[int, ...]
-) -> Named:
-    """On working days each holiday has effects of its own; on each day of the weekend, all
-    share."""
-    weekdays = (days + 3) % 7
-    dates = days.astype("M8[D]")
-    working = ~np.isin(weekdays, weekend)
-    any_ = np.any([np.zeros(len(days)), *marks.values()], axis=0)
-    from_new_year = ((dates + 10) - (dates + 10).astype("M8[Y]")).astype(int) - 10
-    turn = (from_new_year < 6) & (any_[from_new_year == -7].mean() > 0.5)  # where Christmas is kept
-    for name, on in regular.items():
-        yield name, name, 1.0 * (on & working & ~turn)
-        for side, shift in (("before", -1), ("after", 1)):
-            title = f"{name}: day {side}"
-            yield title, title, _moved(1.0 * on, shift) * (working & ~any_ & ~turn)
-    rare = any_ & ~np.any([turn, *regular.values()], axis=0)
-    yield "other holidays", "other holidays", 1.0 * (rare & working)
-    for offset in range(-10, 6):
-        title = f"{32 + offset} December" if offset < 0 else f"{offset + 1} January"
-        yield title, title, 1.0 * (turn & working & (from_new_year == offset))
-    beside = {"on a holiday": any_, "after a holiday": _moved(1.0 * any_, 1) * ~any_}
-    beside |= {
-        "before a holiday": _moved(1.0 * any_, -1) * ~any_,
-        "at the turn of the year": turn & ~any_,
-    }
-    for day in weekend:
-        for words, on in beside.items():
-            title = f"{WEEKDAYS[day]} {words}"
-            yield title, title, 1.0 * on * (weekdays == day)
-
-
-def _moves(days: Ordinals) -> bool:
-    """Whether a holiday follows neither our calendar nor Easter, which has a term of its own."""
-    years = _years(days)
-    dates = days.astype("M8[D]")
-    anchors = [dates.astype("M8[Y]").astype("M8[D]"), (dates + 183).astype("M8[Y]").astype("M8[D]")]
-    for method in (EASTER_WESTERN, EASTER_ORTHODOX):
-        anchors.append(np.array([easter(year, method) for year in years.tolist()], "M8[D]"))
-    spreads = (np.quantile((dates - anchor).astype(int), [0.1, 0.9]) for anchor in anchors)
-    return all(high - low > _WINDOW for low, high in spreads)
-
-
-def _moved(values: np.ndarray, days: int) -> Array:
-    return np.roll(np.pad(values, abs(days)), days)[abs(days) :][: len(values)]
-
-
-def _years(days: Ordinals) -> Ordinals:
+def years_of(days: Ordinals) -> Ordinals:
+    """Return the year of each day."""
     return days.astype("M8[D]").astype("M8[Y]").astype(int) + 1970
 
 
-def _bare(name: str) -> str:
-    """A day in lieu, or an estimated date, counts with the holiday itself."""
-    return re.sub(r" \((observed|estimated|observed, estimated)\)$", "", name)
+def easter_sundays(years: Ordinals, is_orthodox: bool) -> Ordinals:
+    """Return the day of Easter in each year."""
+    method = EASTER_ORTHODOX if is_orthodox else EASTER_WESTERN
+    distinct, places = np.unique(years, return_inverse=True)
+    sundays = np.array([(easter(year, method) - _EPOCH).days for year in distinct.tolist()])
+    return sundays[places.reshape(years.shape)]
+
+
+def _place(code: str) -> tuple[str, str | None]:
+    """Return the source's codes of a country and of any region."""
+    import holidays
+
+    country, _, region = code.strip().partition("-")
+    country = _EU_CODES.get(country.upper(), country.upper())
+    known = holidays.list_supported_countries()
+    if country not in known:
+        registry = holidays.registry.COUNTRIES
+        by_name = {name.replace("_", " ").title(): row[1] for name, row in registry.items()}
+        if code.title() not in by_name:
+            problem = unknown("country", code, [*known, *by_name])
+            raise OptionError(f"In holidays= (--holidays): {problem}")
+        return by_name[code.title()], None
+    regions = {name.upper(): name for name in known[country]}
+    if region and region.upper() not in regions:
+        problem = unknown(f"region of {country}", region, known[country])
+        raise OptionError(f"In holidays= (--holidays): {problem}")
+    return country, regions.get(region.upper())
+
+
+def _source(country: str, region: str | None, years: range, category: str | None = None) -> Any:
+    import holidays
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # `_caveat` asks about the years that matter.
+        return holidays.country_holidays(
+            country, region, years, expand=False, language="en_US", categories=category
+        )
+
+
+def _caveat(country: str, region: str | None, years: range) -> str:
+    import holidays
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        holidays.country_holidays(country, region, years)
+    said = (str(warning.message) for warning in caught if warning.category is UserWarning)
+    return " ".join(dict.fromkeys(said))
+
+
+def _pairs(source: Any) -> set[tuple[int, str]]:
+    """Return each day with its names. One in lieu, or an estimated one, counts as the holiday."""
+    suffix = re.compile(r" \((observed|estimated|observed, estimated)\)$")
+    return {
+        ((day - _EPOCH).days, suffix.sub("", name))
+        for day in source
+        for name in source.get_list(day)
+    }
+
+
+def _by_name(pairs: Iterable[tuple[int, str]]) -> dict[str, tuple[int, ...]]:
+    by_name = defaultdict(set)
+    for day, name in pairs:
+        by_name[name].add(day)
+    return {name: tuple(sorted(days)) for name, days in sorted(by_name.items())}
+
+
+def _working_week(
+    source: Any, years: tuple[int, int], last: int, legal_days: set[int]
+) -> tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...]]:
+    """Return the weekend of the ``last`` year, and the days worked and rested against it."""
+    dates = np.arange(str(years[0]), str(years[1] + 1), dtype="M8[D]")
+    days = dates.astype(int)
+    is_working = np.array([source.is_working_day(date) for date in dates.tolist()])
+    weekdays = (days + 3) % 7
+    in_last = years_of(days) == np.clip(last, *years)
+    weekend = tuple(k for k in range(7) if is_working[in_last & (weekdays == k)].mean() < 0.5)
+    in_weekend = np.isin(weekdays, weekend)
+    is_ordinary = ~np.isin(days, list(legal_days))
+    worked = days[in_weekend & is_working & is_ordinary]
+    rested = days[~in_weekend & ~is_working & is_ordinary]
+    return weekend, tuple(worked.tolist()), tuple(rested.tolist())
+
+
+def _keeps_orthodox_easter(days: Ordinals) -> bool:
+    """Return whether more of the days fall from Good Friday to Easter Monday of that Easter."""
+    years = years_of(days)
+    orthodox, western = (
+        np.isin(days - easter_sundays(years, is_orthodox), (-2, -1, 0, 1)).sum()
+        for is_orthodox in (True, False)
+    )
+    return bool(orthodox - western > len(set(years.tolist())) / 2)

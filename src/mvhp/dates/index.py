@@ -1,6 +1,7 @@
 """The calendar behind a pandas index, and how that index goes on."""
 
 import datetime
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -31,6 +32,12 @@ def timeline_of(index: pd.Index) -> Timeline | None:
     return None
 
 
+# Dates keep to a place in their month if this share of the last so many do. Holidays move a few,
+# and by chance five months in seven end on a business day.
+_USUALLY = 0.9
+_RECENT = 60
+
+
 def continued(index: pd.Index, dates: Timeline | None, horizon: int) -> pd.Index:
     """The labels of the next periods, in the manner of a sorted index."""
     ahead = np.arange(1, horizon + 1)
@@ -55,7 +62,7 @@ def continued(index: pd.Index, dates: Timeline | None, horizon: int) -> pd.Index
         return pd.date_range(last, periods=horizon + 1, freq=times.freq, name=index.name)[1:]
     months = calendar.months
     if months:
-        offset = pd.offsets.MonthEnd if times.is_month_end.all() else _months
+        offset = _month_offset(times)
         future = [last + offset(int(months * k)) for k in ahead]
     elif calendar.pattern and not calendar.unit:
         instants = calendar.pattern.times(ordinals)
@@ -66,8 +73,26 @@ def continued(index: pd.Index, dates: Timeline | None, horizon: int) -> pd.Index
     return pd.DatetimeIndex(future, name=index.name)
 
 
-def _months(count: int) -> pd.DateOffset:
-    return pd.DateOffset(months=count)
+def _month_offset(times: pd.DatetimeIndex) -> Callable[[int], pd.DateOffset]:
+    """Return the step of so many months that keeps to the dates' place in their month."""
+    offsets = (
+        pd.offsets.MonthEnd,
+        pd.offsets.MonthBegin,
+        pd.offsets.BusinessMonthEnd,
+        pd.offsets.BusinessMonthBegin,
+    )
+    shares = [np.mean([kind().is_on_offset(time) for time in times[-_RECENT:]]) for kind in offsets]
+    if max(shares) < _USUALLY:
+        return lambda count: pd.DateOffset(months=count)
+    offset = offsets[int(np.argmax(shares))]
+    # A holiday may have put the last date before its month's end, which is then the first step.
+    is_end = offset in (pd.offsets.MonthEnd, pd.offsets.BusinessMonthEnd)
+    skipped = int(
+        is_end
+        and offset().rollforward(times[-1]).month == times[-1].month
+        and not offset().is_on_offset(times[-1])
+    )
+    return lambda count: offset(count + skipped)
 
 
 def _next_numbers(numbers: np.ndarray, dates: Timeline, ahead: Ordinals) -> np.ndarray:

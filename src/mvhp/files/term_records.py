@@ -22,7 +22,18 @@ _NAMES = ("regressors", "as_calendar")
 _FLAGS = ("heavy_tails", "totals")
 KEYS = (*_NAMES, *_RECORDS, "holidays", *_FLAGS, "degrees_of_freedom")
 
-_HOLIDAY_KEYS = ("series", "label", "years", "weekend", "dates")
+_HOLIDAY_KEYS = (
+    "series",
+    "label",
+    "years",
+    "weekend",
+    "dates",
+    "customary",
+    "worked",
+    "rested",
+    "orthodox",
+    "caveat",
+)
 _DEGREES_OF_VERSION_3 = 8
 _LEAST_DEGREES = 2  # With no more, the shocks have no variance.
 
@@ -109,13 +120,21 @@ def _check_keys(key: str, given: Any, known: tuple[str, ...]) -> None:
 
 def _written_observance(observance: Observance) -> dict[str, Any]:
     holidays = observance.holidays
-    return {
+    content = {
         "series": list(observance.series),
         "label": holidays.label,
         "years": list(holidays.years),
         "weekend": list(holidays.weekend),
         "dates": {name: _written_days(days) for name, days in holidays.days.items()},
     }
+    optional = {
+        "customary": {name: _written_days(days) for name, days in holidays.customary.items()},
+        "worked": _written_days(holidays.worked),
+        "rested": _written_days(holidays.rested),
+        "orthodox": holidays.is_orthodox,
+        "caveat": holidays.caveat,
+    }
+    return content | {key: value for key, value in optional.items() if value}
 
 
 def _read_observance(given: Any, d: int) -> Observance:
@@ -128,10 +147,22 @@ def _read_observance(given: Any, d: int) -> Observance:
     years = given["years"]
     if len(years) != 2 or years[0] > years[1] or len(set(given["weekend"])) == 7:
         raise damaged("the 'years' or the 'weekend' of an entry of 'holidays' is not valid")
-    if not is_of(str, given.get("label")) or not is_of(dict, given.get("dates")):
-        raise damaged("the 'label' or the 'dates' of an entry of 'holidays' is not valid")
-    days = {name: _read_days(dates) for name, dates in given["dates"].items()}
-    holidays = Holidays(given["label"], (years[0], years[1]), tuple(given["weekend"]), days)
+    given = {"customary": {}, "worked": [], "rested": [], "orthodox": False, "caveat": ""} | given
+    kinds = {"label": str, "dates": dict, "customary": dict, "orthodox": bool, "caveat": str}
+    for name, kind in kinds.items():
+        if not is_of(kind, given.get(name)):
+            raise damaged(f"the {name!r} of an entry of 'holidays' is missing or not valid")
+    holidays = Holidays(
+        label=given["label"],
+        years=(years[0], years[1]),
+        weekend=tuple(given["weekend"]),
+        days={name: _read_days(dates) for name, dates in given["dates"].items()},
+        customary={name: _read_days(dates) for name, dates in given["customary"].items()},
+        worked=_read_days(given["worked"]),
+        rested=_read_days(given["rested"]),
+        is_orthodox=given["orthodox"],
+        caveat=given["caveat"],
+    )
     return Observance(tuple(given["series"]), holidays)
 
 

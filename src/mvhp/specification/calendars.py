@@ -29,24 +29,30 @@ def observances(panel: Panel, given: Given) -> tuple[Observance, ...]:
     if given is None or given is False:
         return ()
     if not panel.calendar.unit or (panel.calendar.months or 0) >= 12:
+        if panel.calendar.unit:
+            problem = "is annual"
+        elif isinstance(panel.container.index, pd.DatetimeIndex | pd.PeriodIndex):
+            problem = "is not by whole days. Average it to days, or give holidays as regressors="
+        else:
+            problem = "has none"
         raise DataError(
-            "Holidays need dates finer than years, and the data "
-            f"{'is annual' if panel.calendar.unit else 'has none'}. Drop holidays= (--holidays)."
+            f"Holidays need dates finer than years, and the data {problem}. Drop holidays= "
+            "(--holidays)."
         )
     by_series = isinstance(given, Mapping) and not any(
         str(key) not in panel.names and lookup.days_of(key) for key in given
     )
     sources = (
-        {position_of(name, panel.names, "holidays="): own for name, own in given.items()}
+        {position_of(name, panel.names, "holidays="): source for name, source in given.items()}
         if by_series
         else dict.fromkeys(range(len(panel.names)), given)
     )
-    found: dict[object, Observance] = {}
+    by_source: dict[object, Observance] = {}
     for series, source in sorted(sources.items()):
         key = source if isinstance(source, str) else id(source)
-        known = found.get(key) or Observance((), _holidays(panel, source))
-        found[key] = known._replace(series=(*known.series, series))
-    return tuple(found.values())
+        known = by_source.get(key) or Observance((), _holidays(panel, source))
+        by_source[key] = known._replace(series=(*known.series, series))
+    return tuple(by_source.values())
 
 
 def to_shrink(panel: Panel, terms: Terms, built_in: bool) -> Terms:
@@ -64,9 +70,9 @@ def to_shrink(panel: Panel, terms: Terms, built_in: bool) -> Terms:
 def candidates(
     panel: Panel, terms: Terms, regressors: Panel | None, periods: tuple[float, ...], built_in: bool
 ) -> Terms:
-    """With each term that a series has the dates to show, and that says something new."""
+    """Return the terms with each that a series' dates can show, and that says something new."""
 
-    def found() -> Iterator[CalendarTerm]:
+    def testable() -> Iterator[CalendarTerm]:
         sample = terms.sample(panel, regressors)[0]
         fixed = checks.fixed_parts(len(sample.y), periods)
         groups = terms.groups(panel, built_in)
@@ -76,14 +82,14 @@ def candidates(
             basis = np.linalg.qr(design[:, seen].T)[0]
             for term, columns in groups[series].items():
                 shapes = np.transpose(list(columns.values()))[seen]
-                if (
-                    seen.sum() > basis.shape[1] + len(columns) + _SPARE
-                    and (new := _new(basis, shapes)).size
-                ):
+                if seen.sum() <= basis.shape[1] + len(columns) + _SPARE:
+                    continue
+                new = _new(basis, shapes)
+                if new.size:
                     basis = np.hstack([basis, new])
                     yield CalendarTerm(series, term)
 
-    return replace(terms, calendar=tuple(found()))
+    return replace(terms, calendar=tuple(testable()))
 
 
 def supported(
@@ -101,7 +107,7 @@ def supported(
 
 
 def _new(basis: Array, shapes: Array) -> Array:
-    """An orthonormal basis of what the shapes add; empty unless each adds something."""
+    """Return an orthonormal basis of what the shapes add, empty unless each adds something."""
     more, triangle = np.linalg.qr(shapes - basis @ (basis.T @ shapes))
     adds = np.abs(triangle.diagonal()) > 1e-3 * np.linalg.norm(shapes, axis=0) + 1e-6
     return more if adds.all() else more[:, :0]
@@ -111,7 +117,7 @@ def _holidays(panel: Panel, source: Given) -> Holidays:
     if isinstance(source, str):
         first, last = panel.extents()
         years = np.array([first[0], last[-1]]).astype("M8[D]").astype("M8[Y]").astype(int) + 1970
-        return holidays.of_country(source, *years.tolist(), regional=bool(first[0] == last[0]))
+        return holidays.of_country(source, *years.tolist(), is_daily=bool(first[0] == last[0]))
     if isinstance(source, Mapping | pd.Series):
         source = pd.Series(source if isinstance(source, pd.Series) else dict(source)).reset_index()
     table = frames.as_pandas(source)
@@ -132,7 +138,8 @@ def _holidays(panel: Panel, source: Given) -> Holidays:
         key=lambda title: sum(s is not None and s[0] == s[1] for s in spans[title]),
         default=None,
     )
-    if dated is None or not len(table := table.dropna(how="all")):
+    table = table.dropna(how="all")
+    if dated is None or not len(table):
         raise DataError(
             "The table of holidays is empty. Give a row for each, with its date and name."
         )

@@ -3,6 +3,7 @@
 With a panel they make the `Sample` that the numerics work on.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -10,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from mvhp.core.arrays import Array, Indices, Mask, interpolated
-from mvhp.dates import holidays, workdays
-from mvhp.dates.holidays import Groups, Holidays
+from mvhp.dates import holiday_regressors, workdays
+from mvhp.dates.holiday_regressors import Groups
+from mvhp.dates.holidays import Holidays
 from mvhp.errors import DataError, DataWarning, listing
 from mvhp.estimators.outliers import Events
 from mvhp.model.effects import Columns
@@ -55,7 +57,13 @@ class SlowSeason(NamedTuple):
 class Effect(NamedTuple):
     name: str
     kind: str  # "regressor", "calendar", "season", "break" or "temporary"
-    term: str = ""  # the group with which it is tested
+    term: str = ""  # the group with which it is tested or shrunk
+
+
+class _Column(NamedTuple):
+    series: int
+    effect: Effect
+    shape: Array
 
 
 @dataclass(frozen=True)
@@ -116,19 +124,20 @@ class Terms:
         return Events(*marks)
 
     def groups(self, panel: Panel, built_in: bool) -> list[Groups]:
-        """For each series, the regressors of every calendar term that it might have."""
-        days = _workdays(panel) if built_in else {}
-        found = [dict[str, dict[str, Array]]() for _ in panel.names]
+        """Return, for each series, the regressors of every calendar term that it might have."""
+        by_series = [_workdays(panel, is_orthodox=False) if built_in else {}] * len(panel.names)
         for observance in self.holidays:
             if not panel.calendar.unit:
                 raise DataError(
                     "The model has holidays, which need dates. Give the data its dates."
                 )
             uncovered(panel, observance)
-            groups = holidays.regressors(observance.holidays, *panel.extents())
+            groups = holiday_regressors.regressors(observance.holidays, *panel.extents())
+            if built_in:
+                groups |= _workdays(panel, observance.holidays.is_orthodox)
             for series in observance.series:
-                found[series] = groups
-        return [own | days for own in found]
+                by_series[series] = groups
+        return by_series
 
     def per_period(self, panel: Panel, values: Array, logs: bool = True, sign: int = 1) -> Array:
         """Return published values as means, or with a ``sign`` of -1 the reverse.
@@ -145,64 +154,84 @@ class Terms:
         return values
 
     def sample(self, panel: Panel, regressors: Panel | None) -> tuple[Sample, list[Effect]]:
-        """The sample, and what each of its effects is."""
-        periods, d = panel.values.shape
+        """Return the sample, and what each of its effects is."""
         firsts = {
-            each.series: spans.firsts(panel, each).clip(0)
-            for each in self.aggregates
-            if not each.is_stock
+            aggregate.series: spans.firsts(panel, aggregate).clip(0)
+            for aggregate in self.aggregates
+            if not aggregate.is_stock
         }
         decay = DECAY ** (12 / (panel.calendar.per_year or 12))
         bare = replace(Sample.of(self.per_period(panel, panel.values)), spans=firsts, decay=decay)
         if not (self.events or self.regressors or self.calendar or self.slow_seasons):
             return bare, []
-        effects = [
-            (series, Effect(name, "calendar" if name in self.as_calendar else "regressor"), shape)
-            for name, shape in _aligned(self.regressors, regressors, panel, bare).items()
-            for series in range(d)
+
+        columns = [
+            *self._regressor_columns(panel, regressors, bare),
+            *self._calendar_columns(panel),
+            *self._season_columns(bare),
         ]
-        if self.calendar:
-            groups = self.groups(panel, any(term in workdays.TERMS for _, term in self.calendar))
-            for series, term in self.calendar:
-                if term not in groups[series]:
-                    raise DataError(
-                        f"The model's term {term!r} does not suit {panel.calendar.name} data. Fit "
-                        "it again."
-                    )
-                effects += [
-                    (series, Effect(name, "calendar", term), v)
-                    for name, v in groups[series][term].items()
-                ]
-        for series, period in self.slow_seasons:
-            count = period / bare.lengths[:, series].max()
-            harmonics = np.arange(1, round(count) // 2 + 1)
-            angles = np.outer(harmonics, np.arange(periods)) * 2 * np.pi / period
-            waves = np.vstack([np.cos(angles), np.sin(angles)])
-            seen = bare.means(waves, series)[:, bare.seen[:, series]]
-            # Of the fastest wave, the means show only one phase.
-            waves = (np.linalg.svd(seen, full_matrices=False)[0].T @ waves)[: round(count) - 1]
-            effects += [(series, Effect("season", "season"), wave) for wave in waves]
-        effects.sort(key=lambda effect: effect[0])
-        columns = Columns(
-            np.array([effect[0] for effect in effects], np.intp),
-            np.reshape([effect[2] for effect in effects], (-1, periods)),
-        )
+        columns.sort(key=lambda column: column.series)
+        effects = [column.effect for column in columns]
+        series = np.array([column.series for column in columns], np.intp)
+        shapes = np.reshape([column.shape for column in columns], (-1, len(bare.y)))
         sample = replace(
             bare,
-            effects=columns,
+            effects=Columns(series, shapes),
             shifts=np.zeros(len(columns), bool),
-            groups=tuple(effect[1].term for effect in effects),
+            groups=tuple(effect.term for effect in effects),
         )
+
         marks = self.marks(panel)
-        named = [effect[1] for effect in effects]
-        for kind, cells in zip(KINDS[1:], marks[1:], strict=True):
-            named += [
-                Effect(f"{kind} in {date}", kind) for date in panel.labels(np.nonzero(cells.T)[1])
-            ]
-        return sample.with_events(*marks), named
+        for kind, cells in (("break", marks.shifts), ("temporary", marks.temporary)):
+            dates = panel.labels(np.nonzero(cells.T)[1])
+            effects += [Effect(f"{kind} in {date}", kind) for date in dates]
+        return sample.with_events(*marks), effects
 
     def notes(self, panel: Panel) -> list[DataWarning]:
-        return [DataWarning(text) for each in self.holidays if (text := uncovered(panel, each))]
+        """Return the warnings on holidays that do not cover the panel."""
+        texts = []
+        for observance in self.holidays:
+            texts.append(uncovered(panel, observance))
+            holidays = observance.holidays
+            if holidays.caveat:
+                texts.append(
+                    f"Some holidays of {holidays.label} are missing. Their source says: "
+                    f"{holidays.caveat} Give a table of them instead, or shorten the sample."
+                )
+        return [DataWarning(text) for text in texts if text]
+
+    def _regressor_columns(
+        self, panel: Panel, regressors: Panel | None, sample: Sample
+    ) -> Iterator[_Column]:
+        for name, shape in _aligned(self.regressors, regressors, panel, sample).items():
+            effect = Effect(name, "calendar" if name in self.as_calendar else "regressor")
+            for series in range(len(panel.names)):
+                yield _Column(series, effect, shape)
+
+    def _calendar_columns(self, panel: Panel) -> Iterator[_Column]:
+        if not self.calendar:
+            return
+        groups = self.groups(panel, any(term in workdays.TERMS for _, term in self.calendar))
+        for series, term in self.calendar:
+            if term not in groups[series]:
+                raise DataError(
+                    f"The model's term {term!r} does not suit {panel.calendar.name} data. "
+                    "Fit it again."
+                )
+            for name, shape in groups[series][term].items():
+                yield _Column(series, Effect(name, "calendar", term), shape)
+
+    def _season_columns(self, sample: Sample) -> Iterator[_Column]:
+        for series, period in self.slow_seasons:
+            seasons = round(period / sample.lengths[:, series].max())
+            harmonics = np.arange(1, seasons // 2 + 1)
+            angles = np.outer(harmonics, np.arange(len(sample.y))) * 2 * np.pi / period
+            waves = np.vstack([np.cos(angles), np.sin(angles)])
+            seen = sample.means(waves, series)[:, sample.seen[:, series]]
+            # Of the fastest wave, the means show only one phase.
+            shown = np.linalg.svd(seen, full_matrices=False)[0].T @ waves
+            for wave in shown[: seasons - 1]:
+                yield _Column(series, Effect("season", "season"), wave)
 
 
 def regressors_of(data: Data) -> Panel | None:
@@ -240,7 +269,7 @@ class FittedModel(NamedTuple):
     origin: Origin = Origin()
 
 
-def _workdays(panel: Panel) -> Groups:
+def _workdays(panel: Panel, is_orthodox: bool) -> Groups:
     months = panel.calendar.months
     if panel.dates is None or not panel.calendar.unit:
         raise DataError(
@@ -253,25 +282,25 @@ def _workdays(panel: Panel) -> Groups:
             f"{panel.calendar.name}. Drop calendar= (--no-calendar), or give your own as "
             "regressors=."
         )
-    days = workdays.regressors(panel.first_months(), months)
+    days = workdays.regressors(panel.first_months(), months, is_orthodox)
     return {term: {name: days[name] for name in names} for term, names in workdays.TERMS.items()}
 
 
 def uncovered(panel: Panel, observance: Observance) -> str:
-    """What to say if the holidays do not cover the years of their series; else nothing."""
-    series, own = observance
+    """Return what to say if the holidays do not cover their series' years; else nothing."""
+    series, holidays = observance
     middles = np.sum(panel.extents(), axis=0) // 2
     rows = [int((~np.isnan(panel.values[:, series])).any(axis=1).argmax()), -1]
     start, end = middles[rows].astype("M8[D]").astype("M8[Y]").astype(int) + 1970
-    if own.years[0] <= start and end <= own.years[1]:
+    if holidays.years[0] <= start and end <= holidays.years[1]:
         return ""
     message = (
-        f"The holidays of {own.label} cover {own.years[0]} to {own.years[1]}, but {start} to {end} "
-        "are needed. "
+        f"The holidays of {holidays.label} cover {holidays.years[0]} to {holidays.years[1]}, "
+        f"but {start} to {end} are needed. "
     )
     remedy = "Give a table of holidays that covers them (holidays=, --holidays), or "
-    ahead = end > own.years[1] and np.isnan(panel.values[-1]).all()
-    if ahead or start > own.years[1] or end < own.years[0]:
+    ahead = end > holidays.years[1] and np.isnan(panel.values[-1]).all()
+    if ahead or start > holidays.years[1] or end < holidays.years[0]:
         raise DataError(
             message + remedy + ("forecast less far." if ahead else "drop the holidays.")
         )
@@ -283,9 +312,10 @@ def _aligned(
 ) -> dict[str, Array]:
     if not names:
         return {}
-    if regressors is None or (absent := [name for name in names if name not in regressors.names]):
+    absent = [name for name in names if regressors is None or name not in regressors.names]
+    if regressors is None or absent:
         raise DataError(
-            f"The model needs the regressors {listing(names if regressors is None else absent)}. "
+            f"The model needs the regressors {listing(absent)}. "
             "Give them with regressors= (--regressors)."
         )
     periods = len(panel.values)
