@@ -11,7 +11,7 @@ from mvhp.dates.holidays import Holidays, easter_sundays, years_of
 from mvhp.dates.workdays import WEEKDAYS
 
 Groups = dict[str, dict[str, Array]]  # regressors by name, in the groups that go together
-Named = Iterator[tuple[str, str, Array]]  # a group, a regressor, and its value on each day
+Named = Iterator[tuple[str, str, np.ndarray]]  # a group, a regressor, and its value on each day
 
 _LEAST_YEARS = 3  # in which a holiday must fall to have an effect of its own
 _WINDOW = 10  # days before and after a holiday that moves
@@ -70,7 +70,7 @@ class _Calendar:
         """Yield the working days lost, and the days beside a holiday of another calendar."""
         months = self._dates.astype("M8[M]").astype(int) % 12
 
-        def centred(values: Array, wanders: bool = False) -> Array:
+        def centred(values: np.ndarray, wanders: bool = False) -> Array:
             means = np.bincount(months, values) / np.bincount(months)
             return values - (values.mean() if wanders else means[months])
 
@@ -80,7 +80,7 @@ class _Calendar:
         seasonal = self._union([on for name, on in self._marks.items() if name not in wandering])
         lost = 1.0 * (seasonal & self._working) + self._rested - self._worked
         more = 1.0 * (self._any & ~seasonal & self._working)
-        yield "holidays", "holidays", centred(lost) + centred(more, wanders=True)
+        yield "holidays", "holidays", np.add(centred(lost), centred(more, wanders=True))
 
         to_new_year = (self._dates.astype("M8[Y]") + 1).astype("M8[D]").astype(int) - self.days
         if seasonal[to_new_year == -_CHRISTMAS].any():  # Where it is kept, few work on the eves.
@@ -107,6 +107,9 @@ class _Calendar:
             starts = 1.0 * _starts(on, 3)
             for side, shift in (("", 0), (": week after", 7), (": week before", -7)):
                 yield name + side, name + side, _moved(starts, shift)
+            if (on & ~self._working).any():  # Fewer may keep it than keep the others.
+                title = f"{name}: on a working day"
+                yield title, title, 1.0 * (on & self._working)
         for title, on in self._customary.items():
             yield title, title, 1.0 * on
 
@@ -175,5 +178,5 @@ def _has_own_calendar(days: Ordinals) -> bool:
     return not (_follows_easter(days) or any(_keeps_near(days, anchors) for anchors in new_years))
 
 
-def _moved(values: Array, days: int) -> Array:
+def _moved(values: np.ndarray, days: int) -> Array:
     return np.roll(np.pad(values, abs(days)), days)[abs(days) :][: len(values)]
