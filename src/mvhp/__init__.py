@@ -27,11 +27,12 @@ if TYPE_CHECKING:
     from mvhp.api.classic import bkfilter, bnfilter, cffilter, hamilton, hpfilter, turning_points
     from mvhp.api.comparison import Comparison, compare
     from mvhp.api.fitting import fit
+    from mvhp.api.forecast import Forecast
     from mvhp.api.inference import Inference
     from mvhp.api.many import fit_many
     from mvhp.api.model import Model
     from mvhp.api.moments import moments
-    from mvhp.api.questions import adjust, gap, nowcast
+    from mvhp.api.questions import adjust, forecast, gap, nowcast
     from mvhp.api.rank import common_trends
     from mvhp.api.reading import read, read_vintages
     from mvhp.api.result import Result
@@ -42,6 +43,7 @@ __all__ = [
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
+    "Forecast",
     "Inference",
     "InferenceWarning",
     "Model",
@@ -61,6 +63,7 @@ __all__ = [
     "datasets",
     "fit",
     "fit_many",
+    "forecast",
     "gap",
     "hamilton",
     "hpfilter",
@@ -75,6 +78,7 @@ __all__ = [
 _HOMES = {
     "Backtest": "backtest",
     "Comparison": "comparison",
+    "Forecast": "forecast",
     "Inference": "inference",
     "Model": "model",
     "Result": "result",
@@ -87,6 +91,7 @@ _HOMES = {
     "compare": "comparison",
     "fit": "fitting",
     "fit_many": "many",
+    "forecast": "questions",
     "gap": "questions",
     "hamilton": "classic",
     "hpfilter": "classic",

@@ -6,6 +6,8 @@ MAX_SERIES = 5_000
 MAX_CELLS = 50_000_000
 MAX_BYTES = 1_000_000_000
 MAX_STATES = 3_000
+MAX_HORIZON = 100_000
+MAX_JOINT = 6_000  # unknown values with one covariance matrix
 
 
 def check_series(count: int) -> None:
@@ -38,6 +40,24 @@ def check_cells(rows: int, columns: int, what: str = "The panel") -> None:
         raise DataError(
             f"{what} would hold {rows:,} x {columns:,} cells, past the limit of 50 million. "
             "Use fewer periods or fewer series."
+        )
+
+
+def check_horizon(periods: int) -> None:
+    """Refuse a forecast of too many periods."""
+    if periods > MAX_HORIZON:
+        raise DataError(
+            f"A forecast of {periods:,} periods is past the limit of {MAX_HORIZON:,}. Take a "
+            "shorter horizon."
+        )
+
+
+def check_joint(values: int) -> None:
+    """Refuse a joint distribution of too many values."""
+    if values > MAX_JOINT:
+        raise DataError(
+            f"A forecast's table and paths are past their limit of {MAX_JOINT:,} unknown values in "
+            f"one series or in linked ones: there are {values:,}. Take a shorter horizon."
         )
 
 

@@ -4,15 +4,19 @@ from typing import Any
 
 import pandas as pd
 
+from mvhp import limits
 from mvhp.api.model import Model, model_of
 from mvhp.api.result import Result
 from mvhp.errors import DataWarning
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
 from mvhp.progress import shown
-from mvhp.results import fitting
+from mvhp.results import fitting, forecast_table
+from mvhp.results import scenario as scenarios
 from mvhp.results.analysis import Analysis
+from mvhp.results.prediction import Prediction
 from mvhp.specification import arguments, questions
+from mvhp.specification.options import Options
 
 
 def gap(panel: Data, *, progress: bool = False, **options: Any) -> Result[Model]:
@@ -38,7 +42,7 @@ def gap(panel: Data, *, progress: bool = False, **options: Any) -> Result[Model]
     >>> result.specification.to_dict()["lead"]["value"]
     'GDP'
     """
-    analysis = _answered("gap", panel, options, progress)
+    analysis = _answered("gap", Panel.of(panel), questions.options_for("gap", options), progress)
     arguments.warn(analysis.notes)
     return Result(analysis, model_of(analysis.fitted_model))
 
@@ -68,7 +72,8 @@ def adjust(panel: Data, *, progress: bool = False, **options: Any) -> Result[Mod
     >>> bool(ratio.std() < 0.002)
     True
     """
-    analysis = _answered("adjust", panel, options, progress)
+    checked = questions.options_for("adjust", options)
+    analysis = _answered("adjust", Panel.of(panel), checked, progress)
     arguments.warn(analysis.notes)
     return Result(analysis, model_of(analysis.fitted_model))
 
@@ -96,15 +101,66 @@ def nowcast(panel: Data, *, progress: bool = False, **options: Any) -> pd.DataFr
     >>> mvhp.nowcast(panel)["published"].tolist()
     [True, False, False]
     """
-    analysis = _answered("nowcast", panel, options, progress)
+    checked = questions.options_for("nowcast", options)
+    analysis = _answered("nowcast", Panel.of(panel), checked, progress)
     arguments.warn(analysis.notes)
     return Result(analysis, model_of(analysis.fitted_model)).nowcast()
 
 
-def _answered(question: str, data: Data, given: dict[str, Any], progress: bool) -> Analysis:
-    options = questions.options_for(question, given)
+def forecast(
+    panel: Data,
+    h: int,
+    *,
+    scenario: Data = None,
+    per: str | None = None,
+    growth_over: int = 1,
+    progress: bool = False,
+    **options: Any,
+) -> pd.DataFrame:
+    """Forecast each series in its own units, as ``mvhp forecast`` does.
+
+    It finds for itself whether a series has a season, and whether logs suit it. Each series is
+    fitted by itself, unless a scenario, a slower series or ``cycle=True`` links them.
+
+    Parameters
+    ----------
+    panel, progress, **options
+        As for `fit`. Any ``regressors`` must run to the horizon. ``aggregate`` may also say how a
+        series that is not slower makes a quarter or a year.
+    h, scenario
+        As for `Result.forecast`.
+    per, growth_over
+        As for `Forecast.table`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table of `Forecast.table`.
+
+    Examples
+    --------
+    >>> import mvhp
+    >>> table = mvhp.forecast(mvhp.datasets.us_macro()["GDP"], 2)
+    >>> table["date"].astype(str).tolist(), bool((table["lower"] < table["value"]).all())
+    (['2009Q4', '2010Q1'], True)
+    """
+    horizon = arguments.whole("The forecast horizon", h, 1)
+    limits.check_joint(horizon)
+    data = Panel.of(panel)
+    checked, aggregates = questions.without_totals(questions.options_for("forecast", options), data)
+    if scenario is not None:
+        data, checked = questions.linked_for_scenario(data, checked)
+    analysis = _answered("forecast", data, checked, progress)
+    assumed = () if scenario is None else scenarios.of_frame(analysis, scenario)
+    prediction = Prediction(analysis, horizon, assumed, aggregates)
+    table = forecast_table.table(prediction, per, growth_over)
+    arguments.warn((*analysis.notes, *prediction.notes))
+    return table
+
+
+def _answered(question: str, panel: Panel, options: Options, progress: bool) -> Analysis:
     with shown(progress):
-        analysis = fitting.answer(question, Panel.of(data), options)
+        analysis = fitting.answer(question, panel, options)
     return analysis.noting(
         DataWarning(f"Set {name!r} aside, as it cannot be fitted: it is {reason}.")
         for name, reason in analysis.specification.set_aside.items()

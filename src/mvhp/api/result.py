@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mvhp.api import labelled
+from mvhp.api.forecast import Forecast, forecast_of
 from mvhp.api.inference import Inference
 from mvhp.errors import MvhpWarning
 from mvhp.evaluation import revision
@@ -20,7 +21,9 @@ from mvhp.report.tables import part_tables, tidy
 from mvhp.report.text import findings, summaries
 from mvhp.report.text.summary import Summary
 from mvhp.results import application, attribution, criteria, judgement, nowcast, uncertainty
+from mvhp.results import scenario as scenarios
 from mvhp.results.analysis import Analysis
+from mvhp.results.prediction import Prediction
 from mvhp.results.uncertainty import Request
 from mvhp.specification import arguments
 from mvhp.specification.statement import Statement
@@ -37,20 +40,6 @@ class OneSided(NamedTuple):
     trend: Data
     cycle: Data
     trend_se: Data
-
-
-class _Forecast(NamedTuple):
-    mean: Data
-    se: Data
-    trend_se: Data
-
-
-class Forecast(_Forecast):
-    """Of the series and their errors. Its ``trend``, ``cycle`` and ``seasonal`` are attributes."""
-
-    trend: Data
-    cycle: Data
-    seasonal: Data
 
 
 class Levels(NamedTuple):
@@ -315,16 +304,37 @@ class Result(Generic[ModelT]):
         """Each date from the data up to it. The model itself still comes from the whole sample."""
         return OneSided(*map(self._analysis.panel.wrap, self._analysis.real_time))
 
-    def forecast(self, h: int, *, regressors: Data = None) -> Forecast:
-        """The next ``h`` periods. Give the ``regressors`` there, unless the fit's ran so far."""
+    def forecast(self, h: int, *, regressors: Data = None, scenario: Data = None) -> Forecast:
+        """Forecast every series, with the model held fixed.
+
+        Parameters
+        ----------
+        h : int
+            The number of periods.
+        regressors : DataFrame, optional
+            Their values in those periods, unless the fit's ran so far.
+        scenario : DataFrame, Series or dict, optional
+            Future values of some series, in their own units. Dates run down, and NaN stands where
+            a value is left free. The others follow as they did in the past, which shows no cause.
+
+        Returns
+        -------
+        Forecast
+
+        Examples
+        --------
+        >>> import mvhp
+        >>> result = mvhp.gap(mvhp.datasets.us_macro())
+        >>> years = result.forecast(5).table(per="Y")
+        >>> years.query("series == 'GDP'")["date"].astype(str).tolist()
+        ['2009', '2010']
+        """
         analysis = application.with_future(self._analysis, regressors)
-        outlook = analysis.forecast(arguments.whole("The forecast horizon", h, 1))
-        mean, se, trend_se, trend, cycle, seasonal = map(analysis.panel.ahead(h).wrap, outlook)
-        forecast = Forecast(mean, se, trend_se)
-        forecast.trend = trend
-        forecast.cycle = cycle
-        forecast.seasonal = seasonal
-        return forecast
+        horizon = arguments.whole("The forecast horizon", h, 1)
+        assumed = () if scenario is None else scenarios.of_frame(analysis, scenario)
+        prediction = Prediction(analysis, horizon, assumed)
+        arguments.warn(prediction.notes)
+        return forecast_of(prediction)
 
     def business_cycle(
         self, lamb: float | None = None, *, period: float | None = None
@@ -472,7 +482,7 @@ class Result(Generic[ModelT]):
         analysis = self._analysis
         panel = self._analysis.panel
         horizon = arguments.whole("The forecast horizon", forecast, 0)
-        ahead = tidy.forecasts(analysis.forecast(horizon)) if horizon else {}
+        ahead = tidy.forecasts(Prediction(analysis, horizon)) if horizon else {}
         dates = panel.container.index
         dates = dates.append(panel.ahead(horizon).index) if horizon else dates
         columns = tidy.estimates(analysis, analysis.default_lambda, one_sided=True) | tidy.marks(

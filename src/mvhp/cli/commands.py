@@ -8,7 +8,7 @@ from functools import partial
 from importlib.resources import files as bundled
 from typing import NamedTuple
 
-from mvhp import parallel, progress
+from mvhp import limits, parallel, progress
 from mvhp.api import model
 from mvhp.api.rank import common_trends
 from mvhp.cli import flags, inputs, jobs, outputs, panels, side_files
@@ -30,9 +30,11 @@ from mvhp.report.page.page import Run
 from mvhp.report.text import summaries
 from mvhp.specification import arguments
 
+_MIXING = ("nowcast", "forecast")  # the commands that join files at their fastest frequency
+
 
 class Fitting(NamedTuple):
-    """The flags of fit, gap and adjust."""
+    """The flags of the commands that fit a model."""
 
     files: Sequence[str]
     output: Output
@@ -62,9 +64,11 @@ def demo(output: Output) -> None:
 def fit(call: Fitting, command: str) -> None:
     """Run a command that fits a model."""
     further = replace(_further(call.extraction, call.regressors, call.source), question=command)
+    if command == "forecast":
+        limits.check_joint(call.extraction.forecast)
     n_jobs = call.workers.jobs if call.by is None else 1
     job = jobs.fitter(call.logs, call.structure, call.estimation, further, n_jobs, call.source)
-    reading = replace(call.source, to=call.source.to or (FASTEST if command == "nowcast" else None))
+    reading = replace(call.source, to=call.source.to or (FASTEST if command in _MIXING else None))
     source = Source.open(call.files, reading, newest=command == "gap")
     tables = (item.rpartition("=")[2] for item in call.structure.holidays or ())
     others = (
@@ -72,6 +76,7 @@ def fit(call: Fitting, command: str) -> None:
         *(call.extraction.given or ()),
         *tables,
         call.extraction.reference,
+        call.extraction.scenario,
     )
     with parallel.cluster(call.workers.scheduler):
         if call.by is None:
@@ -113,6 +118,7 @@ def apply(
         *(regressors or ()),
         *(extraction.given or ()),
         *earlier,
+        extraction.scenario,
     )
 
 
@@ -248,6 +254,7 @@ def rank(
 
 
 def _further(extraction: Extraction, regressors: Sequence[str] | None, source: Input) -> Further:
+    limits.check_horizon(extraction.forecast)
     return Further(
         extraction,
         side_files.series(regressors, source) if regressors else None,
@@ -255,6 +262,7 @@ def _further(extraction: Extraction, regressors: Sequence[str] | None, source: I
         side_files.series([path], source)
         if (path := extraction.reference) and writer.resolved(path).is_file()
         else None,
+        side_files.scenario(extraction.scenario, source) if extraction.scenario else (),
     )
 
 

@@ -1,13 +1,13 @@
 """From a panel and the flags to findings. These also run on workers, so they print nothing."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from mvhp.cli import flags, judgements, outputs
+from mvhp.cli import flags, forecasts, judgements, outputs
 from mvhp.cli.options import Estimation, Extraction, Input, Logs, Structure
 from mvhp.cli.outputs import Findings
 from mvhp.cli.side_files import Entry
@@ -47,7 +47,9 @@ class Further:
     regressors: Data = None
     judgements: Sequence[Entry] = ()
     reference: Data = None  # from a file
+    scenario: Sequence[Entry] = ()
     question: str = "fit"  # the command
+    aggregates: Mapping[object, str] = field(default_factory=dict)  # what a forecast's year is
 
 
 def panel_of(data: Data, log: Logs, default: logs.Log = False) -> Panel:
@@ -178,7 +180,13 @@ def _fitted(
     data, reference = _apart(data, further)
     default = questions.DEFAULTS[further.question].get("log", False)
     options = replace(options, log=flags.log(log, list(data), default))
-    analysis = fitting.answer(further.question, Panel.of(data), options)
+    panel = Panel.of(data)
+    if further.question == "forecast":
+        options, aggregates = questions.without_totals(options, panel)
+        further = replace(further, aggregates=aggregates)
+        if further.scenario:
+            panel, options = questions.linked_for_scenario(panel, options)
+    analysis = fitting.answer(further.question, panel, options)
     errors = None
     if how.se or how.bootstrap:
         request = Request(
@@ -215,7 +223,13 @@ def _decomposed(
     lamb = analysis.default_lambda if asked == (None, None) else arguments.smoothing(*asked)
     if errors and widen:
         se = np.sqrt(analysis.trend_se**2 + (errors.widened_trend_se**2 - plain.trend_se**2))
-    outlook = analysis.forecast(extraction.forecast) if extraction.forecast else None
+    is_forecast = further.question == "forecast"
+    prediction = None
+    if extraction.forecast or further.scenario or is_forecast:
+        prediction = forecasts.predicted(
+            analysis, extraction.forecast, further.scenario, further.aggregates
+        )
+    outlook = prediction.outlook if prediction else None
     adjusting = further.question == "adjust" or bool(
         analysis.parts.periods and not analysis.has_cycle
     )
@@ -258,10 +272,13 @@ def _decomposed(
     newest = partial(shown.newest, analysis.parts.lead, adjusting)
     files = {"model.json": partial(model_file.dumps, analysis.fitted_model), "report.html": report}
     files["specification.txt"] = partial(outputs.as_text, analysis.statement)
-    ahead = tidy.forecasts(outlook) if outlook else {}
-    return Findings(
+    ahead = tidy.forecasts(prediction) if prediction else {}
+    findings = Findings(
         analysis.panel, text, series, ahead, listed, files, more, tidy.marks(analysis), newest
     )
+    if prediction and (is_forecast or further.scenario):
+        return forecasts.published(findings, prediction, run, alone=is_forecast)
+    return findings
 
 
 def _apart(data: Data, further: Further) -> tuple[Data, Data]:

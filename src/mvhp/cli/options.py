@@ -46,9 +46,7 @@ class Logs:
     log_only: Annotated[list[str] | None, _logs("Only of these series: a,b or repeated.")] = None
     log_auto: Annotated[
         bool,
-        _logs(
-            "Of those that it suits (default of gap, adjust, nowcast and backtest).", "--log-auto"
-        ),
+        _logs("Of those that it suits (the default, but for fit, hp and compare).", "--log-auto"),
     ] = False
 
 
@@ -87,7 +85,8 @@ class Structure:
     breaks: Annotated[list[str] | None, _parts("Level shifts, in the same forms.")] = None
     temporary: Annotated[list[str] | None, _parts("Shifts that fade, in the same forms.")] = None
     aggregate: Annotated[
-        list[str] | None, _parts("A slower series: GDP=mean, sum, first or last.")
+        list[str] | None,
+        _parts("A slower series, or a forecast's years: GDP=mean, sum, first or last."),
     ] = None
 
 
@@ -167,7 +166,12 @@ class Extraction:
     one_sided: Annotated[bool, _extracting("Also each date from data up to it.", "--one-sided")] = (
         False
     )
-    forecast: Annotated[int, _extracting("Periods to forecast.", min=0)] = 0
+    forecast: Annotated[
+        int, _extracting("Periods to forecast.", "--forecast", "--horizon", min=0)
+    ] = 0
+    scenario: Annotated[
+        str | None, _extracting("A file of future values to assume: date, and series across.")
+    ] = None
     given: Annotated[
         list[str] | None, _extracting("A file of your judgements: date,series,cycle,se.")
     ] = None

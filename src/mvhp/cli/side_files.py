@@ -1,4 +1,4 @@
-"""The files beside the data: regressors, references, holidays and judgements.
+"""The files beside the data: regressors, references, holidays, judgements and scenarios.
 
 They are read with the flags that say how cells are spelled, and with no others.
 """
@@ -82,6 +82,35 @@ def judgements(path: str, flags: Input) -> list[Entry]:
         if not entries:
             raise DataError(f"Found no judgement. {_LAYOUT}")
         found.note_unused(("date", "series", "se", *_KINDS))
+    return entries
+
+
+def scenario(path: str, flags: Input) -> list[Entry]:
+    """Return a file's future values: a column for each series, or columns series and value."""
+    with _opened(path, flags) as table:
+        is_long = "series" in table.columns
+        titles = ["value"] if is_long else [title for title in table.columns if title != "date"]
+        numbers = table.numbers(*titles)
+        rows = zip(table.rows, table.dates(), table.texts("series"), strict=True)
+        entries = [
+            Entry(
+                f"{path}, line {row + 1}",
+                "value",
+                date,
+                name or table.title(title),
+                numbers[title][k],
+                0.0,
+            )
+            for k, (row, date, name) in enumerate(rows)
+            for title in titles
+            if not math.isnan(numbers[title][k])
+        ]
+        if not entries:
+            raise DataError(
+                "Found no scenario. Give a column of dates and one for each series, or the columns "
+                "date, series and value."
+            )
+        table.note_unused(("date", "series", *titles))
     return entries
 
 

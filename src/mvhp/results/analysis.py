@@ -25,7 +25,7 @@ from mvhp.model.sample import Judgement, Sample
 from mvhp.panel.panel import Panel
 from mvhp.results import levels, paths
 from mvhp.results.answers import Levels, Outlook, RealTime, Split
-from mvhp.specification import sums
+from mvhp.specification import spans, sums
 from mvhp.specification.singular import naming_series
 from mvhp.specification.specification import Specification
 from mvhp.specification.statement import Statement, stated
@@ -405,6 +405,7 @@ class Analysis:
 
     def extended(self, horizon: int) -> Self:
         """Return the analysis with so many empty periods after the last."""
+        limits.check_horizon(horizon)
         limits.check_cells(len(self.y) + horizon, self.parts.size)
         return self.changed(panel=self.panel.padded(0, horizon))
 
@@ -421,12 +422,31 @@ class Analysis:
                 0 * se,
                 0 * se,
             )
-        mean = longer.filled[rows]
-        trend = longer.trend[rows]
-        cycle = mean - longer.signal_from(longer.means)[rows]
+        return longer.outlook(rows)
+
+    def outlook(self, rows: slice) -> Outlook:
+        """Return what is expected of some rows, and of their parts."""
+        mean = self.filled[rows]
+        cycle = mean - self.signal_from(self.means)[rows]
         return Outlook(
-            mean, longer.filled_se[rows], longer.trend_se[rows], trend, cycle, longer.seasonal[rows]
+            mean,
+            self.filled_se[rows],
+            self.trend_se[rows],
+            self.trend[rows],
+            cycle,
+            self.seasonal[rows],
         )
+
+    def own_rows(self, series: int, stop: int) -> Indices:
+        """Return the rows before ``stop`` in which a series is published: all, if not slower."""
+        rows = np.arange(stop)
+        for aggregate in self.terms.aggregates:
+            if aggregate.series == series:
+                panel = self.panel.padded(0, max(stop - len(self.y), 0))
+                firsts = spans.firsts(panel, aggregate)[:stop]
+                lasts = firsts + spans.lengths(panel, aggregate)[:stop] - 1
+                return rows[rows == (firsts if aggregate.how == "first" else lasts)]
+        return rows
 
     def split(self, lamb: float | None) -> Split:
         """Return the model's own split or, at a lambda, that of all but its noise."""

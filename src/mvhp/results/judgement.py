@@ -39,12 +39,12 @@ def rows_of(analysis: Analysis, date: object, series: int, panel: Panel | None =
 
 def judged(analysis: Analysis, given: Mapping[str, Data], se: object) -> Analysis:
     """Return the analysis under values by what they are of. ``se`` is a number, or a like frame."""
-    spread = None if np.isscalar(se) else {cell[:2]: cell[2] for cell in _cells(analysis, se, "se")}
+    spread = None if np.isscalar(se) else {cell[:2]: cell[2] for cell in cells(analysis, se, "se")}
     entries = [
         (of, row, series, value, se if spread is None else spread.get((row, series), 0.0))
         for of, values in given.items()
         if values is not None
-        for row, series, value in _cells(analysis, values, of)
+        for row, series, value in cells(analysis, values, of)
     ]
     return with_entries(analysis, entries)
 
@@ -143,7 +143,7 @@ def _allowing_for_levels(analysis: Analysis, wanted: list[Judgement]) -> Analysi
     return replace(analysis, judgements=tuple(moved))
 
 
-def _cells(analysis: Analysis, values: Data, of: str) -> Iterator[tuple[range, int, float]]:
+def cells(analysis: Analysis, values: Data, of: str) -> Iterator[tuple[range, int, float]]:
     """Yield the cells of a frame of dates by series, a Series, or a mapping like either."""
     panel = analysis.panel
     if isinstance(values, Mapping):

@@ -9,8 +9,9 @@ import numpy as np
 from mvhp import limits
 from mvhp.errors import DataError, DataWarning, OptionError
 from mvhp.panel import checks
+from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
-from mvhp.specification import seasons
+from mvhp.specification import seasons, spans
 from mvhp.specification.options import Options
 
 DEFAULTS: Mapping[str, Mapping[str, Any]] = {
@@ -49,15 +50,29 @@ def suited(question: str, options: Options, panel: Panel) -> tuple[Options, list
     return options, []
 
 
-def linked_for_scenario(options: Options, panel: Panel) -> tuple[Options, list[DataWarning]]:
-    """Return the options with a common cycle, if a scenario would reach no other series."""
-    if len(panel.names) == 1 or options.cycle or options.estimator != "auto" or options.lamb:
-        return options, []
+def linked_for_scenario(panel: Panel, options: Options) -> tuple[Panel, Options]:
+    """Ask for a common cycle, with a note, if a scenario would else reach no other series."""
+    is_linked = len(panel.names) == 1 or options.cycle or _slower(options, panel)
+    if is_linked or options.estimator != "auto" or options.lamb:
+        return panel, options
     note = DataWarning(
         "A scenario needs series that are linked, so this forecast and its baseline come from the "
         "model with a common cycle. To get the same baseline alone, give cycle=True (--cycle)."
     )
-    return replace(options, cycle=True), [note]
+    return replace(panel, notes=(*panel.notes, note)), replace(options, cycle=True)
+
+
+def without_totals(options: Options, panel: Panel) -> tuple[Options, dict[object, str]]:
+    """Take out of ``aggregate`` the series that are not slower: there it says what a year is."""
+    if not isinstance(options.aggregate, Mapping):
+        return options, {}
+    totals = {
+        name: how
+        for name, how in options.aggregate.items()
+        if spans.usual_span(panel, position_of(name, panel.names, "aggregate=")) < 2
+    }
+    slower = {name: how for name, how in options.aggregate.items() if name not in totals}
+    return replace(options, aggregate=slower or None), totals
 
 
 def without_short(panel: Panel, least: int) -> tuple[Panel, dict[str, str]]:

@@ -42,7 +42,7 @@ def found_in(panel: Panel, given: Mapping[object, str]) -> tuple[Aggregate, ...]
                 f"aggregate= takes 'mean', 'sum', 'first' or 'last' for {name!r}, not {how!r}."
             )
         rows = np.flatnonzero(~np.isnan(panel.values[:, series]))
-        span = int(np.bincount(np.diff(rows), minlength=2).argmax())
+        span = usual_span(panel, series)
         if span < 2:
             raise DataError(
                 f"{panel.names[series]!r} has values in adjacent periods, so it is no slower "
@@ -50,6 +50,12 @@ def found_in(panel: Panel, given: Mapping[object, str]) -> tuple[Aggregate, ...]
             )
         aggregates.append(_by_months(panel, Aggregate(series, how, span), rows))
     return tuple(sorted(aggregates))
+
+
+def usual_span(panel: Panel, series: int) -> int:
+    """Return the most common distance between a series' values, in periods."""
+    rows = np.flatnonzero(~np.isnan(panel.values[:, series]))
+    return int(np.bincount(np.diff(rows), minlength=2).argmax())
 
 
 def firsts(panel: Panel, aggregate: Aggregate) -> Indices:

@@ -23,6 +23,7 @@ from mvhp.report.figures import model_plots, series_plots
 from mvhp.report.tables.tidy import LOG_SCALE
 from mvhp.report.words import printable, shortened
 from mvhp.results.analysis import Analysis
+from mvhp.results.prediction import Prediction
 
 KINDS = ("trend", "cycle", "gap", "business_cycle", "one_sided", "adjusted", "seasonal", "drivers")
 KINDS += ("loadings", "snr", "correlations", "gain")  # type: ignore[assignment]
@@ -54,6 +55,12 @@ def of_analysis(
         ax,
         unit={"adjusted": "", "trend": LOG_SCALE, "one_sided": LOG_SCALE}.get(kind, "percent"),
     )
+
+
+def of_prediction(prediction: Prediction, series: Selection, ax: Any) -> Figure:
+    """Draw the fan chart of each series."""
+    draw = partial(series_plots.forecast, prediction=prediction)
+    return _by_series(prediction.analysis.panel, series, [draw], ax, unit="")
 
 
 def of_backtest(record: TrackRecord, series: Selection, ax: Any) -> Figure:

@@ -8,10 +8,12 @@ from mvhp.evaluation import filters
 from mvhp.evaluation.methods import MethodTrends
 from mvhp.evaluation.track_record import TrackRecord
 from mvhp.report.figures.axes import band, dates, frame, line, scale_to_observed, zero_line
+from mvhp.report.page import forecast_views
 from mvhp.report.page.chart import BLUE, DARK, GREEN, GREY, ORANGE, PINK, SKY, YELLOW
 from mvhp.report.words import as_text, shortened
 from mvhp.results import attribution
 from mvhp.results.analysis import Z_95, Analysis
+from mvhp.results.prediction import Prediction
 
 # The paper's styles, and colours for the methods that it does not draw.
 _METHOD_STYLES: dict[str, tuple[str, float, str]] = {
@@ -182,3 +184,19 @@ def _events(ax: Axes, analysis: Analysis, k: int, values: Array) -> None:
         )
     for at in dates(analysis.panel, shifts):
         ax.axvline(at, color=PINK, lw=1.0, ls=":", label="break")
+
+
+def forecast(ax: Axes, k: int, prediction: Prediction) -> None:
+    """Draw a series' last years and its fan, in its own units."""
+    panel = prediction.longer.panel
+    fan = forecast_views.fan(prediction, k)
+    span = slice(fan.rows[0], fan.rows[-1] + 1)
+    frame(ax, panel, np.fmax(fan.data, fan.forecast), part=span)
+    x = dates(panel, fan.rows)
+    line(ax, x, fan.data[span], color=DARK, width=1.1)
+    for place, (lower, upper) in enumerate(fan.bands):
+        label = None if place else "50, 80 and 95% bands"
+        ax.fill_between(x, lower[span], upper[span], color=BLUE, alpha=0.16, lw=0, label=label)
+    line(ax, x, fan.forecast[span], "forecast", BLUE, 1.4)
+    if fan.baseline is not None:
+        line(ax, x, fan.baseline[span], "baseline", ORANGE, 1.2)

@@ -12,20 +12,32 @@ from mvhp import progress
 from mvhp.core.decoupling import is_diagonal
 from mvhp.evaluation.methods import MethodTrends
 from mvhp.evaluation.track_record import TrackRecord
-from mvhp.report.page import adjustment_views, nowcast_views, views
+from mvhp.report.page import adjustment_views, forecast_views, nowcast_views, views
 from mvhp.report.page.chart import BLUE, COLORS, DARK, GREY, ORANGE, Chart, Line
 from mvhp.report.page.views import YEARS, Newest, Views
 from mvhp.report.tables import layout
 from mvhp.report.tables.layout import Shown
+from mvhp.report.text import forecast_summary
 from mvhp.report.text.summary import Summary
 from mvhp.report.words import number, shortened
 from mvhp.results import nowcast
+from mvhp.results.prediction import Prediction
 from mvhp.version import VERSION
 
 _WIDE = 8  # series, past which the page opens on a table of them all
 _MOST_BYTES = 4.4e6  # of the series' charts together, which keeps the page under 5 MB
 _MOST_IN_MATRIX = 12
-_OPEN = ("news", "backtest", "latest_cycles", "judgements", "seasonality", "set_aside")
+_OPEN = (
+    "forecast_years",
+    "forecast_quarters",
+    "quality",
+    "news",
+    "backtest",
+    "latest_cycles",
+    "judgements",
+    "seasonality",
+    "set_aside",
+)
 
 
 class Run(NamedTuple):
@@ -160,6 +172,28 @@ def of_analysis(
                     [False] + [True] * len(short),
                 )
             )
+    return page.to_html()
+
+
+def of_prediction(prediction: Prediction, summary: Summary, run: Run) -> bytes:
+    """Return the report of a forecast: the lead's fan chart first, and then each series'."""
+    panel = prediction.analysis.panel
+    names = shortened(panel.names, 60)
+    lead = forecast_summary.headline_series(prediction)
+    page = Page("Forecast" + f": {names[lead]}" * (len(names) <= _WIDE), run, [summary])
+    page.headlines = list(summary.sentences[:2])
+    table = summary.tables["forecast"]
+    soonest = table[table["series"] == panel.names[lead]].head(views.PERIODS)
+    columns = {name: soonest[name].to_numpy()[::-1] for name in ("value", "lower", "upper")}
+    caption = "Lower and upper bound the 95% band."
+    page.first = (
+        forecast_views.chart(prediction, lead, names[lead]),
+        views.last_periods("The next periods", caption, list(soonest.index[::-1]), columns, []),
+    )
+    if len(names) > 1:
+        page.draw(
+            panel.names, ([forecast_views.chart(prediction, *pair)] for pair in enumerate(names))
+        )
     return page.to_html()
 
 

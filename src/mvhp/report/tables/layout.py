@@ -24,6 +24,19 @@ _CAPTIONS = {
         "Growth is from the period before, and not at a yearly rate. Known counts the period's "
         "months (or weeks) with any data.",
     ),
+    "forecast": (
+        "Forecast",
+        "In the data's own units, with a 95% band. Growth is in percent, on the period before and "
+        "on the year.",
+    ),
+    "forecast_quarters": ("By quarter", "Growth is in percent, on the quarter before."),
+    "forecast_years": ("By year", "One that has begun includes its known values."),
+    "quality": (
+        "Quality",
+        "P-values of seasonality and calendar effects left in the adjusted series, and of "
+        "autocorrelation and a changing variance in the residuals. The revision is how far first "
+        "estimates have moved, and its ratio is to the adjusted series' usual change.",
+    ),
     "series": (
         "Series",
         "The trend's share of period-to-period movement; the lambda that the series would have "
@@ -46,8 +59,8 @@ _CAPTIONS = {
     ),
     "events": (
         "Events",
-        "Outliers and large shocks stay in the cycle, breaks go into the trend, and temporary "
-        "shifts into the effects.",
+        "Outliers and large shocks stay in the cycle, and breaks go into the trend. Temporary "
+        "shifts fade: those that were named or searched for are among the effects.",
     ),
     "coefficients": ("Coefficients", "Of the regressors and the calendar terms."),
     "seasonality": (
@@ -105,6 +118,9 @@ _HEADINGS |= {
     "worst_revision": "worst",
     "worst_date": "in",
     "growth_se": "growth s.e.",
+    "growth_lower": "from",
+    "growth_upper": "to",
+    "yearly_growth": "on the year",
     "reference_real_time": "ref. then",
     "reference_final": "ref. now",
 }
@@ -154,6 +170,9 @@ def shown(key: str, table: pd.DataFrame, width: int = 28, names: Sequence[str] =
             "nowcast",
         ):
             columns.append([fixed(value, 2) for value in values])
+        elif key.startswith("forecast") and cells.dtype.kind == "f":
+            is_percent = "growth" in name
+            columns.append([fixed(v, 1) if is_percent else number(v, 5) for v in values])
         elif name in ("for_its_swings", "t", "distance"):
             columns.append([fixed(value, 1) for value in values])
         elif decimals and name != "date":

@@ -10,7 +10,7 @@ from mvhp.core.arrays import Array
 from mvhp.panel.panel import Panel
 from mvhp.results import shocks
 from mvhp.results.analysis import Z_95, Analysis
-from mvhp.results.answers import Outlook
+from mvhp.results.prediction import Prediction
 from mvhp.specification.terms import KINDS
 
 LOG_SCALE = "100 x log"
@@ -64,14 +64,21 @@ def marks(analysis: Analysis) -> dict[str, np.ndarray]:
     return {"event": kinds} if analysis.terms.events or kinds.any() else {}
 
 
-def forecasts(outlook: Outlook) -> dict[str, Array]:
-    found = {"forecast": outlook.mean, "forecast_se": outlook.se, "trend": outlook.trend}
-    return (
-        found
-        | _band(outlook.trend, outlook.trend_se)
-        | ({"cycle": outlook.cycle} if outlook.cycle.any() else {})
-        | ({"seasonal": outlook.seasonal} if outlook.seasonal.any() else {})
-    )
+def forecasts(prediction: Prediction) -> dict[str, Array]:
+    """Return the columns of the dates ahead. Those named "level" are in the data's own units."""
+    outlook = prediction.outlook
+    columns = {"forecast": outlook.mean, "forecast_se": outlook.se, "trend": outlook.trend}
+    columns |= _band(outlook.trend, outlook.trend_se)
+    if outlook.cycle.any():
+        columns["cycle"] = outlook.cycle
+    if outlook.seasonal.any():
+        columns["seasonal"] = outlook.seasonal
+    columns["forecast_level"] = prediction.level()
+    columns["forecast_level_lower"] = prediction.level(-Z_95)
+    columns["forecast_level_upper"] = prediction.level(Z_95)
+    if prediction.analysis.is_adjusted:
+        columns["forecast_factors"] = prediction.factors
+    return columns
 
 
 def long(
