@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -15,8 +16,7 @@ from mvhp.panel.container import Data
 from mvhp.progress import shown
 from mvhp.report.text import summaries
 from mvhp.report.text.summary import Summary
-from mvhp.specification import arguments
-from mvhp.specification.options import Options
+from mvhp.specification import arguments, questions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +30,7 @@ class Backtest:
 
     @property
     def real_time(self) -> Mapping[str, Data]:
-        """By method: each date's gap from the data up to it, from the start on."""
+        """By method: each date's gap, or adjusted growth, from the data up to it."""
         first = self._record.first
         panel = self._record.panel.padded(-first, 0)
         return MappingProxyType(
@@ -39,7 +39,7 @@ class Backtest:
 
     @property
     def final(self) -> Mapping[str, Data]:
-        """By method: the gaps from all the data."""
+        """By method: the same from all the data."""
         return MappingProxyType(
             {name: self._record.panel.wrap(v) for name, v in self._record.final.items()}
         )
@@ -85,7 +85,7 @@ def backtest(
     start: object = None,
     *,
     reference: Data = None,
-    log: logs.Log = False,
+    log: logs.Log = None,
     lamb: float | None = None,
     horizons: Sequence[int] | None = None,
     lags: Mapping[object, int] | None = None,
@@ -101,7 +101,8 @@ def backtest(
         As for `fit`; or true vintages, as a mapping from date to panel (see `read_vintages`), of
         which the latest is final.
     methods : list of str
-        As for `compare`.
+        As for `compare`. ``"adjust"`` gives the revision history: first against final growth of the
+        adjusted series. ``"forecast"`` also scores the forecast beside the seasonal naive one.
     start : str or Period, optional
         The first date to estimate; by default the middle of the sample, or the first vintage's
         last.
@@ -110,11 +111,12 @@ def backtest(
         panel's names, or the name of the column that holds it. One in levels, such as potential
         output, is turned into a gap.
     log : bool, str or list
-        As for `fit`. ``"auto"`` chooses once, from the data up to the start.
+        As for `fit`. ``"auto"`` chooses once, from the data up to the start. That is the default
+        for ``"adjust"`` and ``"forecast"``; with any other method, no logs are taken.
     lamb : float, optional
         Of the HP filter; by default by frequency.
     horizons : list of int, optional
-        Of the forecasts; by default one period and two years.
+        Of the forecasts; by default one period and two years, and for ``"forecast"`` one year too.
     lags : dict, optional
         By series, the periods by which its publication is delayed, such as ``{"GDP": 2}``.
     n_jobs, progress : int and bool, optional
@@ -136,10 +138,10 @@ def backtest(
     """
     if "method" in options:
         raise OptionError(f"A backtest has no method=. Give methods=[{options['method']!r}].")
-    checked = Options.of(options)
+    options_of = partial(questions.options_for, given=options)
     with shown(progress):
         record = recorded(
-            panel, methods, start, reference, log, lamb, horizons, n_jobs, checked, lags
+            panel, methods, start, reference, log, lamb, horizons, n_jobs, options_of, lags
         )
     arguments.warn(record.notes)
     return Backtest(record)

@@ -300,6 +300,17 @@ class Result(Generic[ModelT]):
         """By series, the QS test before and after adjustment. A small p-value means seasonality."""
         return part_tables.seasonality(self._analysis)
 
+    def quality(self) -> pd.DataFrame:
+        """By series, what an office checks before it publishes, and a ``verdict`` in words.
+
+        ``seasonality`` and ``calendar`` are p-values of what is left in `adjusted`, and
+        ``autocorrelation`` and ``constant_variance`` of the `residuals`. Each fails below 0.01, and
+        is NaN where it cannot be tested. ``revision`` is the root mean square of the final less the
+        first estimate over five recent years, with the model held fixed. ``revision_ratio`` is that
+        over the adjusted series' changes.
+        """
+        return part_tables.quality(self._analysis)
+
     def one_sided(self) -> OneSided:
         """Each date from the data up to it. The model itself still comes from the whole sample."""
         return OneSided(*map(self._analysis.panel.wrap, self._analysis.real_time))

@@ -19,7 +19,7 @@ from mvhp.cli.outputs import Findings
 from mvhp.cli.terminal import say, tell
 from mvhp.errors import OptionError
 from mvhp.evaluation import filters
-from mvhp.evaluation.backtest import METHODS, recorded
+from mvhp.evaluation.backtest import METHODS, QUESTIONS, recorded
 from mvhp.files import writer
 from mvhp.filters import rivals
 from mvhp.panel import checks
@@ -190,11 +190,15 @@ def backtest(
     output: Output,
 ) -> None:
     """--start is the first date to estimate, unless --from is."""
-    options = flags.options("fit", structure, Estimation(), source)
     names = flags.listed(methods) or METHODS
-    options = replace(
-        options, regressors=side_files.series(regressors, source) if regressors else None
-    )
+    given = side_files.series(regressors, source) if regressors else None
+    options = {
+        question: replace(
+            flags.options(question, structure, Estimation(), source), regressors=given
+        )
+        for question in ("fit", *QUESTIONS)
+        if question == "fit" or question in names
+    }
     if first is None:
         first = source.start
         source = replace(source, start=None)
@@ -218,7 +222,7 @@ def backtest(
                 lamb,
                 None,
                 workers.jobs,
-                options,
+                options.__getitem__,
                 flags.lags(lags),
             ),
             run,

@@ -246,7 +246,7 @@ def _decomposed(
     }
     optional |= {
         key: text.tables[key]
-        for key in ("nowcast", "set_aside", "judgements")
+        for key in ("nowcast", "quality", "set_aside", "judgements")
         if key in text.tables
     }
     listed |= {name: table.reset_index() for name, table in optional.items() if len(table)}

@@ -137,7 +137,11 @@ def backtest(
     workers: Workers,
     method: Annotated[
         list[str] | None,
-        typer.Option("--method", "--methods", help="Default gap,hp,hamilton; or any of compare's."),
+        typer.Option(
+            "--method",
+            "--methods",
+            help="Default gap,hp,hamilton; or adjust, forecast or compare's.",
+        ),
     ] = None,
     first: Annotated[
         str | None,

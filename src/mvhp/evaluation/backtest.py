@@ -1,7 +1,7 @@
 """Refit each method on the data up to each date."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -18,12 +18,13 @@ from mvhp.evaluation.track_record import TrackRecord
 from mvhp.panel import checks, locate, logs
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
-from mvhp.results import nowcast
+from mvhp.results import fitting, nowcast
 from mvhp.results.analysis import Analysis
 from mvhp.specification import admissible, arguments, events, questions
 from mvhp.specification.options import Options
 
 METHODS = ("gap", "hp", "hamilton")
+QUESTIONS = ("adjust", "forecast")  # whose estimate is the adjusted series' growth, and no gap
 _PATHS = 40  # kept for the fan
 # The years that each filter's lags and leads take up, and the values that it needs beyond those.
 _YEARS_NEEDED = {"hamilton": 4, "quast-wolters": 5, "bn": 3.25, "bk": 5.75}
@@ -37,6 +38,7 @@ class _Said(NamedTuple):
     changes: Array  # (horizons, d): forecasts from each series' last value
     revision_se: Array  # (d,) there
     nowcasts: Array  # (d,): the growth of the period in which the vintage ends, if not published
+    errors: Array  # (horizons, d): the standard errors of the forecasts, if they are to be scored
 
 
 def recorded(
@@ -48,11 +50,12 @@ def recorded(
     lamb: float | None,
     horizons: Sequence[int] | None,
     n_jobs: int | None,
-    options: Options,
+    options_of: Callable[[str], Options],
     lags: Mapping[object, int] | None = None,
 ) -> TrackRecord:
-    """Run the methods on every vintage, and return what they said."""
-    names = named.checked(methods)
+    """Run the methods on every vintage, with the options of each one's question."""
+    names = named.checked(methods, QUESTIONS)
+    options = {name: options_of(name if name in QUESTIONS else "fit") for name in names}
     panels = vintages.panels(data)
     panels, truth = vintages.with_reference(panels, reference)
     delays = vintages.delays(panels[-1], lags)
@@ -66,15 +69,25 @@ def recorded(
         if not 0 <= first < periods:
             raise locate.outside(latest, start, "The start")
     known = panels[0] if len(panels) > 1 else latest.padded(0, first + 1 - periods)
-    known = known.in_logs(log)
-    panels = [panel.with_logs(known.logged, known.log_reasons) for panel in panels]
+    are_questions = set(names) <= set(QUESTIONS)
+    if are_questions and (log is None or logs.is_auto(log)):
+        known = fitting.answer(names[0], known, replace(options[names[0]], log="auto")).panel
+    else:
+        known = known.in_logs(False if log is None else log)
+    is_logged = np.isin(latest.names, np.array(known.names)[known.logged])
+    reasons = {name: known.log_reasons.get(name, "") for name in latest.names if known.chose_logs}
+    panels = [panel.with_logs(is_logged, reasons, skip_zeros=are_questions) for panel in panels]
     year = latest.calendar.per_year
     latest = panels[-1]
-    ahead = [
-        arguments.whole("A horizon", h, 1) for h in horizons or (1, max(round(2 * (year or 4)), 2))
-    ]
+    usual = {1, max(round(2 * (year or 4)), 2)}
+    if "forecast" in names:
+        usual.add(round(year or 4))
+    ahead = [arguments.whole("A horizon", h, 1) for h in horizons or sorted(usual)]
     lamb = arguments.smoothing(1600 if lamb is None and not year else lamb, None, latest.calendar)
-    run = partial(_all_said, names, lamb, np.array(ahead), _with_dated_events(options, latest))
+    options = {
+        name: _with_dated_events(replace(each, log=False), latest) for name, each in options.items()
+    }
+    run = partial(_all_said, options, lamb, np.array(ahead))
     final = {}
     for name, outcome in run(latest).items():
         if isinstance(outcome, MvhpError):
@@ -121,6 +134,7 @@ def _enter(record: TrackRecord, method: str, vintage: vintages.Vintage, said: _S
     record.forecasts[method][:, *at] = np.where(
         at[0] == lasts[series], said.changes[:, series], np.nan
     )
+    record.forecast_se[method][:, *at] = said.errors[:, series]
     record.nowcasts[method][len(y) - 1] = said.nowcasts
 
 
@@ -138,12 +152,13 @@ def _with_dated_events(options: Options, panel: Panel) -> Options:
 
 
 def _all_said(
-    methods: list[str], lamb: float, horizons: Indices, options: Options, panel: Panel
+    methods: Mapping[str, Options], lamb: float, horizons: Indices, panel: Panel
 ) -> dict[str, _Said | MvhpError]:
     """Where the models take out a season, the filters get the panel as adjusted at the time."""
 
     @cache
     def adjusted() -> Panel:
+        options = next(each for name, each in methods.items() if name not in QUESTIONS)
         if not options.adjusts:
             return panel
         plain = replace(options, cycle=False, trend="auto", smoothness=None)
@@ -153,7 +168,7 @@ def _all_said(
         return replace(panel, values=panel.values - removed[-len(panel.values) :])
 
     by_method: dict[str, _Said | MvhpError] = {}
-    for method in methods:
+    for method, options in methods.items():
         try:
             data = adjusted() if named.kind(method) in named.FILTERS else panel
             by_method[method] = _said(data, named.kind(method), lamb, horizons, options)
@@ -168,6 +183,8 @@ def _said(panel: Panel, kind: str, lamb: float, horizons: Indices, options: Opti
         least = checks.LEAST_TO_FILTER
     elif kind in _YEARS_NEEDED:
         least = round(_YEARS_NEEDED[kind] * (panel.calendar.per_year or 4)) + _SPARE
+    elif kind in QUESTIONS:
+        least = checks.LEAST_TO_FILTER
     else:
         least = admissible.least_observations(panel, options) + _SPARE
     names = panel.names
@@ -176,6 +193,10 @@ def _said(panel: Panel, kind: str, lamb: float, horizons: Indices, options: Opti
     kept = [k for k, name in enumerate(names) if name not in set_aside]
     if kind in named.FILTERS:
         of_kept = _by_filter(panel, kind, lamb, horizons, options)
+    elif kind in QUESTIONS:
+        analysis = fitting.answer(kind, panel, options)
+        kept = [names.index(name) for name in analysis.panel.names]
+        of_kept = _by_question(analysis, periods, horizons, kind)
     else:
         of_kept = _by_model(named.fitted(panel, kind, options), periods, lamb, horizons)
     whole = _Said._make(np.full((*values.shape[:-1], d), np.nan) for values in of_kept)
@@ -196,7 +217,24 @@ def _by_filter(panel: Panel, kind: str, lamb: float, horizons: Indices, options:
     for k, horizon in enumerate(horizons.tolist() if kind == "hamilton" else ()):
         with suppress(DataError):
             changes[k] = filters.predictions(panel, horizon, None)[lasts + horizon, series] - last
-    return _Said(gaps, changes, np.nan * last, np.nan * last)
+    return _Said(gaps, changes, np.nan * last, np.nan * last, np.nan * changes)
+
+
+def _by_question(analysis: Analysis, periods: int, horizons: Indices, question: str) -> _Said:
+    """Return the adjusted series' growth and, for a forecast, its changes and their errors."""
+    growth = np.diff(analysis.adjusted, axis=0, prepend=np.nan)[-periods:]
+    nothing = np.full(analysis.parts.size, np.nan)
+    changes = np.tile(nothing, (len(horizons), 1))
+    errors = changes
+    if question == "forecast":
+        lasts = vintages.last_rows(analysis.panel)
+        series = np.arange(analysis.parts.size)
+        cells = lasts + horizons[:, None], series
+        with suppress(DataError):  # Regressors or a table of holidays may not reach so far.
+            ahead = analysis.extended(int(horizons.max()))
+            changes = ahead.expected[cells] - analysis.y[lasts, series]
+            errors = np.where(analysis.slower, np.nan, ahead.filled_se[cells])
+    return _Said(growth, changes, nothing, nothing, errors)
 
 
 def _by_model(analysis: Analysis, periods: int, lamb: float, horizons: Indices) -> _Said:
@@ -226,7 +264,12 @@ def _by_model(analysis: Analysis, periods: int, lamb: float, horizons: Indices) 
             changes,
             nothing,
             nowcasts,
+            np.nan * changes,
         )
     return _Said(
-        longer.cycle[:end][-periods:], changes, analysis.revision_se[lasts, series], nowcasts
+        longer.cycle[:end][-periods:],
+        changes,
+        analysis.revision_se[lasts, series],
+        nowcasts,
+        np.nan * changes,
     )

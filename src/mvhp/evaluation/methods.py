@@ -59,12 +59,12 @@ class MethodTrends(NamedTuple):
     notes: tuple[MvhpWarning, ...]
 
 
-def checked(methods: str | Iterable[str]) -> list[str]:
+def checked(methods: str | Iterable[str], further: Iterable[str] = ()) -> list[str]:
     names = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
     if not names:
         raise OptionError("Name at least one method, such as 'gap', 'hp' or 'hamilton'.")
     for name in names:
-        arguments.choice("method", kind(name), ("gap", *METHODS, *FILTERS))
+        arguments.choice("method", kind(name), ("gap", *further, *METHODS, *FILTERS))
     return names
 
 

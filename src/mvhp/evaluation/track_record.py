@@ -10,6 +10,9 @@ import pandas as pd
 from mvhp.core.arrays import Array, Indices
 from mvhp.errors import MvhpWarning
 from mvhp.panel.panel import Panel
+from mvhp.results.analysis import Z_95
+
+_WEEKS_A_YEAR = 365.25 / 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,7 @@ class TrackRecord:
     reference: Array | None  # (N, d)
     revision_se: dict[str, Array]  # (N, d): as foreseen at the time
     nowcasts: dict[str, Array]  # (N, d): of growth, by the row at which each vintage ends
+    forecast_se: dict[str, Array]  # like the forecasts, where the method is "forecast"
     notes: tuple[MvhpWarning, ...] = ()
 
     @classmethod
@@ -55,6 +59,7 @@ class TrackRecord:
             reference,
             blank(),
             blank(),
+            blank(len(horizons)),
         )
 
     @cached_property
@@ -78,6 +83,8 @@ class TrackRecord:
             ours = change - forecast
             walk = change - horizon * self.drift
             scores[f"forecast_{horizon}"] = _rms(ours) / _rms(walk[ours.notna()])
+        if np.isfinite(self.forecast_se[method]).any():
+            scores |= self._beside_naive(method)
         if self.reference is not None:
             reference = pd.DataFrame(self.reference[rows])
             for name, gaps in (("reference_real_time", then), ("reference_final", now)):
@@ -96,6 +103,28 @@ class TrackRecord:
             is_revised.any(), ""
         )
         return pd.DataFrame(scores).set_axis(self.panel.keys)
+
+    def _beside_naive(self, method: str) -> dict[str, pd.Series]:
+        """Return the mean errors over those of the last like season, and the bands' coverage."""
+        y = pd.DataFrame(self.panel.values)
+        season = self._season
+        ratios = {}
+        coverages = {}
+        triples = zip(self.horizons, self.forecasts[method], self.forecast_se[method], strict=True)
+        for horizon, forecast, se in triples:
+            outcome = y.shift(-horizon)
+            errors = (outcome - y - forecast).abs()
+            naive = (outcome - y.shift(-horizon % season)).abs()
+            ratios[f"naive_{horizon}"] = errors[naive.notna()].mean() / naive[errors.notna()].mean()
+            is_covered = (errors <= Z_95 * se).astype(float)
+            coverages[f"covered_{horizon}"] = is_covered[errors.notna()].mean()
+        return ratios | coverages
+
+    @property
+    def _season(self) -> int:
+        """The periods of a year, or for days those of a week."""
+        per_year = self.panel.calendar.per_year or 1
+        return round(per_year if per_year < 100 else per_year / _WEEKS_A_YEAR)
 
 
 def _rms(values: pd.DataFrame) -> pd.Series:

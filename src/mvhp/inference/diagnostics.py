@@ -44,8 +44,26 @@ def diagnose(innovations: Array, per_year: float | None) -> Diagnosis:
     return Diagnosis(float(serial), float(normality), float(seasonality), outliers)
 
 
+def constant_variance(innovations: Array) -> float:
+    """Return the p-value that the first and the last third are as large, by their ranks."""
+    from scipy.stats import mannwhitneyu
+
+    sizes = np.abs(innovations[~np.isnan(innovations)])
+    if len(sizes) < _LEAST or not sizes.std():
+        return np.nan
+    third = len(sizes) // 3
+    return float(mannwhitneyu(sizes[:third], sizes[-third:]).pvalue)
+
+
 def _qs(e: Array, seen: Mask, year: int) -> float:
-    yearly = np.maximum(_scores(e, seen, range(year, 2 * year + 1, year)), 0)
+    """Return the p-value of correlation a year and two apart, beyond that of the lags beside them.
+
+    A cycle that the model misses raises neighbouring lags alike, and is no season.
+    """
+    scores = np.append(0, _scores(e, seen, range(1, 2 * year + 2)))
+    lags = np.array([year, 2 * year])
+    beside = (scores[lags - 1] + scores[lags + 1]) / 2
+    yearly = (scores[lags] - beside.clip(0)).clip(0)
     return float(special.chdtrc(2, yearly @ yearly)) if yearly[0] else 1.0
 
 

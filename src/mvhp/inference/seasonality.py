@@ -40,3 +40,31 @@ def stable(series: Array, seasons: int) -> float:
     between = (np.bincount(season, e) ** 2 / np.bincount(season, seen).clip(1)).sum()
     ratio = between / (seasons - 1) / (max(n - between, 1e-12) / (n - seasons))
     return float(special.fdtrc(seasons - 1, n - seasons, ratio))
+
+
+def explained(series: Array, regressors: Array) -> float:
+    """Return the p-value of the F test that no regressor explains the changes of a series.
+
+    The changes enter by their normal scores, so that a crisis does not decide, and beside their
+    own last two, since differencing correlates them.
+    """
+    from scipy.stats import rankdata
+
+    changes = np.diff(series)
+    count = int((~np.isnan(changes)).sum())
+    scores = special.ndtri(rankdata(changes, nan_policy="omit") / (count + 1))
+    lags = np.column_stack([np.ones(len(scores) - 2), scores[1:-1], scores[:-2]])
+    shapes = np.diff(regressors, axis=0)
+    rows = ~np.isnan(lags.sum(axis=1) + scores[2:])
+    if rows.sum() < 3 * regressors.shape[1] or not np.nanstd(changes):
+        return np.nan
+    # Whiten both sides with the autoregression, and regress the one on the other.
+    weights = np.linalg.lstsq(lags[rows], scores[2:][rows])[0]
+    white = (scores[2:] - lags @ weights)[rows]
+    design = (shapes[2:] - weights[1] * shapes[1:-1] - weights[2] * shapes[:-2])[rows]
+    design -= design.mean(axis=0)
+    coefficients, _, rank, _ = np.linalg.lstsq(design, white)
+    fitted = design @ coefficients
+    freedom = len(white) - rank - len(weights)
+    ratio = fitted @ fitted / rank / max((white - fitted) @ (white - fitted) / freedom, 1e-300)
+    return float(special.fdtrc(rank, freedom, ratio))

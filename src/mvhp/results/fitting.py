@@ -62,6 +62,12 @@ def analyse(panel: Panel, options: Options, guarded: bool = True) -> Analysis:
         if options.lamb is not None:
             estimate = _imposed(estimate, options.lambdas)
         analysis = Analysis(panel, estimate, specification, regressors=regressors, notes=notes)
+        if regressors:
+            effects = analysis.effect_list
+            periods = estimate.parts.periods
+            analysis = analysis.noting(
+                seasons.seasonal_regressors(analysis.sample, effects, periods)
+            )
         if guarded and options.has_common_cycle:
             return analysis.noting(guards.doubts(analysis))
         return analysis

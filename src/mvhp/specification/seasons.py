@@ -16,11 +16,14 @@ from mvhp.model.sample import Sample
 from mvhp.panel import checks
 from mvhp.panel.panel import Panel
 from mvhp.specification import arguments
+from mvhp.specification.terms import Effect
 
 Given = bool | float | Sequence[float]
 _YEAR = 365.25
 _SHORT_PERIOD = 60
 _BY_UNIT = {"W": (_YEAR / 7,), "D": (7, _YEAR), "B": (5, _YEAR * 5 / 7)}
+# Chance gives a regressor's seasons a third of its variance in three years, and less in more.
+_SEASONAL_SHARE = 0.5
 
 
 def checked(given: object) -> tuple[float, ...]:
@@ -125,6 +128,33 @@ def notes(panel: Panel, model: ModelSpecification | None) -> Iterator[DataWarnin
                 "time. A pattern that follows the local clock then slips by an hour. To follow it, "
                 "drop the time zone with tz_localize(None), and average the repeated hour."
             )
+
+
+def seasonal_regressors(
+    sample: Sample, effects: Sequence[Effect], periods: tuple[float, ...]
+) -> Iterator[DataWarning]:
+    """Warn of regressors that stay in the adjusted series, and carry a season into it."""
+    if not periods:
+        return
+    pairs = zip(effects, sample.effects.shapes, strict=True)
+    shapes = {effect.name: shape for effect, shape in pairs if effect.kind == "regressor"}
+    seasonal = [
+        name
+        for name, shape in shapes.items()
+        if _seasonal_share(np.diff(shape), round(periods[0])) > _SEASONAL_SHARE
+    ]
+    if seasonal:
+        yield DataWarning(
+            f"The regressors {listing(seasonal)} are seasonal, and their effect stays in the "
+            "adjusted series, which so keeps a season. To take one out, name it in "
+            "calendar_regressors= (--calendar-regressors)."
+        )
+
+
+def _seasonal_share(changes: Array, seasons: int) -> float:
+    """Return the share of the changes' variance that their means by season explain."""
+    means = pd.Series(changes).groupby(np.arange(len(changes)) % seasons).transform("mean")
+    return float(means.var(ddof=0) / (changes.var() or 1))
 
 
 def too_short(names: Sequence[str], period: float, least: int) -> DataWarning:

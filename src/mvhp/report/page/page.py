@@ -10,6 +10,7 @@ import numpy as np
 
 from mvhp import progress
 from mvhp.core.decoupling import is_diagonal
+from mvhp.evaluation.backtest import QUESTIONS
 from mvhp.evaluation.methods import MethodTrends
 from mvhp.evaluation.track_record import TrackRecord
 from mvhp.report.page import adjustment_views, forecast_views, nowcast_views, views
@@ -235,6 +236,7 @@ def of_backtest(record: TrackRecord, summary: Summary, run: Run) -> bytes:
     names = shortened(record.panel.names, 60)
     panel = record.panel
     page = Page(f"Backtest: {names[0]}", run, [summary])
+    what = "the adjusted growth" if set(record.final) <= set(QUESTIONS) else "the gap"
     rows = np.arange(max(record.first - 1, 0), len(panel.values))
 
     def chart(k: int, title: str, lines: list[Line], rows: np.ndarray = rows) -> Chart:
@@ -257,7 +259,7 @@ def of_backtest(record: TrackRecord, summary: Summary, run: Run) -> bytes:
             Line("final", record.final[method][:, k], BLUE, 2),
             Line("at the time", record.real_time[method][:, k], ORANGE, 2),
         ]
-        return chart(k, f"{names[k]}: the gap of the method {method!r}", lines)
+        return chart(k, f"{names[k]}: {what} of the method {method!r}", lines)
 
     then = {method: gaps[:, 0] for method, gaps in record.real_time.items()}
     last = np.intersect1d(rows, views.recent(panel, panel.values[:, 0]))
@@ -267,12 +269,12 @@ def of_backtest(record: TrackRecord, summary: Summary, run: Run) -> bytes:
     columns = {method: gaps[last][-views.PERIODS :] for method, gaps in then.items()}
     table = views.last_periods(
         "The last periods",
-        "The gap as each method gave it at the time.",
+        f"{what.capitalize()} as each method gave it at the time.",
         panel.labels(last[-views.PERIODS :]),
         columns,
         list(then),
     )
-    page.first = (chart(0, f"{names[0]}: the gap as it looked at the time", lines, last), table)
+    page.first = (chart(0, f"{names[0]}: {what} as it looked at the time", lines, last), table)
     page.headlines = list(summary.sentences[1::-1])
     page.draw(panel.names, ([fan(k, method) for method in then] for k in range(len(names))))
     return page.to_html()

@@ -102,7 +102,8 @@ _CAPTIONS = {
         "gap's standard deviation, and their mean. Forecast errors are over a drifting random "
         "walk's, and a nowcast's is the root mean square of its error in growth. Within is the "
         "share of revisions inside revision_se, which should be about 68%. Ref. is the correlation "
-        "of the real-time and the final gap with any reference.",
+        "of the real-time and the final gap with any reference. Naive is the forecast's mean error "
+        "over the seasonal naive one's, and covered the share of outcomes in its 95% band.",
     ),
 }
 _HEADINGS = {
@@ -114,6 +115,8 @@ _HEADINGS = {
 }
 _HEADINGS |= {
     "revision_ratio": "ratio",
+    "autocorrelation": "autocorr.",
+    "constant_variance": "variance",
     "within_revision_se": "within",
     "worst_revision": "worst",
     "worst_date": "in",
@@ -124,6 +127,7 @@ _HEADINGS |= {
     "reference_real_time": "ref. then",
     "reference_final": "ref. now",
 }
+_NO_P_VALUES = ("outliers", "revision", "revision_ratio", "verdict")
 _MANY = 30  # rows, past which the most striking come first
 _STRIKING = {"events": "t", "coefficients": "t", "news": "impact"}
 
@@ -158,7 +162,7 @@ def shown(key: str, table: pd.DataFrame, width: int = 28, names: Sequence[str] =
             columns.append([shortened([value], 2 * width)[0] for value in values])
         elif name in ("trend_share", "sign_right", "within_revision_se"):
             columns.append(["-" if math.isnan(value) else f"{value:.0%}" for value in values])
-        elif key in ("diagnostics", "seasonality") and name != "outliers":
+        elif key in ("diagnostics", "seasonality", "quality") and name not in _NO_P_VALUES:
             columns.append(["<0.001" if p < 0.001 else fixed(p, 3) for p in values])
         elif key == "backtest" and name not in (
             "method",

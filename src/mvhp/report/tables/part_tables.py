@@ -7,6 +7,7 @@ from mvhp.core.arrays import frequencies
 from mvhp.inference.seasonality import stable
 from mvhp.model.common_cycle import ROLES
 from mvhp.report.tables import general as tables
+from mvhp.results import quality as qualities
 from mvhp.results.analysis import Analysis
 from mvhp.specification import seasons
 
@@ -28,6 +29,7 @@ def of_analysis(analysis: Analysis) -> dict[str, pd.DataFrame]:
         if "yearly_p_after" in tests:
             columns["yearly"] = tests["yearly_p_after"].to_numpy()
         found["seasonality"] = tables.by_series(panel, columns)
+        found["quality"] = quality(analysis).set_axis(found["seasonality"].index)
     found["events"] = tables.events(analysis).set_index("date")
     found["coefficients"] = coefficients(analysis)
     found["identities"] = identities(analysis)
@@ -42,6 +44,11 @@ def seasonality(analysis: Analysis) -> pd.DataFrame:
     panel = analysis.panel
     before = panel.in_own_units(analysis.series)
     return seasons.tests(panel, analysis.parts.periods, before, analysis.levels.adjusted)
+
+
+def quality(analysis: Analysis) -> pd.DataFrame:
+    """Return the table of `Result.quality`."""
+    return pd.DataFrame(qualities.of_each(analysis), analysis.panel.keys.rename("series"))
 
 
 def cycles(analysis: Analysis) -> pd.DataFrame:

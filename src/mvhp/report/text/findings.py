@@ -201,7 +201,11 @@ def diagnostics(analysis: Analysis, table: pd.DataFrame) -> Iterator[str]:
     elif table["normality"].isna().all():
         yield "The sample is too short for diagnostics."
     elif not failed.any(axis=None):
-        tested = table["seasonality"].notna().all()
+        is_short = table["normality"].isna().to_numpy()
+        tested = table["seasonality"][~is_short].notna().all()
         yield "The diagnostics find no serial correlation, non-normality" + (
             ", outliers or seasonality." if tested else " or outliers. Seasonality was not tested."
         )
+    if 0 < table["normality"].isna().sum() < len(table):
+        short = listing(names[table["normality"].isna().to_numpy()])
+        yield f"There are too few values of {short} for diagnostics."

@@ -1,6 +1,6 @@
 """The summary of each kind of result."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from mvhp.core.arrays import Array, Indices
 from mvhp.errors import MvhpWarning, listing, plural
+from mvhp.evaluation.backtest import QUESTIONS
 from mvhp.evaluation.methods import MethodTrends
 from mvhp.evaluation.track_record import TrackRecord
 from mvhp.panel.panel import Panel
@@ -163,24 +164,44 @@ def of_backtest(record: TrackRecord) -> Summary:
             "Correlation with the reference in real time, highest first",
         ),
     )
-    for column, rising, words in rankings:
+    are_gaps = not set(record.final) <= set(QUESTIONS)
+    if not are_gaps:
+        sentences += _of_questions(first, panel.names[0], record)
+    for column, rising, words in rankings if are_gaps else ():
         if column in first and len(ranked := first[column].dropna().sort_values(ascending=rising)):
             order = ", ".join(f"{method} {value:.2f}" for method, value in ranked.items())
             sentences.append(f"{words}, for {panel.names[0]!r}: {order}.")
-    sentences.append(
-        "A method that never revises can still be wrong: "
-        + (
-            "so read the forecasts and the reference too."
-            if record.reference is not None
-            else "read the forecasts too, or give a reference= (--reference)."
-        )
-    )
+    if are_gaps:
+        remedy = "read the forecasts too, or give a reference= (--reference)."
+        if record.reference is not None:
+            remedy = "so read the forecasts and the reference too."
+        sentences.append(f"A method that never revises can still be wrong: {remedy}")
     silent = first.index[first["dates"] == 0]
     if len(silent):
         sentences.append(f"{listing(silent)} gave no estimate of the latest date at any time.")
     sentences += [*findings.sample(panel), *findings.rivals(record.final)]
     facts = sample_facts(panel) | {"methods": list(record.final)}
     return summary(sentences, {"backtest": table.set_index("method")}, facts, record.notes)
+
+
+def _of_questions(scores: pd.DataFrame, name: str, record: TrackRecord) -> Iterator[str]:
+    """Say how an adjustment was revised, and how a forecast did."""
+    if "adjust" in scores.index:
+        row = scores.loc["adjust"]
+        yield (
+            f"First estimates of the adjusted growth of {name!r} were revised by "
+            f"{number(row['revision'], 2)} in root mean square, which is "
+            f"{row['revision_ratio']:.2f} of its standard deviation, and most in "
+            f"{row['worst_date']}."
+        )
+    for horizon in record.horizons.tolist() if "forecast" in scores.index else ():
+        row = scores.loc["forecast"]
+        if np.isfinite(row.get(f"naive_{horizon}", np.nan)):
+            yield (
+                f"{plural(horizon, record.panel.calendar.noun)} ahead, the error for {name!r} was "
+                f"{row[f'naive_{horizon}']:.2f} of the seasonal naive forecast's, and "
+                f"{row[f'covered_{horizon}']:.0%} of outcomes lay in the 95% band."
+            )
 
 
 def of_inference(errors: ParameterErrors) -> Summary:
