@@ -25,6 +25,8 @@ LARGE = 4.5
 _ORDINARY = 3  # as in a deep recession, which hits the series in their usual proportions
 # Beyond that, a series' share of a common shock is uncertain by this fraction of it.
 UNEVEN = 0.25
+# And the share of a jump that will last, or that will fade, by this fraction.
+_UNDECIDED = 0.5
 # A common shock is a collapse, and has aftershocks, beyond so many times its ordinary variance.
 _COLLAPSE = 5.0
 
@@ -202,7 +204,8 @@ class _Sizer:
         for name, usual in self._usual_variances(squares).items():
             count = self._sharing(name)
             scales[name] = np.sqrt(self._tails.variance(squares[name], usual, count))
-            yardstick = 1 if name == COMMON_SHOCK else usual  # A rebound is an event too.
+            # A rebound is an event too, and so is either kind of a jump.
+            yardstick = 1 if name == COMMON_SHOCK or self._parts.fading else usual
             sizes[name] = np.sqrt(squares[name] / yardstick / count)
         return ShockSizes(scales, sizes)
 
@@ -214,6 +217,8 @@ class _Sizer:
         """
         usual: dict[str, Array | float] = dict.fromkeys(squares, 1.0)
         parts = self._parts
+        if parts.fading:
+            return usual | self._undecided(squares)
         if parts.common_cycle is None:
             return usual
         common = squares[COMMON_SHOCK]
@@ -226,6 +231,19 @@ class _Sizer:
         for name, variance in variances.items():
             takes_it = has_own_cycle == (name == "own")
             usual[name] = 1 + beyond * np.where(takes_it, uneven, 0) / variance.clip(1e-300)
+        return usual
+
+    def _undecided(self, squares: ByShock) -> dict[str, Array]:
+        """Return the variances to expect of a lasting and a fading shock, each given the other.
+
+        A jump is part of each kind, and only the periods after it can tell how much. Left to
+        itself, EM would give it wholly to one, and the forecast would be sure of that.
+        """
+        variances = {name: self._parts.covs[name].diagonal() for name in ("level", "fading")}
+        usual = {}
+        for name, other in (("level", "fading"), ("fading", "level")):
+            beyond = (squares[other] - _ORDINARY**2).clip(0) * variances[other]
+            usual[name] = 1 + _UNDECIDED**2 * beyond / variances[name].clip(1e-300)
         return usual
 
 

@@ -37,8 +37,11 @@ def large(analysis: Analysis) -> list[Shocks]:
         steps = np.nan_to_num(steps - np.nanmedian(steps, axis=0))
         path = np.pad(analysis.means.persistent, ((1, 0), (0, 0)))
         slumps = path[1:] - parts.fading.fading_root * path[:-1]
-        breaks = _listed("break", sizes["level"], steps)
-        return [outliers, breaks, _listed("temporary", sizes["fading"], slumps)]
+        lasts = np.abs(steps) > np.abs(slumps)  # A jump is named after the larger of its shares.
+        usual = np.sqrt((parts.covs["level"] + parts.covs["fading"]).diagonal())
+        jumps = np.abs(steps + slumps) / usual
+        breaks = _listed("break", jumps * lasts, steps + slumps)
+        return [outliers, breaks, _listed("temporary", jumps * ~lasts, steps + slumps)]
 
     moves = np.nan_to_num(_lasting_moves(analysis))
     if parts.common_cycle:  # Its shock is listed for each series that it moves far.
