@@ -19,6 +19,7 @@ _WANDERING_MONTHS = 5  # A holiday that has fallen in more belongs to no season.
 # The days from 22 December to 6 January each have an effect of their own, counted from New Year.
 _TURN_OF_YEAR = range(-10, 6)
 _CHRISTMAS = -7
+_DAYS_LOST = "working days lost"
 
 
 def regressors(holidays: Holidays, first: Ordinals, last: Ordinals) -> Groups:
@@ -36,6 +37,16 @@ def regressors(holidays: Holidays, first: Ordinals, last: Ordinals) -> Groups:
         sums = np.append(0, (values if length == 1 else values - values.mean()).cumsum())
         groups[group][name] = sums[stops] - sums[starts]
     return dict(groups)
+
+def family(term: str) -> str:
+    """Return the name under which a term of weeks or days is shrunk together with its like.
+
+    One holiday has too few dates to show how large its effect may be, but all of them do.
+    """
+    if term in ("", _DAYS_LOST):
+        return term
+    _, has_side, side = term.rpartition(": ")
+    return side if has_side else "holidays"
 
 
 class _Calendar:
@@ -102,7 +113,7 @@ class _Calendar:
     def weekly(self) -> Named:
         """Yield the working days lost, and each holiday's week with those on both sides."""
         lost = 1.0 * (self._any & self._working) + self._rested - self._worked
-        yield "working days lost", "working days lost", lost
+        yield _DAYS_LOST, _DAYS_LOST, lost
         for name, on in self._regular.items():
             starts = 1.0 * _starts(on, 3)
             for side, shift in (("", 0), (": week after", 7), (": week before", -7)):

@@ -174,11 +174,14 @@ class Terms:
         effects = [column.effect for column in columns]
         series = np.array([column.series for column in columns], np.intp)
         shapes = np.reshape([column.shape for column in columns], (-1, len(bare.y)))
+        groups = [effect.term for effect in effects]
+        if not panel.calendar.months:
+            groups = list(map(holiday_regressors.family, groups))
         sample = replace(
             bare,
             effects=Columns(series, shapes),
             shifts=np.zeros(len(columns), bool),
-            groups=tuple(effect.term for effect in effects),
+            groups=tuple(groups),
         )
 
         marks = self.marks(panel)
