@@ -41,7 +41,10 @@ def test_spikes_and_steps_are_told_apart(options):
     panel.iloc[50:53, 1] = np.nan
     result = mvhp.fit(panel, breaks="auto", **options)
     assert events(result) == [("2002-07", "s0", "outlier"), ("2006-09", "s2", "break")]
-    assert "1 break, in 2006-09, is taken into the trend." in result.summary().sentences
+    said = "1 break, in 2006-09, is taken into the trend."
+    if "seasonal" in options:
+        said = "The level shifted for good in 2006-09. The trend takes each such break."
+    assert said in result.summary().sentences
 
 
 def test_a_shock_to_every_series_is_found_as_a_date():

@@ -104,6 +104,9 @@ def test_tidy_table_holds_everything():
     expected |= {f"one_sided_{k}": frame for k, frame in result.one_sided()._asdict().items()}
     expected |= {"long_run_trend": split.trend, "business_cycle": split.cycle}
     expected |= {"forecast": result.forecast(2).mean, "forecast_se": result.forecast(2).se}
+    mean, half = expected["forecast"], 1.959964 * expected["forecast_se"]
+    expected |= {"forecast_level": mean, "forecast_level_lower": mean - half}
+    expected |= {"forecast_level_upper": mean + half}
     assert set(table.columns.levels[0]) == {*expected, "scale"}
     for name, frame in expected.items():
         assert_allclose(table[name].loc[frame.index], frame)

@@ -129,7 +129,8 @@ def test_pairs_of_options(pair, tmp_path):
     assert abs((result.trend["rate"] - panel["rate"]).mean()) < panel["rate"].std()
     if "seasonal" in arguments and "aggregate" not in arguments:
         season = np.cos(2 * np.pi * np.arange(72) / 12)
-        assert np.corrcoef(result.seasonal["gdp"], season)[0, 1] > 0.7
+        amplitude = 2 * (result.seasonal["gdp"] * season).mean()
+        assert amplitude == pytest.approx(2.7, abs=1.3)  # The working days offset some of the 4.
     result.model.save(tmp_path / "model.json")
     again = mvhp.Model.load(tmp_path / "model.json").decompose(
         panel, regressors=arguments.get("regressors")

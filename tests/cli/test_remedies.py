@@ -50,6 +50,8 @@ def rows(header, cells):
 
 FILES = {
     "m.csv": P,
+    "ahead.csv": "date,rate\n1996-06,8\n",
+    "zero.csv": changed("1995-12", "gdp", 0, np.exp(SEASONAL[["gdp"]] / 100)),
     "q.csv": Q.add_prefix("q_"),
     "y.csv": on("Y", P["gdp"].to_numpy()[:30]),
     "x.csv": X[:72],
@@ -102,6 +104,18 @@ FILES = {
 
 # Words of the message, the call that brings it about, and that call with the remedy followed.
 REMEDIES = [
+    ("counts as a missing value", "adjust zero.csv", "adjust zero.csv --no-log"),
+    ("or the sum of its values", "forecast m.csv", "forecast m.csv --aggregate gdp=sum"),
+    (
+        "needs series that are linked",
+        "forecast m.csv --scenario ahead.csv",
+        "forecast m.csv --scenario ahead.csv --cycle",
+    ),
+    (
+        "does not link to it",
+        "adjust m.csv --scenario ahead.csv",
+        "adjust m.csv --scenario ahead.csv --cycle",
+    ),
     ("Drop rank= (--rank)", "fit q.csv --cycle --rank 1", "fit q.csv --cycle"),
     ("which is not a number", "hp text.csv", "hp text.csv --missing secret"),
     ("which is not a number", "hp text.csv", "hp text.csv --exclude rate"),
@@ -233,7 +247,7 @@ REMEDIES = [
     ("too large for a workbook", "hp m.csv -o out --format xlsx", "hp m.csv -o out --format csv"),
     ("No release has", "backtest releases.csv HP --end 1980", "backtest releases.csv HP"),
 ]
-STILL_TRUE = ("It counts as a mean", "trend= (--trend)")
+STILL_TRUE = ("or the sum of its values", "It counts as a mean", "trend= (--trend)")
 LOWERED = {  # limits that would take gigabytes to reach
     "with these parts takes": ("mvhp.limits.MAX_STATES", 20),
     "too large for a workbook": ("mvhp.files.writer._SHEET_ROWS", 50),

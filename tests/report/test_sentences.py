@@ -95,9 +95,9 @@ def test_the_adjustment(sign):
         "1 outlier, in 1992-03, is kept out of the estimates and left in the cycle.",
         "1 break, in 1993-01, is taken into the trend.",
         "1 temporary shift, in 1994-05, is left to fade in the effects.",
-        "The tests find no calendar effect, so none was removed.",
-        "Method: univariate, maximum likelihood for each series alone. Log-likelihood "
-        f"{result.loglik:,.2f}.",
+        "The data shows no clear calendar effect, so little was removed for the calendar.",
+        "Method: the posterior mode of a structural model for each series by itself. "
+        f"Log-likelihood {result.loglik:,.2f}.",
     ]
 
 

@@ -86,7 +86,7 @@ def _fitting(name: str, text: str) -> None:
 
 _fitting("gap", "How far each series is from its trend: fit --cycle --log-auto.")
 _fitting("adjust", "Seasonal adjustment: fit --seasonal --calendar --log-auto.")
-_fitting("forecast", "Where each series is going, in its own units: a year, or --horizon periods.")
+_fitting("forecast", "Where each series is going, in its own units, with bands and scenarios.")
 _fitting("nowcast", "This period's growth of a slower series, from faster ones.")
 _fitting("fit", "Estimate any model, and split each series into its parts.")
 

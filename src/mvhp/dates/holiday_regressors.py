@@ -38,6 +38,7 @@ def regressors(holidays: Holidays, first: Ordinals, last: Ordinals) -> Groups:
         groups[group][name] = sums[stops] - sums[starts]
     return dict(groups)
 
+
 def family(term: str) -> str:
     """Return the name under which a term of weeks or days is shrunk together with its like.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from mvhp import progress, threads
 from mvhp.core.arrays import Array
-from mvhp.estimators import separate_series
+from mvhp.estimators import separate_series, support
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.separate_series import SeriesFit
 from mvhp.estimators.specification import ModelSpecification
@@ -108,13 +108,17 @@ def _likelier_scale(
 def _with_or_without_season(
     scale: _Scale, parts: PartsSpecification, model: ModelSpecification
 ) -> SeriesFit:
-    """Return the fit with the season, unless that without is clearly more likely."""
+    """Return the fit with the season, unless none is clearly likelier and no test objects."""
     sample = scale.sample
     if not parts.periods or _has_plain_season(sample.y[:, 0], parts):
         return scale.fit
     without = separate_series.fit_series(sample, parts.without_season(), model.tails)
     against = _log_odds(without, scale.fit, parts)
-    return without if against > SEASON_MARGIN else scale.fit
+    if against <= SEASON_MARGIN:
+        return scale.fit
+    # A few years may show a season plainly, and yet be too few for it to pay in forecasts.
+    is_significant = support.stable_season(sample, scale.fit.parts, 0) < support.SIGNIFICANCE
+    return scale.fit if is_significant else without
 
 
 def _log_odds(

@@ -1,9 +1,8 @@
 """Plain sentences on whatever a model holds beyond the paper's."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -29,7 +28,7 @@ _LARGE_SHOCKS = {
     "the trend.",
 }
 _LONE_VALUE = "A lone value far from the rest, in {}, is given little weight."
-_CLEAR = 3  # standard errors, from which a shrunk effect is named
+_CLEAR = 3  # standard errors, of all a shrunk term's effects together, from which it is named
 
 
 def gap(analysis: Analysis, latest: pd.DataFrame) -> Iterator[str]:
@@ -174,9 +173,12 @@ def terms(analysis: Analysis, tables: Tables) -> Iterator[str]:
 def _calendar(analysis: Analysis) -> str:
     pairs = set(analysis.terms.calendar)
     if analysis.parts.shrinkage:
-        is_clear = np.abs(analysis.means.coefficients) > _CLEAR * analysis.errors["coefficients"]
-        effects = zip(analysis.sample.effects.series.tolist(), analysis.effect_list, strict=True)
-        pairs &= {(series, effect.term) for series, effect in compress(effects, is_clear)}
+        squares = (analysis.means.coefficients / analysis.errors["coefficients"]) ** 2
+        by_term: dict[tuple[int, str], float] = defaultdict(float)
+        owners = analysis.sample.effects.series.tolist()
+        for series, effect, square in zip(owners, analysis.effect_list, squares, strict=True):
+            by_term[series, effect.term] += square
+        pairs &= {pair for pair, total in by_term.items() if total > _CLEAR**2}
         if not pairs:
             return (
                 "The data shows no clear calendar effect, so little was removed for the calendar."
