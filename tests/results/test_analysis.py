@@ -70,7 +70,7 @@ def dated(values, freq, start="2000-01"):
 def test_offsets_make_a_fixed_seasons_factors_average_to_one(period):
     panel = replace(dated(np.ones((60, 2)), "M"), logged=np.array([True, False]))
     removed = np.outer(30 * np.cos(2 * np.pi * np.arange(60) / period), [1, 1])
-    found = levels.offsets(panel, removed, 0 * removed, period)
+    found = levels.offsets(panel, removed, 0 * removed, (period,))
     expected = 100 * np.log(np.exp(removed[: round(5 * period), 0] / 100).mean())
     assert_allclose(found, np.tile([expected, 0], (60, 1)), atol=0.6 * bool(period % 1) + 1e-6)
 

@@ -28,14 +28,20 @@ def qs(series: Array, seasons: int) -> tuple[float, float]:
 
 
 def stable(series: Array, seasons: int) -> float:
-    """The p-value of the F test of equal seasonal means, on the ranks of the changes."""
+    """Return the p-value of the F test of equal seasonal means, on the ranks of the changes."""
     changes = np.diff(series)
     seen = ~np.isnan(changes)
+    changes[seen] = changes[seen].argsort().argsort()
+    return equal_means(changes, seasons)
+
+
+def equal_means(values: Array, seasons: int) -> float:
+    """Return the p-value of the F test that each season has the same mean."""
+    seen = ~np.isnan(values)
     n = int(seen.sum())
-    if n < 2 * seasons + 4:
+    if n < 2 * seasons + 4 or not np.nanstd(values):
         return np.nan
-    e = np.zeros(len(changes))
-    e[seen] = (changes[seen].argsort().argsort() - (n - 1) / 2) / np.sqrt((n * n - 1) / 12)
+    e = np.nan_to_num((values - np.nanmean(values)) / np.nanstd(values))
     season = np.arange(len(e)) % seasons
     between = (np.bincount(season, e) ** 2 / np.bincount(season, seen).clip(1)).sum()
     ratio = between / (seasons - 1) / (max(n - between, 1e-12) / (n - seasons))

@@ -303,8 +303,8 @@ class Analysis:
     @cached_property
     def offsets(self) -> Array:
         """What to add in logs, so that the factors that were removed average to one."""
-        period = max(self.parts.periods, default=self.panel.calendar.per_year or 1)
-        return levels.offsets(self.panel, self.seasonal, self.effect("calendar"), period)
+        periods = self.parts.periods or (self.panel.calendar.per_year or 1,)
+        return levels.offsets(self.panel, self.seasonal, self.effect("calendar"), periods)
 
     @cached_property
     def adjusted_se(self) -> Array:

@@ -6,19 +6,21 @@ from mvhp.core.arrays import Array
 from mvhp.panel.panel import Panel
 
 
-def offsets(panel: Panel, seasonal: Array, calendar: Array, period: float) -> Array:
+def offsets(panel: Panel, seasonal: Array, calendar: Array, periods: tuple[float, ...]) -> Array:
     """Return what to add, in logs, so that the factors that are removed average to one.
 
-    A season's do so over each period. The calendar's do so only over the whole sample, since a year
-    with more working days does have more output.
+    A season's do so over its longest period. The calendar's do so only over the whole sample, since
+    a year with more working days does have more output.
     """
     offset = np.zeros(seasonal.shape)
-    width = min(period, len(seasonal) - 1)
+    width = min(max(periods), len(seasonal) - 1)
     reach = int(np.ceil((width - 1) / 2))
     weights = (width / 2 + 0.5 - np.abs(np.arange(-reach, reach + 1))).clip(0, 1)
+    phases = np.arange(len(seasonal)) % max(round(min(periods)), 1)
     for k in np.flatnonzero(panel.logged):
-        seen = 1.0 * ~np.isnan(panel.values[:, k])
-        seen += 1e-9  # Where nothing is observed, all periods count alike.
+        # A season counts if it is usually observed: an empty Sunday does not, but a lone gap does.
+        counts = np.bincount(phases, ~np.isnan(panel.values[:, k]))
+        seen = (counts >= counts.max() / 2)[phases] + 1e-9
         factors = np.exp(seasonal[:, k] / 100) * seen
         means = np.convolve(factors, weights, "valid") / np.convolve(seen, weights, "valid")
         of_calendar = np.average(np.exp(calendar[:, k] / 100), weights=factors)

@@ -22,8 +22,6 @@ Given = bool | float | Sequence[float]
 _YEAR = 365.25
 _SHORT_PERIOD = 60
 _BY_UNIT = {"W": (_YEAR / 7,), "D": (7, _YEAR), "B": (5, _YEAR * 5 / 7)}
-# Chance gives a regressor's seasons a third of its variance in three years, and less in more.
-_SEASONAL_SHARE = 0.5
 
 
 def checked(given: object) -> tuple[float, ...]:
@@ -141,7 +139,7 @@ def seasonal_regressors(
     seasonal = [
         name
         for name, shape in shapes.items()
-        if _seasonal_share(np.diff(shape), round(periods[0])) > _SEASONAL_SHARE
+        if seasonality.equal_means(np.diff(shape), round(periods[0])) < support.SIGNIFICANCE
     ]
     if seasonal:
         yield DataWarning(
@@ -149,12 +147,6 @@ def seasonal_regressors(
             "adjusted series, which so keeps a season. To take one out, name it in "
             "calendar_regressors= (--calendar-regressors)."
         )
-
-
-def _seasonal_share(changes: Array, seasons: int) -> float:
-    """Return the share of the changes' variance that their means by season explain."""
-    means = pd.Series(changes).groupby(np.arange(len(changes)) % seasons).transform("mean")
-    return float(means.var(ddof=0) / (changes.var() or 1))
 
 
 def too_short(names: Sequence[str], period: float, least: int) -> DataWarning:
