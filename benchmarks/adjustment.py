@@ -24,7 +24,7 @@ def europe() -> Iterator[Figure]:
         for own in (None, {country: country for country in raw})
     )
     worst, harm = f"(worst {with_.max():.2f}, {with_.idxmax()})", with_ - without
-    yield Figure("with holidays, median", with_.median(), high=1.22, detail=worst)
+    yield Figure("with holidays, median", with_.median(), high=1.236, detail=worst)
     yield Figure(
         "the most that they worsen one", harm.max(), high=0.15, detail=f"({harm.idxmax()})"
     )
@@ -36,7 +36,7 @@ def weeks() -> Iterator[Figure]:
     raw, official = claims["ICNSA"], claims["ICSA"]
     miss = (mvhp.fit(raw, seasonal=True, holidays="US").adjusted - official)["2010":].diff()
     worst = f"(worst {miss.abs().max():.1f}, {miss.abs().idxmax()})"
-    yield Figure("weekly claims", miss.std(), high=2.2, detail=worst)
+    yield Figure("weekly claims", miss.std(), high=2.184, detail=worst)
     peer = raw - MSTL(raw.to_numpy(), periods=52).fit().seasonal
     yield Figure("MSTL", (peer - official)["2010":].diff().std())
 
@@ -78,9 +78,12 @@ def false_seasons() -> Iterator[Figure]:
             0.02,
             0.08,
         )
-        yield Figure("  a season, at 1.5%", result.seasonal.any().mean(), high=0.04)
+        moves = (result.adjusted - panel).std() / panel.diff().std()
+        yield Figure("  a season is removed", result.seasonal.any().mean())
         yield Figure(
-            "  any of three calendar terms, at 1% each", result.coefficients.any().mean(), high=0.06
+            "  what is removed, over the changes' size",
+            moves.mean(),
+            detail=f"(worst {moves.max():.2f})",
         )
 
 

@@ -9,6 +9,7 @@ import cycles
 import engines
 import events
 import filters
+import forecasts
 import frequencies
 import nowcasts
 import speed
@@ -25,6 +26,7 @@ def main(names: list[str]) -> int:
         crises,
         events,
         adjustment,
+        forecasts,
         frequencies,
         nowcasts,
         wide,
