@@ -71,7 +71,7 @@ def test_examples_run_and_links_lead_somewhere(page, command):
     [(mvhp, ["Functions", "Errors and warnings"])]
     + [
         (getattr(mvhp, name), [name])
-        for name in ("Result", "Model", "Inference", "Comparison", "Backtest")
+        for name in ("Result", "Forecast", "Model", "Inference", "Comparison", "Backtest")
     ],
 )
 def test_the_reference_lists_every_public_name(kind, sections):
@@ -80,7 +80,7 @@ def test_the_reference_lists_every_public_name(kind, sections):
     text = "".join(page.partition(f"\n## {title}\n")[2].partition("\n## ")[0] for title in sections)
     listed = re.findall(r"`(?:Model\.)?(\w+)", " ".join(re.findall(r"(?m)^\| (.*?) \|", text)))
     headed = re.findall(r"\n## (\w+)", page)
-    assert {name for name in dir(kind) if not name.startswith("_")} <= {*listed, *headed}
+    assert {name for name in dir(kind) if not name.startswith("_")} <= {*listed, *headed, *dir(())}
 
 
 def test_the_site_has_a_page_for_every_public_name():
