@@ -173,7 +173,7 @@ class _Columns:
 
 def _paired(matrices: Array, left: Array, right: Array) -> Array:
     """Return the sum over frequencies n of ``matrices[n, i, j] left[n, i, a] right[n, j, b]``."""
-    n, size, _ = matrices.shape
-    by_row = matrices.swapaxes(0, 1)[..., None] * right  # (i, n, j, b)
-    summed = left.transpose(1, 2, 0) @ by_row.reshape(size, n, -1)  # (i, a, j and b)
-    return summed.reshape(size, left.shape[2], size, -1).swapaxes(1, 2)
+    by_column = np.ascontiguousarray(matrices.transpose(1, 2, 0))  # (i, j, n)
+    lefts = np.ascontiguousarray(left.swapaxes(0, 1))  # (i, n, a)
+    rights = np.ascontiguousarray(right.T)  # (b, j, n)
+    return np.stack([(by_column * column) @ lefts for column in rights], axis=3)
