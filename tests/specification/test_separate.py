@@ -1,11 +1,17 @@
 """Series that are fitted one by one: their logs, their steps and their slumps."""
 
+import json
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import mvhp
+from mvhp.estimators import separate_series
+from mvhp.estimators.objective import Evaluation
 
 MONTHS = pd.period_range("2005-01", periods=180, freq="M")
 T = np.arange(180)
@@ -64,3 +70,24 @@ def test_a_seasonal_regressor_that_stays_in_is_named():
     assert not mvhp.fit(
         y, seasonal=True, regressors=holiday, calendar_regressors=["lunar"]
     ).warnings
+
+
+def test_the_gradient_of_a_series_by_itself_equals_finite_differences():
+    analysis = mvhp.adjust(GROWING[:60], log=True)._analysis
+    parts = analysis.specification.model.parts
+    mode = separate_series.fit_series(replace(analysis.sample, scales={}), parts, None).mode
+    away = Evaluation(mode.objective, mode.vector + 0.7)
+    assert away.parts.shrinkage
+    for entry in np.flatnonzero(mode.objective.free):
+        step = 1e-5 * (np.arange(len(away.vector)) == entry)
+        above, below = (Evaluation(mode.objective, away.vector + s) for s in (step, -step))
+        slope = (above.log_posterior - below.log_posterior) / 2e-5
+        assert away.gradient[entry] == pytest.approx(slope, rel=1e-4, abs=1e-5)
+
+
+def test_a_saved_adjustment_of_version_4_opens_whole(tmp_path):
+    sample = Path(__file__).parents[1] / "samples/model-v4-adjustment.json"
+    model = mvhp.Model.load(sample)
+    model.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(sample.read_text())
+    assert model.decompose(GROWING).levels.adjusted.iloc[-1] == pytest.approx(604.2243)

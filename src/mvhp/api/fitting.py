@@ -63,8 +63,8 @@ def fit(
         constant drift, or ``"walk"`` for none; for all series, or as a mapping by name.
         ``"auto"`` decides from the data.
     heavy_tails : bool or "auto"
-        Let shocks be far larger on some dates. ``"auto"`` does so with a cycle, unless a ``method``
-        or a ``rank`` is given.
+        Let shocks be far larger on some dates. ``"auto"`` does so with a cycle or a seasonal,
+        unless a ``method`` or a ``rank`` is given.
     level : bool
         Add shocks to the trend's level.
     smoothness : float, optional
@@ -74,7 +74,7 @@ def fit(
         Add a seasonal that may change: True to take its period from the dates, or periods such as
         12, 52.18 or ``[7, 365.25]``.
     calendar : bool
-        Allow for trading days, leap years and Easter, in the series that show them.
+        Allow for trading days, leap years and Easter, as far as each series shows them.
     holidays : str, dict or DataFrame, optional
         Allow for those of a country or region (``"DE"``, ``"DE-BY"``), of a country for each series
         (a mapping), or of your own table of dates and names.
@@ -87,8 +87,7 @@ def fit(
     outliers, breaks, temporary : bool, str or list, optional
         One-off values, which stay in the cycle; level shifts, which go into the trend; and shifts
         that fade: ``"auto"``, False, or a list of dates, (date, series) pairs and ``"auto"``.
-        ``method="auto"`` looks for outliers
-        unless told otherwise, or heavy tails make that needless.
+        ``method="auto"`` looks for outliers, unless told otherwise or heavy tails make it needless.
     aggregate : dict, optional
         Slower series, such as ``{"GDP": "mean"}`` or ``"sum"``, each value in the last period of
         its span. ``"first"`` and ``"last"`` are for stocks at those dates.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvhp.core.arrays import Array
+from mvhp.core.arrays import Array, Mask
 from mvhp.dates import workdays
 from mvhp.inference import diagnostics, seasonality
 from mvhp.results.analysis import Analysis
@@ -76,7 +76,7 @@ def _revisions(analysis: Analysis) -> Array:
     return analysis.seasonal + analysis.effects - first
 
 
-def _recent(analysis: Analysis) -> Array:
+def _recent(analysis: Analysis) -> Mask:
     """Return the cells of each series' last years, but for the newest, which is little revised."""
     year = round(analysis.panel.calendar.per_year or analysis.parts.seasons or 4)
     rows = np.arange(len(analysis.y))[:, None]
