@@ -18,6 +18,7 @@ _RATE = re.compile(
     r"%|per ?cent|unemp|interest|jobless|utili[sz]ation"
     r"|\b((?<!exchange )(un|civ|e|i)?rates?|ratio|share|spread|yield|growth|inflation|pct|quote)\b"
 )
+_LOG = re.compile(r"\b(log|ln)\b")
 _AMOUNT = re.compile(
     r"gdp|gnp|output|production|sales|consumption|investment|exchange rate|^d?ex[a-z]{4}x?$"
 )
@@ -66,6 +67,10 @@ def names_a_rate(name: str) -> bool:
     return bool(_RATE.search(_words(name)))
 
 
+def names_a_log(name: str) -> bool:
+    return bool(_LOG.search(_words(name)))
+
+
 def _words(name: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_|(?<=\w)(?=RATE\b)(?<!CORPO)", " ", name)
     return spelling.plain(spaced)
@@ -78,6 +83,8 @@ def verdict(name: str, series: Array, year: int) -> Verdict:
         return Verdict(False, "there are too few values to tell")
     if y.min() <= 0:
         return Verdict(False, "not every value is positive")
+    if names_a_log(name):
+        return Verdict(False, "the name is that of a log")
     if names_a_rate(name):
         return Verdict(False, "the name is that of a rate")
     if y.max() > 100:

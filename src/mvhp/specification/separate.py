@@ -90,12 +90,12 @@ def _likelier_scale(
     jacobian = np.log(100 / positive.y[:, 0])
     log_odds = _log_odds(of_logs, of_levels, parts, jacobian)
 
-    is_rate = logs.names_a_rate(name)
-    is_logged = log_odds > (LOG_MARGIN if is_rate else -LOG_MARGIN)
-    if is_logged == is_rate:
+    named = "log" if logs.names_a_log(name) else "rate" if logs.names_a_rate(name) else ""
+    is_logged = log_odds > (LOG_MARGIN if named else -LOG_MARGIN)
+    if is_logged == bool(named):
         reason = f"the likelihood clearly favours {'logs' if is_logged else 'levels'}"
-    elif is_rate:
-        reason = "the name is that of a rate, and logs are not clearly more likely"
+    elif named:
+        reason = f"the name is that of a {named}, and logs are not clearly more likely"
     else:
         reason = "the values are positive, and levels are not clearly more likely"
     if is_logged:
