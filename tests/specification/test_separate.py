@@ -90,4 +90,18 @@ def test_a_saved_adjustment_of_version_4_opens_whole(tmp_path):
     model = mvhp.Model.load(sample)
     model.save(tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads(sample.read_text())
-    assert model.decompose(GROWING).levels.adjusted.iloc[-1] == pytest.approx(604.2243)
+    assert model.decompose(GROWING).levels.adjusted.iloc[-1] == pytest.approx(604.2228)
+
+
+def test_the_band_after_a_recent_step_holds_both_outcomes():
+    for seed in range(6):
+        noise = np.random.default_rng(seed).normal(size=180)
+        y = series(600 + 0.3 * T + 10 * SEASON + noise)
+        ahead = mvhp.fit((y - 30 * (T >= 166))[:168], seasonal=True).forecast(12)
+        for outcome in (y.iloc[-1] - 30, y.iloc[-1] - 15):
+            assert abs(ahead.mean.iloc[-1] - outcome) < 2.5 * ahead.se.iloc[-1]
+
+
+@pytest.mark.parametrize("question", [mvhp.gap, mvhp.adjust])
+def test_a_series_named_as_a_log_is_not_logged_again(question):
+    assert question(100 * np.log(GROWING).rename("log_sales")).log is False

@@ -27,6 +27,7 @@ _ORDINARY = 3  # as in a deep recession, which hits the series in their usual pr
 UNEVEN = 0.25
 # And the share of a jump that will last, or that will fade, by this fraction.
 _UNDECIDED = 0.5
+_UNDECIDED_IF_LONE = 0.25  # Less of a value that looks lone, as most such are slips.
 # A common shock is a collapse, and has aftershocks, beyond so many times its ordinary variance.
 _COLLAPSE = 5.0
 
@@ -234,16 +235,19 @@ class _Sizer:
         return usual
 
     def _undecided(self, squares: ByShock) -> dict[str, Array]:
-        """Return the variances to expect of a lasting and a fading shock, each given the other.
+        """Return the variances to expect of a lasting and a fading shock, given the others.
 
-        A jump is part of each kind, and only the periods after it can tell how much. Left to
-        itself, EM would give it wholly to one, and the forecast would be sure of that.
+        Only the periods after a jump can tell how much of it lasts, fades, or is a lone value. Left
+        to itself, EM would give it wholly to one kind, and the forecast would be sure of that.
         """
-        variances = {name: self._parts.covs[name].diagonal() for name in ("level", "fading")}
+        variances = {name: self._parts.covs[name].diagonal() for name in squares}
+        beyond = {
+            name: (squares[name] - _ORDINARY**2).clip(0) * variances[name] for name in squares
+        }
         usual = {}
         for name, other in (("level", "fading"), ("fading", "level")):
-            beyond = (squares[other] - _ORDINARY**2).clip(0) * variances[other]
-            usual[name] = 1 + _UNDECIDED**2 * beyond / variances[name].clip(1e-300)
+            expected = _UNDECIDED**2 * beyond[other] + _UNDECIDED_IF_LONE**2 * beyond["noise"]
+            usual[name] = 1 + expected / variances[name].clip(1e-300)
         return usual
 
 

@@ -39,7 +39,8 @@ def large(analysis: Analysis) -> list[Shocks]:
         slumps = path[1:] - parts.fading.fading_root * path[:-1]
         lasts = np.abs(steps) > np.abs(slumps)  # A jump is named after the larger of its shares.
         usual = np.sqrt((parts.covs["level"] + parts.covs["fading"]).diagonal())
-        jumps = np.abs(steps + slumps) / usual
+        jumps = np.abs(steps + slumps)
+        jumps = np.where(jumps > np.abs(np.nan_to_num(noise)), jumps / usual, 0)
         breaks = _listed("break", jumps * lasts, steps + slumps)
         return [outliers, breaks, _listed("temporary", jumps * ~lasts, steps + slumps)]
 
