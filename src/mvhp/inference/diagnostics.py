@@ -56,13 +56,14 @@ def constant_variance(innovations: Array) -> float:
 
 
 def _qs(e: Array, seen: Mask, year: int) -> float:
-    """Return the p-value of correlation a year and two apart, beyond that of the lags beside them.
+    """Return the p-value of correlation a year and two apart, beyond that of the lags around them.
 
-    A cycle that the model misses raises neighbouring lags alike, and is no season.
+    A cycle that the model misses raises a whole year of lags alike, and is no season.
     """
-    scores = np.append(0, _scores(e, seen, range(1, 2 * year + 2)))
+    scores = np.append(0, _scores(e, seen, range(1, 2 * year + year // 2 + 1)))
     lags = np.array([year, 2 * year])
-    beside = (scores[lags - 1] + scores[lags + 1]) / 2
+    offsets = np.setdiff1d(np.arange(-(year // 2), year // 2 + 1), [0])
+    beside = scores[lags[:, None] + offsets].mean(axis=1)
     yearly = (scores[lags] - beside.clip(0)).clip(0)
     return float(special.chdtrc(2, yearly @ yearly)) if yearly[0] else 1.0
 
