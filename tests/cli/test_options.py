@@ -130,6 +130,7 @@ def test_pairs_of_options(pair, tmp_path):
     if "seasonal" in arguments and "aggregate" not in arguments:
         season = np.cos(2 * np.pi * np.arange(72) / 12)
         amplitude = 2 * (result.seasonal["gdp"] * season).mean()
+        amplitude *= panel["gdp"].mean() / 100 if "log" in arguments else 1
         assert amplitude == pytest.approx(2.7, abs=1.3)  # The working days offset some of the 4.
     result.model.save(tmp_path / "model.json")
     again = mvhp.Model.load(tmp_path / "model.json").decompose(

@@ -232,3 +232,20 @@ def test_the_fan_chart_draws_the_tables_band(gaussian):
     ahead = gaussian.forecast(6)
     band = ahead.plot().axes[0].collections[0].get_paths()[0].vertices[:, 1]
     assert band.max() == pytest.approx(ahead.table()["upper"].max())
+
+
+def test_a_fit_is_told_what_a_year_is(gaussian):
+    expected = gaussian.forecast(8).table("Y", aggregate="sum")
+    options = {"log": False, "heavy_tails": False, "seasonal": True, "calendar": True}
+    told = mvhp.fit(SALES, aggregate={"sales": "sum"}, **options).forecast(8).table("Y")
+    pd.testing.assert_frame_equal(told, expected)
+    pd.testing.assert_frame_equal(
+        mvhp.forecast(SALES, 8, per="Y", aggregate="sum", **options), told
+    )
+    with pytest.raises(mvhp.DataError, match="adjacent periods"):  # Quarters, copied into months.
+        mvhp.adjust(SALES.where(T % 3 == 0).ffill(), aggregate={"sales": "sum"})
+
+
+def test_a_series_that_seldom_moves_is_named():
+    with pytest.warns(mvhp.DataWarning, match="In most periods, 'orders' did not move"):
+        mvhp.forecast(pd.Series(10.0 * (T % 7 == 0) * (T % 3 > 0), MONTHS, name="orders"), 2)

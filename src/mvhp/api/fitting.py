@@ -90,7 +90,8 @@ def fit(
         ``method="auto"`` looks for outliers, unless told otherwise or heavy tails make it needless.
     aggregate : dict, optional
         Slower series, such as ``{"GDP": "mean"}`` or ``"sum"``, each value in the last period of
-        its span. ``"first"`` and ``"last"`` are for stocks at those dates.
+        its span. ``"first"`` and ``"last"`` are for stocks at those dates. In a seasonal fit, it
+        may also say how a series that is not slower makes the quarters and years of a forecast.
     rank : int, optional
         With ``"ml"`` or ``"auto"``, the number of common trends; with ``"factor"``, of trend
         factors.

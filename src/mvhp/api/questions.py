@@ -147,12 +147,12 @@ def forecast(
     horizon = arguments.whole("The forecast horizon", h, 1)
     limits.check_joint(horizon)
     data = Panel.of(panel)
-    checked, aggregates = questions.without_totals(questions.options_for("forecast", options), data)
+    checked = questions.options_for("forecast", options)
     if scenario is not None:
         data, checked = questions.linked_for_scenario(data, checked)
     analysis = _answered("forecast", data, checked, progress)
     assumed = () if scenario is None else scenarios.of_frame(analysis, scenario)
-    prediction = Prediction(analysis, horizon, assumed, aggregates)
+    prediction = Prediction(analysis, horizon, assumed)
     table = forecast_table.table(prediction, per, growth_over)
     arguments.warn((*analysis.notes, *prediction.notes))
     return table

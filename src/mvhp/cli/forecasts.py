@@ -1,6 +1,6 @@
 """What the command line asks of a forecast, and what it gets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -18,9 +18,7 @@ from mvhp.results.prediction import Prediction
 _LEAST_HORIZON = 4  # periods, where the default of a year would be fewer
 
 
-def predicted(
-    analysis: Analysis, horizon: int, entries: Sequence[Entry], aggregates: Mapping[object, str]
-) -> Prediction:
+def predicted(analysis: Analysis, horizon: int, entries: Sequence[Entry]) -> Prediction:
     """Return the forecast under any scenario. With no horizon, it runs a year or to its end."""
     panel = analysis.panel
     cells = []
@@ -33,7 +31,7 @@ def predicted(
     assumed = scenario.checked(analysis, cells) if cells else ()
     year = max(round(panel.calendar.per_year or 0), _LEAST_HORIZON)
     reach = max([year, *(each.row + 1 - len(analysis.y) for each in assumed)])
-    return Prediction(analysis, horizon or reach, assumed, aggregates)
+    return Prediction(analysis, horizon or reach, assumed)
 
 
 def published(findings: Findings, prediction: Prediction, run: Run, alone: bool) -> Findings:

@@ -1,7 +1,7 @@
 """From a panel and the flags to findings. These also run on workers, so they print nothing."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -49,7 +49,6 @@ class Further:
     reference: Data = None  # from a file
     scenario: Sequence[Entry] = ()
     question: str = "fit"  # the command
-    aggregates: Mapping[object, str] = field(default_factory=dict)  # what a forecast's year is
 
 
 def panel_of(data: Data, log: Logs, default: logs.Log = False) -> Panel:
@@ -181,11 +180,8 @@ def _fitted(
     default = questions.DEFAULTS[further.question].get("log", False)
     options = replace(options, log=flags.log(log, list(data), default))
     panel = Panel.of(data)
-    if further.question == "forecast":
-        options, aggregates = questions.without_totals(options, panel)
-        further = replace(further, aggregates=aggregates)
-        if further.scenario:
-            panel, options = questions.linked_for_scenario(panel, options)
+    if further.question == "forecast" and further.scenario:
+        panel, options = questions.linked_for_scenario(panel, options)
     analysis = fitting.answer(further.question, panel, options)
     errors = None
     if how.se or how.bootstrap:
@@ -226,9 +222,7 @@ def _decomposed(
     is_forecast = further.question == "forecast"
     prediction = None
     if extraction.forecast or further.scenario or is_forecast:
-        prediction = forecasts.predicted(
-            analysis, extraction.forecast, further.scenario, further.aggregates
-        )
+        prediction = forecasts.predicted(analysis, extraction.forecast, further.scenario)
     outlook = prediction.outlook if prediction else None
     adjusting = further.question == "adjust" or bool(
         analysis.parts.periods and not analysis.has_cycle

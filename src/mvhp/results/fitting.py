@@ -40,7 +40,7 @@ def answer(question: str, panel: Panel, options: Options) -> Analysis:
 
 def analyse(panel: Panel, options: Options, guarded: bool = True) -> Analysis:
     """Fit the model that the options ask for. ``guarded`` adds the doubts on a newest gap."""
-    panel, options = _with_plain_logs(panel, options)
+    panel, options = _with_plain_logs(panel, questions.with_longer_periods(options, panel))
     if options.seasonal:
         panel = panel.on_weekdays()
     slower = spans.found_in(panel, {} if options.aggregate is None else options.aggregate)

@@ -102,7 +102,9 @@ def _hows(prediction: Prediction, aggregate: Aggregates) -> list[str]:
         hows[slower.series] = slower.how
     if not isinstance(aggregate, Mapping):
         aggregate = {} if aggregate is None else dict.fromkeys(names, aggregate)
-    for name, how in {**prediction.aggregates, **aggregate}.items():
+    options = prediction.analysis.specification.options
+    fitted = (options and options.longer_periods) or {}
+    for name, how in {**fitted, **aggregate}.items():
         hows[position_of(name, names, "aggregate=")] = arguments.choice(
             "aggregate", how, spans.HOWS
         )

@@ -1,7 +1,6 @@
 """A forecast in the data's own units, with or without a scenario."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +21,6 @@ class Prediction:
     analysis: Analysis
     horizon: int
     scenario: tuple[Assumed, ...] = ()
-    aggregates: Mapping[object, str] = field(default_factory=dict)  # as the fit was told of them
 
     def __post_init__(self) -> None:
         limits.check_horizon(self._reach)

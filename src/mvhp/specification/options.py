@@ -15,6 +15,7 @@ from mvhp.panel.logs import Log
 from mvhp.specification import arguments, calendars, events, seasons
 
 Trends = str | Mapping[object, str]  # one kind of trend for all series, or kinds by name
+_DERIVED = ("forecasts", "longer_periods")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,6 +45,8 @@ class Options:
     min_snr: float = MIN_SNR
     # No argument of `fit`: the question is a forecast, which needs no part to be asked for.
     forecasts: bool = False
+    # Nor this: what ``aggregate`` said of series that are not slower, for a forecast's years.
+    longer_periods: Mapping[object, str] | None = None
 
     def __post_init__(self) -> None:
         self._check_values()
@@ -55,7 +58,7 @@ class Options:
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
         """Return the options by their names. One that is unknown is refused, with the nearest."""
-        known = [field.name for field in fields(cls) if field.name != "forecasts"]
+        known = [field.name for field in fields(cls) if field.name not in _DERIVED]
         for name in given:
             arguments.choice("option", name, known)
         return cls(**given)
@@ -63,7 +66,7 @@ class Options:
     def without(self, names: Collection[str]) -> Self:
         """Return the options without what they say of these series, which are left out."""
         changed: dict[str, Any] = {}
-        for option in ("trend", "holidays", "aggregate"):
+        for option in ("trend", "holidays", "aggregate", "longer_periods"):
             by_series = getattr(self, option)
             if isinstance(by_series, Mapping) and any(str(key) in names for key in by_series):
                 kept = {key: value for key, value in by_series.items() if str(key) not in names}

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from mvhp import limits
-from mvhp.errors import DataError, DataWarning, OptionError
+from mvhp.core.arrays import Array
+from mvhp.errors import DataError, DataWarning, OptionError, listing
 from mvhp.panel import checks
 from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
-from mvhp.specification import seasons, spans
+from mvhp.specification import arguments, seasons, spans
 from mvhp.specification.options import Options
 
 DEFAULTS: Mapping[str, Mapping[str, Any]] = {
@@ -40,6 +41,7 @@ def suited(question: str, options: Options, panel: Panel) -> tuple[Options, list
 
     The panel's slower series join those that were named, and the first of them leads a nowcast.
     """
+    options = with_longer_periods(replace(options, forecasts=question == "forecast"), panel)
     if isinstance(options.aggregate, Mapping) and options.aggregate:
         options = replace(options, aggregate={**panel.slower, **options.aggregate})
     slower = _slower(options, panel)
@@ -52,7 +54,8 @@ def suited(question: str, options: Options, panel: Panel) -> tuple[Options, list
 
 def linked_for_scenario(panel: Panel, options: Options) -> tuple[Panel, Options]:
     """Ask for a common cycle, with a note, if a scenario would else reach no other series."""
-    is_linked = len(panel.names) == 1 or options.cycle or _slower(options, panel)
+    slower = _slower(with_longer_periods(replace(options, forecasts=True), panel), panel)
+    is_linked = len(panel.names) == 1 or options.cycle or slower
     if is_linked or options.estimator != "auto" or options.lamb:
         return panel, options
     note = DataWarning(
@@ -62,17 +65,27 @@ def linked_for_scenario(panel: Panel, options: Options) -> tuple[Panel, Options]
     return replace(panel, notes=(*panel.notes, note)), replace(options, cycle=True)
 
 
-def without_totals(options: Options, panel: Panel) -> tuple[Options, dict[object, str]]:
-    """Take out of ``aggregate`` the series that are not slower: there it says what a year is."""
-    if not isinstance(options.aggregate, Mapping):
-        return options, {}
-    totals = {
-        name: how
-        for name, how in options.aggregate.items()
-        if spans.usual_span(panel, position_of(name, panel.names, "aggregate=")) < 2
-    }
-    slower = {name: how for name, how in options.aggregate.items() if name not in totals}
-    return replace(options, aggregate=slower or None), totals
+def with_longer_periods(options: Options, panel: Panel) -> Options:
+    """Take out of ``aggregate`` the series that are not slower: there it says what a year is.
+
+    That is for forecasts and seasonal fits. Values that mostly repeat stay in, to be refused: they
+    look like a slower series that was copied into each period.
+    """
+    given = options.aggregate
+    if isinstance(given, str) and options.forecasts:
+        given = dict.fromkeys(panel.names, given)
+    if not isinstance(given, Mapping) or not (options.forecasts or options.seasonal):
+        return options
+    hows = {}
+    for name, how in given.items():
+        series = position_of(name, panel.names, "aggregate=")
+        is_copied = _stands_still(panel.values[:, series]) and not options.forecasts
+        if spans.usual_span(panel, series) < 2 and not is_copied:
+            hows[name] = arguments.choice("aggregate", how, spans.HOWS)
+    if not hows:
+        return options
+    slower = {name: how for name, how in given.items() if name not in hows}
+    return replace(options, aggregate=slower or None, longer_periods=hows)
 
 
 def without_short(panel: Panel, least: int) -> tuple[Panel, dict[str, str]]:
@@ -117,6 +130,14 @@ def _to_forecast(
     is_separate = is_auto and not cycle
 
     notes = []
+    still = [name for name, y in zip(panel.names, panel.values.T, strict=True) if _stands_still(y)]
+    if still:
+        notes.append(
+            DataWarning(
+                f"In most periods, {listing(still)} did not move. The forecast is of the usual "
+                "value, and its band may leave out the rare moves. Forecast longer periods instead."
+            )
+        )
     longest = int((~np.isnan(panel.values)).sum(axis=0).max())
     while periods and longest < seasons.least_observations(periods, is_separate):
         least = seasons.least_observations(periods, is_separate)
@@ -128,7 +149,6 @@ def _to_forecast(
     has_workdays = bool(periods) and bool(panel.calendar.months)
     suited = replace(
         options,
-        forecasts=True,
         cycle=cycle,
         seasonal=periods or False,
         calendar=options.calendar and has_workdays,
@@ -139,3 +159,9 @@ def _to_forecast(
 def _slower(options: Options, panel: Panel) -> list[str]:
     given = options.aggregate if isinstance(options.aggregate, Mapping) else None
     return [str(name) for name in given or panel.slower if str(name) in panel.names]
+
+
+def _stands_still(series: Array) -> bool:
+    """Return whether a series moves, but in fewer than half of its periods."""
+    moves = np.diff(series[~np.isnan(series)]) != 0
+    return bool(moves.any() and moves.mean() < 0.5)
