@@ -90,7 +90,7 @@ def test_a_saved_adjustment_of_version_4_opens_whole(tmp_path):
     model = mvhp.Model.load(sample)
     model.save(tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads(sample.read_text())
-    assert model.decompose(GROWING).levels.adjusted.iloc[-1] == pytest.approx(604.2228)
+    assert model.decompose(GROWING).levels.adjusted.iloc[-1] == pytest.approx(604.2243)
 
 
 def test_the_band_after_a_recent_step_holds_both_outcomes():

@@ -27,7 +27,7 @@ _ORDINARY = 3  # as in a deep recession, which hits the series in their usual pr
 UNEVEN = 0.25
 # And the share of a jump that will last, or that will fade, by this fraction.
 _UNDECIDED = 0.5
-_UNDECIDED_IF_LONE = 0.25  # Less of a value that looks lone, as most such are slips.
+_DOUBT_KEPT = 0.5  # what each later value leaves of the doubt that a lone value is one
 # A common shock is a collapse, and has aftershocks, beyond so many times its ordinary variance.
 _COLLAPSE = 5.0
 
@@ -244,9 +244,11 @@ class _Sizer:
         beyond = {
             name: (squares[name] - _ORDINARY**2).clip(0) * variances[name] for name in squares
         }
+        seen = self._sample.seen
+        later = seen.sum(axis=0) - seen.cumsum(axis=0)
         usual = {}
         for name, other in (("level", "fading"), ("fading", "level")):
-            expected = _UNDECIDED**2 * beyond[other] + _UNDECIDED_IF_LONE**2 * beyond["noise"]
+            expected = _UNDECIDED**2 * (beyond[other] + beyond["noise"] * _DOUBT_KEPT**later)
             usual[name] = 1 + expected / variances[name].clip(1e-300)
         return usual
 

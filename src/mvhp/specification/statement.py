@@ -200,7 +200,7 @@ class _Writer:
         elif self._parts.size == 1:
             reason = "it is the only series"
         elif self._options.names_lead:
-            reason = "cycle= (--lead) names it, or it is the series to nowcast"
+            reason = "you named it, or it is the series to nowcast"
         elif self._parts.trend_kinds[lead] == "walk":
             reason = "no series has lasting growth, so the first one leads"
         else:
