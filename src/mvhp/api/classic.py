@@ -170,8 +170,10 @@ def turning_points(x: Data) -> pd.DataFrame:
     '2008Q2'
     """
     panel = Panel.of(x)
-    found = sorted((row, k, sign) for k in range(len(panel.names)) for row, sign in turns(panel, k))
-    rows, series, signs = np.array(found, np.intp).reshape(-1, 3).T
+    dated_turns = sorted(
+        (row, k, sign) for k in range(len(panel.names)) for row, sign in turns(panel, k)
+    )
+    rows, series, signs = np.array(dated_turns, np.intp).reshape(-1, 3).T
     arguments.warn(panel.notes)
     kinds = np.where(signs > 0, "peak", "trough")
     return pd.DataFrame({"date": panel.date_at(rows), "series": panel.keys[series], "kind": kinds})

@@ -246,7 +246,7 @@ def rank(
 ) -> None:
     data = Source.open(files, source).frame()
     with parallel.cluster(workers.scheduler), progress.shown(lines=False):
-        found = common_trends(
+        tested = common_trends(
             data,
             log=flags.log(logs, list(data)),
             alpha=alpha,
@@ -254,7 +254,7 @@ def rank(
             seed=seed,
             n_jobs=workers.jobs,
         )
-    say(json.dumps(found.summary().to_dict(), indent=1) if as_json else found.summary())
+    say(json.dumps(tested.summary().to_dict(), indent=1) if as_json else tested.summary())
 
 
 def _further(extraction: Extraction, regressors: Sequence[str] | None, source: Input) -> Further:

@@ -54,7 +54,7 @@ def options(command: str, structure: Structure, estimation: Estimation, source: 
         for item in structure.aggregate or ()
         for part in (listed([item]) if item.count("=") > 1 else [item])
     ]
-    if len({found and found[1] for found in spans}) < len(spans):
+    if len({match and match[1] for match in spans}) < len(spans):
         raise OptionError("--aggregate names a series twice. Give each once.")
     return Options(
         method=estimation.method,
@@ -79,7 +79,7 @@ def options(command: str, structure: Structure, estimation: Estimation, source: 
         else structure.calendar,
         outliers=_events(structure.outliers, source),
         breaks=_events(structure.breaks, source),
-        aggregate={found[1]: found[2] or found[3] or "mean" for found in spans if found} or None,
+        aggregate={match[1]: match[2] or match[3] or "mean" for match in spans if match} or None,
     )
 
 
@@ -110,10 +110,10 @@ def _by_series(items: Sequence[str] | None, flag: str) -> str | dict[object, str
     pairs = [entry.rpartition("=") for entry in entries]
     if len(entries) == 1 and not pairs[0][1]:
         return entries[0]
-    found: dict[object, str] = {name: value for name, _, value in pairs}
-    if "" in found or len(found) < len(pairs):
+    by_name: dict[object, str] = {name: value for name, _, value in pairs}
+    if "" in by_name or len(by_name) < len(pairs):
         raise OptionError(f"{flag} takes one value for all series, or SERIES=VALUE once for each.")
-    return found or None
+    return by_name or None
 
 
 def _events(items: Sequence[str] | None, source: Input) -> object:

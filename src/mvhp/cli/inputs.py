@@ -70,11 +70,11 @@ class Source(NamedTuple):
     def releases(self) -> Releases | None:
         """Where the files hold the data as it stood at many dates."""
         sources = [(name, data or name) for name, data in self.files]
-        found = []
+        by_file = []
         for name, source in sources:
             with pipeline.naming(name):
-                found.append(vintages.is_of_releases(source, self.options))
-        if not any(found):
+                by_file.append(vintages.is_of_releases(source, self.options))
+        if not any(by_file):
             return None
         log = Log()
         releases = vintages.read(sources, self.options, log)

@@ -111,7 +111,7 @@ def applied(
             before, after, of[0] or before.panel.names[before.parts.lead], of[1], estimate
         )
     analysis = analysis.noting(_surprises(analysis))
-    found = _decomposed(
+    findings = _decomposed(
         analysis,
         further,
         run,
@@ -120,9 +120,9 @@ def applied(
     )
     extra = {"news": news.table.astype({"date": str})} if news else {}
     return replace(
-        found,
-        tables={**found.tables, **extra},
-        files={name: make for name, make in found.files.items() if name != "model.json"},
+        findings,
+        tables={**findings.tables, **extra},
+        files={name: make for name, make in findings.files.items() if name != "model.json"},
     )
 
 
@@ -139,17 +139,21 @@ def compared(
 
     arguments.choice("figure format", form, (*figures.FORMATS, "none"))
     parts = figures.parts(panel, split)  # Refuse a wrong date before the work.
-    found = run_methods(panel, methods or PAPERS_METHODS, lamb)
+    method_trends = run_methods(panel, methods or PAPERS_METHODS, lamb)
     if form in ("png", "pdf") and (boxed := figures.unprintable(panel.names)):
         note = f"The font shows letters of {listing(boxed)} as boxes. Use --figures svg."
-        found = found._replace(notes=(*found.notes, DataWarning(note)))
-    text = summaries.of_comparison(found, cycles)
-    files = {"report.html": partial(page.of_comparison, found, text, run, parts, cycles)}
+        method_trends = method_trends._replace(notes=(*method_trends.notes, DataWarning(note)))
+    text = summaries.of_comparison(method_trends, cycles)
+    files = {"report.html": partial(page.of_comparison, method_trends, text, run, parts, cycles)}
     for name, stem in zip(panel.names, writer.file_names(panel.names), strict=True):
         if form != "none":
-            files[f"figures/{stem}.{form}"] = partial(_figure, found, name, split, cycles, form)
-    series = {"data": panel.values} | {f"trend_{name}": t for name, t in found.trends.items()}
-    series |= {f"cycle_{name}": c for name, c in found.cycles.items()} if cycles else {}
+            files[f"figures/{stem}.{form}"] = partial(
+                _figure, method_trends, name, split, cycles, form
+            )
+    series = {"data": panel.values} | {
+        f"trend_{name}": t for name, t in method_trends.trends.items()
+    }
+    series |= {f"cycle_{name}": c for name, c in method_trends.cycles.items()} if cycles else {}
     return Findings(panel, text, series, files=files)
 
 
@@ -289,10 +293,10 @@ def _surprises(analysis: Analysis) -> list[DataWarning]:
     if analysis.terms.tails:
         return []
     try:
-        found = outliers.search(analysis.sample, analysis.parts, (outliers.SPIKE,)).outliers
+        is_outlier = outliers.search(analysis.sample, analysis.parts, (outliers.SPIKE,)).outliers
     except np.linalg.LinAlgError:
         return []
-    cells = np.argwhere(found)[::-1]
+    cells = np.argwhere(is_outlier)[::-1]
     if not len(cells):
         return []
     panel = analysis.panel
@@ -310,19 +314,31 @@ def _filtered(
     read: Callable[[Data], Panel], method: str, lamb: float | None, data: Data, run: Run
 ) -> Findings:
     panel = read(data)
-    found = run_methods(panel, [method], lamb)
-    text = summaries.of_comparison(found, False)
-    series = {"data": panel.values, "trend": found.trends[method], "cycle": found.cycles[method]}
+    method_trends = run_methods(panel, [method], lamb)
+    text = summaries.of_comparison(method_trends, False)
+    series = {
+        "data": panel.values,
+        "trend": method_trends.trends[method],
+        "cycle": method_trends.cycles[method],
+    }
     return Findings(
         panel,
         text,
         series,
-        files={"report.html": partial(page.of_comparison, found, text, run, [slice(None)], False)},
+        files={
+            "report.html": partial(
+                page.of_comparison, method_trends, text, run, [slice(None)], False
+            )
+        },
     )
 
 
-def _figure(found: MethodTrends, name: str, split: object, cycles: bool, form: str) -> bytes:
+def _figure(
+    method_trends: MethodTrends, name: str, split: object, cycles: bool, form: str
+) -> bytes:
     from mvhp.report.figures import figures
 
     with figures.house_style():
-        return figures.saved(figures.of_comparison(found, name, split, None, False, cycles), form)
+        return figures.saved(
+            figures.of_comparison(method_trends, name, split, None, False, cycles), form
+        )

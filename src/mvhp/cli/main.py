@@ -275,15 +275,21 @@ def _refuse_repeats(words: list[str]) -> None:
     rest = iter(words[1:])
     for word in takewhile(lambda word: word != "--", rest):
         name, equals, value = word.partition("=")
-        found = flags.get(name)
-        if found is None:
+        parameter = flags.get(name)
+        if parameter is None:
             continue
-        value = str(name in found.opts) if found.is_flag else value if equals else next(rest, "")
-        earlier, known = given.setdefault(found.name, (name, value))
-        if known != value and not found.multiple:
+        value = (
+            str(name in parameter.opts)
+            if parameter.is_flag
+            else value
+            if equals
+            else next(rest, "")
+        )
+        earlier, known = given.setdefault(parameter.name, (name, value))
+        if known != value and not parameter.multiple:
             what = (
                 f"{earlier} and {name} contradict each other"
-                if found.is_flag
+                if parameter.is_flag
                 else f"{name} is given twice, as {known!r} and {value!r}"
             )
             raise OptionError(f"{what}. Give only one.")

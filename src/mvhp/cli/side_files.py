@@ -47,25 +47,25 @@ def holidays(given: str, flags: Input) -> str | pd.DataFrame:
     """The table in a file; or a country's code, as it is."""
     if not (writer.resolved(given).is_file() or "." in given or "/" in given):
         return given
-    with _opened(given, flags) as found:
-        titles = [title for title in found.columns if title != "date"]
+    with _opened(given, flags) as table:
+        titles = [title for title in table.columns if title != "date"]
         name = next((t for t in titles if t in ("name", "holiday")), next(iter(titles), "name"))
-        found.note_unused(("date", name))
-        dates = found.dates()
-        for date, row in zip(dates, found.rows, strict=True):
+        table.note_unused(("date", name))
+        dates = table.dates()
+        for date, row in zip(dates, table.rows, strict=True):
             days = lookup.days_of(date)
             if days is None or days[0] != days[1]:
-                place = found.grid.place(row, found.columns["date"])
+                place = table.grid.place(row, table.columns["date"])
                 raise DataError(f"{date!r} ({place}) is no single day. Write it like 2024-12-25.")
         return pd.DataFrame(
-            {"date": dates, "name": [text or "holiday" for text in found.texts(name)]}
+            {"date": dates, "name": [text or "holiday" for text in table.texts(name)]}
         )
 
 
 def judgements(path: str, flags: Input) -> list[Entry]:
-    with _opened(path, flags) as found:
-        numbers = found.numbers("se", *_KINDS)
-        rows = zip(found.rows, found.dates(), found.texts("series"), numbers["se"], strict=True)
+    with _opened(path, flags) as table:
+        numbers = table.numbers("se", *_KINDS)
+        rows = zip(table.rows, table.dates(), table.texts("series"), numbers["se"], strict=True)
         entries = [
             Entry(
                 f"{path}, line {row + 1}",
@@ -81,7 +81,7 @@ def judgements(path: str, flags: Input) -> list[Entry]:
         ]
         if not entries:
             raise DataError(f"Found no judgement. {_LAYOUT}")
-        found.note_unused(("date", "series", "se", *_KINDS))
+        table.note_unused(("date", "series", "se", *_KINDS))
     return entries
 
 

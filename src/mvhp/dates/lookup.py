@@ -46,15 +46,15 @@ def in_iso(labels: Sequence[str], dayfirst: bool | None) -> list[str]:
     if dayfirst is None:
         orders = {each.first > 12 for each in open_.values() if max(each[2:4]) > 12}
         dayfirst = orders.pop() if len(orders) == 1 else None
-    found = list(labels)
+    rewritten = list(labels)
     for k in open_:
         try:
             readings = timeline.resolve(timeline.from_labels([labels[k]]), "D", dayfirst)
             calendar, ordinals = readings[0]
         except DataError as error:
             raise DataError(f"The date {labels[k]!r} {error}") from None
-        found[k] = calendar.labels(ordinals)[0]
-    return found
+        rewritten[k] = calendar.labels(ordinals)[0]
+    return rewritten
 
 
 def serial_days(labels: Sequence[str]) -> list[str] | None:

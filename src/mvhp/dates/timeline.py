@@ -114,11 +114,11 @@ def resolve(
     stamps = _with_units(_with_centuries(stamps))
     form = stamps.form
     is_day = np.isin(form, ("D", "slashed", "dotted"))
-    found = [key for key in "YHTQMW" if (form == key).any()]
-    if is_day.any() and "M" in found:  # A spreadsheet turns some months into dates, not others.
-        found.remove("M")
+    present = [key for key in "YHTQMW" if (form == key).any()]
+    if is_day.any() and "M" in present:  # A spreadsheet turns some months into dates, not others.
+        present.remove("M")
         is_day |= form == "M"
-    kinds = found + ["D"] * bool(is_day.any())
+    kinds = present + ["D"] * bool(is_day.any())
     annual = form == "Y"
     summed = (
         len(kinds) == 2 and "Y" in kinds and unit is None and 2 * annual.sum() <= (~annual).sum()

@@ -93,7 +93,7 @@ def write(files: Mapping[Path, bytes], keep: Iterable[str] = ()) -> None:
     Each is written beside its place. Then the old ones are moved aside and the new ones in, and
     if any move fails they all go back.
     """
-    inputs = [found for name in keep if (found := _status(name))]
+    inputs = [status for name in keep if (status := _status(name))]
     drafts: dict[Path, Path] = {}
     moves: list[tuple[Path, Path]] = []
     litter: list[Path] = []

@@ -19,10 +19,10 @@ class Uncertainty(NamedTuple):
 
 
 def parameters(parts: Parts) -> dict[str, Array]:
-    found = {f"{name}_cov": cov for name, cov in parts.public_covs.items()}
-    found |= {"snr": parts.decoupling.snr}
+    by_name = {f"{name}_cov": cov for name, cov in parts.public_covs.items()}
+    by_name |= {"snr": parts.decoupling.snr}
     if parts.cycle_ar is not None:
-        found["cycle_ar"] = np.array(parts.cycle_ar)
+        by_name["cycle_ar"] = np.array(parts.cycle_ar)
     if parts.is_paper:
-        found |= dict(zip(("theta1", "theta2", "omega"), vma(parts.decoupling), strict=True))
-    return found
+        by_name |= dict(zip(("theta1", "theta2", "omega"), vma(parts.decoupling), strict=True))
+    return by_name

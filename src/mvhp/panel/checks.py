@@ -104,14 +104,14 @@ def unfit(panel: Panel, least: int) -> dict[int, str]:
 
 def require_independence(panel: Panel, method: str) -> None:
     """Refuse series of which one is a combination of others, give or take a straight line."""
-    found = identities.find(panel.values, exact=True)
-    if found:
+    derived = identities.find(panel.values, exact=True)
+    if derived:
         # With one identity, any of its series may go: name the last, which is most often the total.
-        group = [found[0].target, *found[0].sources]
+        group = [derived[0].target, *derived[0].sources]
         first, *sources = (
-            panel.names[k] for k in (sorted(group)[::-1] if len(found) == 1 else group)
+            panel.names[k] for k in (sorted(group)[::-1] if len(derived) == 1 else group)
         )
-        others = [panel.names[identity.target] for identity in found[1:]]
+        others = [panel.names[identity.target] for identity in derived[1:]]
         more = f" Others explain {listing(others, 30)} too." if others else ""
         raise DataError(
             f"The series are exactly collinear: {first!r} follows from {listing(sources, 12)}."

@@ -75,17 +75,17 @@ def arranged(frame: pd.DataFrame) -> Arranged:
     by_index = dated and frame.index.dtype.kind not in "iu"  # No column outranks such an index.
     grid = of_frame(flat.set_axis([_INDEX, *flat.columns[1:]], axis=1) if by_index else flat)
     try:
-        found = axis.find(grid, Options(time=[_INDEX] if by_index else None))
-        if found is None:
+        time_axis = axis.find(grid, Options(time=[_INDEX] if by_index else None))
+        if time_axis is None:
             return Arranged(frame, remark=_NO_DATES * isinstance(frame.index, pd.MultiIndex))
         if (
-            found.grid.across
+            time_axis.grid.across
             and not levels
             and len(frame) > frame.shape[1]
             and all(t.kind in "fiu" for t in frame.dtypes)
         ):
             return Arranged(frame, remark=_DATES_AS_NAMES)
-        table = survey(rows.dated(found, log), log)
+        table = survey(rows.dated(time_axis, log), log)
         catalogue = _catalogue(table, flat, levels, log)
     except DataError:
         if dated:
@@ -145,7 +145,7 @@ def _catalogue(table: Table, flat: pd.DataFrame, levels: int, log: Log) -> serie
 
 
 def _laid_out(
-    frame: pd.DataFrame, flat: pd.DataFrame, table: Table, found: series.Catalogue, log: Log
+    frame: pd.DataFrame, flat: pd.DataFrame, table: Table, catalogue: series.Catalogue, log: Log
 ) -> Arranged:
     body = table.body
     levels = flat.shape[1] - frame.shape[1]
@@ -154,15 +154,15 @@ def _laid_out(
     if len(body.rows) < len(flat) and not grid.across:
         row = int(np.setdiff1d(np.arange(len(flat)), body.rows - 1)[0])
         raise DataError(f"Row {row + 1} has no date like the others. Give it one, or drop the row.")
-    found, unit = assembly.folded(found, body.timeline, Options(freq="Y"), log)
-    names = pd.Index(assembly.names_of(found, unit))
-    width = len(found.columns)
+    catalogue, unit = assembly.folded(catalogue, body.timeline, Options(freq="Y"), log)
+    names = pd.Index(assembly.names_of(catalogue, unit))
+    width = len(catalogue.columns)
 
     # The place of each value in the flattened frame, and its period and its series.
-    down, across = np.broadcast_arrays(body.rows[found.entries][:, None], found.columns)
+    down, across = np.broadcast_arrays(body.rows[catalogue.entries][:, None], catalogue.columns)
     row, column = (across - 1, down) if grid.across else (down - 1, across)
     period, own = np.broadcast_arrays(
-        ordinals[found.entries][:, None], found.group_of[:, None] * width + np.arange(width)
+        ordinals[catalogue.entries][:, None], catalogue.group_of[:, None] * width + np.arange(width)
     )
     if unit:
         calendar = Calendar(unit)
@@ -170,14 +170,14 @@ def _laid_out(
         own = own // width
     periods, first, place = np.unique(period, return_index=True, return_inverse=True)
 
-    by_date = not (unit or grid.across) and len(found.groups) == 1
+    by_date = not (unit or grid.across) and len(catalogue.groups) == 1
     if by_date:  # The caller's rows stay as they are, so that faults are named by them.
         periods = period[:, 0]
         first = width * np.arange(len(period))
         place = row
-        names = frame.columns[found.columns - levels]
+        names = frame.columns[catalogue.columns - levels]
     elif grid.across and not unit and levels == body.rows[0] and frame.index.is_unique:
-        names = frame.index[found.columns - 1]
+        names = frame.index[catalogue.columns - 1]
     index = _labels(flat, table, Timeline(calendar, periods), first // width, bool(unit))
 
     valued = np.unique(column[column >= levels]) - levels

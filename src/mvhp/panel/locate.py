@@ -31,22 +31,22 @@ def rows(panel: Panel, date: object, what: str) -> range:
 
 def row(panel: Panel, date: object, what: str, future: bool = False) -> int:
     """The one period that a date names, by its own label or by its first or last day."""
-    found = rows(panel, date, what)
+    touched = rows(panel, date, what)
     last = len(panel.values) - 1
     if (
         _by_label(panel, date) is None
         and panel.dates
         and (days := lookup.days_of(date, panel.calendar))
     ):
-        edges = np.ravel(lookup.extent(panel.calendar, panel.dates.at(np.array([found[0]]))))
-        if len(found) > 1 or not set(days) <= set(edges.tolist()):
+        edges = np.ravel(lookup.extent(panel.calendar, panel.dates.at(np.array([touched[0]]))))
+        if len(touched) > 1 or not set(days) <= set(edges.tolist()):
             raise DataError(
                 f"{what} {date} is off the data's calendar, which is {panel.calendar.name}. Name "
-                f"one period, such as {panel.label(found[0])}."
+                f"one period, such as {panel.label(touched[0])}."
             )
-    if found[0] < 0 or (found[0] > last and not future):
+    if touched[0] < 0 or (touched[0] > last and not future):
         raise outside(panel, date, what)
-    return found[0]
+    return touched[0]
 
 
 def outside(panel: Panel, date: object, what: str) -> DataError:
@@ -104,9 +104,9 @@ def _by_label(panel: Panel, date: object) -> int | None:
     if index.dtype.kind in "iu" and str(date).removeprefix("-").isdecimal():
         date = int(str(date))
     with suppress(KeyError, TypeError, pd.errors.InvalidIndexError):
-        found = index.get_loc(date)
-        if isinstance(found, Integral):
-            return int(places[int(found)])
+        position = index.get_loc(date)
+        if isinstance(position, Integral):
+            return int(places[int(position)])
     if isinstance(date, Integral) and index.dtype.kind in "iu" and not panel.calendar.unit:
         return int(places[-1] + (int(date) - index[-1]) // panel.calendar.step)
     return None

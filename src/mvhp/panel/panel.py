@@ -188,9 +188,11 @@ class Panel:
         ):
             ordinals = index.asi8[0] + (positions - places[0]) * self.period_step
             return pd.PeriodIndex.from_ordinals(ordinals, freq=index.freq)
-        found = np.searchsorted(places, positions).clip(max=len(places) - 1)
+        entries = np.searchsorted(places, positions).clip(max=len(places) - 1)
         return (
-            index[found] if (places[found] == positions).all() else pd.Index(self.labels(positions))
+            index[entries]
+            if (places[entries] == positions).all()
+            else pd.Index(self.labels(positions))
         )
 
     @property

@@ -96,26 +96,26 @@ class Reading:
 def assemble(table: Table, options: Options, log: Log) -> Reading:
     grid = table.body.grid
     body = table.body
-    found = series.catalogue(table, options, log)
-    dates = body.timeline._replace(ordinals=body.timeline.ordinals[found.entries])
-    rows = body.rows[found.entries]
-    if grid.cut_row is not None and grid.cut_row in (found.columns if grid.across else rows):
+    catalogue = series.catalogue(table, options, log)
+    dates = body.timeline._replace(ordinals=body.timeline.ordinals[catalogue.entries])
+    rows = body.rows[catalogue.entries]
+    if grid.cut_row is not None and grid.cut_row in (catalogue.columns if grid.across else rows):
         raise DataError(
             f"Line {grid.cut_row + 1} stops short, so the file seems cut off. Download it again, "
             "or delete that line."
         )
-    dates = _as_years(dates, found, options)
-    found, parts = folded(found, dates, options, log)
-    names = names_of(found, parts)
+    dates = _as_years(dates, catalogue, options)
+    catalogue, parts = folded(catalogue, dates, options, log)
+    names = names_of(catalogue, parts)
     log.offered += names
     chosen = chosen_among(names, options)
-    width = len(found.columns)
-    wanted = np.zeros((len(found.groups), width), dtype=bool)
+    width = len(catalogue.columns)
+    wanted = np.zeros((len(catalogue.groups), width), dtype=bool)
     wanted[np.divmod(chosen, width) if not parts else chosen] = True
 
     groups, columns = (np.flatnonzero(wanted.any(axis=k)) for k in (1, 0))
-    group_of = found.group_of
-    if len(groups) < len(found.groups):
+    group_of = catalogue.group_of
+    if len(groups) < len(catalogue.groups):
         inside = np.any(wanted, axis=1)[group_of]
         rows = rows[inside]
         group_of = group_of[inside]
@@ -146,13 +146,13 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
     if np.bincount(slots).max() > 1:
         again = int(pd.Index(slots).duplicated().argmax())
         places = [grid.row_name(row) for row in rows[slots == slots[again]][:2]]
-        whose = f" for {found.groups[group_of[again]]!r}" if len(found.groups) > 1 else ""
+        whose = f" for {catalogue.groups[group_of[again]]!r}" if len(catalogue.groups) > 1 else ""
         raise DataError(
             f"The date {when(again)} is repeated{whose}, in {' and '.join(places)}. Keep one of "
             "them; or, in a long table, name its values (--value) or select rows (--where)."
         )
     cells = wanted[:, columns][group_of] if len(groups) > 1 else np.ones((1, 1), dtype=bool)
-    numbers = values.read(grid, rows, found.columns[columns], cells, options, describe, log)
+    numbers = values.read(grid, rows, catalogue.columns[columns], cells, options, describe, log)
     if not np.array_equal(slots, np.arange(dates.length * len(groups))):
         listed = numbers
         numbers = np.full((dates.length * len(groups), len(columns)), np.nan)
@@ -184,11 +184,13 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
     return reading
 
 
-def folded(found: Catalogue, dates: Timeline, options: Options, log: Log) -> tuple[Catalogue, str]:
+def folded(
+    catalogue: Catalogue, dates: Timeline, options: Options, log: Log
+) -> tuple[Catalogue, str]:
     """Years against months or quarters make one series: keep those columns, and give their unit."""
     if dates.calendar != Calendar("Y"):
-        return found, ""
-    parts, numbered = _parts_of_years(found, options)
+        return catalogue, ""
+    parts, numbered = _parts_of_years(catalogue, options)
     if numbered and not options.freq:
         log.notices.append(
             "Took the columns 1 to 12 for the months of each year. If they are series, give "
@@ -203,63 +205,67 @@ def folded(found: Catalogue, dates: Timeline, options: Options, log: Log) -> tup
         runs = [
             list(range(k, k + count)) for k in range(len(parts)) if parts[k : k + count] == year
         ]
-        if unit == "Q" and "q5" in map(spelling.plain, found.headings):  # quintiles
+        if unit == "Q" and "q5" in map(spelling.plain, catalogue.headings):  # quintiles
             continue
         if len(runs) == 1 or all(parts.count(part) == 1 for part in year):
             order = runs[0] if runs else [parts.index(part) for part in year]
-            rest = [heading for k, heading in enumerate(found.headings) if k not in order]
+            rest = [heading for k, heading in enumerate(catalogue.headings) if k not in order]
             if rest:
                 log.skipped.append(f"{listing(rest)}, beside the parts of the year")
             log.facts["layout"] = f"years against {Calendar(unit).noun}s"
-            return found._replace(columns=found.columns[order]), unit
-    return found, ""
+            return catalogue._replace(columns=catalogue.columns[order]), unit
+    return catalogue, ""
 
 
-def _parts_of_years(found: Catalogue, options: Options) -> tuple[list[tuple[str, int] | None], str]:
+def _parts_of_years(
+    catalogue: Catalogue, options: Options
+) -> tuple[list[tuple[str, int] | None], str]:
     """Of each heading; and the unit, if the headings merely count 1 to 12 or 1 to 4."""
-    counts = [int(heading) for heading in found.headings if heading.isdecimal()]
+    counts = [int(heading) for heading in catalogue.headings if heading.isdecimal()]
     numbered = (
         {12: "M", 4: "Q"}.get(len(counts), "") if counts == [*range(1, len(counts) + 1)] else ""
     )
     taken = numbered == (options.freq or "M")
     return [
         (numbered, int(heading)) if taken and heading.isdecimal() else spelling.parse_part(heading)
-        for heading in found.headings
+        for heading in catalogue.headings
     ], numbered
 
 
-def _as_years(dates: Timeline, found: Catalogue, options: Options) -> Timeline:
+def _as_years(dates: Timeline, catalogue: Catalogue, options: Options) -> Timeline:
     """Where the frequency that the user named is that of the columns, the rows are still years."""
     count = {"M": 12, "Q": 4}.get(options.freq or "", 0)
     if not count or dates.calendar.unit != options.freq or (dates.ordinals % count).any():
         return dates
     named = {
-        part for part in _parts_of_years(found, options)[0] if part and part[0] == options.freq
+        part for part in _parts_of_years(catalogue, options)[0] if part and part[0] == options.freq
     }
     return Timeline(Calendar("Y"), dates.ordinals // count) if len(named) == count else dates
 
 
-def names_of(found: Catalogue, parts: str) -> list[str]:
-    if not len(found.columns):
+def names_of(catalogue: Catalogue, parts: str) -> list[str]:
+    if not len(catalogue.columns):
         raise DataError("Found no column of values. Name it with value= (--value).")
-    if parts or (len(found.columns) == 1 and len(found.groups) > 1):
-        return [group or "value" for group in found.groups]
-    limits.check_cells(len(found.groups), len(found.columns))
-    return [f"{group} / {h}" if group else h for group in found.groups for h in found.headings]
+    if parts or (len(catalogue.columns) == 1 and len(catalogue.groups) > 1):
+        return [group or "value" for group in catalogue.groups]
+    limits.check_cells(len(catalogue.groups), len(catalogue.columns))
+    return [
+        f"{group} / {h}" if group else h for group in catalogue.groups for h in catalogue.headings
+    ]
 
 
 def chosen_among(names: list[str], options: Options) -> Indices:
     def numbers(wanted: Sequence[str]) -> list[int]:
         """Names match exactly, else whatever their case, else as a list with commas."""
-        found = []
+        matches = []
         for name in wanted:
             same = [k for k, own in enumerate(names) if own == name]
             same = same or [k for k, own in enumerate(names) if own.casefold() == name.casefold()]
             if not same and "," not in name and not options.shared:
                 raise DataError(unknown("series", name, names))
             parts = [part.strip() for part in name.split(",") if part.strip()]
-            found += same or (numbers(parts) if "," in name else [])
-        return found
+            matches += same or (numbers(parts) if "," in name else [])
+        return matches
 
     chosen = range(len(names)) if options.columns is None else numbers(options.columns)
     excluded = set(numbers(options.exclude))

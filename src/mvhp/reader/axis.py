@@ -37,13 +37,13 @@ def find(grid: Grid, options: Options) -> Axis | None:
     """The likeliest time axis, or None where the grid has no dates."""
     if options.time is False or not grid.codes.size:
         return None
-    found = [
+    candidates = [
         axis
         for view in (grid, grid.transposed())
         for column in _columns_to_try(view, options)
         for axis in _readings(view, column, options)
     ]
-    if options.time and not found:
+    if options.time and not candidates:
         titles = [grid.texts[code] for code in np.unique(grid.codes[:LOOK, :LOOK]) if code > 0]
         if options.time[0].casefold() not in map(str.casefold, titles):
             raise DataError(unknown("column", options.time[0], titles))
@@ -51,7 +51,7 @@ def find(grid: Grid, options: Options) -> Axis | None:
             f"{options.time[0]!r} holds no periods that mvhp can read. Spell them like 2020, "
             "2020Q1, 2020-01 or 2020-01-31."
         )
-    return max(found, key=lambda axis: (_credit(axis, found), axis.score), default=None)
+    return max(candidates, key=lambda axis: (_credit(axis, candidates), axis.score), default=None)
 
 
 def is_of_other_dates(axis: Axis) -> bool:
@@ -63,11 +63,11 @@ def is_of_other_dates(axis: Axis) -> bool:
     return any(map(spelling.is_other_date_title, titles[-1:]))
 
 
-def _credit(axis: Axis, found: list[Axis]) -> int:
+def _credit(axis: Axis, candidates: list[Axis]) -> int:
     """Dates of something else, and row numbers that look like years, are a last resort."""
     rivals = [
         other
-        for other in found
+        for other in candidates
         if not other.bare and other.grid is axis.grid and len(other.dated) > len(axis.dated) / 2
     ]
     if axis.bare and any(not is_of_other_dates(other) for other in rivals):

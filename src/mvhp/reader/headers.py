@@ -45,11 +45,11 @@ def titles(body: Body, numeric: Indices, log: Log) -> dict[int, str]:
     if len(used) > 1:
         for row in used[:-1]:
             _carry_right(lines[row])
-    found = {c: " / ".join(filter(None, (lines[row][c] for row in used))) for c in columns}
+    by_column = {c: " / ".join(filter(None, (lines[row][c] for row in used))) for c in columns}
     return (
-        _simplified(found, numeric)
+        _simplified(by_column, numeric)
         if "\\" in grid.text(used[0], (*body.time_columns, 0)[0])
-        else found
+        else by_column
     )
 
 
@@ -59,15 +59,15 @@ def labels(body: Body) -> dict[str, list[str]]:
     Eurostat packs several into one, under a title such as ``unit,geo\\TIME_PERIOD``.
     """
     grid = body.grid
-    found = {}
+    by_column = {}
     for row in body.above[-_MOST:]:
         title = grid.text(row, body.time_columns[0])
         cells = [grid.text(row, column) for column in body.columns]
         parts = title.partition("\\")[0].split(",") if "\\" in title else [title]
         for k, part in enumerate(parts):
             split = (cell.split(",") if len(parts) > 1 else [cell] for cell in cells)
-            found[part] = [pieces[k] if k < len(pieces) else "" for pieces in split]
-    return found
+            by_column[part] = [pieces[k] if k < len(pieces) else "" for pieces in split]
+    return by_column
 
 
 def _block(body: Body, numeric: Indices) -> list[int]:
@@ -110,16 +110,16 @@ def _carry_right(line: dict[int, str]) -> dict[int, str]:
     return line
 
 
-def _simplified(found: dict[int, str], numeric: Indices) -> dict[int, str]:
+def _simplified(by_column: dict[int, str], numeric: Indices) -> dict[int, str]:
     """Of packed labels such as ``M,MCBY,AT``, keep the parts that vary."""
-    pieces = [found[column].split(",") for column in numeric]
+    pieces = [by_column[column].split(",") for column in numeric]
     if len(set(map(len, pieces))) != 1:
-        return found
+        return by_column
     varies = np.array([len(set(part)) > 1 for part in zip(*pieces, strict=True)])
     varies[-1] |= not varies.any()
     return {
         column: " / ".join(
             part for part, kept in zip(title.split(","), varies, strict=False) if kept
         )
-        for column, title in found.items()
+        for column, title in by_column.items()
     }

@@ -112,10 +112,10 @@ def find(
 
 
 def combined(ids: list[Indices], length: int) -> Indices:
-    found = ids[0] if ids else np.zeros(length, np.intp)
+    joint_ids = ids[0] if ids else np.zeros(length, np.intp)
     for more in ids[1:]:
-        found = pd.factorize(found * (more.max() + 1) + more)[0]
-    return found
+        joint_ids = pd.factorize(joint_ids * (more.max() + 1) + more)[0]
+    return joint_ids
 
 
 def _describes_dates(table: Table, column: int, rows: Indices, periods: Indices, log: Log) -> bool:

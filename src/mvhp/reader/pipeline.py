@@ -110,16 +110,18 @@ def naming(source: Source) -> Iterator[None]:
 
 def grids(source: Source, options: Options, log: Log) -> list[Grid]:
     frame = frames.as_pandas(source)
-    found = containers.grids(load(source), options, log) if frame is None else [frames.grid(frame)]
-    found = [grid.with_missing(options.missing) for grid in found] if options.missing else found
-    return [grid.with_truth_values() for grid in found] if options.dummies else found
+    sheets = containers.grids(load(source), options, log) if frame is None else [frames.grid(frame)]
+    sheets = [grid.with_missing(options.missing) for grid in sheets] if options.missing else sheets
+    return [grid.with_truth_values() for grid in sheets] if options.dummies else sheets
 
 
 def _table(source: Source, options: Options, log: Log) -> Table:
-    grid, found = _data_sheet(grids(source, options, log), options, log)
+    grid, time_axis = _data_sheet(grids(source, options, log), options, log)
     if grid.name:
         log.facts["sheet"] = grid.name
-    return survey(rows.dated(found, log) if found else rows.undated(grid, options, log), log)
+    return survey(
+        rows.dated(time_axis, log) if time_axis else rows.undated(grid, options, log), log
+    )
 
 
 def _data_sheet(grids: list[Grid], options: Options, log: Log) -> tuple[Grid, Axis | None]:
@@ -136,7 +138,7 @@ def _data_sheet(grids: list[Grid], options: Options, log: Log) -> tuple[Grid, Ax
     if len(grids) == 1:
         return sheets[0]
     sizes = np.array([(grid.kinds == NUMBER).sum() for grid, _ in sheets])
-    dated = np.array([found is not None for _, found in sheets])
+    dated = np.array([time_axis is not None for _, time_axis in sheets])
     counted = sizes * dated if dated.any() else sizes
     chosen = sheets[int((2 * counted >= counted.max()).argmax())]
     names = [grid.name for (grid, _), size in zip(sheets, sizes, strict=True) if size > 5]

@@ -46,11 +46,11 @@ class Records(NamedTuple):
         known = [title for title in titles if title in self.columns]
         columns = np.array([self.columns[t] for t in known], np.intp)
         every = np.ones((1, 1), bool)
-        found = values.read(
+        parsed = values.read(
             self.grid, self.rows, columns, every, self.options, lambda _, k: known[k], self.log
         )
         absent = {title: [np.nan] * len(self.rows) for title in titles}
-        return absent | dict(zip(known, found.T.tolist(), strict=True))
+        return absent | dict(zip(known, parsed.T.tolist(), strict=True))
 
     def note_unused(self, used: Collection[str]) -> None:
         others = [title for title in self.columns if title not in used]

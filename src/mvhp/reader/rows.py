@@ -30,14 +30,14 @@ class Body(NamedTuple):
     above: Indices  # rows that may hold headers
 
 
-def dated(found: Axis, log: Log) -> Body:
-    grid = found.grid
-    time = found.columns
-    if isinstance(found.timeline, DataError):
-        raise found.timeline
+def dated(time_axis: Axis, log: Log) -> Body:
+    grid = time_axis.grid
+    time = time_axis.columns
+    if isinstance(time_axis.timeline, DataError):
+        raise time_axis.timeline
     columns = np.setdiff1d(np.arange(max(time) * grid.across, grid.codes.shape[1]), time)
-    others = np.delete(np.arange(len(grid.codes)), found.dated)
-    first, last = found.rows[[0, -1]]
+    others = np.delete(np.arange(len(grid.codes)), time_axis.dated)
+    first, last = time_axis.rows[[0, -1]]
     kinds = grid.kinds[others][:, columns]
     above = others[others < first]
     totals = []
@@ -66,7 +66,7 @@ def dated(found: Axis, log: Log) -> Body:
     if totals:
         more = f" and {len(totals) - 3} more" * (len(totals) > 3)
         log.notices.append(f"Left out {', '.join(totals[:3])}{more}: a total has no date.")
-    if is_of_other_dates(found):
+    if is_of_other_dates(time_axis):
         log.notices.append(
             f"The only dates are in {grid.column_name(time[0])}, whose title does not speak of the "
             "periods observed. Check that they are those."
@@ -74,12 +74,12 @@ def dated(found: Axis, log: Log) -> Body:
     below = int((kinds[others > last] != EMPTY).any(axis=1).sum())
     if below:
         log.skipped.append(f"{plural(below, 'line')} after the data")
-    dropped = len(found.dated) - len(found.rows)
+    dropped = len(time_axis.dated) - len(time_axis.rows)
     if dropped:
         log.skipped.append(f"{plural(dropped, 'period')} without values, or of another frequency")
     where = " and ".join(grid.column_name(column) for column in time)
     log.facts["time"] = f"{'across' if grid.across else 'down'}, in {where}"
-    return Body(grid, found.rows, found.timeline, time, columns, above)
+    return Body(grid, time_axis.rows, time_axis.timeline, time, columns, above)
 
 
 def undated(grid: Grid, options: Options, log: Log) -> Body:

@@ -70,15 +70,19 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
     numeric = values if repeats and not known else []
     codes = [c for c in values if not options.value and keys.is_code(table, c, labels, rows)]
     codes = codes if len(codes) < len(values) else []
-    found = keys.find(table, rows, periods, candidates, numeric, log)
-    values = [c for c in values if c not in found.columns + codes]
-    if found.columns:  # A long table's empty column is no measure, unless it is part of the year.
+    key_columns = keys.find(table, rows, periods, candidates, numeric, log)
+    values = [c for c in values if c not in key_columns.columns + codes]
+    if (
+        key_columns.columns
+    ):  # A long table's empty column is no measure, unless it is part of the year.
         values = [c for c in values if table.numbers[c] or spelling.parse_part(titles[c])] or values
 
-    by = listing(titles[c] for c in found.columns)
+    by = listing(titles[c] for c in key_columns.columns)
     log.facts["layout"] = f"long, series by {by}" if by else "wide"
     rest = [
-        c for c in free if c not in values + found.columns and table.numbers[c] + table.texts[c]
+        c
+        for c in free
+        if c not in values + key_columns.columns and table.numbers[c] + table.texts[c]
     ]
     names = [titles[c] or grid.column_name(c) for c in rest if not grid.across]
     if names:
@@ -103,12 +107,16 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
                 "save it again."
             )
     for c in rest:
-        if titles[c].startswith("UNIT_MULT") and not keys.is_fixed(grid, rows, c, found.group_of):
+        if titles[c].startswith("UNIT_MULT") and not keys.is_fixed(
+            grid, rows, c, key_columns.group_of
+        ):
             log.notices.append(
                 "UNIT_MULT changes within a series, and was not applied. Check them."
             )
     columns = np.array(values, np.intp)
-    return Catalogue(entries, found.group_of, found.names, columns, _headings(table, values))
+    return Catalogue(
+        entries, key_columns.group_of, key_columns.names, columns, _headings(table, values)
+    )
 
 
 def _in_force(table: Table, log: Log) -> Mask | bool:
@@ -148,21 +156,23 @@ def is_bookkeeping(table: Table, column: int, log: Log) -> bool:
     title = spelling.plain(table.titles[column])
     if body.grid.across:
         return False
-    found = bool(body.time_columns and _CALENDAR.fullmatch(title)) and len(title) > 1
+    is_calendar_part = bool(body.time_columns and _CALENDAR.fullmatch(title)) and len(title) > 1
     if table.texts[column] > table.numbers[column]:
         ends = [body.grid.text(row, column) for row in body.rows[[0, -1]]]
         parts = len(body.time_columns) > 1 or spelling.is_time_title(title)
         spelled = all(map(spelling.parse, ends)) or (parts and all(map(spelling.parse_part, ends)))
-        found |= spelled and not spelling.is_label_title(title)
-        found = found or (len(body.time_columns) > 1 and _goes_with_time(table, column, spelled))
+        is_calendar_part |= spelled and not spelling.is_label_title(title)
+        is_calendar_part = is_calendar_part or (
+            len(body.time_columns) > 1 and _goes_with_time(table, column, spelled)
+        )
     elif _COUNTER.fullmatch(title) or _CALENDAR.fullmatch(title):
         numbers = body.grid.numbers(body.rows, column)
-        found &= bool((numbers == numbers.round()).all())
-        found |= bool((np.diff(numbers) == 1).all()) and len(body.columns) > 1
-    found = found or (len(body.columns) > 1 and restates_time(table, column))
-    if found:
+        is_calendar_part &= bool((numbers == numbers.round()).all())
+        is_calendar_part |= bool((np.diff(numbers) == 1).all()) and len(body.columns) > 1
+    is_calendar_part = is_calendar_part or (len(body.columns) > 1 and restates_time(table, column))
+    if is_calendar_part:
         log.skipped.append(f"dates or row numbers in {body.grid.column_name(column)}")
-    return found
+    return is_calendar_part
 
 
 def _goes_with_time(table: Table, column: int, spelled: bool) -> bool:

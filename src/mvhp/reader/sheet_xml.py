@@ -24,7 +24,7 @@ def survey(archive: zipfile.ZipFile, sheet: str) -> Cells:
     if "content.xml" in archive.namelist():
         suspect = any(map(_ERROR_OR_FORMULA.search, _pieces(archive, "content.xml")))
         return _ods_errors(archive, sheet) if suspect else {}
-    found: Cells = {}
+    error_cells: Cells = {}
     for member in _members(archive, sheet):
         rows = columns = filled = 0
         suspect = False
@@ -37,8 +37,8 @@ def survey(archive: zipfile.ZipFile, sheet: str) -> Cells:
                 columns = max(columns, *map(_column_number, set(letters)))
                 _check_extent(rows, columns, filled)
             suspect = suspect or bool(_ERROR_OR_FORMULA.search(piece))
-        found |= _xlsx_errors(archive, member) if suspect and member.endswith(".xml") else {}
-    return found
+        error_cells |= _xlsx_errors(archive, member) if suspect and member.endswith(".xml") else {}
+    return error_cells
 
 
 def check_ods(archive: zipfile.ZipFile) -> None:
@@ -46,7 +46,7 @@ def check_ods(archive: zipfile.ZipFile) -> None:
     rows = column = columns = filled = 0
     for piece in _pieces(archive, "content.xml"):
         for tag, attributes in _ODS.findall(piece):
-            times = int(found[1]) if (found := _REPEATED.search(attributes)) else 1
+            times = int(match[1]) if (match := _REPEATED.search(attributes)) else 1
             if tag == b"table":
                 rows = columns = filled = 0
             elif tag == b"table-row":
@@ -78,7 +78,7 @@ def _members(archive: zipfile.ZipFile, sheet: str) -> list[str]:
 
 def _xlsx_errors(archive: zipfile.ZipFile, member: str) -> Cells:
     """Rows and cells may leave out their places, and then follow one another."""
-    found = Cells()
+    error_cells = Cells()
     formulas = Cells()
     row = 0
     for element in _elements(archive, member, "row"):
@@ -90,26 +90,28 @@ def _xlsx_errors(archive: zipfile.ZipFile, member: str) -> Cells:
             value = cell.findtext("{*}v")
             kind = cell.get("t")
             if kind == "e":
-                found[row - 1, column - 1] = value or "#ERROR"
+                error_cells[row - 1, column - 1] = value or "#ERROR"
             elif cell.find("{*}f") is not None and kind not in ("str", "inlineStr"):
                 formulas[row - 1, column - 1] = value or ""
     # Programs that cannot calculate write nothing, or else 0 and a request to calculate on opening.
     zeros = set(formulas.values()) == {"0"} and b"fullCalcOnLoad" in archive.read("xl/workbook.xml")
-    return found | {place: NO_VALUE for place, value in formulas.items() if zeros or not value}
+    return error_cells | {
+        place: NO_VALUE for place, value in formulas.items() if zeros or not value
+    }
 
 
 def _ods_errors(archive: zipfile.ZipFile, sheet: str) -> Cells:
-    found = Cells()
+    error_cells = Cells()
     for table in _elements(archive, "content.xml", "table"):
         row = 0
         for line in table.iterfind(".//{*}table-row") if _own(table)["name"] == sheet else ():
             column = 0
             for cell in line:
                 if any(k.endswith("value-type") and v == "error" for k, v in cell.items()):
-                    found[row, column] = "".join(cell.itertext()).strip() or "#ERROR"
+                    error_cells[row, column] = "".join(cell.itertext()).strip() or "#ERROR"
                 column += int(_own(cell).get("number-columns-repeated", 1))
             row += int(_own(line).get("number-rows-repeated", 1))
-    return found
+    return error_cells
 
 
 def _own(element: ElementTree.Element) -> dict[str, str]:

@@ -37,7 +37,7 @@ def read(sources: Sequence[tuple[str, pipeline.Source]], options: Options, log: 
     for name, source in sources:
         with pipeline.naming(name):
             each[name] = _of_source(source, own, log)
-    found = Releases()
+    by_release = Releases()
     notices = dict[str, None]()
     for release in sorted({key for releases in each.values() for key in releases}, key=_last_day):
         out = {
@@ -47,12 +47,12 @@ def read(sources: Sequence[tuple[str, pipeline.Source]], options: Options, log: 
         if all(out.values()):
             whole = joining.joined({name: known[-1] for name, known in out.items()}, options.to)
             kept = chosen_among(whole.names, options)
-            found[release] = replace(
+            by_release[release] = replace(
                 whole, values=whole.values[:, kept], names=[whole.names[k] for k in kept]
             )
             notices |= dict.fromkeys(n.partition(" Incomplete")[0] for n in whole.log.notices)
     log.notices += notices
-    return found
+    return by_release
 
 
 def is_of_releases(source: pipeline.Source, options: Options) -> bool:
@@ -61,7 +61,7 @@ def is_of_releases(source: pipeline.Source, options: Options) -> bool:
     grid = max(pipeline.grids(source, options, Log()), key=lambda each: each.codes.size)
     for row in range(min(len(grid.codes), 12)):
         titles = [grid.text(row, k) for k in range(grid.codes.shape[1])]
-        named = [found["name"] for title in titles if (found := _TITLE.fullmatch(title))]
+        named = [match["name"] for title in titles if (match := _TITLE.fullmatch(title))]
         if len(named) >= max(len(titles) - 1, 2) and len(set(named)) < len(named):
             return True
         starts = [
@@ -79,7 +79,7 @@ def _of_source(source: pipeline.Source, options: Options, log: Log) -> Releases:
             "realtime_start beside the dates and values, or a folder of files with dates in their "
             "names."
         )
-    found = Releases()
+    by_release = Releases()
     titles = dict[int, str]()
     for title, release, reading in (
         _of_folder(Path(str(source)), options)
@@ -95,10 +95,10 @@ def _of_source(source: pipeline.Source, options: Options, log: Log) -> Releases:
                 f"Two releases, {titles[day]} and {title}, have the date {release}. Keep one."
             )
         titles[day] = title
-        found[release] = reading.with_at_least(1)
-    if not found:
+        by_release[release] = reading.with_at_least(1)
+    if not by_release:
         raise DataError("No release has any data. Check that this is the right file.")
-    return dict(sorted(found.items(), key=lambda pair: _last_day(pair[0])))
+    return dict(sorted(by_release.items(), key=lambda pair: _last_day(pair[0])))
 
 
 Found = Iterator[tuple[str, pd.Period, Reading]]
@@ -110,13 +110,13 @@ def _of_folder(folder: Path, options: Options) -> Found:
         for each in folder.expanduser().iterdir()
         if each.is_file() and each.name[0] not in ".~"
     ):
-        found = _IN_FILE_NAME.search(path.stem)
-        if not found:
+        match = _IN_FILE_NAME.search(path.stem)
+        if not match:
             raise DataError(
                 f"The name of {path.name} holds no date of release, such as 2020-04. Rename it, or "
                 "move it out."
             )
-        year, quarter, month, day = found.groups()
+        year, quarter, month, day = match.groups()
         release = _period(
             f"{year}Q{quarter}" if quarter else "-".join(filter(None, (year, month, day))),
             path.name,
@@ -154,12 +154,12 @@ def _by_columns(table: records.Records, dates: Timeline) -> Columns:
     dated = []
     for title, values in table.numbers(*titles).items():
         written = table.title(title)
-        found = _TITLE.fullmatch(written)
-        if not found:
+        match = _TITLE.fullmatch(written)
+        if not match:
             raise DataError(f"The column {written!r} names no release. Rename or delete it.")
-        year = found["year"] and int(found["year"]) + (1900 if found["year"] >= "50" else 2000)
-        release = _period(found["day"] or f"{year}{found['part']}".replace("M", "-"), written)
-        dated.append((release, written, found["name"], _laid(dates, np.array(values), slice(None))))
+        year = match["year"] and int(match["year"]) + (1900 if match["year"] >= "50" else 2000)
+        release = _period(match["day"] or f"{year}{match['part']}".replace("M", "-"), written)
+        dated.append((release, written, match["name"], _laid(dates, np.array(values), slice(None))))
     columns = Columns()
     latest = dict[str, Array]()
     names = {name for _, _, name, _ in dated}
@@ -201,13 +201,13 @@ def _by_rows(table: records.Records, start: str, dates: Timeline) -> Columns:
         for own in dict.fromkeys(labels.tolist())
         for title in titles
     }
-    found = Columns()
+    by_release = Columns()
     for text, release in releases.items():
         out = (starts <= _last_day(release)) & (ends >= _last_day(release))
-        found[text, release] = {
+        by_release[text, release] = {
             name: _laid(dates, v, order[(out & own)[order]]) for name, (v, own) in series.items()
         }
-    return found
+    return by_release
 
 
 def _laid(dates: Timeline, values: Array, rows: np.ndarray | slice) -> Array:

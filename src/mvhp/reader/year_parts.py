@@ -71,8 +71,10 @@ def _spelled_columns(grid: Grid, rows: Indices) -> Iterator[int]:
         last = grid.text(rows[-1], column)
         if spelling.parse_part(last) and (len(last) > 2 or is_titled(grid, column)):
             shown = grid.factorize(rows, column)[1][:LOOK]
-            found = filter(None, {spelling.parse_part(grid.text(row, column)) for row in shown})
-            counts = Counter(unit for unit, _ in found)
+            spelled_parts = filter(
+                None, {spelling.parse_part(grid.text(row, column)) for row in shown}
+            )
+            counts = Counter(unit for unit, _ in spelled_parts)
             if counts["M"] == 12 or counts["Q"] == 4:
                 yield column
 
@@ -89,8 +91,8 @@ def _parts(grid: Grid, rows: Indices, column: int, named: bool) -> tuple[np.ndar
     if (unit != "").any():
         bare = any(grid.text(row, column).upper() == "II" for row in shown)  # as sectors are too
         fifths = any(grid.text(row, column).upper() == "Q5" for row in shown)
-        found = [part for part in spelled if part[0]]
-        if not named and not _are_parts(grid, column, found, bare, fifths):
+        named_parts = [part for part in spelled if part[0]]
+        if not named and not _are_parts(grid, column, named_parts, bare, fifths):
             unit = np.full(len(rows), "")
     elif counts.sum() > 0.9 * np.count_nonzero(numbers):
         value = np.where(counts, numbers, 0).astype(np.int64)
@@ -105,7 +107,7 @@ def _parts(grid: Grid, rows: Indices, column: int, named: bool) -> tuple[np.ndar
 
 
 def _are_parts(
-    grid: Grid, column: int, found: list[tuple[str, int]], bare: bool, fifths: bool
+    grid: Grid, column: int, named_parts: list[tuple[str, int]], bare: bool, fifths: bool
 ) -> bool:
     """MAR is Morocco and M2 is money, unless the title speaks of time or the year is covered."""
     titles = [title for title in grid.titles(column) if not spelling.parse_part(title)][-1:]
@@ -113,14 +115,14 @@ def _are_parts(
         return True
     if fifths or re.search("qu(ar|in|an)til", titles[0].lower()):
         return False
-    unit = max(found, key=lambda part: _COUNTS.get(part[0], 0))[0]
-    numbers = sorted({number for own, number in found if own == unit})
+    unit = max(named_parts, key=lambda part: _COUNTS.get(part[0], 0))[0]
+    numbers = sorted({number for own, number in named_parts if own == unit})
     steps = set(np.diff(numbers, append=numbers[0] + _COUNTS.get(unit, 0)).tolist())
     covered = len(numbers) > 5 or (len(numbers) > 1 and len(steps) == 1)
     whole = (
         len(numbers) == _COUNTS.get(unit, 0) > 2
         and not bare
-        and all(own in (unit, "Y") for own, _ in found)
+        and all(own in (unit, "Y") for own, _ in named_parts)
     )
     # Every month, or every quarter, is no accident under any title.
     return whole or (covered and not spelling.is_label_title(titles[0]))

@@ -19,8 +19,8 @@ def tidy_up(ax: Axes) -> None:
 
 
 def dates(panel: Panel, positions: Indices) -> Array:
-    found = places(panel, positions)
-    return mdates.date2num(found.astype("M8[D]")) if panel.calendar.unit else found  # type: ignore[no-untyped-call]
+    days = places(panel, positions)
+    return mdates.date2num(days.astype("M8[D]")) if panel.calendar.unit else days  # type: ignore[no-untyped-call]
 
 
 def frame(

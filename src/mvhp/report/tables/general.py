@@ -167,7 +167,7 @@ def distances(compared: MethodTrends) -> pd.DataFrame:
 def cycles(compared: MethodTrends) -> dict[str, pd.DataFrame]:
     panel = compared.panel
     frames = {name: pd.DataFrame(v) for name, v in compared.cycles.items()}
-    found = {
+    named = {
         "latest_cycles": latest(panel, compared.cycles).drop(columns="data"),
         "cycle_sizes": by_series(
             panel, {name: frame.std().to_numpy() for name, frame in frames.items()}
@@ -178,7 +178,7 @@ def cycles(compared: MethodTrends) -> dict[str, pd.DataFrame]:
             f"{a}-{b}": x.corrwith(y).to_numpy()
             for (a, x), (b, y) in combinations(frames.items(), 2)
         }
-    return found | ({"cycle_correlations": by_series(panel, pairs)} if pairs else {})
+    return named | ({"cycle_correlations": by_series(panel, pairs)} if pairs else {})
 
 
 def arima(compared: MethodTrends) -> pd.DataFrame:

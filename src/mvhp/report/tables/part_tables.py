@@ -16,11 +16,11 @@ def of_analysis(analysis: Analysis) -> dict[str, pd.DataFrame]:
     """Those that are not empty, what matters most first."""
     parts = analysis.parts
     panel = analysis.panel
-    found = {}
+    named = {}
     if analysis.judgements:
-        found["judgements"] = judgements(analysis)
+        named["judgements"] = judgements(analysis)
     if parts.cycle_ar is not None:
-        found["cycles"] = cycles(analysis)
+        named["cycles"] = cycles(analysis)
     if parts.periods:
         tests = seasonality(analysis)
         lag = round(parts.periods[0])
@@ -28,16 +28,16 @@ def of_analysis(analysis: Analysis) -> dict[str, pd.DataFrame]:
         columns["F"] = np.array([stable(own, lag) for own in analysis.adjusted.T])
         if "yearly_p_after" in tests:
             columns["yearly"] = tests["yearly_p_after"].to_numpy()
-        found["seasonality"] = tables.by_series(panel, columns)
-        found["quality"] = quality(analysis).set_axis(found["seasonality"].index)
-    found["events"] = tables.events(analysis).set_index("date")
-    found["coefficients"] = coefficients(analysis)
-    found["identities"] = identities(analysis)
+        named["seasonality"] = tables.by_series(panel, columns)
+        named["quality"] = quality(analysis).set_axis(named["seasonality"].index)
+    named["events"] = tables.events(analysis).set_index("date")
+    named["coefficients"] = coefficients(analysis)
+    named["identities"] = identities(analysis)
     if not parts.is_paper:
-        found["parts"] = tables.by_series(
+        named["parts"] = tables.by_series(
             panel, {name: np.sqrt(cov.diagonal()) for name, cov in parts.public_covs.items()}
         )
-    return {key: table for key, table in found.items() if len(table)}
+    return {key: table for key, table in named.items() if len(table)}
 
 
 def seasonality(analysis: Analysis) -> pd.DataFrame:

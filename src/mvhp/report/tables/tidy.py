@@ -22,34 +22,34 @@ def estimates(
     """``lamb`` is that of the business cycle, and ``se`` replaces the trend's standard error."""
     se = analysis.trend_se if se is None else se
     terms = analysis.terms
-    found = {"data": analysis.y, "trend": analysis.trend, "cycle": analysis.cycle}
-    found |= _band(analysis.trend, se)
+    columns = {"data": analysis.y, "trend": analysis.trend, "cycle": analysis.cycle}
+    columns |= _band(analysis.trend, se)
     if analysis.has_cycle:
-        found |= {"cycle_se": analysis.cycle_se_with(se), "revision_se": analysis.revision_se}
+        columns |= {"cycle_se": analysis.cycle_se_with(se), "revision_se": analysis.revision_se}
     if terms.tails:
-        found["shock_scale"] = np.broadcast_to(analysis.shock_scale[:, None], analysis.y.shape)
+        columns["shock_scale"] = np.broadcast_to(analysis.shock_scale[:, None], analysis.y.shape)
     if lamb is not None or analysis.has_cycle:
         split = analysis.split(lamb)
-        found |= {"long_run_trend": split.long_run, "business_cycle": split.cycle}
+        columns |= {"long_run_trend": split.long_run, "business_cycle": split.cycle}
     if analysis.parts.periods:
-        found["seasonal"] = analysis.seasonal
+        columns["seasonal"] = analysis.seasonal
     if (
         analysis.is_effect("regressor", "calendar", "temporary").any()
         or analysis.specification.has_calendar
     ):
-        found["effects"] = analysis.effects
+        columns["effects"] = analysis.effects
     if analysis.is_adjusted:
-        found["adjusted"] = analysis.adjusted
-        found["adjusted_se"] = analysis.adjusted_se
-        found["adjusted_level"] = analysis.levels.adjusted
-    found |= {"filled": analysis.filled, "filled_se": analysis.filled_se}
+        columns["adjusted"] = analysis.adjusted
+        columns["adjusted_se"] = analysis.adjusted_se
+        columns["adjusted_level"] = analysis.levels.adjusted
+    columns |= {"filled": analysis.filled, "filled_se": analysis.filled_se}
     if analysis.panel.logged.any():
-        found |= {"trend_level": analysis.levels.trend, "filled_level": analysis.levels.filled}
+        columns |= {"trend_level": analysis.levels.trend, "filled_level": analysis.levels.filled}
     if one_sided:
-        found |= {
+        columns |= {
             f"one_sided_{name}": values for name, values in analysis.real_time._asdict().items()
         }
-    return found
+    return columns
 
 
 def marks(analysis: Analysis) -> dict[str, np.ndarray]:
