@@ -61,3 +61,11 @@ def test_a_nowcast_goes_as_far_as_the_regressors(ahead, last):
 def test_the_rows_of_a_slower_series_own_period(how, rows):
     analysis = fitting.analyse(Panel.of(MIXED), Options(aggregate={"gdp": how}))
     assert list(judgement.rows_of(analysis, "1990Q3", 0)) == rows
+
+
+def test_an_outlier_in_a_sum_has_the_size_by_which_the_published_value_is_off():
+    months = draws.cyclical(periods=96, freq="M")[0]
+    months["gdp"] = 3 * draws.as_means(months["gdp"])
+    months.loc["1993-12", "gdp"] += 60
+    result = mvhp.fit(months, aggregate={"gdp": "sum"}, outliers=[("1993-12", "gdp")])
+    assert result.events["size"].item() == pytest.approx(60, abs=5)

@@ -282,7 +282,10 @@ class Analysis:
             expected = self.means.filled
             errors = self.errors["filled"]
         values = self.terms.per_period(self.panel, self.y)
-        return values[rows, series] - expected[rows, series], errors[rows, series]
+        ones = np.ones(self.y.shape)  # A sum is off by its periods' count times their mean.
+        counts = self.terms.per_period(self.panel, ones, logs=False, sign=-1)[rows, series]
+        sizes = values[rows, series] - expected[rows, series]
+        return counts * sizes, counts * errors[rows, series]
 
     def effect(self, *kinds: str) -> Array:
         """Return the sum of the effects of these kinds."""
