@@ -57,7 +57,8 @@ class Evaluation:
         for term in objective.priors:
             log_density, gradient = term.evaluate(self.values)
             self.log_posterior += log_density
-            self.gradient[space.places[term.parameter]] += gradient
+            for name, by_parameter in gradient.items():
+                self.gradient[space.places[name]] += by_parameter
 
         self.squares = np.zeros(0)  # see `ShockVariances.squares`
         if variances:
@@ -80,7 +81,7 @@ class Evaluation:
         for term in self.objective.priors:
             curvature = term.curvature(self.values)
             diagonal[space.places[term.parameter]] += curvature.diagonal
-            directions += [space.vector({term.parameter: row}) for row in curvature.directions]
+            directions += map(space.vector, curvature.directions)
 
         blocks = []
         for places, block in self.whittle.information(space, self.values):

@@ -1,4 +1,4 @@
-"""The forms that a prior can take. Each is a term of the log posterior, over a named parameter."""
+"""The forms that a prior can take. Each is a term of the log posterior, over named parameters."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,20 +13,20 @@ from mvhp.model.parameters import Values
 
 
 class Curvature(NamedTuple):
-    """A term's curvature: a diagonal, plus the outer product of each direction with itself."""
+    """A diagonal in the term's parameter, plus the outer product of each direction with itself."""
 
     diagonal: Array | float = 0.0
-    directions: Sequence[Array] = ()
+    directions: Sequence[Values] = ()
 
 
 class PriorTerm(Protocol):
-    """Arrays have the shape of the term's parameter."""
+    """Gradients and directions are by the name of a parameter, and have its shape."""
 
     @property
     def parameter(self) -> str:
-        """The name of the parameter."""
+        """The name of the parameter that it is a prior of. It may depend on others."""
 
-    def evaluate(self, values: Values) -> tuple[float, Array]:
+    def evaluate(self, values: Values) -> tuple[float, Values]:
         """Return the log density, up to a constant, and its gradient."""
 
     def curvature(self, values: Values) -> Curvature:
@@ -41,9 +41,9 @@ class Normal:
     mean: Array | float
     sd: Array | float
 
-    def evaluate(self, values: Values) -> tuple[float, Array]:
+    def evaluate(self, values: Values) -> tuple[float, Values]:
         distance = (values[self.parameter] - self.mean) / self.sd
-        return -float(np.vdot(distance, distance)) / 2, -distance / self.sd
+        return -float(np.vdot(distance, distance)) / 2, {self.parameter: -distance / self.sd}
 
     def curvature(self, values: Values) -> Curvature:
         return Curvature(self.sd**-2.0)
@@ -58,9 +58,9 @@ class Bound:
     sd: Array | float
     side: int  # 1 for a ceiling, and -1 for a floor
 
-    def evaluate(self, values: Values) -> tuple[float, Array]:
+    def evaluate(self, values: Values) -> tuple[float, Values]:
         beyond = np.maximum(self.side * (values[self.parameter] - self.bound), 0) / self.sd
-        return -float(np.vdot(beyond, beyond)) / 2, -self.side * beyond / self.sd
+        return -float(np.vdot(beyond, beyond)) / 2, {self.parameter: -self.side * beyond / self.sd}
 
     def curvature(self, values: Values) -> Curvature:
         return Curvature()  # It binds seldom, and L-BFGS learns it in a step or two.
@@ -74,10 +74,10 @@ class LogNormal:
     median: float
     sd: float
 
-    def evaluate(self, values: Values) -> tuple[float, Array]:
+    def evaluate(self, values: Values) -> tuple[float, Values]:
         sizes = values[self.parameter]
         distance = np.log(np.abs(sizes) / self.median) / self.sd
-        return -float(distance @ distance) / 2, -distance / (self.sd * sizes)
+        return -float(distance @ distance) / 2, {self.parameter: -distance / (self.sd * sizes)}
 
     def curvature(self, values: Values) -> Curvature:
         return Curvature((self.sd * values[self.parameter]) ** -2)
@@ -90,9 +90,9 @@ class AwayFromZero:
     parameter: str
     used: Mask
 
-    def evaluate(self, values: Values) -> tuple[float, Array]:
+    def evaluate(self, values: Values) -> tuple[float, Values]:
         sizes = values[self.parameter]
-        return float(np.log(np.abs(sizes[self.used])).sum()), self.used / sizes
+        return float(np.log(np.abs(sizes[self.used])).sum()), {self.parameter: self.used / sizes}
 
     def curvature(self, values: Values) -> Curvature:
         return Curvature(values[self.parameter] ** -2)
@@ -111,12 +111,12 @@ class Persistence:
     periods_per_year: float
     parameter: str = PartialAutocorrelations.NAME
 
-    def evaluate(self, values: Values) -> tuple[float, Array]:
+    def evaluate(self, values: Values) -> tuple[float, Values]:
         distance, gradient = self._distance(values)
-        return -(distance**2) / 2, -distance * gradient
+        return -(distance**2) / 2, {self.parameter: -distance * gradient}
 
     def curvature(self, values: Values) -> Curvature:
-        return Curvature(directions=[self._distance(values)[1]])
+        return Curvature(directions=[{self.parameter: self._distance(values)[1]}])
 
     def _distance(self, values: Values) -> tuple[float, Array]:
         """Return the log persistence in prior standard deviations, and the gradient of that."""
