@@ -61,3 +61,11 @@ def test_the_nbers_troughs(shared):
     ).asi8
     assert (np.abs(official[:, None] - troughs).min(axis=1) <= 3).sum() == 11
     assert str(found["date"].iloc[-1]) == "2020Q2"
+
+
+def test_a_short_phase_counts_only_if_it_is_deep():
+    months = pd.period_range("2000-01", periods=200, freq="M")
+    for depth, dates in ((15, ["2012-06", "2012-08"]), (2, [])):
+        dip = depth * np.concatenate([np.zeros(150), [0.3], 0.85 ** np.arange(49)])
+        series = pd.Series(500 + 0.13 * np.arange(200) - dip, months)
+        assert mvhp.turning_points(series)["date"].astype(str).tolist() == dates

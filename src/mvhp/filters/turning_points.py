@@ -8,6 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mvhp.core.arrays import Array
 
 Turn = tuple[int, int]  # a row, and 1 for a peak or -1 for a trough
+# A phase may be shorter than the rule if it is deep, as that of 2020 was: so many times the move
+# that the series makes over the shortest phase at one date in ten.
+_DEEP = 4
 
 
 def rules(per_year: float) -> tuple[int, int, int]:
@@ -27,12 +30,14 @@ def find(series: Array, per_year: float) -> list[Turn]:
         tops = (rise[:, :window] >= 0).all(axis=1) & (rise[:, window + 1 :] > 0).all(axis=1)
         turns += [(int(row) + window, sign) for row in np.flatnonzero(tops)]
     turns.sort()
-    while (fault := _fault(series, turns, phase, cycle)) is not None:
+    moves = series[phase:] - series[:-phase]
+    deep = _DEEP * np.quantile(np.abs(moves), 0.9) or np.inf
+    while (fault := _fault(series, turns, phase, cycle, deep)) is not None:
         del turns[fault]
     return turns
 
 
-def _fault(series: Array, turns: list[Turn], phase: int, cycle: int) -> int | None:
+def _fault(series: Array, turns: list[Turn], phase: int, cycle: int, deep: float) -> int | None:
     """The first turn that must go. Of two of one kind, that is the less extreme."""
 
     def lesser(a: int, b: int) -> int:
@@ -43,7 +48,7 @@ def _fault(series: Array, turns: list[Turn], phase: int, cycle: int) -> int | No
     short = (
         k
         for k, start, _, row, sign in pairs
-        if row - start < phase or sign * (series[row] - series[start]) <= 0
+        if sign * (series[row] - series[start]) <= (deep if row - start < phase else 0)
     )
     near = (lesser(k - 2, k) for k in range(2, len(turns)) if turns[k][0] - turns[k - 2][0] < cycle)
     # The first turn must top all that came before it, and the last all that came after.
