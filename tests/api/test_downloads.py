@@ -95,3 +95,13 @@ def test_the_small_downloads_fit(shared, command):
             flags = [f"--{key}={','.join(np.ravel(v))}" for key, v in facts["options"].items()]
             found = command("fit", shared / "data/downloads" / name, "--json", *flags)
             assert np.isfinite(json.loads(found.out)["loglik"]), name
+
+
+def test_draws_for_em_move_little_with_the_model():
+    noise = np.eye(3)
+    nudge = 1e-9 * np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
+    first, second = (
+        Parts.paper(noise, 0.1 * noise + sign * nudge).simulate(50, np.random.default_rng(0), True)
+        for sign in (1, -1)
+    )
+    assert_allclose(first[0], second[0], atol=1e-5)

@@ -110,7 +110,8 @@ class Posterior:
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Draw complete panels given the data, net of effects (Durbin and Koopman, 2002)."""
         sample = self.sample
-        drawn = np.array([self.parts.simulate(len(sample.y), rng)[0] for _ in range(count)])
+        draws = (self.parts.simulate(len(sample.y), rng, continuous=True) for _ in range(count))
+        drawn = np.array([data for data, _ in draws])
         return drawn + self.completed(sample.y - sample.observe(drawn))
 
     def completed(self, data: Array) -> Array:

@@ -246,9 +246,15 @@ class Parts:
         first, *others = (part.spectrum(angles) for part in self.members)
         return sum(others, first)
 
-    def simulate(self, periods: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Return a Gaussian draw of the data, and its trend."""
-        drawn = {part: part.simulate(periods, self._square_root, rng) for part in self.members}
+    def simulate(
+        self, periods: int, rng: np.random.Generator, continuous: bool = False
+    ) -> tuple[Array, Array]:
+        """Return a Gaussian draw of the data, and its trend.
+
+        A ``continuous`` draw moves little with the model, where eigenvectors could flip or swap.
+        """
+        root = self._symmetric_root if continuous else self._square_root
+        drawn = {part: part.simulate(periods, root, rng) for part in self.members}
         return np.sum(list(drawn.values()), axis=0), drawn[self.trend]
 
     def with_values(self, **values: Any) -> Self:
@@ -284,3 +290,7 @@ class Parts:
             return self.decoupling.basis * np.sqrt(getattr(self.decoupling, name))
         values, vectors = np.linalg.eigh(self.covs[name] / np.outer(self.scale, self.scale))
         return self.scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))
+
+    def _symmetric_root(self, name: str) -> Array:
+        values, vectors = np.linalg.eigh(self.covs[name] / np.outer(self.scale, self.scale))
+        return self.scale[:, None] * (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
