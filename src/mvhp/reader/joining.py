@@ -128,7 +128,8 @@ def _position(target: Timeline, days: Ordinals) -> Ordinals:
 def _averaged(reading: Reading, target: Timeline, log: Log, newest: bool) -> tuple[Ordinals, Array]:
     """The mean over each complete period. A week belongs where it ends.
 
-    With ``newest``, a series' last period counts even if it is still under way.
+    With ``newest``, a series' last period counts even if it is still under way, and so does any
+    other of which more than half is known.
     """
     own = reading.dates.calendar
     wanted = target.calendar
@@ -156,7 +157,8 @@ def _averaged(reading: Reading, target: Timeline, log: Log, newest: bool) -> tup
             f"{listing(reading.names)} covers no whole {wanted.noun}. Choose another to= (--to)."
         )
     latest = np.arange(len(counts))[:, None] == len(counts) - 1 - (counts > 0)[::-1].argmax(axis=0)
-    if newest and (under_way := latest & ~complete & (counts > 0)).any():
+    is_usable = (latest & (counts > 0)) | (2 * counts > lengths)
+    if newest and (under_way := is_usable & ~complete).any():
         complete |= under_way
         dates = wanted.labels(target.at(periods[starts][under_way.any(axis=1)]))
         log.notices.append(
