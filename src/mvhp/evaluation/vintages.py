@@ -16,6 +16,8 @@ from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
 from mvhp.specification import arguments
 
+_LARGEST_GAP = 20  # percent: a reference that is always above it is no gap
+
 
 class Vintage(NamedTuple):
     panel: Panel  # on the latest panel's calendar, from its first row
@@ -94,8 +96,12 @@ def with_reference(panels: list[Panel], reference: Data) -> tuple[list[Panel], A
 def on_panel(latest: Panel, reference: Data, lead: int = 0) -> Array:
     """Return a reference by series. A single one under a name of its own is the ``lead``'s."""
     given = reference if isinstance(reference, Panel) else Panel.of(reference)
-    offset = locate.offset(latest, given, "The reference")
-    values = given.padded(offset, len(latest.values) - offset - len(given.values)).values
+    months = latest.calendar.months
+    if months and (given.calendar.months or 0) > months:
+        values = _in_each_period(given, latest)
+    else:
+        offset = locate.offset(latest, given, "The reference")
+        values = given.padded(offset, len(latest.values) - offset - len(given.values)).values
     if np.isnan(values).all():
         raise DataError("The reference has no date in common with the data. Check its dates.")
     truth = np.full(latest.values.shape, np.nan)
@@ -103,6 +109,19 @@ def on_panel(latest: Panel, reference: Data, lead: int = 0) -> Array:
     places = (position_of(name, latest.names, "reference=") for name in given.names)
     truth[:, [lead] if alone else list(places)] = values
     return truth
+
+
+def _in_each_period(slower: Panel, panel: Panel) -> Array:
+    """Return a slower reference, such as a yearly gap, in each of the periods that it covers."""
+    if (np.nanmin(slower.values, axis=0) > _LARGEST_GAP).any():
+        raise DataError(
+            f"The reference is {slower.calendar.name} and looks like a level, and the data is "
+            f"{panel.calendar.name}. Give the gap itself, or the level at the data's frequency."
+        )
+    assert slower.calendar.months
+    rows = (panel.first_months() - slower.first_months()[0]) // slower.calendar.months
+    is_covered = (rows >= 0) & (rows < len(slower.values))
+    return np.where(is_covered[:, None], slower.values[rows * is_covered], np.nan)
 
 
 def last_rows(panel: Panel) -> Indices:
