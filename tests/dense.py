@@ -136,6 +136,11 @@ def common_cycle(periods, given, scales):
         np.kron(s, a[:, None]) for s, a in zip(shifts, np.transpose(given["loadings"]), strict=True)
     )
     total["cycle"] = readout @ path @ readout.T
+    if "fading_loadings" in given:
+        fades = responses(periods, (given["common_fading_root"], 1e-9))["cycle"]
+        size = scales.get("common_fading", np.ones((periods, 1)))[:, :1]
+        path = covariance(fades, np.eye(1), size)
+        total["cycle"] += np.kron(path, np.outer(*[given["fading_loadings"]] * 2))
     for k, alone in enumerate(np.eye(d)):
         if "own_cov" in given:
             own = responses(periods, tuple(given["own_ar"][k]))["cycle"]
@@ -178,6 +183,7 @@ class Kriging:
         walks = np.zeros(d, bool)
         if given:
             part, walks = common_cycle(periods, given, scales or {}), np.less(given["damping"], 1)
+            walks &= np.logical_not(given.get("drifts", False))
             part |= {k: covariance(over_time[k], v, (scales or {}).get(k)) for k, v in covs.items()}
         line = np.column_stack([np.ones(periods), t / periods])
         season = (t[:, None] % (seasons or 1) == np.arange(1, seasons or 1)) - 1 / (seasons or 1)
@@ -258,3 +264,19 @@ def of_model(model, y, **more):
     covs = {name: getattr(model, f"{name}_cov") for name in names}
     covs = {name: np.asarray(cov) for name, cov in covs.items() if cov is not None}
     return Kriging(np.asarray(y), covs, model.cycle_ar, model.seasons, **more)
+
+
+def bridge(months, published, weights, components=2):
+    """The growth of each quarter by a weighted regression on the indicators' principal components.
+
+    ``months`` has the lead first and is complete. The first ``published`` quarters are fitted.
+    """
+    growth = np.diff(months.reshape(-1, 3, months.shape[1]).mean(axis=1), axis=0)
+    past = slice(1, published - 1)
+    mean = np.average(growth[past], axis=0, weights=weights)
+    cov = np.atleast_2d(np.cov(growth[past, 1:].T, aweights=weights, ddof=0))
+    sizes = np.sqrt(cov.diagonal())
+    vectors = np.linalg.eigh(cov / np.outer(sizes, sizes))[1][:, -components:]
+    design = np.column_stack([np.ones(len(growth)), (growth - mean)[:, 1:] / sizes @ vectors])
+    root = np.sqrt(weights)
+    return design @ np.linalg.lstsq(design[past] * root[:, None], growth[past, 0] * root)[0]

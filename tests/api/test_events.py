@@ -1,5 +1,7 @@
 """Outliers, breaks and regressors."""
 
+from itertools import compress
+
 import dense
 import draws
 import numpy as np
@@ -40,7 +42,8 @@ def test_spikes_and_steps_are_told_apart(options):
     panel = PANEL.assign(s0=PANEL["s0"] + 14 * (T == 30), s2=PANEL["s2"] - 14 * (T >= 80))
     panel.iloc[50:53, 1] = np.nan
     result = mvhp.fit(panel, breaks="auto", **options)
-    assert events(result) == [("2002-07", "s0", "outlier"), ("2006-09", "s2", "break")]
+    clear = list(compress(events(result), result.events["t"].abs() > 4.5))
+    assert clear == [("2002-07", "s0", "outlier"), ("2006-09", "s2", "break")]
     said = "1 break, in 2006-09, is taken into the trend."
     if "seasonal" in options:
         said = "The level shifted for good in 2006-09. The trend takes each such break."

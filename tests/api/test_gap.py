@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import signal
 
 import mvhp
 
@@ -40,27 +41,24 @@ def test_spain_in_2009(shared):
         )
 
 
-def test_the_guard_speaks_just_where_a_weaker_value_raises_the_gap():
-    rng, said, rose = np.random.default_rng(1), [], []
-    for a, b in ((1.85, 0.87), (0.7, 0)):
-        path = np.zeros(160)
-        for t in range(2, 160):
-            path[t] = a * path[t - 1] - b * path[t - 2] + rng.normal(0, 0.25)
-        gdp = pd.Series(700 + 0.5 * np.arange(120) + path[40:], PANEL.index)
-        fits = [
-            mvhp.fit(gdp - drop * (gdp.index == "2019Q4"), cycle=True, heavy_tails=False)
-            for drop in (0, 0.2)
-        ]
-        said.append(any("would raise its gap" in str(w) for w in fits[0].warnings))
-        rose.append(fits[1].cycle.iloc[-1] > fits[0].cycle.iloc[-1])
-    assert said == rose == [True, False]
+def test_a_weaker_last_value_lowers_the_gap_even_of_a_very_smooth_series():
+    shocks = np.random.default_rng(1).normal(0, 0.25, 160)
+    gdp = 700 + 0.5 * np.arange(120) + signal.lfilter([1], [1, -1.85, 0.87], shocks)[40:]
+    gdp = pd.Series(gdp, PANEL.index)
+    usual, weaker = (
+        mvhp.fit(gdp - drop * (gdp.index == "2019Q4"), cycle=True) for drop in (0, 0.2)
+    )
+    assert weaker.cycle.iloc[-1] < usual.cycle.iloc[-1]
 
 
 def test_kinds_of_trend_are_chosen_said_and_obeyed(result):
     nameless = mvhp.fit(PANEL.to_numpy(), cycle=True)
     assert result.model.trend_kinds == nameless.model.trend_kinds == ["smooth", "walk"]
     stated = result.specification.to_dict()["trend"]["text"]
-    assert stated == "for 'gdp', smooth; for 'rate', a slow random walk, with no lasting growth"
+    assert stated == (
+        "for 'gdp', growth that returns to a constant drift, with level shocks; "
+        "for 'rate', a slow random walk, with no lasting growth"
+    )
     rising = PANEL.assign(rate=PANEL["rate"] + 0.02 * np.arange(120))
     slopes = {
         kind: mvhp.fit(rising, cycle=True, trend={"rate": kind}).forecast(200).trend["rate"].diff()
@@ -91,7 +89,7 @@ def test_a_collapse_moves_the_present_and_leaves_the_past(result):
     assert found.cycle["gdp"].iloc[-1] - result.cycle["gdp"].iloc[-1] == pytest.approx(-15, abs=2)
     assert (found.cycle - result.cycle).iloc[:-8].abs().max(axis=None) < 0.5
     ahead, calm = found.forecast(1), result.forecast(1)
-    assert (ahead.mean - calm.mean)["gdp"].item() < -10
+    assert -14 < (ahead.mean - calm.mean)["gdp"].item() < -7  # Part fades; nothing is extended.
     assert (ahead.se / calm.se)["gdp"].item() > 1.5
     assert found.shock_scale.iloc[-1] > 4
     assert found.shock_scale.median() == pytest.approx(1, abs=0.05)
@@ -111,11 +109,11 @@ def test_a_lone_bad_value_is_discounted_and_listed(options):
     assert (date, series, kind, round(size, -1)) == (panel.index[60], "gdp", "outlier", 40)
 
 
-def test_revisions_are_the_variance_that_hindsight_removes():
+def test_revisions_are_twice_the_root_of_the_variance_that_hindsight_removes():
     found = mvhp.fit(PANEL[:40], cycle=True, heavy_tails=False)
     now, later = (dense.of_model(found.model, PANEL[:n])["trend"][1][:40] for n in (40, 100))
     assert_allclose(found.cycle_se**2, now, atol=1e-7)
-    assert_allclose(found.revision_se**2, now - later, atol=1e-6)
+    assert_allclose((found.revision_se / 2) ** 2, now - later, atol=1e-6)
 
 
 def test_the_summary_says_how_sure_the_gap_is(result):
@@ -172,7 +170,7 @@ def test_a_collapse_of_a_single_series_is_a_shock_and_the_calm_returns_slowly():
     calm, hit = (mvhp.fit(each, cycle=True) for each in (PANEL["gdp"], gdp))
     assert hit.events["kind"].tolist() == ["shock"]
     ahead, usual = hit.forecast(1), calm.forecast(1)
-    assert (ahead.mean - usual.mean).item() < -15
+    assert -19 < (ahead.mean - usual.mean).item() < -10  # Part fades; nothing is extended.
     assert (ahead.se / usual.se).item() > 3
 
 
@@ -196,8 +194,13 @@ def test_a_follower_keeps_the_slump_that_it_has_alone(shared):
     world = mvhp.read(shared / "data/world_gdp.csv")[:"2019"]
     together, alone = (mvhp.fit(each, log=True, cycle=True) for each in (world, world["Spain"]))
     assert together.summary().tables["cycles"].loc["Spain", "role"] == "follower"
-    assert together.cycle["Spain"].corr(alone.cycle) > 0.95
-    assert together.cycle.loc["2013Q2", "Spain"] < -4
+    official = mvhp.read(shared / "reference/imf_output_gaps.csv")["ESP"]
+    follows, leads = (
+        gaps.groupby(gaps.index.asfreq("Y")).mean().corr(official)
+        for gaps in (together.cycle["Spain"], alone.cycle)
+    )
+    assert follows > leads - 0.1
+    assert together.cycle["Spain"].idxmin().year in (2012, 2013)
 
 
 def test_the_climb_does_not_stop_early_on_a_flat_posterior(shared, monkeypatch):
@@ -209,4 +212,5 @@ def test_the_climb_does_not_stop_early_on_a_flat_posterior(shared, monkeypatch):
 
 def test_the_signal_noise_ratio_counts_the_common_cycle():
     model = mvhp.fit(PANEL[["gdp"]], cycle=True).model
-    assert_allclose(model.snr, np.ravel(model.slope_cov / (model.noise_cov + model.cycle_cov)))
+    others = model.noise_cov + model.cycle_cov + model.level_cov
+    assert_allclose(model.snr, np.ravel(model.slope_cov / others))

@@ -65,14 +65,15 @@ def made(name, heavy=False):
         terms = priors.of_similar_parts(specification, space, np.ones(D, bool))
         vector = space.start
     else:
-        terms = priors.of_common_cycle(specification, space, main=1)
+        terms = priors.of_common_cycle(specification, space, np.array([-0.4, 1, 0.1]))
         vector = priors.means(space, terms) + space.free * rng.uniform(0.4, 0.9, len(space.free))
     variances = None
     if heavy:
-        free = {"noise": np.ones(D, bool), "own": cycle.roles != 2, "common": np.ones(1, bool)}
+        free = {"noise": np.ones(D, bool), "own": cycle.roles != 2, "level": ~cycle.walks}
+        free |= dict.fromkeys(parts.SHARED_SHOCKS, np.ones(1, bool))
         variances = ShockVariances.ordinary(StudentT(5), PERIODS, free)
         variances = variances.moved(rng.normal(size=PERIODS * variances.free.sum()))
-        variances = variances.expecting("common", rng.uniform(1, 3, (PERIODS, 1)))
+        variances = variances.expecting({name: rng.uniform(1, 3, (PERIODS, D)) for name in free})
         sample = replace(sample, scales=variances.scales(D))
     objective = Objective(
         engine=StateSpace(sample, space.parts(space.values(vector))),
@@ -102,7 +103,7 @@ def test_the_gradient_of_every_parameter_equals_finite_differences(name):
 
 
 def test_the_whitened_gradient_holds_for_the_shocks_variances_too():
-    around = made("a walk", heavy=True).around(np.inf)
+    around = made("a drift", heavy=True).around(np.inf)
     for direction in np.random.default_rng(1).normal(size=(5, len(around.gradient))):
         above, below = (around.at(sign * 1e-5 * direction)[0].log_posterior for sign in (1, -1))
         assert around.gradient @ direction == pytest.approx((above - below) / 2e-5, rel=1e-4)
@@ -135,7 +136,10 @@ def test_the_information_is_that_of_the_differenced_spectrum(name, block, monkey
     assert covered == len(slow)
 
 
-def test_the_ceiling_holds_only_the_main_slope():
-    evaluation = made("common cycle")
-    (ceiling,) = (term for term in evaluation.objective.priors if hasattr(term, "bound"))
-    assert (ceiling.evaluate(evaluation.values)[1] < 0).tolist() == [False, True, False]
+def test_the_leads_trend_has_its_priors_in_ratios_to_the_cycle():
+    evaluation = made("a drift")
+    ratios = [term for term in evaluation.objective.priors if hasattr(term, "roots")]
+    assert [term.parameter for term in ratios] == ["slope.log_sd", "level.log_sd"]
+    scaled = {name: value + name.endswith("log_sd") for name, value in evaluation.values.items()}
+    for term in ratios:
+        assert term.evaluate(scaled)[0] == pytest.approx(term.evaluate(evaluation.values)[0])

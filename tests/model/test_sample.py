@@ -27,11 +27,14 @@ def test_a_sample_goes_on_in_whole_spans():
     assert_array_equal(unknown.shapes, [[0, 0, 0, 1, 0, -1, 0, 0], [0, 0, 1, 0, 0, 0, 0, 0]])
 
 
-def test_only_a_common_collapse_outlasts_the_sample():
+def test_a_collapse_outlasts_the_sample_and_dies_away():
     scales = {name: np.array([[1], [105**0.5]]) for name in ("common", "noise")}
-    found = ShockSizes(scales, scales).laid_on(Sample.of(np.zeros((4, 1)))).scales
-    assert_allclose(found["common"][:, 0] ** 2, [1, 105, 71, 50])
-    assert_allclose(found["noise"][2:], 1)
+    sizes = ShockSizes(scales, scales, {"common": np.array([[70]]), "noise": np.zeros((1, 1))}, 0.7)
+    in_two_steps = sizes.continued(Sample.of(np.zeros((3, 1))))
+    for each in (sizes, in_two_steps):
+        found = each.laid_on(Sample.of(np.zeros((4, 1)))).scales
+        assert_allclose(found["common"][:, 0] ** 2, [1, 105, 71, 50])
+        assert_allclose(found["noise"][2:], 1)
 
 
 def in_pairs(y):

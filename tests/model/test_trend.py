@@ -58,7 +58,7 @@ def test_a_fit_returns_to_its_drift_and_still_grows(tmp_path):
     growth = damped.forecast(400).trend["gdp"].diff().to_numpy()
     departures = growth - growth[-1]
     assert growth[1] > growth[-1] > 0.3
-    assert departures[5] / departures[1] == pytest.approx(0.9, abs=1e-3)
+    assert departures[5] / departures[1] == pytest.approx(0.87, abs=1e-3)
     damped.model.save(tmp_path / "model.json")
     again = mvhp.Model.load(tmp_path / "model.json").decompose(panel)
     assert_allclose(again.trend, damped.trend)

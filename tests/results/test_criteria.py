@@ -34,9 +34,9 @@ def test_the_residuals_are_those_of_statsmodels():
         (PANEL, {"method": "factor", "rank": 0, "noise_rank": 1}, 3 + 6),
         (PANEL, {"method": "univariate", "breaks": ["2010Q1"], "outliers": [("2005Q1", "s0")]}, 10),
         (CYCLICAL, {"method": "ml", "cycle": True}, 3 * 3 + 2),
-        # Noise, slope, the cycle's size and its roots; then three loadings, noise, slope, level,
-        # and an own cycle's size and root.
-        (CYCLICAL, {"cycle": True}, 5 + 8),
+        # Noise, slope, level, the cycle's size and roots, and the size of the part that fades; then
+        # four loadings, noise, slope, level, and an own cycle's size and root.
+        (CYCLICAL, {"cycle": True}, 7 + 9),
     ],
 )
 def test_the_criteria_count_what_was_estimated(panel, options, count):

@@ -30,7 +30,7 @@ TABLE = {
         {"cycle": True},
         "structural",
         "posterior mode",
-        [*PLAIN, "the common cycle"],
+        [*PLAIN, "the common cycle", "a common part that fades"],
         8,
     ),
     "seasonal": (

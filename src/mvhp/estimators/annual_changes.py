@@ -8,6 +8,7 @@ from mvhp.model.sample import Sample
 # Changes are clipped at so many standard deviations, so that a pandemic sets no scale.
 _CLIPPED = 4.0
 _CLIPPED_IN_CORRELATIONS = 3.0
+_LEAST_OVERLAP = 8  # changes: fewer can go together closely by chance
 # The standard deviation to clip by is this quantile of the absolute changes, over a Gaussian's.
 _QUANTILE = 0.8
 _GAUSSIAN_QUANTILE = 1.2816
@@ -31,8 +32,11 @@ def standard_deviations(y: Array, year: int, clipped: float = _CLIPPED) -> Array
     return sizes
 
 
-def correlations(sample: Sample, year: int) -> Array:
-    """Return the ``(d, d)`` correlations of annual changes, shrunk where few of them overlap."""
+def correlations(sample: Sample, year: int, shrunk: bool = True) -> Array:
+    """Return the ``(d, d)`` correlations of annual changes, shrunk where few of them overlap.
+
+    Without that, a pair with under two years of changes in common has none.
+    """
     y = sample.spread(sample.y) if sample.spans else sample.y
     lag = min(year, len(y) // 3)
     changes = y[lag:] - y[:-lag]
@@ -44,4 +48,5 @@ def correlations(sample: Sample, year: int) -> Array:
     changes = (changes / sizes).clip(-_CLIPPED_IN_CORRELATIONS, _CLIPPED_IN_CORRELATIONS)
     squares = (changes**2).T @ seen
     overlap = seen.T.astype(float) @ seen
-    return changes.T @ changes / np.sqrt(squares * squares.T + 1e-300) * overlap / (overlap + year)
+    weights = overlap / (overlap + year) if shrunk else overlap >= max(2 * year, _LEAST_OVERLAP)
+    return changes.T @ changes / np.sqrt(squares * squares.T + 1e-300) * weights

@@ -13,7 +13,7 @@ from mvhp import progress
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.engines.posterior import Means, Posterior
 from mvhp.engines.state_space import StateSpace
-from mvhp.estimators import annual_changes, priors, shock_sizes
+from mvhp.estimators import annual_changes, priors
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.objective import Evaluation, Objective
 from mvhp.estimators.optimiser import maximise
@@ -21,17 +21,16 @@ from mvhp.estimators.parameter_space import ParameterSpace
 from mvhp.estimators.shock_variances import ShockVariances
 from mvhp.estimators.whittle import Quadrature
 from mvhp.model import parts
-from mvhp.model.common_cycle import COMMON_SHOCK, FOLLOWER, INDICATOR, LEAD, CommonLoadings
+from mvhp.model.common_cycle import FOLLOWER, INDICATOR, LEAD, CommonLoadings
+from mvhp.model.common_fading import FadingLoadings
+from mvhp.model.parts import SHARED_SHOCKS
 from mvhp.model.sample import Sample
 from mvhp.model.specification import CycleSpecification, Declaration, PartsSpecification
 from mvhp.model.student_t import StudentT
 
 # Of the log posterior, for each series: a step of a tenth of a standard error gains as much.
 _TOLERANCE = 0.005
-# Multiples of it: to find the collapses, to fit a follower, and to see which way a gap responds.
-_ROUGH = 60
-_OF_FOLLOWER = 20
-_OF_RESPONSE = 2
+_OF_FOLLOWER = 20  # times as much, for a follower
 _ROUNDS = 30
 _ROUNDS_OF_FOLLOWER = 10
 # The curvature holds for few steps, since the shocks' variances move with the parameters.
@@ -39,7 +38,6 @@ _STEPS = 8
 _LONGEST_STEP = 8.0
 
 _CLIPPED = 2.5  # standard deviations of the annual change: a crisis is not to set the unit
-_NUDGE = 0.3  # units, about a quarter's ordinary surprise
 _LOG_SD_NEGLIGIBLE = -9.0
 
 
@@ -54,11 +52,14 @@ class Restart(NamedTuple):
 class _Model:
     """The parameters of some series, and their priors."""
 
-    def __init__(self, specification: PartsSpecification, sample: Sample, main: int) -> None:
+    def __init__(self, specification: PartsSpecification, sample: Sample) -> None:
         size = sample.y.shape[1]
         declaration = Declaration(specification, size, specification.seasonal(sample))
         self.space = ParameterSpace(parts.declared(declaration), size)
-        self.priors = priors.of_common_cycle(specification, self.space, main)
+        assert specification.common_cycle is not None
+        lead = specification.common_cycle.lead
+        self.correlations = annual_changes.correlations(sample, specification.year)[lead]
+        self.priors = priors.of_common_cycle(specification, self.space, self.correlations)
         self.sample = sample
 
     def taking(self, whole: ParameterSpace, vector: Array, series: Indices) -> Array:
@@ -101,26 +102,20 @@ def estimate(
     else:
         units = annual_changes.standard_deviations(sample.y, specification.year, _CLIPPED)
     sample = replace(sample, y=sample.y / units)
-    whole = _Model(specification, sample, cycle.lead)
+    whole = _Model(specification, sample)
     vector = restart.vector.copy() if restart else _start(whole, specification)
 
     series = np.flatnonzero(cycle.roles != FOLLOWER)
     places = cycle.select(series)
-    core = _Model(replace(specification, common_cycle=places), sample.select(series), places.lead)
+    core = _Model(replace(specification, common_cycle=places), sample.select(series))
     variances = None
     if tails:
-        free = {"noise": np.ones(len(series), bool), "own": places.roles != LEAD}
-        free[COMMON_SHOCK] = np.ones(1, bool)
-        variances = ShockVariances.ordinary(tails, len(sample.y), free)
+        variances = _ordinary(core, tails, np.ones(len(series), bool), shared=True)
         if restart and restart.core.variances:
             variances = replace(variances, logs=restart.core.variances.logs)
     mode = core.evaluated(core.taking(whole.space, vector, series), core.space.free, variances)
 
     tolerance = _TOLERANCE * len(series)
-    if tails:
-        if restart is None:  # One round finds the collapses.
-            mode, _ = maximise(mode, _ROUGH * tolerance, "Fitting the cycle", rounds=1)
-        mode = _with_aftershocks(mode)
     mode, converged = maximise(mode, tolerance, "Fitting the cycle", _ROUNDS)
     _enter(vector, whole.space, mode, series)
 
@@ -143,37 +138,28 @@ def estimate(
     )
 
 
-def response(sample: Sample, cycle: CycleSpecification, fitted: Estimate) -> float:
-    """Return the slope of the lead's newest gap in its last value, when all is estimated again.
-
-    It is the lesser of the slopes towards a stronger and a weaker value.
-    """
-    units, _, mode = fitted.restart
-    series = np.flatnonzero(cycle.roles != FOLLOWER)
-    lead = mode.parts.lead
-    trend = _means(mode).trend
-    slopes = []
-    for nudge in (_NUDGE, -_NUDGE):
-        nudged = replace(sample, y=sample.y / units).select(series)
-        last = np.flatnonzero(nudged.seen[:, lead])[-1]
-        nudged.y[last, lead] += nudge
-        engine = _engine(nudged, mode.objective.space, mode.vector, mode.variances)
-        start = Evaluation(replace(mode.objective, engine=engine), mode.vector, mode.variances)
-        tolerance = _OF_RESPONSE * _TOLERANCE * len(series)
-        moved, _ = maximise(start, tolerance, "Checking the newest gap", rounds=1)
-        slopes.append(1 - (_means(moved).trend - trend)[last, lead] / nudge)
-    return float(min(slopes))
-
-
 def _start(model: _Model, specification: PartsSpecification) -> Array:
     """Return the priors' means, with each loading at the correlation of annual changes."""
     assert specification.common_cycle is not None
-    lead = specification.common_cycle.lead
-    correlations = annual_changes.correlations(model.sample, specification.year)[lead]
-    correlations[lead] = 1
+    correlations = model.correlations.copy()
+    correlations[specification.common_cycle.lead] = 1
     vector = priors.means(model.space, model.priors)
     vector[model.space.places[CommonLoadings.LOADINGS][:, 0]] = correlations
+    vector[model.space.places[FadingLoadings.LOADINGS]] = correlations
     return vector
+
+
+def _ordinary(model: _Model, tails: StudentT, series: Mask, shared: bool) -> ShockVariances:
+    """Return ordinary variances, of which those of some series and perhaps the shared are free."""
+    first = model.space.parts(model.space.values(model.space.start))
+    free = {}
+    for name in first.heavy_shocks:
+        if name in SHARED_SHOCKS:
+            free[name] = np.full(1, shared)
+        else:
+            is_present = first.covs[name].diagonal() > 0
+            free[name] = series & is_present & first.has_heavy_tails(name)
+    return ShockVariances.ordinary(tails, len(model.sample.y), free)
 
 
 def _engine(
@@ -186,16 +172,6 @@ def _engine(
 def _means(mode: Evaluation) -> Means:
     scales = mode.variances.scales(mode.parts.size) if mode.variances else {}
     return Posterior(replace(mode.objective.engine.sample, scales=scales), mode.parts).means
-
-
-def _with_aftershocks(mode: Evaluation) -> Evaluation:
-    """Expect turbulence after each collapse, so that its rebound does not set the roots."""
-    variances = mode.variances
-    assert variances is not None
-    squares = (np.exp(variances.logs) * mode.squares)[:, variances.columns[COMMON_SHOCK]]
-    decay = mode.objective.engine.sample.decay
-    usual = shock_sizes.aftershocks(squares, decay, variances.tails)
-    return Evaluation(mode.objective, mode.vector, variances.expecting(COMMON_SHOCK, usual))
 
 
 def _enter(vector: Array, whole: ParameterSpace, mode: Evaluation, series: Indices) -> None:
@@ -225,11 +201,11 @@ def _follow(
     alone = whole.sample.select(series)
     places = CycleSpecification(
         roles=np.array([INDICATOR, LEAD]),
-        trends=np.array([cycle.trends[follower], "smooth"]),
+        trends=np.array([cycle.trends[follower], "damped"]),
         slower=np.array([cycle.slower[follower], False]),
     )
     sample = replace(alone, y=np.column_stack([alone.y, common]))
-    pair = _Model(replace(specification, common_cycle=places), sample, main=0)
+    pair = _Model(replace(specification, common_cycle=places), sample)
 
     start = pair.taking(whole.space, vector, series)
     for name in pair.space.by_series:
@@ -239,11 +215,10 @@ def _follow(
 
     variances = None
     if core_variances:
-        only_follower = np.array([True, False])
-        free = {"noise": only_follower, "own": only_follower, COMMON_SHOCK: np.zeros(1, bool)}
-        variances = ShockVariances.ordinary(core_variances.tails, len(common), free)
-        common_logs = core_variances.logs[:, core_variances.columns[COMMON_SHOCK]]
-        variances = variances.with_logs(COMMON_SHOCK, common_logs)
+        variances = _ordinary(pair, core_variances.tails, np.array([True, False]), shared=False)
+        for name in SHARED_SHOCKS:
+            logs = core_variances.logs[:, core_variances.columns[name]]
+            variances = variances.with_logs(name, logs)
 
     with progress.listening(None):
         first = pair.evaluated(start, pair.space.free & is_first_row, variances)

@@ -10,6 +10,7 @@ from scipy.linalg import lapack
 from mvhp.core.arrays import Array, Indices, Mask, cholesky
 from mvhp.engines.interface import Engine
 from mvhp.engines.state_space import StateSpace
+from mvhp.estimators import turbulence
 from mvhp.estimators.optimiser import Coordinates
 from mvhp.estimators.parameter_space import ParameterSpace
 from mvhp.estimators.prior_terms import PriorTerm
@@ -17,6 +18,9 @@ from mvhp.estimators.shock_variances import ShockVariances
 from mvhp.estimators.whittle import Quadrature, Whittle
 
 _REGULAR = 1 + 1e-9  # on the curvature's diagonal: factors can rotate without changing anything
+# The rounds in which turbulence follows the parameters. They are then near their mode, and with
+# the turbulence held, there is one objective to converge on.
+_UPDATES = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -77,7 +81,7 @@ class Evaluation:
         for transform in space.transforms:
             for name, added in transform.added_curvature(self.by_field, self.whittle).items():
                 diagonal[space.places[name]] += added
-        directions = []
+        directions: list[Array] = []
         for term in self.objective.priors:
             curvature = term.curvature(self.values)
             diagonal[space.places[term.parameter]] += curvature.diagonal
@@ -97,7 +101,8 @@ class Evaluation:
         objective = self.objective
         origin = self
         if self.variances:  # A step of EM is sure to gain, and sizes a new collapse at once.
-            origin = Evaluation(objective, self.vector, self.variances.after_em(self.squares))
+            variances = self._expected(self.variances).after_em(self.squares)
+            origin = Evaluation(objective, self.vector, variances)
         whiteners = [
             (places, lapack.dtrtri(cholesky(block), lower=True)[0])
             for places, block in self.curvature()
@@ -120,3 +125,10 @@ class Evaluation:
             return evaluation, whitened(evaluation)
 
         return Coordinates(origin, whitened(origin), at, objective.steps, objective.longest_step)
+
+    def _expected(self, variances: ShockVariances) -> ShockVariances:
+        """Return the variances, with the usual ones as the surprises under this model set them."""
+        if self.parts.common_fading is None or variances.updates >= _UPDATES:
+            return variances
+        sample = self.objective.engine.sample
+        return variances.expecting(turbulence.usual_variances(sample, self.parts))

@@ -54,7 +54,7 @@ def maximise(
             converged = newton_gain < max(_NEGLIGIBLE_GAIN, _TOLERANCE_MULTIPLE * tolerance)
             return around.origin, converged
         steps = around.steps * min(1 + done // 2, _LONGEST_ROUND)
-        previous = iterate.log_posterior
+        previous = around.origin.log_posterior
         iterate = _best_of_round(around, tolerance, steps, activity)
         gain = iterate.log_posterior - previous
     return iterate, False

@@ -8,8 +8,10 @@ import numpy as np
 
 from mvhp.core import autoregression
 from mvhp.core.arrays import Array, Mask
+from mvhp.model.common_cycle import CommonLoadings
 from mvhp.model.cycle import PartialAutocorrelations
 from mvhp.model.parameters import Values
+from mvhp.model.real_roots import RealRoots
 
 
 class Curvature(NamedTuple):
@@ -64,6 +66,69 @@ class Bound:
 
     def curvature(self, values: Values) -> Curvature:
         return Curvature()  # It binds seldom, and L-BFGS learns it in a step or two.
+
+
+@dataclass(frozen=True, eq=False)
+class NormalSum:
+    """Normal priors on each series' sum of a parameter's entries, less that of another's."""
+
+    parameter: str
+    mean: Array | float
+    sd: Array  # (d,); infinite for a series without such a prior
+    less: str | None = None
+
+    def evaluate(self, values: Values) -> tuple[float, Values]:
+        sums = sum(sign * _row_sums(values[name]) for name, sign in self._signs.items())
+        distance = (sums - self.mean) / self.sd
+        return -float(distance @ distance) / 2, self._spread(values, -distance / self.sd)
+
+    def curvature(self, values: Values) -> Curvature:
+        rows = np.diag(1 / self.sd)[np.isfinite(self.sd)]
+        return Curvature(directions=[self._spread(values, row) for row in rows])
+
+    @property
+    def _signs(self) -> dict[str, int]:
+        return {self.parameter: 1, self.less: -1} if self.less else {self.parameter: 1}
+
+    def _spread(self, values: Values, by_sum: Array) -> Values:
+        """Return a function's gradient in the entries, given that in the sums."""
+        return {
+            name: (np.ones(values[name].shape).T * sign * by_sum).T
+            for name, sign in self._signs.items()
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class RatioToCycle:
+    """A log-normal prior on a shock's standard deviation over that of the cycle's annual change.
+
+    The parameter is the log of that standard deviation, at one ``entry``.
+    """
+
+    parameter: str
+    entry: int
+    median: float
+    sd: float
+    roots: RealRoots
+
+    def evaluate(self, values: Values) -> tuple[float, Values]:
+        distance, direction = self._distance(values)
+        return -(distance**2) / 2, {name: -distance * row for name, row in direction.items()}
+
+    def curvature(self, values: Values) -> Curvature:
+        return Curvature(directions=[self._distance(values)[1]])
+
+    def _distance(self, values: Values) -> tuple[float, Values]:
+        """Return the log ratio in prior standard deviations, and the gradient of that."""
+        log_size, by_logit = self.roots.log_annual_change(values[CommonLoadings.ROOTS])
+        log_size += values[CommonLoadings.LOG_SD].item()
+        entries = values[self.parameter]
+        distance = (entries[self.entry] - log_size - np.log(self.median)) / self.sd
+        return float(distance), {
+            self.parameter: (np.arange(len(entries)) == self.entry) / self.sd,
+            CommonLoadings.LOG_SD: np.full(1, -1 / self.sd),
+            CommonLoadings.ROOTS: -by_logit / self.sd,
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,3 +194,7 @@ class Persistence:
         gradient = 1 / at_one - np.array(by_coefficient) / variance / 2
         jacobian = PartialAutocorrelations.jacobian(values)
         return float(log_ratio) / self.sd, gradient @ jacobian / self.sd
+
+
+def _row_sums(entries: Array) -> Array:
+    return entries.reshape(len(entries), -1).sum(axis=1)

@@ -6,6 +6,7 @@ is a step of EM (see `model.student_t`).
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -15,8 +16,9 @@ from mvhp.core import autoregression
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.core.decoupling import is_diagonal
 from mvhp.engines.state_space import StateSpace
+from mvhp.estimators import turbulence
 from mvhp.model.common_cycle import COMMON_SHOCK
-from mvhp.model.parts import Parts
+from mvhp.model.parts import SHARED_SHOCKS, Parts
 from mvhp.model.sample import Sample
 from mvhp.model.student_t import StudentT
 
@@ -46,33 +48,44 @@ class ShockSizes:
 
     scales: ByShock  # its standard deviation, over the ordinary one
     sizes: ByShock  # its root mean square given the data, over the one that was to be expected
+    # The (1, d) variance beyond the ordinary that is expected of the next date, and the share of it
+    # that each further date leaves.
+    excess: ByShock
+    decay: float
 
     @classmethod
     def ordinary(cls, sample: Sample, parts: Parts) -> Self:
         """Return ones for each shock that has heavy tails."""
         scales = {name: np.ones(sample.y.shape) for name in parts.heavy_shocks}
-        return cls(scales, {name: ones.copy() for name, ones in scales.items()})
+        sizes = {name: ones.copy() for name, ones in scales.items()}
+        excess = {name: np.zeros((1, parts.size)) for name in scales}
+        fading = parts.common_fading
+        return cls(scales, sizes, excess, fading.common_fading_root**2 if fading else sample.decay)
 
     def select(self, series: Indices) -> Self:
         """Return those of some of the series."""
-        return type(self)(
-            {name: values[:, series] for name, values in self.scales.items()},
-            {name: values[:, series] for name, values in self.sizes.items()},
+        scales, sizes, excess = (
+            {name: values[:, series] for name, values in table.items()} for table in self.tables
         )
+        return replace(self, scales=scales, sizes=sizes, excess=excess)
+
+    @property
+    def tables(self) -> tuple[ByShock, ByShock, ByShock]:
+        """The scales, the sizes and the excess, each of which has a column for each series."""
+        return self.scales, self.sizes, self.excess
 
     def continued(self, sample: Sample) -> Self:
         """Return them to the end of a longer sample: ordinary, once a collapse has died away."""
         scales = {}
         sizes = {}
+        excess = {}
         for name, known in self.scales.items():
-            ahead = np.arange(1, len(sample.y) - len(known) + 1)[:, None]
-            later = np.ones((len(ahead), known.shape[1]))
-            sizes[name] = np.vstack([self.sizes[name], later])
-            if name == COMMON_SHOCK:
-                excess = (known[-1] ** 2 - _COLLAPSE).clip(0)
-                later = np.sqrt(1 + excess * sample.decay**ahead)
-            scales[name] = np.vstack([known, later])
-        return type(self)(scales, sizes)
+            ahead = np.arange(len(sample.y) - len(known) + 1)[:, None]
+            expected = self.excess[name] * self.decay**ahead
+            scales[name] = np.vstack([known, np.sqrt(1 + expected[:-1])])
+            sizes[name] = np.vstack([self.sizes[name], np.ones(expected[:-1].shape)])
+            excess[name] = expected[-1:]
+        return replace(self, scales=scales, sizes=sizes, excess=excess)
 
     def laid_on(self, sample: Sample) -> Sample:
         """Return the sample with these scales."""
@@ -88,9 +101,9 @@ def estimate(sample: Sample, parts: Parts, tails: StudentT) -> ShockSizes:
         progress.report("Sizing the shocks", series[0] / parts.size)
         sized = _Sizer(sample.select(series), parts.select(series), tails).of_group()
         _fill(whole, series, sized, np.arange(len(series)))
-        if COMMON_SHOCK in sized.scales:  # The followers have it too.
-            whole.scales[COMMON_SHOCK][:, group] = sized.scales[COMMON_SHOCK][:, :1]
-            whole.sizes[COMMON_SHOCK][:, group] = sized.sizes[COMMON_SHOCK][:, :1]
+        for name in sized.scales.keys() & SHARED_SHOCKS:  # The followers have them too.
+            for table, of_core in zip(whole.tables, sized.tables, strict=True):
+                table[name][:, group] = of_core[name][:, :1]
     for follower in parts.followers.tolist():
         progress.report("Sizing the shocks", follower / parts.size)
         series, beside = parts.beside_indicators(follower)
@@ -139,10 +152,14 @@ class _Sizer:
         self._ordinary = ShockSizes.ordinary(sample, parts)
         self._engine = StateSpace(replace(sample, scales=self._ordinary.scales), parts)
 
+    @cached_property
+    def _turbulence(self) -> dict[str, Array]:
+        return turbulence.usual_variances(self._sample, self._parts)
+
     def of_group(self) -> ShockSizes:
         """Size all shocks. EM gives a large one wholly to one part, so its start matters."""
         sized = self._settled(None)
-        if COMMON_SHOCK not in sized.scales:
+        if COMMON_SHOCK not in sized.scales or self._parts.common_fading:
             return sized
         common_dates = shown_by_all(sized.sizes, self._sample, self._parts.lead)
         return self._settled(common_dates) if common_dates.any() else sized
@@ -150,16 +167,17 @@ class _Sizer:
     def of_follower(self, start: ShockSizes, follower: int) -> ShockSizes:
         """Size one series' own shocks, and keep all others as at the start."""
         sized = start.select(np.arange(self._parts.size))
-        own_shocks = [name for name in self._ordinary.scales if name != COMMON_SHOCK]
+        own_shocks = [name for name in self._ordinary.scales if name not in SHARED_SHOCKS]
         for _ in range(_PASSES_OF_FOLLOWER):
             squares = self._squares(sized)
-            squares[COMMON_SHOCK] = start.sizes[COMMON_SHOCK] ** 2
+            for name in squares.keys() & SHARED_SHOCKS:
+                squares[name] = start.sizes[name] ** 2
             stepped = self._step(squares)
             previous = sized
             sized = previous.select(np.arange(self._parts.size))
             for name in own_shocks:
-                sized.scales[name][:, follower] = stepped.scales[name][:, follower]
-                sized.sizes[name][:, follower] = stepped.sizes[name][:, follower]
+                for table, of_step in zip(sized.tables, stepped.tables, strict=True):
+                    table[name][:, follower] = of_step[name][:, follower]
             if _has_settled(sized, previous):
                 break
         return sized
@@ -181,7 +199,7 @@ class _Sizer:
 
     def _sharing(self, name: str) -> int:
         """Return how many shocks have one scale a date: all series', if they are correlated."""
-        if name == COMMON_SHOCK or is_diagonal(self._parts.covs[name]):
+        if name in SHARED_SHOCKS or is_diagonal(self._parts.covs[name]):
             return 1
         return self._parts.size
 
@@ -191,7 +209,7 @@ class _Sizer:
         squares = {}
         for name, gradient in self._engine.scale_gradient(self._parts, sized.scales).items():
             count = self._sharing(name)
-            is_shared = name == COMMON_SHOCK or count > 1
+            is_shared = name in SHARED_SHOCKS or count > 1
             total = gradient.sum(axis=1, keepdims=True) if is_shared else gradient
             squares[name] = sized.scales[name] ** 2 * (count + total).clip(0)
         if sample.spans:  # A mean cannot tell which of its periods was off.
@@ -204,17 +222,29 @@ class _Sizer:
         sizes = {}
         for name, usual in self._usual_variances(squares).items():
             count = self._sharing(name)
-            scales[name] = np.sqrt(self._tails.variance(squares[name], usual, count))
+            variances = self._tails.variance(squares[name], usual, count)
+            scales[name] = np.sqrt(np.where(self._parts.has_heavy_tails(name), variances, 1))
             # A rebound is an event too, and so is either kind of a jump.
-            yardstick = 1 if name == COMMON_SHOCK or self._parts.fading else usual
+            is_shared_out = self._parts.fading or self._parts.common_fading
+            yardstick = 1 if name == COMMON_SHOCK or is_shared_out else usual
             sizes[name] = np.sqrt(squares[name] / yardstick / count)
-        return ShockSizes(scales, sizes)
+        excess = {**self._ordinary.excess, **self._excess(scales)}
+        return ShockSizes(scales, sizes, excess, self._ordinary.decay)
+
+    def _excess(self, scales: ByShock) -> dict[str, Array]:
+        """Return the variance beyond the ordinary to expect of the date after the sample."""
+        if self._parts.common_fading:
+            return {name: usual[-1:] - 1 for name, usual in self._turbulence.items()}
+        if COMMON_SHOCK not in scales:
+            return {}
+        beyond = (scales[COMMON_SHOCK][-1:] ** 2 - _COLLAPSE).clip(0)
+        return {COMMON_SHOCK: beyond * self._sample.decay}
 
     def _usual_variances(self, squares: ByShock) -> dict[str, Array | float]:
         """Return the variances to expect at each date, over the ordinary ones.
 
-        Each collapse hits the series differently, so a large common shock comes with large own
-        ones; for a series that has none, with noise.
+        The last rules are those of a common cycle without the part that fades, as a model file of
+        version 3 holds it. There a large common shock comes with large own ones or with noise.
         """
         usual: dict[str, Array | float] = dict.fromkeys(squares, 1.0)
         parts = self._parts
@@ -222,6 +252,8 @@ class _Sizer:
             return usual | self._undecided(squares)
         if parts.common_cycle is None:
             return usual
+        if parts.common_fading:
+            return {name: variances[:-1] for name, variances in self._turbulence.items()}
         common = squares[COMMON_SHOCK]
         usual[COMMON_SHOCK] = aftershocks(common, self._sample.decay, self._tails)
         beyond = (common - _ORDINARY**2).clip(0)
@@ -257,9 +289,9 @@ def _fill(
     whole: ShockSizes, series: Indices | int, part: ShockSizes, places: Indices | int
 ) -> None:
     """Copy the columns at some places of ``part`` to those series of ``whole``."""
-    for name in part.scales:
-        whole.scales[name][:, series] = part.scales[name][:, places]
-        whole.sizes[name][:, series] = part.sizes[name][:, places]
+    for table, of_part in zip(whole.tables, part.tables, strict=True):
+        for name, values in of_part.items():
+            table[name][:, series] = values[:, places]
 
 
 def _has_settled(sized: ShockSizes, previous: ShockSizes) -> bool:

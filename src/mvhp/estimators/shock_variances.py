@@ -25,6 +25,7 @@ class ShockVariances:
     free: Mask  # (columns,); the others are held
     logs: Array  # (N, columns)
     usual: Array  # the logs to expect before the shocks are seen
+    updates: int = 0  # how often those have been set
 
     @classmethod
     def ordinary(cls, tails: StudentT, periods: int, free: Mapping[str, Mask]) -> Self:
@@ -51,11 +52,18 @@ class ShockVariances:
         table[:, self.columns[shock]] = logs
         return replace(self, logs=table)
 
-    def expecting(self, shock: str, variances: Array) -> Self:
-        """Return the table with other usual variances for one shock."""
+    def expecting(self, variances: Mapping[str, Array]) -> Self:
+        """Return the table with other usual variances, each with a column for each series.
+
+        Any earlier ones move only half way. They follow the parameters, which follow them, and
+        whole steps can go round in a circle.
+        """
         usual = np.zeros(self.logs.shape)
-        usual[:, self.columns[shock]] = np.log(variances)
-        return replace(self, usual=usual)
+        for name, own in self.columns.items():
+            usual[:, own] = np.log(variances[name][: len(usual), : own.stop - own.start])
+        if self.updates:
+            usual = (usual + self.usual) / 2
+        return replace(self, usual=usual, updates=self.updates + 1)
 
     def squares(self, scale_gradient: Mapping[str, Array]) -> Array:
         """Return the shocks' expected squares over their variances, given the scales' gradient."""

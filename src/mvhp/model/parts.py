@@ -10,6 +10,7 @@ from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.core.autoregression import Coefficients
 from mvhp.core.decoupling import Decoupling, decouple, is_diagonal
 from mvhp.model.common_cycle import COMMON_SHOCK, FOLLOWER, INDICATOR, CommonCycle
+from mvhp.model.common_fading import FADING_SHOCK, CommonFading
 from mvhp.model.cycle import Cycle
 from mvhp.model.fading import Fading
 from mvhp.model.noise import Noise
@@ -26,12 +27,14 @@ KINDS: tuple[type[Part], ...] = (
     Trend,
     Cycle,
     CommonCycle,
+    CommonFading,
     OwnCycles,
     Fading,
     Seasonal,
     Waves,
     Shrinkage,
 )
+SHARED_SHOCKS = (COMMON_SHOCK, FADING_SHOCK)  # one shock a date for all series
 _FIELDS = {kind: [field.name for field in fields(kind)] for kind in KINDS}
 _NEEDED = {kind: {f.name for f in fields(kind) if f.default is MISSING} for kind in KINDS}
 
@@ -108,6 +111,11 @@ class Parts:
         """The cycle that all series share, if there is one."""
         return self.member(CommonCycle)
 
+    @cached_property
+    def common_fading(self) -> CommonFading | None:
+        """The common part that just fades. A model from a file of version 3 has none."""
+        return self.member(CommonFading)
+
     @property
     def cycle_ar(self) -> Coefficients | None:
         """The coefficients of the lead's cycle, be it common, similar or its own; or None."""
@@ -167,12 +175,24 @@ class Parts:
     @property
     def heavy_shocks(self) -> list[str]:
         """The shocks that heavy tails apply to: the noise's, and those that take lasting moves."""
+        if self.common_fading:
+            own = (name for name in ("noise", "own", "level") if name in self.covs)
+            return [*own, COMMON_SHOCK, FADING_SHOCK]
         if self.cycle_ar:
             lasting = ("own", "cycle")
         else:
             lasting = ("level", "fading") if self.fading else ("slope", "level")
         names = ["noise", *(name for name in lasting if name in self.covs)]
         return [*names, COMMON_SHOCK] if self.common_cycle else names
+
+    def has_heavy_tails(self, shock: str) -> Mask:
+        """Return the series in which one of the `heavy_shocks` of their own has heavy tails.
+
+        A natural rate moves slowly. Were it free to jump, it would take every depression.
+        """
+        if self.common_fading and shock == "level":
+            return self.trend.grows
+        return np.ones(self.size, bool)
 
     @property
     def public_covs(self) -> dict[str, Array]:
@@ -181,6 +201,9 @@ class Parts:
         if self.common_cycle:
             impact = self.common_cycle.loadings[:, 0]
             covs["cycle"] = np.outer(impact, impact) + self.covs.get("own", 0)
+            if self.common_fading:
+                fading = self.common_fading.fading_loadings
+                covs["cycle"] += np.outer(fading, fading)
         elif "own" in self.covs:
             covs["cycle"] = self.covs["own"]
         if "waves" in covs and "seasonal" not in covs:

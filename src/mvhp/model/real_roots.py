@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
+from mvhp.core import autoregression
 from mvhp.core.arrays import Array, Mask
 from mvhp.model.parameters import FAR
 
@@ -43,6 +44,15 @@ class RealRoots:
         roots, slopes = self.roots(logits)
         by_root = by_coefficient[..., :1] - by_coefficient[..., 1:] * roots[..., ::-1]
         return by_root * slopes
+
+    def log_annual_change(self, logits: Array) -> tuple[float, Array]:
+        """Return the log standard deviation of the change over a year, and its gradient."""
+        first, second = self.coefficients(logits).tolist()
+        year = max(round(self.periods_per_year), 1)
+        autocovariances = autoregression.autocovariances((first, second), year + 1)
+        variance, *by_coefficient = 2 * (autocovariances[:, 0] - autocovariances[:, -1])
+        gradient = self.gradient(logits, np.array(by_coefficient) / variance / 2)
+        return float(np.log(variance)) / 2, gradient
 
     def log_spectrum_derivatives(self, logits: Array, angles: Array) -> Array:
         """Return those of the autoregression's log spectrum, ``(frequencies, ..., 2)``."""

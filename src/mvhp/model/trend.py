@@ -24,7 +24,7 @@ from mvhp.model.specification import Declaration
 KINDS = ("smooth", "damped", "walk")
 # The share of a departure from the drift that a year leaves. Beside a cycle the trend is potential,
 # whose growth recovers in decades. Without one, it takes upswings too, which last a few years.
-DEPARTURE_KEPT = 0.9
+DEPARTURE_KEPT = 0.87
 DEPARTURE_KEPT_WITHOUT_CYCLE = 0.5
 # The share of a walk's slope that a year leaves: a natural rate drifts one way for some years.
 WALK_SLOPE_KEPT = 0.8
@@ -173,12 +173,12 @@ class Trend(Part):
 def _with_level_shocks(declaration: Declaration) -> Mask:
     """Return the series that have level shocks.
 
-    Beside a common cycle, a walk always has. So has a slower lead, as the faster series miss some
-    of its lasting changes.
+    Beside a common cycle, all but smooth trends have. So has a slower lead, as the faster series
+    miss some of its lasting changes.
     """
     specification = declaration.specification
     asked = np.full(declaration.size, "level" in specification.shocks)
     cycle = specification.common_cycle
     if cycle is None:
         return asked
-    return asked | cycle.walks | (cycle.slower & (cycle.roles == LEAD))
+    return asked | (cycle.trends != "smooth") | (cycle.slower & (cycle.roles == LEAD))

@@ -19,6 +19,8 @@ from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.shock_sizes import ShockSizes
 from mvhp.filters import business_cycle
 from mvhp.inference.diagnostics import Diagnosis, diagnose
+from mvhp.model.common_cycle import COMMON_SHOCK
+from mvhp.model.common_fading import FADING_SHOCK
 from mvhp.model.parts import Parts
 from mvhp.model.reduced_form import customary_lambda
 from mvhp.model.sample import Judgement, Sample
@@ -261,6 +263,13 @@ class Analysis:
     def shock_scale(self) -> Array:
         """The ``(N,)`` size of the lead's main shock at each date, over its ordinary size."""
         scales = self.sample.scales
+        cycle = self.parts.common_cycle
+        fading = self.parts.common_fading
+        if scales and cycle and fading:
+            lead = self.parts.lead
+            variances = {COMMON_SHOCK: cycle.variances[lead], FADING_SHOCK: fading.variances[lead]}
+            total = sum(scales[name][:, lead] ** 2 * size for name, size in variances.items())
+            return np.sqrt(total / sum(variances.values()))
         name = next((name for name in ("common", "cycle", "slope") if name in scales), None)
         return scales[name][:, self.parts.lead].copy() if name else np.ones(len(self.y))
 

@@ -1,16 +1,20 @@
-"""Warnings on a newest gap that no economist should take on trust."""
+"""Warnings on a newest estimate that no economist should take on trust."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from mvhp import threads
-from mvhp.errors import InferenceWarning, listing
-from mvhp.estimators import common_cycle, shock_sizes
+from mvhp.errors import InferenceWarning, listing, plural
+from mvhp.estimators import shock_sizes
 from mvhp.results.analysis import Analysis
 
-_FLAT = -0.05  # a slope that the optimiser cannot tell from none
-_CHECK = "Compare it with mvhp compare --cycles, or add an indicator such as unemployment."
+_SHORT = 15  # years, which seldom hold two cycles
+# A start is a transition if the annual changes of its first years are so many times as far from
+# the usual one as the later changes are. After the last number of years it no longer matters.
+_EARLY = 5
+_UNLIKE = 1.75
+_OUTGROWN = 40
+_RECENT = 8  # values, within which a jump still sets the slope at the end
 
 
 def doubts(analysis: Analysis) -> Iterator[InferenceWarning]:
@@ -19,7 +23,6 @@ def doubts(analysis: Analysis) -> Iterator[InferenceWarning]:
     model = analysis.specification.model
     assert model is not None
     assert model.parts is not None
-    assert model.common_cycle is not None
     name = analysis.panel.names[lead]
     rows = np.flatnonzero(~np.isnan(analysis.y[:, lead]))
     gaps = analysis.cycle[:, lead]
@@ -32,32 +35,46 @@ def doubts(analysis: Analysis) -> Iterator[InferenceWarning]:
             "If they are right, the model has seen nothing like them, and its band may be too "
             "narrow."
         )
-    yield from _unconfirmed(analysis, rows[-1])
-    with threads.single():
-        moved = common_cycle.response(analysis.sample, model.common_cycle, analysis.estimate)
-    if moved < _FLAT:
-        yield InferenceWarning(
-            f"Near its present value in {date}, a weaker {name!r} would raise its gap: the data "
-            f"can hardly tell its trend from its cycle. {_CHECK}"
-        )
 
 
-def _unconfirmed(analysis: Analysis, last: int) -> Iterator[InferenceWarning]:
-    """Warn of large moves after the lead's ``last`` value that the common cycle did not take."""
-    core = np.setdiff1d(range(analysis.parts.size), analysis.parts.followers)
-    sample = analysis.sample.select(core)
-    names = analysis.panel.names
-    lead = analysis.parts.lead
-    if analysis.shock_sizes is None:
-        return
-    sizes = analysis.shock_sizes.select(core).sizes
-    rows = np.flatnonzero(shock_sizes.shown_by_all(sizes, sample, int(core.searchsorted(lead))))
-    rows = rows[rows > last]
-    if len(rows):
-        moved = listing(names[k] for k in core[sample.span_ends[rows[0]] >= 0])
-        yield InferenceWarning(
-            f"{moved} moved far more than usual in {analysis.panel.label(rows[0])}, before "
-            f"{names[lead]!r} is published. With no other series to confirm it, that hardly moves "
-            f"the estimates of {names[lead]!r}. If the whole economy moved, they understate it: "
-            "add more indicators."
+def weak_evidence(analysis: Analysis) -> Iterator[str]:
+    """Yield each reason why this data can hardly tell the lead's trend from its cycle."""
+    parts = analysis.parts
+    year = max(round(analysis.panel.calendar.per_year or 4), 1)
+    covered = np.flatnonzero(analysis.sample.span_ends[:, parts.lead] >= 0)
+    years = (np.ptp(covered) + 1) / year
+    if years < _SHORT:
+        yield f"the sample has only {plural(max(round(years), 1), 'year')}"
+    if parts.size - len(parts.followers) == 1:
+        yield "there is no indicator, such as unemployment, beside it"
+
+    path = (analysis.trend + analysis.filled_cycle)[covered[0] : covered[-1] + 1, parts.lead]
+    changes = path[year:] - path[:-year]
+    early, later = np.split(changes, [_EARLY * year])
+    if len(later) >= len(early) and years < _OUTGROWN:
+        usual = np.median(later)
+        if np.mean((early - usual) ** 2) > _UNLIKE**2 * np.mean((later - usual) ** 2):
+            yield "its first years are unlike the rest, as in a transition (try a later start)"
+
+
+def unsettled_end(analysis: Analysis) -> list[InferenceWarning]:
+    """Warn where the paper's model has taken a recent jump for a change of growth."""
+    if not analysis.parts.is_paper or analysis.terms.tails or not analysis.terms.events:
+        return []
+    outliers = analysis.terms.marks(analysis.panel).outliers
+    later = (~np.isnan(analysis.y))[::-1].cumsum(axis=0)[::-1]
+    is_recent = (outliers & (later <= _RECENT)).any(axis=0)
+    if not is_recent.any():
+        return []
+    errors = np.nan_to_num(analysis.innovations) * (later <= _RECENT)
+    is_unsettled = is_recent & (np.abs(errors) > shock_sizes.LARGE).any(axis=0)
+    if not is_unsettled.any():
+        return []
+    names = np.array(analysis.panel.names)[is_unsettled]
+    return [
+        InferenceWarning(
+            f"The last values of {listing(names)} jumped far. A smooth trend can only take that "
+            "for a change of growth, so its forecast extends the jump. Use mvhp.forecast (mvhp "
+            "forecast), whose model has shifts that last or fade."
         )
+    ]

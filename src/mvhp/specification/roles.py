@@ -23,17 +23,21 @@ MOST_INDICATORS = 4
 # that is hardly related to the lead would pull the cycle towards its own.
 _TWIN = 0.9
 _RELATED = 0.3
+# A copy, such as GDP's index or its rounded figures, would pass for a witness with no error at all.
+_COPY = 0.99
 
 # A series' drift and range are in standard deviations of a random walk with its annual changes.
 # An amount is expected to grow, so it is a walk only if both are as small as most random walks'.
 _AMOUNT_DRIFT = 1.3
 _AMOUNT_RANGE = 1.6
-# Any other series is a walk unless it rises further than one random walk in a hundred.
+# Any other series is a walk unless it moves further than one random walk in a hundred.
 _OTHER_DRIFT = 2.5
 _OTHER_RANGE = 4.5
 # Rates rise and fall for decades. Only a drift that is beyond doubt makes one's trend smooth.
 _CERTAIN_DRIFT = 6
-_LARGEST_PERCENTAGE = 100
+# An amount is far from zero: by more than so many of its annual changes. A rate of 6 is by about 6,
+# and 100 log GDP by hundreds. Neither units nor signs change that.
+_FAR_FROM_ZERO = 30
 
 
 class _Growth(NamedTuple):
@@ -58,7 +62,7 @@ def assigned(
     reasons = []
     for kind, shown in zip(given, growth, strict=True):
         if kind == "auto":
-            kinds.append("walk" if shown.is_walk else "smooth")
+            kinds.append("walk" if shown.is_walk else "damped")
             reasons.append(shown.reason)
         else:
             kinds.append(kind)
@@ -71,7 +75,7 @@ def assigned(
         amounts = [k for k, shown in enumerate(growth) if shown.is_amount]
         lead = (growing or amounts or [0])[0]
     if kinds[lead] == "walk" and given[lead] == "auto" and growth[lead].is_amount:
-        kinds[lead] = "smooth"
+        kinds[lead] = "damped"
         reasons[lead] = "the lead is an amount, and output can stand still for a decade"
 
     cycle = CycleSpecification(np.zeros(len(kinds), np.intp), np.array(kinds), sample.slower)
@@ -109,12 +113,12 @@ def _growth(panel: Panel, sample: Sample, series: int, year: int, size: float) -
     reach = np.ptp(path) / walk_sd
 
     is_rate = logs.names_a_rate(panel.names[series])
-    is_large = np.abs(path).max() > _LARGEST_PERCENTAGE
+    is_large = np.abs(path).max() > _FAR_FROM_ZERO * size
     is_amount = not is_rate and bool(panel.logged[series] or is_large)
     if is_amount:
         is_walk = abs(drift) < _AMOUNT_DRIFT and reach < _AMOUNT_RANGE
     else:
-        stays_near = drift < _OTHER_DRIFT and reach < _OTHER_RANGE
+        stays_near = abs(drift) < _OTHER_DRIFT and reach < _OTHER_RANGE
         is_walk = abs(drift) < _CERTAIN_DRIFT and (is_rate or stays_near)
 
     if not is_walk:
@@ -138,7 +142,7 @@ def _indicators(sample: Sample, year: int, lead: int, walks: Mask, free: Indices
     A series without growth comes first, as its level tells of slack; but for a slower lead, what
     matters is how well its months are told.
     """
-    others = free[free != lead]
+    others = _without_copies(sample, year, lead, free[free != lead])
     if len(others) <= MOST_INDICATORS:
         return others
     correlations = np.abs(annual_changes.correlations(sample, year))
@@ -155,3 +159,14 @@ def _indicators(sample: Sample, year: int, lead: int, walks: Mask, free: Indices
         if len(chosen) < MOST_INDICATORS and relevance[series] > _RELATED and not has_twin:
             chosen.append(series)
     return np.array(chosen, np.intp)
+
+
+def _without_copies(sample: Sample, year: int, lead: int, others: Indices) -> Indices:
+    """Return the series that are no copy of the lead, nor of one that goes better with it."""
+    correlations = np.abs(annual_changes.correlations(sample, year, shrunk=False))
+    are_copies = (correlations > _COPY) & (sample.slower == sample.slower[:, None])
+    kept = [lead]
+    for series in others[np.argsort(-correlations[lead, others], kind="stable")].tolist():
+        if not are_copies[series, kept].any():
+            kept.append(series)
+    return np.sort(np.array(kept[1:], np.intp))
