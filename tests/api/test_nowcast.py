@@ -25,13 +25,22 @@ def test_the_nowcast_equals_dense_algebra(result):
     assert table.index.equals(pd.period_range("1995Q3", "1996Q2", freq="Q"))
     assert table["published"].tolist() == [True, False, False, False]
     assert table["known"].tolist() == [3, 3, 1, 0]
-    expected = dense.of_model(
-        result.model, np.vstack([PANEL, np.full((5, 2), np.nan)]), spans=[3, 1]
-    )
+    y = np.vstack([PANEL, np.full((5, 2), np.nan)])
+    expected = dense.of_model(result.model, y, spans=[3, 1])
     quarters = expected.rows["filled"][::2].reshape(26, 3, -1).mean(axis=1)
     expected.rows["coefficients"] = np.diff(quarters, axis=0)[-4:]
     growth, variance = expected["coefficients"]
-    assert_allclose(table[["growth", "growth_se"]] ** [1, 2], np.c_[growth, variance], atol=1e-6)
+
+    weights = 0.5 ** (np.arange(21)[::-1] / 40)
+    differences = dense.bridge(expected["filled"][0], 23, weights)[-3:-1] - growth[1:3]
+    share = 0.9 * 21 / 29
+    assert_allclose(table["growth"][:3], growth[:3] + share * np.append(0, differences), atol=1e-6)
+    spread = share * (1 - share) * np.square([0, *differences])
+    assert_allclose(table["growth_se"][:3] ** 2, variance[:3] + spread, atol=1e-6)
+
+    y[[71, 74], 0] = table["value"][1:3]
+    as_if_published = dense.of_model(result.model, y, spans=[3, 1])
+    assert_allclose(result.trend, as_if_published["trend"][0][:73], atol=1e-6)
     assert table["value"].iloc[0] == PANEL.loc["1995-09", "gdp"]
 
 
@@ -53,7 +62,7 @@ def test_a_collapse_of_the_indicators_reaches_the_nowcast():
     panel.iloc[-3:] -= [12, 10, 15]
     panel["gdp"] = draws.as_means(panel["gdp"])[:-1]
     now = mvhp.fit(panel, cycle=True, aggregate={"gdp": "mean"}).nowcast().loc["2020Q2"]
-    assert abs(now["growth"] + 11.4) < 2 * now["growth_se"] < 6
+    assert abs(now["growth"] + 11.4) < min(3, now["growth_se"])
 
 
 @pytest.mark.parametrize("of", ["cycle", "trend", "growth"])
@@ -179,7 +188,10 @@ def slumped(end):
 
 def test_a_collapse_that_both_series_show_is_a_shock_of_the_cycle():
     found = mvhp.fit(slumped("2001"), cycle=True, aggregate={"gdp": "mean"})
-    assert found.cycle.loc["2000-04":"2000-06", "gdp"].between(-32, -3).all()
+    truth = draws.cyclical(2, periods=144, freq="M")[1]["gdp"]["2000-04":"2000-06"] - [30, 12, 4]
+    months = found.cycle.loc["2000-04":"2000-06", "gdp"]
+    assert months.mean() == pytest.approx(truth.mean(), abs=2)
+    assert months.is_monotonic_increasing
     assert set(found.events["kind"]) == {"shock"}
 
 
@@ -190,13 +202,41 @@ def test_a_bad_quarter_is_not_put_on_one_of_its_months():
     assert np.ptp(found.filled["gdp"]["1993-04":"1993-06"]) < 10
 
 
-def test_a_collapse_that_nothing_confirms_yet_is_warned_of():
-    for end, warned in (("2000-03", False), ("2000-04", True)):
-        found = mvhp.fit(slumped(end), cycle=True, aggregate={"gdp": "mean"})
-        assert (
-            any("'rate' moved far more than usual in 2000-04" in str(w) for w in found.warnings)
-            == warned
-        )
+def test_a_collapse_of_the_only_indicator_is_not_extended():
+    found = mvhp.fit(slumped("2000-04"), cycle=True, aggregate={"gdp": "mean"})
+    april, may = found.filled["gdp"].diff().iloc[-1], found.forecast(1).mean["gdp"].item()
+    assert april < -15
+    assert may > found.filled["gdp"].iloc[-1] - 0.1 * abs(april)
+
+
+def test_a_follower_that_is_out_first_moves_the_nowcast_and_its_news_adds_up():
+    rng = np.random.default_rng(0)
+    path = draws.cyclical(periods=180, freq="M")[0]["gdp"]
+    panel = pd.DataFrame({"gdp": draws.as_means(path)})
+    for k, noise in enumerate([0.9, 0.9, 0.9, 0.9, 1.3]):
+        panel[f"s{k}"] = path + rng.normal(0, noise, 180).cumsum()
+    panel.iloc[-3:, :-1] = np.nan
+    weaker = panel.copy()
+    weaker.iloc[-3:, -1] -= [2, 4, 6]
+    found = mvhp.fit(panel, cycle="gdp", aggregate={"gdp": "mean"})
+    assert found.summary().tables["cycles"].loc["s4", "role"] == "follower"
+    moved = found.model.decompose(weaker).nowcast()["value"] - found.nowcast()["value"]
+    news = found.news(weaker, "gdp", "2004Q4", of="filled").set_index("kind")["impact"]
+    assert news.sum() == pytest.approx(moved["2004Q4"], abs=1e-8)
+    assert news["revised"].sum() == pytest.approx(moved["2004Q4"], rel=0.1)
+    assert moved["2004Q4"] < -0.1
+
+
+def test_a_growth_rate_is_nowcast_as_a_rate_from_indicators_in_levels(command):
+    path = draws.cyclical(periods=240, freq="M")[0]["gdp"]
+    path.iloc[-3:] -= [2, 4, 6]
+    growth = path.groupby(path.index.asfreq("Q")).mean().diff().rename("gdp_growth")
+    growth[1:-1].to_csv("gdp.csv")
+    noise = np.random.default_rng(0).normal(0, 0.2, (240, 2))
+    pd.DataFrame(path.to_numpy()[:, None] + noise, path.index, ["a", "b"]).to_csv("months.csv")
+    said = command("nowcast", "gdp.csv", "months.csv", "--no-log").said
+    assert said.startswith("In 2009Q4, 'gdp_growth' is estimated at ")
+    assert float(said.split()[6]) == pytest.approx(growth.iloc[-1], abs=1.5)
 
 
 def test_the_band_follows_the_last_ten_years():

@@ -57,8 +57,8 @@ def news(before: Analysis, after: Analysis, series: object, date: object, of: st
     rows = range(last, last + 1) if date is None else judgement.rows_of(after, date, column, panel)
     row = rows[-1]
     more = max(row + 1 - len(panel.values), 0)
-    after = replace(after, panel=panel.padded(0, more), held_sizes=None)
-    before = replace(after, panel=before.panel.padded(lead, stop + more - len(before.y)))
+    after = after.over(panel.padded(0, more))
+    before = after.over(before.panel.padded(lead, stop + more - len(before.y)))
 
     target = Target(of, rows, column)
     names = after.panel.keys
@@ -83,8 +83,13 @@ def news(before: Analysis, after: Analysis, series: object, date: object, of: st
     in_levels = after.panel.logged[column] and after.sample.slower[column] and of != "trend"
     rests = {}
     moved = new if rebased is after else attribution.estimate(rebased, target)
-    if tables and (in_levels or after.terms.tails):  # What is not linear in the data.
-        kind = "shock sizes" if after.terms.tails else "adding up in levels"
+    not_linear = {
+        "shock sizes": after.terms.tails,
+        "bridge regression": after.combination,
+        "adding up in levels": in_levels,
+    }
+    kind = next((name for name, is_present in not_linear.items() if is_present), "")
+    if tables and kind:
         rests[kind] = moved - old - sum(table["impact"].sum() for table in tables)
     for kind, rest in (
         rests | ({} if rebased is after else {"change of base": new - moved})

@@ -156,6 +156,14 @@ class Sample:
         groups = tuple(compress(self.groups, kept))
         return replace(self, effects=self.effects[kept], shifts=self.shifts[kept], groups=groups)
 
+    def padded(self, longer: "Sample") -> Self:
+        """Return the sample with the dates and spans of a longer one. Effects stay as they end."""
+        later = len(longer.y) - len(self.y)
+        y = np.pad(self.y, ((0, later), (0, 0)), constant_values=np.nan)
+        shapes = np.pad(self.effects.shapes, ((0, 0), (0, later)), "edge")
+        effects = Columns(self.effects.series, shapes)
+        return replace(self, y=y, effects=effects, spans=longer.spans, scales={})
+
     def continued(self, periods: int) -> Self:
         """Return the sample once every series is known for so many more periods.
 

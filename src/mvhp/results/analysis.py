@@ -25,7 +25,7 @@ from mvhp.model.parts import Parts
 from mvhp.model.reduced_form import customary_lambda
 from mvhp.model.sample import Judgement, Sample
 from mvhp.panel.panel import Panel
-from mvhp.results import levels, paths
+from mvhp.results import bridge, levels, paths
 from mvhp.results.answers import Levels, Outlook, RealTime, Split
 from mvhp.specification import spans, sums
 from mvhp.specification.singular import naming_series
@@ -35,6 +35,10 @@ from mvhp.specification.terms import Effect, FittedModel, Origin, Terms
 
 Z_95 = 1.959963984540054
 _HINDSIGHT = 15  # years, after which a gap is no longer revised
+# Beside a common cycle, real revisions are so many times those of a fixed model with ordinary
+# shocks: its parameters change, and large shocks come. This was calibrated on seven European
+# countries, and checked on seven others and the US.
+_REAL_REVISIONS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,7 @@ class Analysis:
     notes: tuple[MvhpWarning, ...] = ()
     judgements: tuple[Judgement, ...] = ()
     held_sizes: ShockSizes | None = None  # if the shocks are not to be sized afresh
+    held_bridge: bridge.Regression | None = None  # if that is not to be fitted afresh
     _splits: dict[float, Split] = field(default_factory=dict, init=False)
 
     @property
@@ -119,8 +124,12 @@ class Analysis:
         return self.terms.tails.widening if self.terms.tails else 1.0
 
     def changed(self, **fields: Any) -> Self:
-        """Return the analysis with other fields, and the shocks as they are sized now."""
-        return replace(self, held_sizes=self.shock_sizes, **fields)
+        """Return the analysis with other fields, and the shocks and any bridge as they are now."""
+        return replace(self, held_sizes=self.shock_sizes, held_bridge=self._bridge, **fields)
+
+    def over(self, panel: Panel) -> Self:
+        """Return the same model's analysis of another panel, with nothing held."""
+        return replace(self, panel=panel, held_sizes=None, held_bridge=None)
 
     def noting(self, notes: Iterable[MvhpWarning]) -> Self:
         """Return the analysis with further warnings."""
@@ -140,11 +149,49 @@ class Analysis:
     @cached_property
     def means(self) -> Means:
         with naming_series(self.panel):
-            *series, coefficients = self.adding_up(self.posterior.means, self.y)
-        return Means._make([*(part[: len(self.y)] for part in series), coefficients])
+            return self._adding_up((self.combination or self.posterior).means, self.y)
 
-    def adding_up(self, means: Means, data: Array) -> Means:
-        """Return the means with each part of a total as the sum of its sources'."""
+    def means_of(self, data: Array) -> Means:
+        """Return the means for a stack of panels, which are observed like this one."""
+        seen = np.where(self.sample.seen, data, np.nan)
+        return self._adding_up((self.combination or self.posterior).means_of(seen), data)
+
+    @cached_property
+    def combination(self) -> bridge.Combination | None:
+        """The posterior with the bridge regression, for a slower lead beside faster series."""
+        return self._bridge and bridge.Combination(self._through_open_periods, self._bridge)
+
+    @cached_property
+    def _bridge(self) -> bridge.Regression | None:
+        slower = self.sample.slower
+        if self.held_bridge or not self.parts.common_fading:
+            return self.held_bridge
+        if not slower[self.parts.lead] or slower.all():
+            return None
+        with naming_series(self.panel):
+            return bridge.fitted(self._through_open_periods, self._last_row_of_lead)
+
+    @property
+    def _last_row_of_lead(self) -> int:
+        return int(np.flatnonzero(~np.isnan(self.y[:, self.parts.lead]))[-1])
+
+    @cached_property
+    def _through_open_periods(self) -> Posterior:
+        sample = self.posterior.sample
+        longest = int(sample.lengths[:, self.parts.lead].max()) + 1
+        stop = self._last_row_of_lead + 1 + bridge.OPEN_PERIODS * longest
+        if stop <= len(sample.y):
+            return self.posterior
+        panel = self.panel.padded(0, stop - len(self.y))
+        longer = sample.padded(Terms(aggregates=self.terms.aggregates).sample(panel, None)[0])
+        return Posterior(
+            self.shock_sizes.laid_on(longer) if self.shock_sizes else longer, self.parts
+        )
+
+    def _adding_up(self, means: Means, data: Array) -> Means:
+        """Return the means over the panel's rows, with a total's as the sums of its sources'."""
+        *series, coefficients = means
+        means = Means._make([*(part[..., : len(self.y), :] for part in series), coefficients])
         summands = self.terms.summands
         if not summands:
             return means
@@ -209,13 +256,20 @@ class Analysis:
 
     @property
     def filled_se(self) -> Array:
-        errors = self.errors["filled"].copy()
+        errors = np.hypot(self.errors["filled"], self.spread)
         for series in self.sample.spans:  # How an outlier falls within its span is a rough guess.
             path = self._path(series)
             data = self.terms.per_period(self.panel, self.y)
             missed = path.by_span(path.missed(data[:, series], self.means.filled[:, series]))
             errors[:, series] = np.hypot(errors[:, series], shock_sizes.UNEVEN * missed)
         return np.where(self.published, 0.0, errors)
+
+    @property
+    def spread(self) -> Array:
+        """How far the model and any bridge disagree on each cell; see `Combination.spread`."""
+        return (
+            self.combination.spread[: len(self.y)] if self.combination else np.zeros(self.y.shape)
+        )
 
     @cached_property
     def slower(self) -> Mask:
@@ -237,10 +291,18 @@ class Analysis:
     def cycle(self) -> Array:
         return self.series - self.signal_from(self.means)
 
+    @property
+    def filled_cycle(self) -> Array:
+        """The cycle at every date, also where the series is missing or yet to be published."""
+        return self.filled - self.signal_from(self.means)
+
+    @property
+    def filled_cycle_se(self) -> Array:
+        return np.where(self.published, self.errors["signal"], self.errors["cycle"])
+
     def cycle_se_with(self, trend_se: Array) -> Array:
         """Return the cycle's standard error, widened as ``trend_se`` widens the trend's."""
-        errors = np.where(self.published, self.errors["signal"], self.errors["cycle"])
-        errors = np.sqrt(errors**2 + (trend_se**2 - self.trend_se**2))
+        errors = np.sqrt(self.filled_cycle_se**2 + (trend_se**2 - self.trend_se**2))
         return np.where(np.isnan(self.series), np.nan, errors)
 
     @property
@@ -249,7 +311,7 @@ class Analysis:
 
     @cached_property
     def revision_se(self) -> Array:
-        """The root of what the cycle's variance will lose once much more data is in."""
+        """The root of what the cycle's variance will lose with much more data, as calibrated."""
         ahead = min(round(_HINDSIGHT * (self.panel.calendar.per_year or 4)), 2 * len(self.y))
         longer = self.posterior.sample.continued(ahead)
         if self.shock_sizes:
@@ -257,7 +319,8 @@ class Analysis:
         with naming_series(self.panel):
             later = Posterior(longer, self.parts).variances
         left = np.where(self.published, later.signal[: len(self.y)], later.cycle[: len(self.y)])
-        return np.sqrt((self.cycle_se**2 / self.widening - left).clip(0))
+        lost = (self.cycle_se**2 / self.widening - left).clip(0)
+        return np.sqrt(lost) * (_REAL_REVISIONS if self.parts.common_cycle else 1)
 
     @property
     def shock_scale(self) -> Array:
@@ -278,6 +341,15 @@ class Analysis:
         """The trend's change from a period ago, without its shifts, at a yearly rate if dated."""
         smooth = self.trend - self.sample.effect(self.means.coefficients, self.sample.shifts)
         return np.diff(smooth, axis=0, prepend=np.nan) * (self.panel.calendar.per_year or 1)
+
+    @cached_property
+    def growth_se(self) -> Array:
+        """The standard error of `growth`. That of a named shift's date includes the shift's."""
+        wanted = np.ones(self.posterior.sample.y.shape, bool)
+        with naming_series(self.panel):
+            variances = self.posterior.moments({"growth": wanted}).variances["growth"]
+        errors = np.sqrt(self.widening * variances[: len(self.y)])
+        return np.where(np.isnan(self.growth), np.nan, errors * (self.panel.calendar.per_year or 1))
 
     def surprises(self, rows: Indices, series: Indices) -> tuple[Array, Array]:
         """Return outliers less their expected values, and the standard errors of those."""
@@ -383,6 +455,11 @@ class Analysis:
         if summands:
             trend, signal = (v + sums.mismatch(summands, v, self.y) for v in (trend, signal))
         cycle = np.where(self.slower & ~self.published, cycle, self.y - signal)
+        set_aside = self.slower & ~np.isnan(self.y) & ~self.sample.seen
+        if set_aside.any():  # An outlier stays in the cycle, from the date of its publication.
+            means = self.terms.per_period(self.panel, self.y)
+            by_span = self.sample.averaged(np.nan_to_num(signal))
+            cycle = np.where(set_aside & ~np.isnan(signal), means - by_span, cycle)
         return RealTime(trend, cycle, np.sqrt(self.widening * variance))
 
     @property

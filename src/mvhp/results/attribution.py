@@ -88,16 +88,14 @@ def news(before: Analysis, after: Analysis, target: Target) -> list[Change]:
 
 def estimate(analysis: Analysis, target: Target) -> float:
     """Return the target's value; where the series has none, its expected value."""
-    values = analysis.trend if target.of == "trend" else analysis.filled
-    values = values - analysis.signal_from(analysis.means) if target.of == "cycle" else values
+    values = getattr(analysis, "filled_cycle" if target.of == "cycle" else target.of)
     return float(values[target.rows, target.series].mean())
 
 
 def _linear(analysis: Analysis, data: Array, of: str) -> Array:
     """Return an estimate for each of a stack of panels."""
     data = analysis.terms.per_period(analysis.panel, data, logs=False)
-    means = analysis.posterior.means_of(np.where(analysis.sample.seen, data, np.nan))
-    means = analysis.adding_up(means, data)
+    means = analysis.means_of(data)
     if of == "trend":
         return means.trend
     filled = analysis.filled_from(data, means)

@@ -35,7 +35,7 @@ def blocks(analysis: Analysis, unknown: Mask) -> Iterator[Block]:
     parts = analysis.parts
     for group in parts.groups:
         series = np.setdiff1d(group, parts.followers)
-        yield _block(analysis, unknown, series, parts.select(series))
+        yield _with_spread(analysis, _block(analysis, unknown, series, parts.select(series)))
     for follower in parts.followers.tolist():
         series, beside = parts.beside_indicators(follower)
         block = _block(analysis, unknown, series, beside, last=follower)
@@ -57,6 +57,15 @@ def draws(
         normals[:, : block.given] = of_indicators[:, : block.given]
         errors[:, block.rows - rows.start, block.series] = normals @ block.root.T
     return errors
+
+
+def _with_spread(analysis: Analysis, block: Block) -> Block:
+    """Add one more normal, for the disagreement between the model and any bridge regression."""
+    if analysis.combination is None or not len(block.rows):
+        return block
+    by_mean = analysis.sample.averaged(analysis.spread)
+    spread = analysis.terms.per_period(analysis.panel, by_mean, logs=False, sign=-1)
+    return block._replace(root=np.column_stack([block.root, spread[block.rows, block.series]]))
 
 
 def _block(

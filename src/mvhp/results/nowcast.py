@@ -7,7 +7,7 @@ import pandas as pd
 
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.engines.posterior import Posterior
-from mvhp.panel import locate
+from mvhp.panel import locate, logs
 from mvhp.panel.names import position_of
 from mvhp.results.analysis import Analysis
 from mvhp.specification import spans
@@ -63,6 +63,10 @@ def table(analysis: Analysis, series: int) -> pd.DataFrame:
         volatility = _recent_volatility(analysis, series)
         variances = volatility * variances
         covariances = volatility * covariances
+    spread = longer.sample.averaged(longer.spread)[rows, series] * ~published
+    spread *= _units(longer, series, rows)
+    variances = variances + spread**2
+    covariances = covariances + spread[1:] * spread[:-1]
     logged = analysis.panel.logged[series]
     has_data = np.isfinite(np.delete(longer.y, series, 1)).sum(axis=1) > 0
     columns = {
@@ -103,6 +107,13 @@ def ending(analysis: Analysis, series: int, row: int) -> tuple[int, int]:
     before = spans.containing(analysis.panel, aggregate, now[0] - 1)
     at = 0 if aggregate.how == "first" else -1
     return before[at], now[at]
+
+
+def is_rate(analysis: Analysis, series: int) -> bool:
+    """Return whether a series' value is what is asked of it, and not its change."""
+    if analysis.panel.logged[series]:
+        return False
+    return not analysis.parts.trend.grows[series] or logs.names_a_rate(analysis.panel.names[series])
 
 
 def per_year(analysis: Analysis, series: int) -> float | None:
@@ -150,7 +161,11 @@ def _uncertainty(
             replace(sample, y=impulse, judgements=flat), analysis.parts
         ).means.filled
         covariances[k] = variances[k] * sample.means(response[:, series], series)[rows[k + 1]]
-    ones = np.ones(analysis.y.shape)
-    units = analysis.terms.per_period(analysis.panel, ones, logs=False, sign=-1)[rows, series]
-    units *= analysis.widening**0.5
+    units = _units(analysis, series, rows) * analysis.widening**0.5
     return variances * units**2, covariances * units[1:] * units[:-1]
+
+
+def _units(analysis: Analysis, series: int, rows: Indices) -> Array:
+    """Return what takes a move of each row's mean to one of its published value."""
+    ones = np.ones(analysis.y.shape)
+    return analysis.terms.per_period(analysis.panel, ones, logs=False, sign=-1)[rows, series]

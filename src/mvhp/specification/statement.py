@@ -222,6 +222,13 @@ class _Writer:
             )
         else:
             reason = "every other series informs the cycle" if indicators else "there is no other"
+        flows = [each.series for each in self._terms.aggregates if not each.is_stock]
+        if (
+            self._parts.common_fading
+            and self._parts.lead in flows
+            and len(flows) < len(self._names)
+        ):
+            reason += "; all count in a bridge regression, with which the nowcast is combined"
         return Choice("indicators", indicators, listing(indicators) or "none", reason)
 
     def _season(self) -> Choice:
