@@ -37,12 +37,12 @@ def test_the_gap():
     gap, se, revision = (
         f["gdp"].iloc[-1] for f in (result.cycle, result.cycle_se, result.revision_se)
     )
-    growth = 4 * result.trend["gdp"].diff().iloc[-1]
+    growth = result.trend["gdp"].diff(4).iloc[-1]
     root = np.roots([1, *np.negative(result.model.cycle_ar)]).max()
     correlation = result.summary().tables["cycles"].loc["rate", "correlation"]
     assert said(result)[:8] == [
         f"In 2007Q4, 'gdp' is {-gap:.1f}% below its trend (95% band {gap - 1.96 * se:+.1f}% to "
-        f"{gap + 1.96 * se:+.1f}%), and the trend is growing by {growth:.1f}% a year.",
+        f"{gap + 1.96 * se:+.1f}%), and the trend is growing by {growth:#.2g}% a year.",
         "The chance that the gap is below zero is over 99%. Later data is likely to revise it by "
         f"about {revision:#.2g} points, up or down.",
         "2 series over 72 quarters, 1990Q1 to 2007Q4.",

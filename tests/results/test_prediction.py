@@ -249,3 +249,11 @@ def test_a_fit_is_told_what_a_year_is(gaussian):
 def test_a_series_that_seldom_moves_is_named():
     with pytest.warns(mvhp.DataWarning, match="In most periods, 'orders' did not move"):
         mvhp.forecast(pd.Series(10.0 * (T % 7 == 0) * (T % 3 > 0), MONTHS, name="orders"), 2)
+
+
+def test_the_papers_model_warns_before_it_extends_a_jump():
+    rate = 5 + np.sin(np.arange(249) / 15) + np.random.default_rng(1).normal(0, 0.1, 249)
+    assert not any("jumped" in str(note) for note in mvhp.fit(rate).warnings)
+    rate[-6:] += 10 * 0.8 ** np.arange(6)
+    with pytest.warns(mvhp.InferenceWarning, match="jumped far.*Use mvhp.forecast"):
+        mvhp.fit(rate).forecast(3)

@@ -20,7 +20,16 @@ from mvhp.report.tables import general as tables
 from mvhp.report.tables import part_tables, tidy
 from mvhp.report.text import findings, summaries
 from mvhp.report.text.summary import Summary
-from mvhp.results import application, attribution, criteria, judgement, nowcast, uncertainty
+from mvhp.results import (
+    application,
+    attribution,
+    criteria,
+    guards,
+    judgement,
+    nowcast,
+    uncertainty,
+    years,
+)
 from mvhp.results import scenario as scenarios
 from mvhp.results.analysis import Analysis
 from mvhp.results.prediction import Prediction
@@ -103,7 +112,10 @@ class Result(Generic[ModelT]):
 
     @property
     def revision_se(self) -> Data:
-        """How far later data is likely to revise `cycle`, the model held fixed."""
+        """How far later data is likely to revise `cycle`.
+
+        Beside a common cycle it is calibrated on real revisions. Otherwise the model is held fixed.
+        """
         return self._analysis.panel.wrap(self._analysis.revision_se)
 
     @property
@@ -213,9 +225,10 @@ class Result(Generic[ModelT]):
 
     @property
     def warnings(self) -> tuple[MvhpWarning, ...]:
-        """The warnings of the fit, and any that `business_cycle` would give."""
+        """The warnings of the fit, and any that `business_cycle` or `forecast` would give."""
         analysis = self._analysis
-        return *analysis.notes, *findings.empty_split(analysis, analysis.default_lambda)
+        of_split = findings.empty_split(analysis, analysis.default_lambda)
+        return *analysis.notes, *of_split, *guards.unsettled_end(analysis)
 
     @property
     def ridge(self) -> float:
@@ -295,6 +308,13 @@ class Result(Generic[ModelT]):
         [True, False, False]
         """
         return nowcast.table(self._analysis, nowcast.series_of(self._analysis, series))
+
+    def yearly(self) -> pd.DataFrame:
+        """By calendar year, the lead's mean `cycle` and its trend's growth, with 95% bands.
+
+        It has the years that the lead covers whole, and is empty for weeks, days and fiscal years.
+        """
+        return years.table(self._analysis)
 
     def seasonality(self) -> pd.DataFrame:
         """By series, the QS test before and after adjustment. A small p-value means seasonality."""

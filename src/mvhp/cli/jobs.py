@@ -29,7 +29,7 @@ from mvhp.report.tables import general as tables
 from mvhp.report.tables import part_tables, tidy
 from mvhp.report.text import summaries
 from mvhp.report.text.summary import Summary
-from mvhp.results import application, attribution, fitting, nowcast, uncertainty
+from mvhp.results import application, attribution, fitting, nowcast, uncertainty, years
 from mvhp.results.analysis import Analysis
 from mvhp.results.uncertainty import ParameterErrors, Request
 from mvhp.specification import arguments, questions
@@ -247,6 +247,8 @@ def _decomposed(
         for key in ("nowcast", "quality", "set_aside", "judgements")
         if key in text.tables
     }
+    if analysis.has_cycle:
+        optional["years"] = years.table(analysis)
     listed |= {name: table.reset_index() for name, table in optional.items() if len(table)}
     listed |= {"inference": tables.parameters(errors)} if errors else {}
     if extraction.drivers:

@@ -7,8 +7,8 @@ import numpy as np
 
 from mvhp import limits
 from mvhp.core.arrays import Array, Mask
-from mvhp.errors import DataWarning
-from mvhp.results import joint, scenario
+from mvhp.errors import MvhpWarning
+from mvhp.results import guards, joint, scenario
 from mvhp.results.analysis import Analysis
 from mvhp.results.answers import Outlook
 from mvhp.results.scenario import Assumed
@@ -39,8 +39,9 @@ class Prediction:
         return replace(self, scenario=()) if self.scenario else self
 
     @cached_property
-    def notes(self) -> tuple[DataWarning, ...]:
-        return tuple(scenario.doubts(self._free, self.scenario)) if self.scenario else ()
+    def notes(self) -> tuple[MvhpWarning, ...]:
+        of_scenario = scenario.doubts(self._free, self.scenario) if self.scenario else ()
+        return *guards.unsettled_end(self.analysis), *of_scenario
 
     @cached_property
     def outlook(self) -> Outlook:

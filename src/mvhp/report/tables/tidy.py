@@ -26,6 +26,9 @@ def estimates(
     columns |= _band(analysis.trend, se)
     if analysis.has_cycle:
         columns |= {"cycle_se": analysis.cycle_se_with(se), "revision_se": analysis.revision_se}
+        columns |= {"trend_growth": analysis.growth, "trend_growth_se": analysis.growth_se}
+        columns["filled_cycle"] = analysis.filled_cycle
+        columns["filled_cycle_se"] = analysis.filled_cycle_se
     if terms.tails:
         columns["shock_scale"] = np.broadcast_to(analysis.shock_scale[:, None], analysis.y.shape)
     if lamb is not None or analysis.has_cycle:

@@ -12,8 +12,8 @@ from mvhp.core import autoregression
 from mvhp.errors import listing, plural
 from mvhp.report.text import findings
 from mvhp.report.words import number, shortened
+from mvhp.results import guards, shocks
 from mvhp.results import nowcast as nowcasts
-from mvhp.results import shocks
 from mvhp.results.analysis import Z_95, Analysis
 
 Tables = Mapping[str, pd.DataFrame]
@@ -40,18 +40,19 @@ def gap(analysis: Analysis, latest: pd.DataFrame) -> Iterator[str]:
     name = shortened(panel.names, 40)[lead]
     size = first["cycle"]
     half = Z_95 * first["cycle_se"]
-    growth = first["trend_growth"]
     decimals = 1 if unit else max(1 - math.floor(math.log10(max(abs(size), half) or 1)), 0)
     low, high = (f"{bound:+z,.{decimals}f}{unit}" for bound in (size - half, size + half))
-    pace = (
-        f", and the trend is {'falling' if growth < 0 else 'growing'} by "
-        f"{number(abs(growth), 2)}{unit} a {'year' if panel.calendar.per_year else 'period'}"
-    )
     yield (
         f"In {first['date']}, {name!r} is {abs(size):,.{decimals}f}{unit} "
         f"{'below' if size < 0 else 'above'} its trend (95% band {low} to {high})"
-        f"{pace * (analysis.parts.trend_kinds[lead] == 'smooth')}."
+        f"{_pace(analysis, unit) * (analysis.parts.trend_kinds[lead] == 'smooth')}."
     )
+    reasons = list(guards.weak_evidence(analysis)) if analysis.parts.common_cycle else []
+    if reasons:
+        yield (
+            "This data can hardly tell the trend from the cycle, so the gap rests largely on the "
+            f"priors: {', and '.join(reasons)}."
+        )
     chance = special.ndtr(-size / max(first["cycle_se"], 1e-300))
     likely = "over 99%" if chance > 0.995 else "under 1%" if chance < 0.005 else f"{chance:.0%}"
     yield (
@@ -63,13 +64,28 @@ def gap(analysis: Analysis, latest: pd.DataFrame) -> Iterator[str]:
     if last != first["date"]:
         yield f"That is a nowcast from the other series: {name!r} is published only to {last}."
     elif last != panel.label(now):
-        gap = (analysis.filled - analysis.signal_from(analysis.means))[now, lead]
+        gap = analysis.filled_cycle[now, lead]
         yield (
             f"For {panel.label(now)}, when {name!r} is not yet published, the other series put its "
             f"gap at {gap:+z,.{decimals}f}{unit}."
         )
     if len(latest) > 2:
         yield findings.standing(analysis, latest, "cycle", "trend")
+
+
+def _pace(analysis: Analysis, unit: str) -> str:
+    """Say how fast the lead's trend grows. Level shocks make one period's growth erratic."""
+    lead = analysis.parts.lead
+    per_year = analysis.panel.calendar.per_year
+    last = int(np.flatnonzero(~np.isnan(analysis.series[:, lead]))[-1])
+    is_judged = any(judgement.of == "growth" for judgement in analysis.judgements)
+    is_erratic = analysis.parts.common_fading and "level" in analysis.parts.covs and not is_judged
+    periods = max(round(per_year or 1), 1) if is_erratic else 1
+    growth = float(np.nanmean(analysis.growth[: last + 1, lead][-periods:]))
+    return (
+        f", and the trend is {'falling' if growth < 0 else 'growing'} by "
+        f"{number(abs(growth), 2)}{unit} a {'year' if per_year else 'period'}"
+    )
 
 
 def adjustment(analysis: Analysis, tables: Tables) -> Iterator[str]:
@@ -283,8 +299,16 @@ def nowcast(analysis: Analysis, series: int, table: pd.DataFrame) -> Iterator[st
         if unit and year and year > 1
         else ""
     )
-    yield f"In {period}, {name!r} is estimated to change by {said(growth)} {band(1)}{yearly}."
     last = table[table["published"]].iloc[-1]
+    if nowcasts.is_rate(analysis, series):
+        value, half = ahead["value"].iloc[at], Z_95 * ahead["se"].iloc[at]
+        low, high = (number(float(value + sign * half), 3) for sign in (-1, 1))
+        estimate = f"{number(value, 3)} (95% band {low} to {high})"
+        yield f"In {period}, {name!r} is estimated at {estimate}."
+        published = f", at {number(float(last['value']), 3)}"
+    else:
+        yield f"In {period}, {name!r} is estimated to change by {said(growth)} {band(1)}{yearly}."
+        published = f", with {said(last['growth'])}" * bool(last["growth_se"] == 0)
     yield (
         f"That rests on the other series' data for {plural(int(known), panel.calendar.noun)} of it."
         if known and analysis.slower[series]
@@ -292,8 +316,4 @@ def nowcast(analysis: Analysis, series: int, table: pd.DataFrame) -> Iterator[st
         if known
         else "That is a forecast: no data of that period is known yet."
     )
-    yield (
-        f"The last published period is {last.name}"
-        + f", with {said(last['growth'])}" * bool(last["growth_se"] == 0)
-        + "."
-    )
+    yield f"The last published period is {last.name}{published}."
