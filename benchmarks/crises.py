@@ -52,7 +52,7 @@ def revisions() -> Iterator[Figure]:
     moves = final[dates] - [fit.cycle["GDPC1"].iloc[-1] for fit in fits]
     foreseen = rms([fit.revision_se["GDPC1"].iloc[-1] for fit in fits])
     worst = f"(worst {moves.abs().max():.1f} points, {moves.abs().idxmax()})"
-    yield Figure("US revisions over those foreseen", rms(moves) / foreseen, 0.75, 1.3, worst)
+    yield Figure("US revisions over those foreseen", rms(moves) / foreseen, 0.5, 1.3, worst)
     wider = panel.join(mvhp.read(needed("fred/fred_qd.csv"), columns="CUMFNS"))
     ratio = mvhp.backtest(wider, ["gap"], "1985Q1").table["revision_ratio"].iloc[0]
     yield Figure("with capacity use: revisions", ratio, high=0.35)

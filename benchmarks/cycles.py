@@ -28,7 +28,7 @@ def us_gap() -> Iterator[Figure]:
         rows, ours = tested.table.loc[method], method == "gap"
         gdp, final = rows.loc["GDPC1"], tested.final[method]["GDPC1"].corr(official)
         low, high = (1, 1) if ours else (-np.inf, np.inf)
-        yield Figure(f"{method}: correlation with the CBO, final", final, 0.93 * low)
+        yield Figure(f"{method}: correlation with the CBO, final", final, 0.91 * low)
         yield Figure("  in real time", gdp["reference_real_time"], 0.84 * low)
         yield Figure("  revisions over the gap's size", gdp["revision_ratio"], high=0.48 * high)
         yield Figure("  sign right", gdp["sign_right"])

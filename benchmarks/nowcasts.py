@@ -110,4 +110,31 @@ def first_published() -> Iterator[Figure]:
         )
 
 
-ALL = [growth, spring_2020, first_published]
+def as_published() -> Iterator[Figure]:
+    """Each quarter of the even years from 2000, with the releases of its first month.
+
+    Errors are against today's GDP, in points at a yearly rate.
+    """
+    releases = pd.read_csv(needed("vintages/us_indicators.csv.gz"), index_col=["quarter", "date"])
+    truth = 400 * np.log(mvhp.read(needed("fred/GDPC1.csv"))["GDPC1"]).diff()
+    rows = {}
+    for quarter, release in releases.groupby(level="quarter"):
+        months = pd.PeriodIndex(release.index.get_level_values("date"), freq="M")
+        panel = release.set_axis(months).dropna(axis=1, how="all")
+        table = mvhp.nowcast(panel, log=False, cycle="gdp", aggregate={"gdp": "mean"})
+        rows[pd.Period(quarter)] = 4 * table.loc[quarter, ["growth", "growth_se"]].astype(float)
+    ours = pd.DataFrame(rows).T
+    errors = ours["growth"] - truth[ours.index]
+    survey = mvhp.read(needed("../reference/spf_rgdp_growth.csv"))["DRGDP2"]
+    theirs = (100 * np.log1p(survey / 100) - truth)[ours.index]
+    for what, dates, target in (("to 2019", slice("2019"), 1.97), ("2022", "2022", 2.7)):
+        own = errors.loc[dates]
+        worst = f"worst {own.abs().max():.1f}, {own.abs().idxmax()}"
+        detail = f"({worst}; professional forecasters {rms(theirs.loc[dates]):.2f})"
+        yield Figure(f"error, {what}", rms(own), high=target, detail=detail)
+    detail = f"(professional forecasters {theirs.loc['2020'].abs().max():.1f})"
+    yield Figure("the worst of 2020", errors.loc["2020"].abs().max(), high=12, detail=detail)
+    yield Figure("inside the 95% band", (errors.abs() < 1.96 * ours["growth_se"]).mean(), 0.9, 0.98)
+
+
+ALL = [as_published, growth, spring_2020, first_published]

@@ -7,6 +7,7 @@ import adjustment
 import crises
 import cycles
 import engines
+import europe
 import events
 import filters
 import forecasts
@@ -24,6 +25,7 @@ def main(names: list[str]) -> int:
         filters,
         cycles,
         crises,
+        europe,
         events,
         adjustment,
         forecasts,
