@@ -1,20 +1,18 @@
 """Tables to bytes, and files to disk whole or not at all."""
 
-import errno
 import io
 import os
 import re
-import shutil
 import sys
 import unicodedata
-import uuid
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
-from mvhp.errors import DataError, MvhpError
+from mvhp.errors import DataError
+from mvhp.files import transaction
 from mvhp.reader.containers import parquet_library
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -88,57 +86,8 @@ def resolved(path: str | os.PathLike[str]) -> Path:
 
 
 def write(files: Mapping[Path, bytes], keep: Iterable[str] = ()) -> None:
-    """Write all the files or none, through any links and with their modes. Never one of ``keep``.
-
-    Each is written beside its place. Then the old ones are moved aside and the new ones in, and
-    if any move fails they all go back.
-    """
-    inputs = [status for name in keep if (status := _status(name))]
-    drafts: dict[Path, Path] = {}
-    moves: list[tuple[Path, Path]] = []
-    litter: list[Path] = []
-    path = Path()
-    try:
-        for path in files:
-            if path.is_dir():
-                raise MvhpError(f"Cannot write {path}: it is a folder. Choose another place.")
-            if path.is_file() and any(os.path.samestat(path.stat(), each) for each in inputs):
-                raise MvhpError(
-                    f"{path} is the input, and would be overwritten. Choose another -o."
-                )
-            if path.exists() and not os.access(path, os.W_OK):
-                raise PermissionError(errno.EACCES, "")
-        for path, content in files.items():
-            target = Path(os.path.realpath(path))
-            if path.exists() and not path.is_file():  # a device or a pipe
-                path.write_bytes(content)
-                continue
-            litter += [folder for folder in reversed(target.parents) if not folder.exists()]
-            target.parent.mkdir(parents=True, exist_ok=True)
-            draft = target.with_name(f".{uuid.uuid4().hex}.part")
-            litter.append(draft)
-            draft.touch(0o600 if target.exists() else 0o666)
-            draft.write_bytes(content)
-            if target.exists():
-                shutil.copymode(target, draft)
-            drafts[target] = draft
-        for path, draft in drafts.items():
-            aside = [(path, draft.with_suffix(".old"))] if path.exists() and len(drafts) > 1 else []
-            for source, place in (*aside, (draft, path)):
-                source.replace(place)
-                moves.append((source, place))
-        litter = [place for _, place in moves if place not in drafts]
-        moves = []
-    except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else error
-        raise MvhpError(f"Cannot write {path}: {reason}. Choose another place.") from error
-    finally:
-        for source, place in reversed(moves):
-            with suppress(OSError):
-                place.replace(source)
-        for leftover in reversed(litter):
-            with suppress(OSError):
-                leftover.rmdir() if leftover.is_dir() else leftover.unlink()
+    """Write all the files or none, and never over one of the inputs in ``keep``."""
+    transaction.write(files, [status for name in keep if (status := _status(name))])
 
 
 def _status(name: str) -> os.stat_result | None:
