@@ -29,6 +29,7 @@ def read(
     dayfirst: bool | None = None,
     encoding: str | None = None,
     missing: object = (),
+    year_to_date: Names = (),
 ) -> pd.DataFrame:
     """Read a table of time series as it was downloaded or saved.
 
@@ -37,9 +38,9 @@ def read(
     Parameters
     ----------
     source : path, DataFrame, or a list of them
-        A path, ``"-"`` for standard input, bytes or an open file: delimited text, xlsx, xls, ods,
-        Stata or Parquet, compressed or not. Or a frame, in any layout that a file may have. Or a
-        list of those, which are joined by date.
+        A path, a URL, ``"-"`` for standard input, bytes or an open file: delimited text, xlsx, xls,
+        ods, Stata, Parquet, JSON-stat or PC-Axis, compressed or not. Or a frame, in any layout that
+        a file may have. Or a list of those, which are joined by date.
     to : str, optional
         The frequency to give; by default the slowest. Faster series are averaged over complete
         periods. A slower one is kept in the last period of each span, and `fit` takes it as a mean.
@@ -59,6 +60,8 @@ def read(
         The decimal mark, whether 01/02/2020 is in February, and the text's encoding.
     missing : list, optional
         Further marks or codes for a missing value, such as ``-99.99``.
+    year_to_date : list of str, optional
+        The series that are running totals within each year, to turn into each period's own value.
 
     Returns
     -------
@@ -89,6 +92,7 @@ def read(
         encoding,
         to,
         _names(missing),
+        _names(year_to_date),
     )
     reading = pipeline.read_all(_named(source), options)
     arguments.warn(map(DataWarning, reading.log.notices))

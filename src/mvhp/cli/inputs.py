@@ -16,7 +16,7 @@ from mvhp.cli.options import Input
 from mvhp.cli.terminal import say, tell
 from mvhp.dates import lookup
 from mvhp.errors import DataError, OptionError, plural
-from mvhp.reader import pipeline, vintages
+from mvhp.reader import pipeline, vintages, web
 from mvhp.reader.assembly import Reading
 from mvhp.reader.options import Log, Options
 from mvhp.reader.vintages import Releases
@@ -40,9 +40,8 @@ class Source(NamedTuple):
         loaded = []
         for file in files:
             with pipeline.naming(file):
-                loaded.append(
-                    (file, b"" if folders and Path(file).is_dir() else pipeline.load(file))
-                )
+                is_folder = folders and not web.is_address(file) and Path(file).is_dir()
+                loaded.append((web.public(file), b"" if is_folder else pipeline.load(file)))
         return cls(loaded, flags, wanted)
 
     @property
@@ -119,7 +118,9 @@ class Source(NamedTuple):
             "read as": "; ".join(f"{key}: {value}" for key, value in reading.log.facts.items()),
         }
         title = self.title + f": {part}" * bool(part)
-        return Run(title, shlex.join(["mvhp", *sys.argv[1:]]), facts, reading.log.notices)
+        return Run(
+            title, shlex.join(["mvhp", *map(web.public, sys.argv[1:])]), facts, reading.log.notices
+        )
 
     def _cropped(self, reading: Reading) -> Reading:
         start, end = (
@@ -186,4 +187,5 @@ def options(flags: Input) -> Options:
         flags.encoding,
         flags.to,
         flags.missing or (),
+        flags.year_to_date or (),
     )

@@ -307,7 +307,9 @@ def main() -> None:
         _refuse_repeats(sys.argv[1:])
         app(prog_name="mvhp")
     except MvhpError as error:
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        from mvhp.reader.web import public
+
+        print(f"Error: {printable(public(str(error)))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, OptionError) else 1)
     except MemoryError:
         sys.exit("Error: There is not enough memory for this. Use fewer series or periods.")

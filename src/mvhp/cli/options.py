@@ -30,7 +30,7 @@ _reading, _logs, _parts, _writing, _estimating, _extracting, _running = (
 Files = Annotated[
     list[str],
     typer.Argument(
-        help="The data, as downloaded or saved; several are joined by date; - for standard input.",
+        help="The data, as files or URLs; several are joined by date; - for standard input.",
         metavar="FILE...",
     ),
 ]
@@ -120,6 +120,9 @@ class Input:
     encoding: Annotated[str | None, _reading("Encoding of a text file, such as cp1252.")] = None
     missing: Annotated[
         list[str] | None, _reading("A further mark for a missing value, such as -999.")
+    ] = None
+    year_to_date: Annotated[
+        list[str] | None, _reading("Series that are running totals within the year: undo that.")
     ] = None
 
 

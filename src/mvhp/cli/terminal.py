@@ -4,11 +4,12 @@ import os
 import sys
 
 from mvhp.errors import MvhpError
+from mvhp.reader.web import public
 from mvhp.report.words import printable
 
 
 def tell(message: str) -> None:
-    print(printable(message), file=sys.stderr)
+    print(printable(public(message)), file=sys.stderr)
 
 
 def say(content: str | bytes) -> None:

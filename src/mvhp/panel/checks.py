@@ -12,6 +12,7 @@ from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 from mvhp.model.specification import shared_out
 from mvhp.panel.panel import Panel
+from mvhp.reader import running_totals
 
 LEAST_TO_FILTER = 3
 LEAST_TO_FIT = 5
@@ -192,3 +193,22 @@ def _largest_bends(y: Array) -> Array:
     for k in np.flatnonzero(np.isnan(largest)):
         largest[k] = np.abs(bends(y[:, k : k + 1], ~np.isnan(y[:, k]))).max()
     return np.where(largest <= 64 * EPS * np.nanmax(np.abs(y), axis=0), 0, largest)
+
+
+def year_to_date(panel: Panel) -> list[DataWarning]:
+    """Warn of series that look like running totals within each year."""
+    months = panel.calendar.months
+    if not months:
+        return []
+    columns = zip(panel.names, panel.in_own_units(panel.values).T, strict=True)
+    starts = {name: running_totals.first_position(y, 12 // months) for name, y in columns}
+    names = [name for name, start in starts.items() if start is not None]
+    if not names:
+        return []
+    return [
+        DataWarning(
+            f"The values of {listing(names)} look cumulated from the start of each year, so a "
+            "change in one period hardly shows. If they are year-to-date figures, read them with "
+            f"year_to_date=[{names[0]!r}] (--year-to-date)."
+        )
+    ]

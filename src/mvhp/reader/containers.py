@@ -13,7 +13,7 @@ import pandas as pd
 
 from mvhp import limits
 from mvhp.errors import DataError, MvhpError, listing
-from mvhp.reader import frames, text, workbook
+from mvhp.reader import cubes, frames, text, workbook
 from mvhp.reader.grid import Grid
 from mvhp.reader.options import Log, Options
 
@@ -45,6 +45,14 @@ def grids(data: bytes, options: Options, log: Log) -> list[Grid]:
         log.facts["format"] = "Parquet"
         with _damage("Parquet file"):
             return [frames.grid(_parquet(data))]
+    if cubes.is_json_stat(data):
+        log.facts["format"] = "JSON-stat"
+        with _damage("JSON-stat file"):
+            return [frames.grid(cubes.json_stat(data))]
+    if cubes.is_pc_axis(data):
+        log.facts["format"] = "PC-Axis"
+        with _damage("PC-Axis file"):
+            return [frames.grid(cubes.pc_axis(data, options.encoding))]
     return [text.read(data, options, log)]
 
 

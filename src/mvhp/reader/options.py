@@ -26,6 +26,7 @@ class Options:
     encoding: str | None = None
     to: str | None = None
     missing: Sequence[str] = ()
+    year_to_date: Sequence[str] = ()
     shared: bool = False  # among several files, so that a series may be in another
     dummies: bool = False  # True and False are 1 and 0
     newest: bool = False  # a last period that is under way gets the mean of what is known of it

@@ -13,7 +13,7 @@ import pandas as pd
 
 from mvhp import limits
 from mvhp.errors import DataError, OptionError, listing
-from mvhp.reader import axis, containers, frames, joining, rows
+from mvhp.reader import axis, containers, frames, joining, rows, running_totals, web
 from mvhp.reader.assembly import NothingChosen, Reading, assemble, chosen_among
 from mvhp.reader.axis import Axis
 from mvhp.reader.grid import Grid
@@ -34,9 +34,10 @@ def read_all(sources: Sequence[tuple[str, Source]], options: Options) -> Reading
     for name, source in sources:
         log = Log(offered=offered)
         with naming(name), suppress(*[NothingChosen] * own.shared):
-            readings[name + " again" * (name in readings)] = assemble(
-                _table(source, own, log), own, log
-            )
+            reading = assemble(_table(source, own, log), own, log)
+            shown = web.public(name)
+            readings[shown + " again" * (shown in readings)] = reading
+    readings = running_totals.undone(readings, options.year_to_date)
     chosen = [offered[k] for k in chosen_among(offered, options)] if own.shared else []
     whole = joining.joined(readings, options.to, options.newest)
     if options.columns is None or set(chosen) != set(whole.names):
@@ -57,18 +58,22 @@ def read_groups(source: Source, options: Options, by: str) -> dict[str, Reading 
     for label in where.get(by.casefold()) or labels:
         try:
             own = replace(options, where={**where, by.casefold(): [label]})
-            groups[label] = joining.joined({label: assemble(table, own, log.copy())}, options.to)
+            readings = {label: assemble(table, own, log.copy())}
+            readings = running_totals.undone(readings, options.year_to_date)
+            groups[label] = joining.joined(readings, options.to)
         except DataError as error:
             groups[label] = error
     return groups
 
 
 def load(source: Source) -> bytes:
-    """The bytes of a path, of ``-`` for standard input, or of an open file."""
+    """The bytes of a path, of a URL, of ``-`` for standard input, or of an open file."""
     if isinstance(source, bytes):
         data: bytes | str = source
     elif isinstance(source, str) and source == "-":
         data = _drained(sys.stdin.buffer)
+    elif isinstance(source, str) and web.is_address(source):
+        data = web.fetch(source)
     elif isinstance(source, str | os.PathLike):
         try:
             with Path(os.path.expanduser(source)).open("rb") as file:  # noqa: PTH111
@@ -76,8 +81,7 @@ def load(source: Source) -> bytes:
                 limits.check_bytes(size)
                 data = file.read() if size else _drained(file)
         except OSError as error:
-            hint = "Download it first." if "://" in str(source) else "Check the path."
-            raise DataError(f"Cannot read the file: {error.strerror}. {hint}") from error
+            raise DataError(f"Cannot read the file: {error.strerror}. Check the path.") from error
     elif hasattr(source, "read"):
         data = source.read()
     else:
@@ -104,7 +108,7 @@ def naming(source: Source) -> Iterator[None]:
         yield
     except DataError as error:
         if isinstance(source, str | os.PathLike) and source not in ("-", ""):
-            raise DataError(f"{os.fspath(source)}: {error}") from error.__cause__
+            raise DataError(f"{web.public(os.fspath(source))}: {error}") from error.__cause__
         raise
 
 

@@ -53,6 +53,7 @@ def analyse(panel: Panel, options: Options, guarded: bool = True) -> Analysis:
         panel, specification, estimate = choosing.select(candidate, panel, regressors)
         notes = (
             *panel.notes,
+            *checks.year_to_date(panel),
             *choosing.departures(options),
             *seasons.notes(panel, specification.model),
             *specification.terms.notes(panel),
