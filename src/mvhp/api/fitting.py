@@ -13,6 +13,7 @@ from mvhp.progress import shown
 from mvhp.results.fitting import analyse
 from mvhp.specification import arguments, calendars, events, seasons
 from mvhp.specification.options import Options, Trends
+from mvhp.specification.totals import Given as Totals
 
 
 def fit(
@@ -39,6 +40,7 @@ def fit(
     noise_rank: int | None = None,
     lamb: float | Sequence[float] | None = None,
     min_snr: float = MIN_SNR,
+    indirect: Totals = None,
     progress: bool = False,
 ) -> Result[Model]:
     """Estimate a model of all series together, and split each into trend, cycle and the rest.
@@ -102,6 +104,10 @@ def fit(
         for each estimated component, roughest first.
     min_snr : float
         With ``"meta"``, the least signal-noise ratio after a ridge.
+    indirect : dict, "auto" or False, optional
+        Totals whose adjusted series and forecast are to be the sums of their parts', as in
+        ``{"total": ["food", "toys"]}`` or with weights, ``{"index": {"a": 0.7, "b": 0.3}}``.
+        ``"auto"`` finds them, where each series is fitted by itself.
     progress : bool
         Show how long work is getting on.
 
@@ -138,6 +144,7 @@ def fit(
         noise_rank=noise_rank,
         lamb=lamb,
         min_snr=min_snr,
+        indirect=indirect,
     )
     with shown(progress):
         result, notes = fitted(panel, options)

@@ -73,6 +73,7 @@ def options(command: str, structure: Structure, estimation: Estimation, source: 
         holidays=_holidays(structure.holidays, source),
         calendar_regressors=listed(structure.calendar_regressors) or False,
         totals=structure.totals,
+        indirect=_totals(structure.indirect) if structure.indirect else defaults.get("indirect"),
         temporary=_events(structure.temporary, source),
         calendar=defaults.get("calendar", False)
         if structure.calendar is None
@@ -92,6 +93,22 @@ def lags(items: Sequence[str] | None) -> dict[object, int]:
 
 def date(text: str | None, source: Input) -> str | None:
     return text and lookup.in_iso([text], source.dayfirst)[0]
+
+
+def _totals(items: Sequence[str]) -> str | bool | dict[object, dict[str, float]]:
+    """Return "auto", False, or the weights of each ``TOTAL=PART+WEIGHT*PART``."""
+    if list(items) in (["auto"], ["none"]):
+        return items[0] == "auto" and "auto"
+    totals: dict[object, dict[str, float]] = {}
+    for item in items:
+        total, equals, parts = item.partition("=")
+        if not equals:
+            raise OptionError(f"--indirect takes auto, none, or TOTAL=PART+PART, not {item!r}.")
+        for term in parts.split("+" if "+" in parts else ","):
+            weighted = re.fullmatch(r"\s*(-?\d*\.?\d+)\s*\*(.+)", term)
+            name, weight = (weighted[2], float(weighted[1])) if weighted else (term, 1.0)
+            totals.setdefault(total.strip(), {})[name.strip()] = weight
+    return totals
 
 
 def _holidays(items: Sequence[str] | None, source: Input) -> object:

@@ -247,6 +247,8 @@ def _decomposed(
         for key in ("nowcast", "quality", "set_aside", "judgements")
         if key in text.tables
     }
+    if analysis.is_adjusted:
+        optional["indirect"] = part_tables.indirect(analysis)
     if analysis.has_cycle:
         optional["years"] = years.table(analysis)
     listed |= {name: table.reset_index() for name, table in optional.items() if len(table)}

@@ -79,6 +79,9 @@ class Structure:
         list[str] | None, _parts("Regressors to take out of the adjusted series.")
     ] = None
     totals: Annotated[bool, _parts("Adjusted years add up to the raw ones.", "--totals")] = False
+    indirect: Annotated[
+        list[str] | None, _parts("Totals to add up from their parts: auto, none, or T=a+b+0.5*c.")
+    ] = None
     outliers: Annotated[
         list[str] | None, _parts("auto, none, or DATE or DATE:SERIES, repeated.")
     ] = None

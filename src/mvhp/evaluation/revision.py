@@ -86,7 +86,7 @@ def news(before: Analysis, after: Analysis, series: object, date: object, of: st
     not_linear = {
         "shock sizes": after.terms.tails,
         "bridge regression": after.combination,
-        "adding up in levels": in_levels,
+        "adding up in levels": in_levels or after.terms.indirect,
     }
     kind = next((name for name, is_present in not_linear.items() if is_present), "")
     if tables and kind:

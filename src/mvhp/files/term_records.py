@@ -16,6 +16,7 @@ _RECORDS: dict[str, Any] = {
     "calendar": CalendarTerm,
     "aggregates": Aggregate,
     "summands": Summand,
+    "indirect": Summand,
     "slow_seasons": SlowSeason,
 }
 _NAMES = ("regressors", "as_calendar")

@@ -137,6 +137,13 @@ class Panel:
         out[:, self.logged] = np.exp(values[:, self.logged] / 100)
         return out
 
+    def on_model_scale(self, levels: Array) -> Array:
+        """Undo `in_own_units`. A level that has no log becomes NaN."""
+        out = levels.copy()
+        positive = np.where(levels[:, self.logged] > 0, levels[:, self.logged], np.nan)
+        out[:, self.logged] = 100 * np.log(positive)
+        return out
+
     @property
     def log(self) -> bool | list[object]:
         return logs.described(self.logged, self.columns)

@@ -26,8 +26,8 @@ from mvhp.model.reduced_form import customary_lambda
 from mvhp.model.sample import Judgement, Sample
 from mvhp.panel.panel import Panel
 from mvhp.results import bridge, levels, paths
-from mvhp.results.answers import Levels, Outlook, RealTime, Split
-from mvhp.specification import spans, sums
+from mvhp.results.answers import Factors, Levels, Outlook, RealTime, Split
+from mvhp.specification import spans, sums, totals
 from mvhp.specification.singular import naming_series
 from mvhp.specification.specification import Specification
 from mvhp.specification.statement import Statement, stated
@@ -54,6 +54,7 @@ class Analysis:
     judgements: tuple[Judgement, ...] = ()
     held_sizes: ShockSizes | None = None  # if the shocks are not to be sized afresh
     held_bridge: bridge.Regression | None = None  # if that is not to be fitted afresh
+    held_factors: Factors | None = None  # of the first rows, as published; NaN where they are free
     _splits: dict[float, Split] = field(default_factory=dict, init=False)
 
     @property
@@ -129,7 +130,7 @@ class Analysis:
 
     def over(self, panel: Panel) -> Self:
         """Return the same model's analysis of another panel, with nothing held."""
-        return replace(self, panel=panel, held_sizes=None, held_bridge=None)
+        return replace(self, panel=panel, held_sizes=None, held_bridge=None, held_factors=None)
 
     def noting(self, notes: Iterable[MvhpWarning]) -> Self:
         """Return the analysis with further warnings."""
@@ -149,7 +150,12 @@ class Analysis:
     @cached_property
     def means(self) -> Means:
         with naming_series(self.panel):
-            return self._adding_up((self.combination or self.posterior).means, self.y)
+            means = self._adding_up((self.combination or self.posterior).means, self.y)
+        if not self.terms.indirect:
+            return means
+        is_missing = np.isnan(self.y)
+        sums = self._summed_in_levels(np.where(is_missing, means.filled, self.y))
+        return means._replace(filled=np.where(is_missing, sums, means.filled))
 
     def means_of(self, data: Array) -> Means:
         """Return the means for a stack of panels, which are observed like this one."""
@@ -223,7 +229,7 @@ class Analysis:
 
     @property
     def effects(self) -> Array:
-        return self.effect("regressor", "calendar", "temporary")
+        return self.effect("regressor", "temporary") + self.factors.calendar
 
     @cached_property
     def published(self) -> Mask:
@@ -289,12 +295,12 @@ class Analysis:
 
     @property
     def cycle(self) -> Array:
-        return self.series - self.signal_from(self.means)
+        return self.series - self._signal
 
     @property
     def filled_cycle(self) -> Array:
         """The cycle at every date, also where the series is missing or yet to be published."""
-        return self.filled - self.signal_from(self.means)
+        return self.filled - self._signal
 
     @property
     def filled_cycle_se(self) -> Array:
@@ -377,18 +383,61 @@ class Analysis:
 
     @property
     def seasonal(self) -> Array:
-        return self.means.seasonal + self.effect("season")
+        return self.factors.seasonal
 
     @property
     def removed(self) -> Array:
         """What the adjustment takes out: the seasonal, and the calendar's effects."""
-        return self.seasonal + self.effect("calendar")
+        return self.seasonal + self.factors.calendar
 
-    @cached_property
+    @property
     def offsets(self) -> Array:
         """What to add in logs, so that the factors that were removed average to one."""
+        return self.factors.offsets
+
+    @cached_property
+    def factors(self) -> Factors:
+        """The `direct_factors`, with a total's seasonal as its adjusted parts imply it."""
+        direct = self.direct_factors
+        if not self.terms.indirect:
+            return direct
+        adjusted = self.filled - direct.seasonal - direct.calendar + direct.offsets
+        excess = adjusted - self._summed_in_levels(adjusted)
+        return direct._replace(seasonal=direct.seasonal + excess)
+
+    @cached_property
+    def direct_factors(self) -> Factors:
+        """Each series' own factors: those that are held, and else the model's."""
+        seasonal = self.means.seasonal + self.effect("season")
+        calendar = self.effect("calendar")
         periods = self.parts.periods or (self.panel.calendar.per_year or 1,)
-        return levels.offsets(self.panel, self.seasonal, self.effect("calendar"), periods)
+        offsets = np.zeros(self.y.shape)
+        if self.is_adjusted:
+            offsets = levels.offsets(self.panel, seasonal, calendar, periods)
+        factors = Factors(seasonal, calendar, offsets)
+        for free, held in zip(factors, self.held_factors or (), strict=False):
+            held = held[: len(free)]
+            np.copyto(free[: len(held)], held, where=~np.isnan(held))
+        return factors
+
+    @property
+    def has_imposed_factors(self) -> bool:
+        """Whether some factors are not the model's own. The cycle then takes the difference."""
+        return bool(self.held_factors or self.terms.indirect)
+
+    @property
+    def _signal(self) -> Array:
+        signal = self.signal_from(self.means)
+        if not self.has_imposed_factors:
+            return signal
+        return signal + self.removed - self.means.seasonal - self.effect("season", "calendar")
+
+    def _summed_in_levels(self, values: Array) -> Array:
+        """Return values of the model's scale with each total as the sum of its parts."""
+        panel = self.panel
+        sums = panel.on_model_scale(totals.summed(self.terms.indirect, panel.in_own_units(values)))
+        is_total = np.isin(range(self.parts.size), [each.series for each in self.terms.indirect])
+        return np.where(is_total & ~np.isnan(sums), sums, values)
 
     @cached_property
     def adjusted_se(self) -> Array:
@@ -430,6 +479,7 @@ class Analysis:
         adjusted = panel.in_own_units(self.series - self.removed + offsets)
         if self.terms.totals:
             adjusted = levels.benchmarked(panel, panel.in_own_units(self.series), adjusted)
+            adjusted = totals.summed(self.terms.indirect, adjusted)
         return Levels(
             panel.in_own_units(self.trend + offsets), adjusted, panel.in_own_units(self.filled)
         )
@@ -516,7 +566,7 @@ class Analysis:
     def outlook(self, rows: slice) -> Outlook:
         """Return what is expected of some rows, and of their parts."""
         mean = self.filled[rows]
-        cycle = mean - self.signal_from(self.means)[rows]
+        cycle = self.filled_cycle[rows]
         return Outlook(
             mean,
             self.filled_se[rows],

@@ -34,3 +34,11 @@ class Levels(NamedTuple):
     trend: Array
     adjusted: Array
     filled: Array
+
+
+class Factors(NamedTuple):
+    """What the adjustment takes out of each cell, on the model's scale."""
+
+    seasonal: Array
+    calendar: Array
+    offsets: Array  # what it adds back in logs, so that the factors average to one

@@ -43,7 +43,7 @@ def drivers(analysis: Analysis, series: int) -> tuple[Array, list[str]]:
     for chunk in slices(d, _AT_ONCE // y.size):
         progress.report("Drivers", chunk.start / d)
         out[:, chunk] = _linear(plain, np.eye(d)[chunk, None] * y, "cycle")[..., series].T
-    if plain.panel.logged[series] and plain.sample.slower[series]:
+    if plain.has_imposed_factors or (plain.panel.logged[series] and plain.sample.slower[series]):
         out[:, series] += plain.cycle[:, series] - out.sum(axis=1)
     out[np.isnan(plain.cycle[:, series])] = np.nan
     if not analysis.judgements:

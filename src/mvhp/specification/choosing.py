@@ -4,7 +4,7 @@
 settles the logs, events, calendar terms and seasons that only the data can decide.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from mvhp.model.specification import PartsSpecification, shared_out
 from mvhp.model.student_t import HEAVY_TAILS, MODERATE_TAILS, StudentT
 from mvhp.panel import logs
 from mvhp.panel.panel import Panel
-from mvhp.specification import admissible, calendars, events, roles, seasons, separate, sums
+from mvhp.specification import admissible, calendars, events, roles, seasons, separate, sums, totals
 from mvhp.specification.options import Options
 from mvhp.specification.spans import Aggregate
 from mvhp.specification.specification import Specification
@@ -85,6 +85,8 @@ def specify(
         model = replace(model, has_season=tuple((is_long & bool(model.periods)).tolist()))
 
     terms = Terms(aggregates=slower, tails=model.tails, totals=options.totals)
+    if model.is_separate or isinstance(options.indirect, Mapping):
+        terms = replace(terms, indirect=totals.of_panel(panel, options.indirect))
     derived: tuple[identities.Identity, ...] = ()
     if model.method in ("auto", "factor") and not model.is_separate:
         derived = tuple(identities.find(panel.values, slower_series))
@@ -198,7 +200,7 @@ def _select_separately(
         sample, _ = terms.sample(panel, regressors)
         estimate, new_events = robust.estimate(sample, model, kinds)
         terms = terms.with_events(panel, *new_events)
-    derived = tuple(identities.find(panel.values))
+    derived = () if options.indirect is False else tuple(identities.find(panel.values))
     terms = replace(terms, summands=sums.of_identities(derived, lead=None))
     specification = replace(candidate, terms=terms, model=model, identities=derived)
     return Selection(panel, specification, estimate)

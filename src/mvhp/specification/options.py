@@ -13,6 +13,8 @@ from mvhp.estimators.specification import METHODS
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.specification import arguments, calendars, events, seasons
+from mvhp.specification.totals import Given as Totals
+from mvhp.specification.totals import check as check_totals
 
 Trends = str | Mapping[object, str]  # one kind of trend for all series, or kinds by name
 _DERIVED = ("forecasts", "longer_periods")
@@ -43,6 +45,7 @@ class Options:
     noise_rank: int | None = None
     lamb: float | Sequence[float] | None = None
     min_snr: float = MIN_SNR
+    indirect: Totals = None
     # No argument of `fit`: the question is a forecast, which needs no part to be asked for.
     forecasts: bool = False
     # Nor this: what ``aggregate`` said of series that are not slower, for a forecast's years.
@@ -125,6 +128,7 @@ class Options:
         for name in ("rank", "noise_rank"):
             if getattr(self, name) is not None:
                 arguments.whole(name, getattr(self, name), 0)
+        check_totals(self.indirect)
         for lamb in self.lambdas:
             arguments.smoothing(lamb, None)
         arguments.between("min_snr", self.min_snr, 0, math.inf, "1/14400")

@@ -18,9 +18,9 @@ from mvhp.specification.options import Options
 DEFAULTS: Mapping[str, Mapping[str, Any]] = {
     "fit": {},
     "gap": {"log": "auto", "cycle": True},
-    "adjust": {"log": "auto", "seasonal": True, "calendar": True},
+    "adjust": {"log": "auto", "seasonal": True, "calendar": True, "indirect": "auto"},
     "nowcast": {"log": "auto", "cycle": True},
-    "forecast": {"log": "auto", "seasonal": True, "calendar": True},
+    "forecast": {"log": "auto", "seasonal": True, "calendar": True, "indirect": "auto"},
 }
 _ESSENTIAL = {"gap": "cycle", "adjust": "seasonal"}  # the option without which there is no answer
 

@@ -16,7 +16,7 @@ from mvhp.estimators.specification import Family
 from mvhp.model.common_cycle import INDICATOR
 from mvhp.model.parts import Parts
 from mvhp.panel.panel import Panel
-from mvhp.specification import choosing, roles
+from mvhp.specification import choosing, roles, totals
 from mvhp.specification.specification import Specification
 
 ESTIMATORS = {
@@ -118,6 +118,8 @@ class _Writer:
         if self._terms.regressors:
             regressors = list(self._terms.regressors)
             yield Choice("regressors", regressors, listing(regressors), "regressors= gives them")
+        if self._terms.indirect:
+            yield self._indirect()
         yield self._events()
         yield self._shocks()
         yield self._priors()
@@ -267,6 +269,20 @@ class _Writer:
         else:
             reason = "neither calendar= nor holidays= asks for any"
         return Choice("calendar", self._by_series(kept), text, reason)
+
+    def _indirect(self) -> Choice:
+        parts = {
+            self._names[total]: {self._names[part]: weight for part, weight in weights.items()}
+            for total, weights in totals.in_order(self._terms.indirect).items()
+        }
+        text = "; ".join(f"{name!r} is the sum of {listing(own)}" for name, own in parts.items())
+        reason = _GIVEN
+        if self._options:
+            reason = (
+                f"the raw values add up, to within their rounding and {totals.TOLERANCE:.1%}. To "
+                "treat a total by itself, give indirect=False (--indirect none)"
+            )
+        return Choice("indirect", parts, text, reason)
 
     def _events(self) -> Choice:
         events = [

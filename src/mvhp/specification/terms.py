@@ -78,6 +78,7 @@ class Terms:
     as_calendar: tuple[str, ...] = ()  # the regressors that come out of the adjusted series
     slow_seasons: tuple[SlowSeason, ...] = ()
     totals: bool = False
+    indirect: tuple[Summand, ...] = ()  # as the summands, but in the data's own units
 
     def reordered(self, order: Indices) -> Self:
         """Return the terms for a panel whose series k is the model's ``order[k]``."""
@@ -91,8 +92,10 @@ class Terms:
             for name in ("events", "calendar", "aggregates", "slow_seasons")
         }
         observed = (o._replace(series=tuple(place[k] for k in o.series)) for o in self.holidays)
-        summands = (Summand(place[k], place[source], w) for k, source, w in self.summands)
-        return replace(self, **moved, summands=tuple(sorted(summands)), holidays=tuple(observed))
+        for name in ("summands", "indirect"):
+            summands = (Summand(place[k], place[source], w) for k, source, w in getattr(self, name))
+            moved[name] = tuple(sorted(summands))
+        return replace(self, **moved, holidays=tuple(observed))
 
     def with_regressors(self, regressors: Panel) -> Self:
         return replace(self, regressors=tuple(regressors.names))

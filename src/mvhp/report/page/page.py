@@ -29,6 +29,8 @@ _WIDE = 8  # series, past which the page opens on a table of them all
 _MOST_BYTES = 4.4e6  # of the series' charts together, which keeps the page under 5 MB
 _MOST_IN_MATRIX = 12
 _OPEN = (
+    "changes",
+    "indirect",
     "forecast_years",
     "forecast_quarters",
     "quality",

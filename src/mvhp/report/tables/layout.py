@@ -70,6 +70,15 @@ _CAPTIONS = {
         "seasonality.",
     ),
     "identities": ("Identities", "These series are derived, so their trends obey the same sums."),
+    "indirect": (
+        "Direct and indirect",
+        "A total adjusted by itself, and as the sum of its adjusted parts, which is the one that "
+        "counts. Growth is in percent.",
+    ),
+    "changes": (
+        "What changed",
+        "The earlier run's figure or forecast, what each cause did to it, and today's figure.",
+    ),
     "judgements": (
         "Judgements",
         "What you gave, what the data alone says, and how many standard errors lie between.",
@@ -123,6 +132,7 @@ _HEADINGS |= {
     "growth_se": "growth s.e.",
     "growth_lower": "from",
     "growth_upper": "to",
+    "reestimation": "re-estimation",
     "yearly_growth": "on the year",
     "reference_real_time": "ref. then",
     "reference_final": "ref. now",
@@ -174,7 +184,9 @@ def shown(key: str, table: pd.DataFrame, width: int = 28, names: Sequence[str] =
             "nowcast",
         ):
             columns.append([fixed(value, 2) for value in values])
-        elif key.startswith("forecast") and cells.dtype.kind == "f":
+        elif key == "changes" and cells.dtype.kind == "f":
+            columns.append([fixed(value, _change_decimals(table)) for value in values])
+        elif key.startswith(("forecast", "indirect")) and cells.dtype.kind == "f":
             is_percent = "growth" in name
             columns.append([fixed(v, 1) if is_percent else number(v, 5) for v in values])
         elif name in ("for_its_swings", "t", "distance"):
@@ -201,6 +213,13 @@ def _environment() -> "jinja2.Environment":
 
     loader = jinja2.PackageLoader("mvhp.report")
     return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+
+
+def _change_decimals(changes: pd.DataFrame) -> int:
+    """Return two decimals, but fewer for large levels and more for tiny ones."""
+    largest = changes[["earlier", "now"]].abs().max(axis=None)
+    digits = math.floor(math.log10(largest)) if largest > 0 else 0
+    return max(min(4 - digits, max(2, 1 - digits)), 0)
 
 
 def _decimals(latest: pd.DataFrame) -> list[int]:

@@ -11,6 +11,8 @@ from mvhp.results import quality as qualities
 from mvhp.results.analysis import Analysis
 from mvhp.specification import seasons
 
+_LAST_PERIODS = 3  # of each total, in a summary
+
 
 def of_analysis(analysis: Analysis) -> dict[str, pd.DataFrame]:
     """Those that are not empty, what matters most first."""
@@ -30,6 +32,8 @@ def of_analysis(analysis: Analysis) -> dict[str, pd.DataFrame]:
             columns["yearly"] = tests["yearly_p_after"].to_numpy()
         named["seasonality"] = tables.by_series(panel, columns)
         named["quality"] = quality(analysis).set_axis(named["seasonality"].index)
+    if analysis.terms.indirect and analysis.is_adjusted:
+        named["indirect"] = indirect(analysis).groupby("series", sort=False).tail(_LAST_PERIODS)
     named["events"] = tables.events(analysis).set_index("date")
     named["coefficients"] = coefficients(analysis)
     named["identities"] = identities(analysis)
@@ -130,3 +134,20 @@ def judgements(analysis: Analysis) -> pd.DataFrame:
         )
     columns = ["date", "series", "of", "given", "se", "data_alone", "its_se", "distance"]
     return pd.DataFrame(rows, columns=columns).set_index("date")
+
+
+def indirect(analysis: Analysis) -> pd.DataFrame:
+    """Each total as the sum of its adjusted parts, beside its own adjustment, at every date."""
+    panel = analysis.panel
+    seasonal, calendar, offsets = analysis.direct_factors
+    direct = panel.in_own_units(analysis.series - seasonal - calendar + offsets)
+    dates = pd.Index(panel.labels(np.arange(len(direct))), name="date")
+    pieces = []
+    for total in sorted({summand.series for summand in analysis.terms.indirect}):
+        levels = pd.DataFrame(
+            {"direct": direct[:, total], "indirect": analysis.levels.adjusted[:, total]}, dates
+        )
+        growth = 100 * (levels / levels.shift() - 1).add_suffix("_growth")
+        levels.insert(0, "series", panel.names[total])
+        pieces.append(levels.join(growth).dropna(subset="direct"))
+    return pd.concat(pieces) if pieces else pd.DataFrame()

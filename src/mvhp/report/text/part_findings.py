@@ -10,6 +10,7 @@ from scipy import special
 
 from mvhp.core import autoregression
 from mvhp.errors import listing, plural
+from mvhp.report.tables import part_tables
 from mvhp.report.text import findings
 from mvhp.report.words import number, shortened
 from mvhp.results import guards, shocks
@@ -140,6 +141,14 @@ def adjustment(analysis: Analysis, tables: Tables) -> Iterator[str]:
         yearly = "yearly" in left and tests["yearly"].notna().all()
         yield (
             f"The tests find no seasonality left at {shortest}{' or over the year' * bool(yearly)}."
+        )
+    if "indirect" in tables:
+        total, rows = next(iter(part_tables.indirect(analysis).groupby("series", sort=False)))
+        growth = rows[["direct_growth", "indirect_growth"]].dropna()
+        yield (
+            f"The adjusted {listing(tables['indirect']['series'].unique())} is the sum of its "
+            f"adjusted parts. Adjusted by itself, {total!r} would grow with the other sign in "
+            f"{int((growth.prod(axis=1) < 0).sum())} of {plural(len(growth), panel.calendar.noun)}."
         )
     if analysis.terms.totals:
         yield "Each whole year of the adjusted levels adds up to the raw total."
