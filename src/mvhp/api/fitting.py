@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from mvhp.api.model import Model, model_of
+from mvhp.api.model import Model, result_of
 from mvhp.api.result import Result
 from mvhp.errors import MvhpWarning
 from mvhp.estimators.paper.meta import MIN_SNR
@@ -27,7 +27,7 @@ def fit(
     level: bool = False,
     smoothness: float | None = None,
     seasonal: seasons.Given = False,
-    calendar: bool = False,
+    calendar: bool | Mapping[object, bool] = False,
     holidays: calendars.Given = None,
     regressors: Data = None,
     calendar_regressors: bool | str | Sequence[object] = False,
@@ -44,6 +44,9 @@ def fit(
     progress: bool = False,
 ) -> Result[Model]:
     """Estimate a model of all series together, and split each into trend, cycle and the rest.
+
+    ``log``, ``seasonal``, ``calendar``, ``holidays``, ``trend``, ``aggregate`` and the events also
+    take a mapping by series. A series that it leaves out has the default.
 
     Parameters
     ----------
@@ -155,4 +158,4 @@ def fit(
 def fitted(data: Data, options: Options) -> tuple[Result[Model], tuple[MvhpWarning, ...]]:
     """The result, and the warnings to give."""
     analysis = analyse(Panel.of(data), options)
-    return Result(analysis, model_of(analysis.fitted_model)), analysis.notes
+    return result_of(analysis), analysis.notes

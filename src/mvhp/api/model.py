@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
 from mvhp.reader import pipeline
 from mvhp.results import application
+from mvhp.results.analysis import Analysis
 from mvhp.specification import arguments
 from mvhp.specification.terms import FittedModel
 
@@ -283,9 +284,9 @@ class Model:
         -------
         Result
         """
-        analysis = application.applied(self._held, Panel.of(panel), log, regressors)
+        analysis = application.decomposed(self._held, Panel.of(panel), log, regressors)
         arguments.warn(analysis.notes)
-        return Result(analysis, self)
+        return Result[Any](analysis, self, model_of)
 
     def simulate(self, periods: int, seed: int | np.random.Generator | None = None) -> Simulation:
         """Draw Gaussian data, on the model's own scale and from zero.
@@ -345,6 +346,11 @@ class Model:
 
 def model_of(held: FittedModel) -> Model:
     return Model.__new__(Model)._holding(held)
+
+
+def result_of(analysis: Analysis) -> Result[Model]:
+    """Return the result of a fit, with its model."""
+    return Result(analysis, model_of(analysis.fitted_model), model_of)
 
 
 def loaded(path: str | os.PathLike[str]) -> FittedModel:

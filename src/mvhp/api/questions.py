@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from mvhp import limits
-from mvhp.api.model import Model, model_of
+from mvhp.api.model import Model, result_of
 from mvhp.api.result import Result
 from mvhp.errors import DataWarning
 from mvhp.panel.container import Data
@@ -44,7 +44,7 @@ def gap(panel: Data, *, progress: bool = False, **options: Any) -> Result[Model]
     """
     analysis = _answered("gap", Panel.of(panel), questions.options_for("gap", options), progress)
     arguments.warn(analysis.notes)
-    return Result(analysis, model_of(analysis.fitted_model))
+    return result_of(analysis)
 
 
 def adjust(panel: Data, *, progress: bool = False, **options: Any) -> Result[Model]:
@@ -75,7 +75,7 @@ def adjust(panel: Data, *, progress: bool = False, **options: Any) -> Result[Mod
     checked = questions.options_for("adjust", options)
     analysis = _answered("adjust", Panel.of(panel), checked, progress)
     arguments.warn(analysis.notes)
-    return Result(analysis, model_of(analysis.fitted_model))
+    return result_of(analysis)
 
 
 def nowcast(panel: Data, *, progress: bool = False, **options: Any) -> pd.DataFrame:
@@ -104,7 +104,7 @@ def nowcast(panel: Data, *, progress: bool = False, **options: Any) -> pd.DataFr
     checked = questions.options_for("nowcast", options)
     analysis = _answered("nowcast", Panel.of(panel), checked, progress)
     arguments.warn(analysis.notes)
-    return Result(analysis, model_of(analysis.fitted_model)).nowcast()
+    return result_of(analysis).nowcast()
 
 
 def forecast(

@@ -1,6 +1,6 @@
 """What a fit, or a given model, says about a panel."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Self, TypeVar
 
@@ -10,8 +10,8 @@ import pandas as pd
 from mvhp.api import labelled
 from mvhp.api.forecast import Forecast, forecast_of
 from mvhp.api.inference import Inference
-from mvhp.errors import MvhpWarning
-from mvhp.evaluation import revision
+from mvhp.errors import MvhpWarning, OptionError
+from mvhp.evaluation import changes, revision
 from mvhp.panel.container import Data
 from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
@@ -28,6 +28,7 @@ from mvhp.results import (
     judgement,
     nowcast,
     uncertainty,
+    updating,
     years,
 )
 from mvhp.results import scenario as scenarios
@@ -36,6 +37,7 @@ from mvhp.results.prediction import Prediction
 from mvhp.results.uncertainty import Request
 from mvhp.specification import arguments
 from mvhp.specification.statement import Statement
+from mvhp.specification.terms import FittedModel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -84,6 +86,7 @@ class Result(Generic[ModelT]):
 
     _analysis: Analysis
     model: ModelT
+    _model_of: Callable[[FittedModel], ModelT]
 
     @property
     def data(self) -> Data:
@@ -441,6 +444,63 @@ class Result(Generic[ModelT]):
         later = revision.later(self._analysis, Panel.of(panel), regressors)
         return revision.news(self._analysis, later, series, date, of).table
 
+    def update(
+        self, panel: Data, refit: str = "all", revise: int | None = None, *, regressors: Data = None
+    ) -> Self:
+        """Return the result for later data.
+
+        Parameters
+        ----------
+        panel : DataFrame or array_like
+            The later data, whole. A series that was added, dropped, renamed or rebased is named.
+        refit : {"all", "parameters", "events", "none"}
+            Choose everything again, as a fresh fit does; estimate the parameters under the old
+            choices; keep them too; or keep the events as well. The middle two look for events in
+            the new periods only.
+        revise : int, optional
+            Keep the seasonal and calendar factors of all but this result's last so many periods.
+        regressors : DataFrame, optional
+            Their values at all dates, unless the fit's ran so far.
+
+        Returns
+        -------
+        Result
+
+        Examples
+        --------
+        >>> import mvhp
+        >>> panel = mvhp.datasets.us_macro()[["GDP"]][:"2007"]
+        >>> result = mvhp.gap(panel[:-1])
+        >>> moved = result.update(panel, refit="none").changes(result)
+        >>> bool((moved["revised_data"] == 0).all()), bool(moved["new_data"].any())
+        (True, True)
+        """
+        how = updating.policy(refit, revise)
+        later = updating.updated(self._analysis, Panel.of(panel), how, regressors)
+        arguments.warn(later.notes)
+        return type(self)(later, self._model_of(later.fitted_model), self._model_of)
+
+    def changes(self, earlier: "Result[Any]", of: str = "cycle") -> pd.DataFrame:
+        """Account for the whole difference from an earlier result.
+
+        Parameters
+        ----------
+        earlier : Result
+            The result before this one. Where it had no figure yet, its forecast stands in.
+        of : {"cycle", "trend", "adjusted", "growth"}
+            The figure, on the model's scale. ``"growth"`` is that of `nowcast`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By ``date`` and ``series``: the ``earlier`` figure, what ``revised_data``, ``new_data``
+            and ``reestimation`` did to it in that order, and the figure ``now``. They add up.
+        """
+        if not isinstance(earlier, Result):
+            raise OptionError("changes takes the earlier Result. For data, use update or news.")
+        quantity = arguments.choice("figure", of, changes.QUANTITIES)
+        return changes.Account(earlier._analysis, self._analysis).table(quantity)
+
     def given(
         self, *, cycle: Data = None, trend: Data = None, growth: Data = None, se: Data = 0
     ) -> Self:
@@ -461,7 +521,7 @@ class Result(Generic[ModelT]):
         values = {"cycle": cycle, "trend": trend, "growth": growth}
         judged = judgement.judged(self._analysis, values, se)
         arguments.warn(judged.notes[len(self._analysis.notes) :])
-        return type(self)(judged, self.model)
+        return type(self)(judged, self.model, self._model_of)
 
     def inference(
         self,

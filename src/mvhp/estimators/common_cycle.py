@@ -44,7 +44,6 @@ _LOG_SD_NEGLIGIBLE = -9.0
 class Restart(NamedTuple):
     """What it takes to go on from a fit."""
 
-    units: Array  # (d,)
     vector: Array  # of all series
     core: Evaluation
 
@@ -97,10 +96,7 @@ def estimate(
     cycle = specification.common_cycle
     assert cycle is not None
     restart: Restart | None = start.restart if start else None
-    if restart:
-        units = restart.units
-    else:
-        units = annual_changes.standard_deviations(sample.y, specification.year, _CLIPPED)
+    units = annual_changes.standard_deviations(sample.y, specification.year, _CLIPPED)
     sample = replace(sample, y=sample.y / units)
     whole = _Model(specification, sample)
     vector = restart.vector.copy() if restart else _start(whole, specification)
@@ -112,7 +108,7 @@ def estimate(
     if tails:
         variances = _ordinary(core, tails, np.ones(len(series), bool), shared=True)
         if restart and restart.core.variances:
-            variances = replace(variances, logs=restart.core.variances.logs)
+            variances = variances.starting_as(restart.core.variances)
     mode = core.evaluated(core.taking(whole.space, vector, series), core.space.free, variances)
 
     tolerance = _TOLERANCE * len(series)
@@ -134,7 +130,7 @@ def estimate(
         ranks={"cycle": 1} if is_panel else {},
         smoothness=specification.smoothness,
         parameter_count=int(whole.space.free.sum()),
-        restart=Restart(units, vector, mode),
+        restart=Restart(vector, mode),
     )
 
 

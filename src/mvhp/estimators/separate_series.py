@@ -103,7 +103,7 @@ def fit_series(
     """Return the posterior mode of a single series. ``near`` is that of a like sample."""
     y = sample.y[:, 0]
     least = _ROUNDING * max(float(np.nanmax(np.abs(y))), 1e-50)
-    size = near.unit if near else max(unit(y, specification), least)
+    size = max(unit(y, specification), least)
     sample = replace(sample, y=(sample.y - np.nanmedian(y)) / size)
     groups = Counter(group for group in sample.effect_groups if group)
     declaration = Declaration(
@@ -118,6 +118,8 @@ def fit_series(
     if tails:
         free = dict.fromkeys(first.heavy_shocks, np.ones(1, bool))
         variances = ShockVariances.ordinary(tails, len(y), free)
+        if near and near.mode.variances:
+            variances = variances.starting_as(near.mode.variances)
         sample = replace(sample, scales=variances.scales(1))
     engine = StateSpace(sample, first)
     if groups and near is None:

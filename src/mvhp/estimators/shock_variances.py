@@ -52,6 +52,12 @@ class ShockVariances:
         table[:, self.columns[shock]] = logs
         return replace(self, logs=table)
 
+    def starting_as(self, other: "ShockVariances") -> Self:
+        """Return the table with the logs of one that starts at the same date, as far as they go."""
+        logs = self.logs.copy()
+        logs[: len(other.logs)] = other.logs[: len(logs)]
+        return replace(self, logs=logs)
+
     def expecting(self, variances: Mapping[str, Array]) -> Self:
         """Return the table with other usual variances, each with a column for each series.
 

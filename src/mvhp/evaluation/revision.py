@@ -11,7 +11,7 @@ from mvhp.panel import locate
 from mvhp.panel.container import Data
 from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
-from mvhp.results import application, attribution, judgement
+from mvhp.results import application, attribution, judgement, matching
 from mvhp.results.analysis import Analysis
 from mvhp.results.attribution import Target
 from mvhp.specification import arguments
@@ -108,13 +108,10 @@ def _on_base_of(before: Analysis, after: Analysis) -> Analysis:
     logged = after.panel.logged
     old, new = (analysis.panel.in_own_units(analysis.y) for analysis in (before, after))
     for k in range(len(logged)):
-        comparable = old[:, k] * new[:, k] > 0
-        if comparable.sum() < max(8, 0.8 * (~np.isnan(old[:, k] + new[:, k])).sum()):
-            continue
-        moves = np.log(new[comparable, k] / old[comparable, k])
-        shift = np.median(moves)
-        if abs(shift) > 3 * np.quantile(np.abs(moves - shift), 0.9) + 0.005:
-            values[:, k] = values[:, k] - 100 * shift if logged[k] else values[:, k] / np.exp(shift)
+        factor = matching.change_of_base(old[:, k], new[:, k])
+        if factor != 1:
+            shift = 100 * np.log(factor)
+            values[:, k] = values[:, k] - shift if logged[k] else values[:, k] / factor
             # Rounding in the change of units is no revision.
             np.copyto(
                 values[:, k],

@@ -80,8 +80,8 @@ class Panel:
         }
         return replace(panel, slower=slower).in_logs(log)
 
-    def in_logs(self, log: logs.Log) -> Self:
-        """Return the panel with logs of the series that ``log`` asks for."""
+    def in_logs(self, log: logs.Log, fixed: Mapping[str, bool] = {}) -> Self:
+        """Return the panel with the logs that ``log`` asks for. "auto" obeys the ``fixed``."""
         if log is False:
             return self
         if not logs.is_auto(log):
@@ -89,6 +89,8 @@ class Panel:
         year = max(round(self.calendar.per_year or 1), 1)
         columns = zip(self.names, self.values.T, strict=True)
         verdicts = {name: logs.verdict(name, series, year) for name, series in columns}
+        for name in verdicts.keys() & fixed.keys():
+            verdicts[name] = logs.Verdict(fixed[name], "log= says so")
         logged = np.array([verdict.is_logged for verdict in verdicts.values()])
         return self.with_logs(logged, {name: verdict.reason for name, verdict in verdicts.items()})
 

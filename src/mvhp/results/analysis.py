@@ -26,8 +26,9 @@ from mvhp.model.reduced_form import customary_lambda
 from mvhp.model.sample import Judgement, Sample
 from mvhp.panel.panel import Panel
 from mvhp.results import bridge, levels, paths
-from mvhp.results.answers import Factors, Levels, Outlook, RealTime, Split
+from mvhp.results.answers import Factors, Levels, Outlook, Policy, RealTime, Split
 from mvhp.specification import spans, sums, totals
+from mvhp.specification.questions import Asked
 from mvhp.specification.singular import naming_series
 from mvhp.specification.specification import Specification
 from mvhp.specification.statement import Statement, stated
@@ -55,6 +56,9 @@ class Analysis:
     held_sizes: ShockSizes | None = None  # if the shocks are not to be sized afresh
     held_bridge: bridge.Regression | None = None  # if that is not to be fitted afresh
     held_factors: Factors | None = None  # of the first rows, as published; NaN where they are free
+    asked: Asked | None = None  # None for a model that was given
+    policy: Policy | None = None  # of the update that made it
+    origin: Origin | None = None  # of a model that was fitted to other data
     _splits: dict[float, Split] = field(default_factory=dict, init=False)
 
     @property
@@ -99,7 +103,7 @@ class Analysis:
         panel = self.panel
         frequency = panel.calendar.name if panel.calendar.unit else None
         start, end = panel.labels(np.array([0, len(self.y) - 1]))
-        origin = Origin(sample={"start": start, "end": end, "periods": len(self.y)})
+        origin = self.origin or Origin(sample={"start": start, "end": end, "periods": len(self.y)})
         return FittedModel(self.parts, panel.columns, panel.logged, frequency, self.terms, origin)
 
     @cached_property

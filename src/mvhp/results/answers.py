@@ -42,3 +42,10 @@ class Factors(NamedTuple):
     seasonal: Array
     calendar: Array
     offsets: Array  # what it adds back in logs, so that the factors average to one
+
+
+class Policy(NamedTuple):
+    """How an update treats the earlier run; see `Result.update`."""
+
+    refit: str
+    revise: int | None

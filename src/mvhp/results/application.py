@@ -6,8 +6,9 @@ from itertools import compress
 
 import numpy as np
 
-from mvhp.core.arrays import frequencies
+from mvhp.core.arrays import Mask, frequencies
 from mvhp.errors import DataError, DataWarning, OptionError, listing
+from mvhp.estimators import outliers
 from mvhp.estimators.estimate import Estimate
 from mvhp.panel import checks, locate
 from mvhp.panel.container import Data
@@ -21,6 +22,7 @@ from mvhp.specification.terms import FittedModel, regressors_of
 # Changes that are so many times larger or smaller than expected suggest another unit. A pandemic
 # stays below it, and the least change of unit, from a share to a percentage, is far above.
 _OTHER_UNITS = 15
+_NAMED = 6  # surprises in a warning
 
 
 def applied(model: FittedModel, panel: Panel, log: Log = None, regressors: Data = None) -> Analysis:
@@ -88,6 +90,45 @@ def applied(model: FittedModel, panel: Panel, log: Log = None, regressors: Data 
     if terms.totals:
         checks.require_positive(panel)
     return analysis.noting([*terms.notes(panel), *_other_units(model, analysis)])
+
+
+def decomposed(model: FittedModel, panel: Panel, log: Log, regressors: Data) -> Analysis:
+    """Return `applied`, with a warning of the surprises that came after the model's sample.
+
+    A file that names no sample has its last year searched, and a model without dates nothing.
+    """
+    analysis = replace(applied(model, panel, log, regressors), origin=model.origin)
+    panel = analysis.panel
+    if not model.frequency or model.frequency != panel.calendar.name:
+        return analysis
+    first = len(analysis.y) - round(panel.calendar.per_year or 1)
+    if model.origin.sample:
+        first = locate.rows(panel, model.origin.sample["end"], "The model's last date")[-1] + 1
+    is_new = (np.arange(len(analysis.y)) >= first)[:, None] & ~np.isnan(analysis.y)
+    return analysis.noting(surprises(analysis, is_new))
+
+
+def surprises(analysis: Analysis, is_new: Mask) -> list[DataWarning]:
+    """Warn of new values that a search would set aside, but that the model does not know of."""
+    if analysis.terms.tails or not is_new.any():
+        return []
+    try:
+        is_outlier = outliers.search(analysis.sample, analysis.parts, (outliers.SPIKE,)).outliers
+    except np.linalg.LinAlgError:
+        return []
+    cells = np.argwhere(is_outlier & is_new)[::-1]
+    if not len(cells):
+        return []
+    panel = analysis.panel
+    places = [f"{panel.names[k]!r} in {panel.label(t)}" for t, k in cells[:_NAMED]]
+    more = f" and {len(cells) - _NAMED} more" if len(cells) > _NAMED else ""
+    return [
+        DataWarning(
+            f"New surprises, which the model does not hold as events: {', '.join(places)}{more}. "
+            "They are taken as ordinary values. To treat them as outliers, update with "
+            "refit='events' (mvhp update --refit events), or fit again."
+        )
+    ]
 
 
 def _other_units(model: FittedModel, analysis: Analysis) -> Iterator[DataWarning]:

@@ -16,7 +16,7 @@ _AT_ONCE = 4_000_000  # cells
 class Target(NamedTuple):
     """The estimate that is to be explained."""
 
-    of: str  # one of ESTIMATES
+    of: str  # one of ESTIMATES, or "adjusted"
     rows: range  # whose mean it is
     series: int
 
@@ -99,6 +99,9 @@ def _linear(analysis: Analysis, data: Array, of: str) -> Array:
     if of == "trend":
         return means.trend
     filled = analysis.filled_from(data, means)
+    if of == "adjusted":
+        is_removed = analysis.is_effect("season", "calendar")
+        return filled - means.seasonal - analysis.sample.effect(means.coefficients, is_removed)
     return filled if of == "filled" else filled - analysis.signal_from(means)
 
 

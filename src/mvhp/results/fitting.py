@@ -1,18 +1,20 @@
 """From a panel and a fit's options to its analysis: specify, select, and note what happened."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from mvhp.errors import ConvergenceWarning, DataWarning, MvhpWarning, RidgeWarning, listing
+from mvhp.estimators import fitting as estimators
 from mvhp.estimators.estimate import Estimate, Ridge
 from mvhp.panel import checks
 from mvhp.panel.panel import Panel
 from mvhp.results import guards
 from mvhp.results.analysis import Analysis
-from mvhp.specification import admissible, choosing, questions, seasons, spans
+from mvhp.specification import admissible, by_series, choosing, questions, seasons, spans
 from mvhp.specification.options import Options
+from mvhp.specification.questions import Asked
 from mvhp.specification.singular import naming_series
 from mvhp.specification.terms import regressors_of
 
@@ -25,6 +27,8 @@ _AS_POINTS = (
 
 def answer(question: str, panel: Panel, options: Options) -> Analysis:
     """Fit as a command does: set aside the series that cannot be fitted, and go on."""
+    asked = Asked(question, options)
+    options = by_series.resolved(options, panel, questions.DEFAULTS[question])
     options, notes = questions.suited(question, options, panel)
     panel, options = _with_plain_logs(replace(panel, notes=(*panel.notes, *notes)), options)
     if options.forecasts and choosing.is_separate(options):
@@ -32,14 +36,59 @@ def answer(question: str, panel: Panel, options: Options) -> Analysis:
     else:
         least = admissible.least_observations(panel, options)
         panel, set_aside = questions.without_unfit(panel, options, least)
-    analysis = analyse(panel, options.without(set_aside))
+    analysis = analyse(panel, options.without(set_aside), asked=asked)
     if not set_aside:
         return analysis
     return analysis.changed(specification=replace(analysis.specification, set_aside=set_aside))
 
 
-def analyse(panel: Panel, options: Options, guarded: bool = True) -> Analysis:
+def again(asked: Asked, panel: Panel) -> Analysis:
+    """Choose and estimate everything afresh, as it was asked before."""
+    question, options = asked
+    return answer(question, panel, options) if question else analyse(panel, options)
+
+
+def reestimated(kept: Analysis) -> Analysis:
+    """Estimate the parameters again under the same choices, from near those that it has."""
+    model = kept.specification.model
+    options = kept.specification.options
+    assert model is not None
+    assert options is not None
+    sample, _ = kept.terms.sample(kept.panel, kept.regressors)
+    is_warm = kept.estimate.restart is not None and (model.common_cycle or model.is_separate)
+    with naming_series(kept.panel):
+        estimate = estimators.fit(sample, model, kept.estimate if is_warm else None)
+    if not model.is_separate and kept.parts.periods and not kept.parts.has_season.all():
+        parts = estimate.parts.with_values(has_season=kept.parts.has_season)
+        estimate = replace(estimate, parts=parts)
+    notes = (*kept.notes, *_notes(kept.panel, estimate, options))
+    if options.lamb is not None:
+        estimate = _imposed(estimate, options.lambdas)
+    return replace(kept.over(kept.panel), estimate=estimate, notes=notes, origin=None)
+
+
+def recalled(
+    given: Analysis, asked: Asked, estimate: Estimate, set_aside: Mapping[str, str]
+) -> Analysis:
+    """Return a saved model's analysis of its own data, as the fit left it."""
+    panel = given.panel
+    question = asked.question or "fit"
+    options = by_series.resolved(
+        asked.options.without(set_aside), panel, questions.DEFAULTS[question]
+    )
+    options, _ = questions.suited(question, options, panel)
+    options = replace(options, log=False, aggregate=options.aggregate or panel.slower or None)
+    specification = choosing.recalled(panel, options, given.terms, given.regressors, estimate)
+    specification = replace(specification, set_aside=set_aside)
+    return replace(given, specification=specification, estimate=estimate, asked=asked, notes=())
+
+
+def analyse(
+    panel: Panel, options: Options, guarded: bool = True, asked: Asked | None = None
+) -> Analysis:
     """Fit the model that the options ask for. ``guarded`` adds the doubts on a newest gap."""
+    asked = asked or Asked(None, options)
+    options = by_series.resolved(options, panel, {})
     panel, options = _with_plain_logs(panel, questions.with_longer_periods(options, panel))
     if options.seasonal:
         panel = panel.on_weekdays()
@@ -62,7 +111,9 @@ def analyse(panel: Panel, options: Options, guarded: bool = True) -> Analysis:
         )
         if options.lamb is not None:
             estimate = _imposed(estimate, options.lambdas)
-        analysis = Analysis(panel, estimate, specification, regressors=regressors, notes=notes)
+        analysis = Analysis(
+            panel, estimate, specification, regressors=regressors, notes=notes, asked=asked
+        )
         if regressors:
             effects = analysis.effect_list
             periods = estimate.parts.periods
@@ -80,7 +131,7 @@ def _with_plain_logs(panel: Panel, options: Options) -> tuple[Panel, Options]:
         options = replace(options, aggregate=panel.slower)
     if choosing.chooses_logs_by_likelihood(options):
         return panel, options
-    return panel.in_logs(options.log), replace(options, log=False)
+    return panel.in_logs(options.log, options.fixed_logs), replace(options, log=False)
 
 
 def _imposed(estimate: Estimate, lambdas: list[float]) -> Estimate:

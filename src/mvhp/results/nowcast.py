@@ -1,6 +1,7 @@
 """A slower series in its own periods: what is published, and what the faster series foretell."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -43,18 +44,37 @@ def periods(analysis: Analysis, series: int) -> list[range]:
     return own_periods
 
 
+def value_rows(analysis: Analysis, series: int) -> Indices:
+    """Return the row of the value of each of the `periods`, as far as any regressors go."""
+    at = 0 if _aggregate(analysis, series).how == "first" else -1
+    rows = np.array([span[at] for span in periods(analysis, series)]).clip(0)
+    regressors = analysis.regressors
+    if not analysis.terms.regressors or regressors is None:
+        return rows
+    reach = locate.offset(analysis.panel, regressors, "The regressors") + len(regressors.values)
+    return rows[: max(int((rows < reach).sum()), 3)]
+
+
+class Averaged(NamedTuple):
+    """A period's value is this weight times the mean of these rows."""
+
+    rows: range
+    weight: float
+
+
+def averaged_rows(analysis: Analysis, series: int) -> list[Averaged]:
+    """Return how the series' path makes the value of each of the `periods`."""
+    how = _aggregate(analysis, series).how
+    kept = {"first": slice(1), "last": slice(-1, None)}.get(how, slice(None))
+    is_sum = how == "sum" and not analysis.panel.logged[series]
+    return [Averaged(span[kept], len(span) if is_sum else 1) for span in periods(analysis, series)]
+
+
 def table(analysis: Analysis, series: int) -> pd.DataFrame:
     """Return the table of `Result.nowcast`."""
     aggregate = _aggregate(analysis, series)
-    own_periods = periods(analysis, series)
-    rows = np.array([span[0 if aggregate.how == "first" else -1] for span in own_periods]).clip(0)
-    if analysis.terms.regressors and analysis.regressors is not None:  # Go as far as they do.
-        reach = locate.offset(analysis.panel, analysis.regressors, "The regressors") + len(
-            analysis.regressors.values
-        )
-        count = max(int((rows < reach).sum()), 3)
-        own_periods = own_periods[:count]
-        rows = rows[:count]
+    rows = value_rows(analysis, series)
+    own_periods = periods(analysis, series)[: len(rows)]
     longer = analysis.extended(max(own_periods[-1].stop - len(analysis.y), 0))
     published = ~np.isnan(longer.y[rows, series])
     values = np.where(published, longer.y[rows, series], longer.expected[rows, series])

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvhp.errors import MvhpWarning
+from mvhp.dates.workdays import TERMS
+from mvhp.errors import MvhpWarning, OptionError
 from mvhp.estimators import fitting, identities, robust
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.outliers import SPIKE, STEP, TEMPORARY
@@ -82,7 +83,13 @@ def specify(
     if model.is_separate:
         counts = (~np.isnan(panel.values)).sum(axis=0)
         is_long = counts >= seasons.least_observations(model.periods, options.forecasts)
-        model = replace(model, has_season=tuple((is_long & bool(model.periods)).tolist()))
+        is_wanted = ~np.isin(panel.names, list(options.without_season)) & bool(model.periods)
+        model = replace(model, has_season=tuple((is_long & is_wanted).tolist()))
+    elif options.seasonal and options.without_season:
+        raise OptionError(
+            "seasonal= by series is for series that are fitted apart. Beside a cycle, a slower "
+            "series or a named method, give seasonal=True."
+        )
 
     terms = Terms(aggregates=slower, tails=model.tails, totals=options.totals)
     if model.is_separate or isinstance(options.indirect, Mapping):
@@ -142,6 +149,24 @@ def select(candidate: Specification, panel: Panel, regressors: Panel | None) -> 
     return Selection(panel, replace(candidate, terms=terms, model=model), estimate)
 
 
+def recalled(
+    panel: Panel, options: Options, terms: Terms, regressors: Panel | None, estimate: Estimate
+) -> Specification:
+    """Return the specification that a saved model had. What it chose stands in its parts."""
+    candidate = specify(panel, options, terms.aggregates, regressors)
+    assert candidate.model is not None
+    model = replace(candidate.model, method=estimate.method)
+    parts = estimate.parts
+    if model.is_separate:
+        model = replace(model, has_season=tuple(parts.has_season.tolist()))
+    if model.parts and model.common_cycle and parts.common_cycle:
+        trend = parts.trend
+        kinds = np.select([~trend.grows, trend.kept == 1], ["walk", "smooth"], "damped")
+        cycle = model.common_cycle._replace(roles=parts.common_cycle.roles, trends=kinds)
+        model = replace(model, parts=replace(model.parts, common_cycle=cycle))
+    return replace(candidate, terms=terms, model=model)
+
+
 def searched(options: Options) -> tuple[int, ...]:
     """Return the kinds of event to look for.
 
@@ -194,7 +219,8 @@ def _select_separately(
     assert candidate.model is not None
     terms = candidate.terms
     log = chooses_logs_by_likelihood(options)
-    panel, model, estimate = separate.chosen(panel, terms, regressors, candidate.model, log)
+    fixed_logs = options.fixed_logs if log else None
+    panel, model, estimate = separate.chosen(panel, terms, regressors, candidate.model, fixed_logs)
     kinds = searched(options)
     if kinds:
         sample, _ = terms.sample(panel, regressors)
@@ -272,8 +298,15 @@ def _with_effects(
     if not (has_workdays or terms.holidays):
         return terms
     if model.is_separate:
-        return calendars.to_shrink(panel, terms, has_workdays)
-    return calendars.candidates(panel, terms, regressors, model.periods, has_workdays)
+        terms = calendars.to_shrink(panel, terms, has_workdays)
+    else:
+        terms = calendars.candidates(panel, terms, regressors, model.periods, has_workdays)
+    kept = (
+        each
+        for each in terms.calendar
+        if panel.names[each.series] not in options.without_calendar or each.term not in TERMS
+    )
+    return replace(terms, calendar=tuple(kept))
 
 
 def _has_workdays(panel: Panel, options: Options) -> bool:

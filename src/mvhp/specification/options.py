@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +17,7 @@ from mvhp.specification.totals import Given as Totals
 from mvhp.specification.totals import check as check_totals
 
 Trends = str | Mapping[object, str]  # one kind of trend for all series, or kinds by name
-_DERIVED = ("forecasts", "longer_periods")
+_DERIVED = ("forecasts", "longer_periods", "fixed_logs", "without_season", "without_calendar")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,7 +32,7 @@ class Options:
     level: bool = False
     smoothness: float | None = None
     seasonal: seasons.Given = False
-    calendar: bool = False
+    calendar: bool | Mapping[object, bool] = False
     holidays: calendars.Given = None
     regressors: Data = None
     calendar_regressors: bool | str | Sequence[object] = False
@@ -50,10 +50,14 @@ class Options:
     forecasts: bool = False
     # Nor this: what ``aggregate`` said of series that are not slower, for a forecast's years.
     longer_periods: Mapping[object, str] | None = None
+    # Nor these: the series that a mapping excepts from log="auto", seasonal= and calendar=.
+    fixed_logs: Mapping[str, bool] = field(default_factory=dict)
+    without_season: frozenset[str] = frozenset()
+    without_calendar: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         self._check_values()
-        if not isinstance(self.seasonal, bool | np.bool_):
+        if not isinstance(self.seasonal, bool | np.bool_ | Mapping):
             object.__setattr__(self, "seasonal", seasons.checked(self.seasonal))
         self._check_against_method()
         self._check_against_parts()
@@ -61,7 +65,7 @@ class Options:
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
         """Return the options by their names. One that is unknown is refused, with the nearest."""
-        known = [field.name for field in fields(cls) if field.name not in _DERIVED]
+        known = [each.name for each in fields(cls) if each.name not in _DERIVED]
         for name in given:
             arguments.choice("option", name, known)
         return cls(**given)
@@ -69,7 +73,15 @@ class Options:
     def without(self, names: Collection[str]) -> Self:
         """Return the options without what they say of these series, which are left out."""
         changed: dict[str, Any] = {}
-        for option in ("trend", "holidays", "aggregate", "longer_periods"):
+        for option in (
+            "log",
+            "seasonal",
+            "calendar",
+            "trend",
+            "holidays",
+            "aggregate",
+            "longer_periods",
+        ):
             by_series = getattr(self, option)
             if isinstance(by_series, Mapping) and any(str(key) in names for key in by_series):
                 kept = {key: value for key, value in by_series.items() if str(key) not in names}
@@ -123,7 +135,8 @@ class Options:
                 f"heavy_tails must be True, False or 'auto', not {self.heavy_tails!r}."
             )
         for name in ("level", "calendar", "totals"):
-            if not isinstance(getattr(self, name), bool | np.bool_):
+            is_by_series = name == "calendar" and isinstance(self.calendar, Mapping)
+            if not (isinstance(getattr(self, name), bool | np.bool_) or is_by_series):
                 raise OptionError(f"{name} must be True or False, not {getattr(self, name)!r}.")
         for name in ("rank", "noise_rank"):
             if getattr(self, name) is not None:

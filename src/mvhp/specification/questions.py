@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,13 @@ DEFAULTS: Mapping[str, Mapping[str, Any]] = {
     "forecast": {"log": "auto", "seasonal": True, "calendar": True, "indirect": "auto"},
 }
 _ESSENTIAL = {"gap": "cycle", "adjust": "seasonal"}  # the option without which there is no answer
+
+
+class Asked(NamedTuple):
+    """A fit as the user asked for it, so that it can be asked again of other data."""
+
+    question: str | None  # None for `mvhp.fit`, which sets no series aside
+    options: Options
 
 
 def options_for(question: str, given: Mapping[str, Any]) -> Options:

@@ -4,6 +4,7 @@ Each has a default that stands until the other side is clearly more likely, so t
 seldom overturns it.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -47,29 +48,37 @@ class _Scale(NamedTuple):
 
 
 def chosen(
-    panel: Panel, terms: Terms, regressors: Panel | None, model: ModelSpecification, log: bool
+    panel: Panel,
+    terms: Terms,
+    regressors: Panel | None,
+    model: ModelSpecification,
+    fixed_logs: Mapping[str, bool] | None,
 ) -> Chosen:
-    """Choose for each series. Logs are open to choice only with ``log``."""
+    """Choose for each series. Logs are open but for the ``fixed_logs``; None leaves none open."""
     assert model.parts is not None
-    whole, _ = terms.sample(panel, regressors)
+    fixed = fixed_logs or {}
+    takes_logs = np.array([fixed.get(name, False) for name in panel.names])
+    prepared = panel.with_logs(takes_logs) if takes_logs.any() else panel
+    whole, _ = terms.sample(prepared, regressors)
     d = len(panel.names)
-    may_log = panel.may_take_logs if log else np.zeros(d, bool)
+    is_open = panel.may_take_logs & ~np.isin(panel.names, list(fixed)) & (fixed_logs is not None)
     scales = []
     fits = []
-    for series in range(d):
+    for series, name in enumerate(panel.names):
         progress.report("Fitting each series", series / d)
         parts = model.parts if model.has_season[series] else model.parts.without_season()
         sample = whole.select(np.array([series]))
         with threads.single():
-            if may_log[series]:
-                scale = _likelier_scale(sample, parts, model, panel.names[series])
+            if is_open[series]:
+                scale = _likelier_scale(sample, parts, model, name)
             else:
                 fit = separate_series.fit_series(sample, parts, model.tails)
-                scale = _Scale(False, "not every value is positive", sample, fit)
+                reason = "log= says so" if name in fixed else "not every value is positive"
+                scale = _Scale(bool(takes_logs[series]), reason, sample, fit)
             scales.append(scale)
             fits.append(_with_or_without_season(scale, parts, model))
 
-    if log:
+    if fixed_logs is not None:
         logged = np.array([scale.is_logged for scale in scales])
         reasons = {name: scale.reason for name, scale in zip(panel.names, scales, strict=True)}
         panel = panel.with_logs(logged, reasons, skip_zeros=True)

@@ -245,7 +245,8 @@ class _Writer:
             reason = "the dates imply it" if is_dated else "seasonal= says so"
         without = [self._names[series] for series in np.flatnonzero(~self._parts.has_season)]
         if without and self._options:
-            reason += f"; the data shows none in {listing(without)}"
+            who = "there is" if self._options.without_season else "the data shows"
+            reason += f"; {who} none in {listing(without)}"
         return Choice("season", periods, f"{lengths} {self._panel.calendar.noun}s", reason)
 
     def _slower(self) -> Choice:
