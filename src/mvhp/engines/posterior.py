@@ -84,7 +84,10 @@ class Posterior:
         moments = self._ask(
             Task.VARIANCES, lambda e: e.smooth(self.parts, sample.y[None], names, wanted)
         )
-        self.__dict__.setdefault("means", Means._make(part[0] for part in _means(moments)))
+        if (
+            self.parts.is_paper
+        ):  # Elsewhere, the means' last digits would depend on what came first.
+            self.__dict__.setdefault("means", Means._make(part[0] for part in _means(moments)))
         variances = {name: moments.variances[name] * where for name, where in wanted.items()}
         return Variances(
             **{"signal": variances["trend"]} | variances,
