@@ -19,7 +19,9 @@ def awkward():
 
 
 @pytest.mark.filterwarnings("ignore::mvhp.MvhpWarning")
-@pytest.mark.parametrize("options", [{}, {"cycle": True}, {"seasonal": True}, {"level": True}])
+@pytest.mark.parametrize(
+    "options", [{}, {"cycle": True, "trend": "smooth"}, {"seasonal": True}, {"level": True}]
+)
 def test_series_that_stand_still_start_late_or_nearly_repeat(options):
     result = mvhp.fit(panel := awkward(), **options)
     assert np.isfinite(result.trend_se).all(axis=None)
@@ -31,6 +33,13 @@ def test_series_that_stand_still_start_late_or_nearly_repeat(options):
     moved = (result.trend - clean.trend)[list(clean.trend)]
     assert (moved.std() < 1.5 * clean.trend_se.mean()).all()
     assert np.isfinite(result.loglik)
+
+
+def test_such_series_leave_the_default_gap_alone():
+    panel = awkward()
+    clean = mvhp.fit(panel[["s0", "s1", "s2", "s3"]], cycle=True)
+    moved = (mvhp.fit(panel, cycle=True).cycle - clean.cycle)[list(clean.cycle)]
+    assert (moved.std() < 0.1 * clean.cycle.std()).all()
 
 
 def test_the_papers_model_imports_no_compiler():
