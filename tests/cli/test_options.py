@@ -64,7 +64,8 @@ def call(*names):
 
 
 def test_every_option_is_listed():
-    assert set(inspect.signature(mvhp.fit).parameters) == {*OPTIONS, "panel", "progress"}
+    elsewhere = ("panel", "progress", "indirect")  # The last needs a total, and has its own tests.
+    assert set(inspect.signature(mvhp.fit).parameters) == {*OPTIONS, *elsewhere}
 
 
 @pytest.mark.parametrize("name", OPTIONS)

@@ -48,7 +48,21 @@ def rows(header, cells):
     return "\n".join([header, *cells, ""])
 
 
+def earlier_run(panel, *flags):
+    def write(folder):
+        panel.to_csv("earlier.csv")
+        app(["fit", "earlier.csv", *flags, "--no-report", "-o", folder], standalone_mode=False)
+
+    return write
+
+
 FILES = {
+    "run": earlier_run(P[:-3]),
+    "run_of_one": earlier_run(P[["gdp"]]),
+    "run_of_hp": earlier_run(P, "--method", "hp"),
+    "mine.toml": "files = ['m.csv']",
+    "ytd.csv": P.groupby(P.index.year).cumsum(),
+    "total.csv": SEASONAL.assign(total=SEASONAL.sum(axis=1)),
     "m.csv": P,
     "ahead.csv": "date,rate\n1996-06,8\n",
     "zero.csv": changed("1995-12", "gdp", 0, np.exp(SEASONAL[["gdp"]] / 100)),
@@ -104,6 +118,28 @@ FILES = {
 
 # Words of the message, the call that brings it about, and that call with the remedy followed.
 REMEDIES = [
+    ("look cumulated", "fit ytd.csv", "fit ytd.csv --year-to-date gdp,rate"),
+    ("In year_to_date=", "fit ytd.csv --year-to-date gpd", "fit ytd.csv --year-to-date gdp"),
+    ("To treat a total by itself", "adjust total.csv", "adjust total.csv --indirect none"),
+    ("--indirect takes", "adjust total.csv --indirect total", "adjust total.csv --indirect auto"),
+    (
+        "indirect= (--indirect)",
+        "adjust total.csv --indirect total=gpd+rate",
+        "adjust total.csv --indirect total=gdp+rate",
+    ),
+    ("names no command", "--config mine.toml m.csv", "fit --config mine.toml m.csv"),
+    ("Missing argument", "fit", "fit --config mine.toml m.csv"),
+    ("Drop --config", "update run m.csv --config mine.toml", "update run m.csv"),
+    ("keeps the earlier choices", "update run --log --refit none", "update run --refit none"),
+    ("or drop that", "update run --by geo", "update run"),
+    ("To change the series", "update run_of_one m.csv --refit none", "update run_of_one m.csv"),
+    (
+        "New surprises",
+        "update run last_spike.csv --refit none",
+        "update run last_spike.csv --refit events",
+    ),
+    ("and this model has none", "update run --revise 3", "update run"),
+    ("has no model to update", "update run_of_hp", "fit m.csv --config run_of_hp"),
     ("counts as a missing value", "adjust zero.csv", "adjust zero.csv --no-log"),
     ("or the sum of its values", "forecast m.csv", "forecast m.csv --aggregate gdp=sum"),
     (
@@ -260,6 +296,11 @@ NOT_FOLLOWED = [
     "were given, not estimated",  # The command refuses these flags sooner.
     "--log-auto.",  # These are help, not remedies.
     "--start is the first",
+    "To repeat this run",
+    "Let ``mvhp --config",
+    "what --config recorded",
+    "as --config gives",
+    "that again with --config",  # The tests of update damage a record.
 ]
 
 

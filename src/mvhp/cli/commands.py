@@ -6,25 +6,28 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from importlib.resources import files as bundled
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mvhp import limits, parallel, progress
 from mvhp.api import model
 from mvhp.api.rank import common_trends
-from mvhp.cli import flags, inputs, jobs, outputs, panels, side_files
+from mvhp.cli import flags, inputs, jobs, outputs, panels, side_files, updates
 from mvhp.cli.inputs import Source
 from mvhp.cli.jobs import Further, Job
 from mvhp.cli.options import Estimation, Extraction, Input, Logs, Output, Structure, Workers
 from mvhp.cli.outputs import Findings
 from mvhp.cli.terminal import say, tell
+from mvhp.cli.updates import ModelFlags
 from mvhp.errors import OptionError
 from mvhp.evaluation import filters
 from mvhp.evaluation.backtest import METHODS, QUESTIONS, recorded
-from mvhp.files import writer
+from mvhp.files import run_record, writer
+from mvhp.files.run_record import Record
 from mvhp.filters import rivals
 from mvhp.panel import checks
 from mvhp.panel.container import Data
-from mvhp.reader.options import FASTEST, Options
+from mvhp.reader import web
+from mvhp.reader.options import FASTEST, Log, Options
 from mvhp.reader.vintages import Releases
 from mvhp.report.page.page import Run
 from mvhp.report.text import summaries
@@ -53,23 +56,31 @@ def demo(output: Output) -> None:
     source = Source(
         [(name, (bundled("mvhp.datasets") / "us_macro.csv").read_bytes())], Input(), Options()
     )
-    further = Further(Extraction())
-    _one(
-        source,
-        jobs.fitter(Logs(log=True), Structure(cycle=True), Estimation(), further, None, Input()),
-        output,
-    )
+    chosen = ModelFlags("fit", Logs(log=True), Structure(cycle=True), Estimation(), {}, Input())
+    job = partial(jobs.fitter(chosen, Further(Extraction()), None), None)
+    _one(source, job, replace(output, settings=None))
 
 
 def fit(call: Fitting, command: str) -> None:
-    """Run a command that fits a model."""
+    """Run a command that fits a model, afresh or as the update of an earlier run."""
+    used = call.output.settings
+    assert used is not None
     further = replace(_further(call.extraction, call.regressors, call.source), question=command)
     if command == "forecast":
         limits.check_joint(call.extraction.forecast)
-    n_jobs = call.workers.jobs if call.by is None else 1
-    job = jobs.fitter(call.logs, call.structure, call.estimation, further, n_jobs, call.source)
+    model_flags = ModelFlags(
+        command, call.logs, call.structure, call.estimation, used.series, call.source
+    )
+    fitter = jobs.fitter(model_flags, further, call.workers.jobs if call.by is None else 1)
+    earlier = None
+    if used.update:
+        updates.check_flags(used.given, used.update.refit)
+        earlier = updates.earlier_runs(used.update, call.by is not None)
+        if "-" in call.files and "files" not in used.given and not used.folder:
+            raise OptionError("That run read standard input. Give the later data, or - again.")
+
     reading = replace(call.source, to=call.source.to or (FASTEST if command in _MIXING else None))
-    source = Source.open(call.files, reading, newest=command == "gap")
+    source = _opened(call.files, reading, call.output, newest=command == "gap")
     tables = (item.rpartition("=")[2] for item in call.structure.holidays or ())
     others = (
         *(call.regressors or ()),
@@ -80,9 +91,10 @@ def fit(call: Fitting, command: str) -> None:
     )
     with parallel.cluster(call.workers.scheduler):
         if call.by is None:
-            _one(source, job, call.output, *others)
+            _one(source, partial(fitter, earlier[""] if earlier else None), call.output, *others)
         else:
-            panels.each(source, call.by, job, call.workers.jobs, call.output, *others)
+            hashes = _hashes(source, call.output, others)
+            panels.each(source, call.by, fitter, earlier, call.workers.jobs, call.output, hashes)
 
 
 def apply(
@@ -111,7 +123,7 @@ def apply(
         (news_of[0], flags.date(news_of[1], source)),
     )
     _one(
-        Source.open(files, source),
+        _opened(files, source, output),
         job,
         output,
         path,
@@ -147,7 +159,7 @@ def hp(
             panel, text, {"data": panel.values, "trend": trend, "cycle": panel.values - trend}
         )
 
-    _one(Source.open(files, source), job, output)
+    _one(_opened(files, source, output), job, output)
 
 
 def compare(
@@ -172,7 +184,7 @@ def compare(
             run,
         )
 
-    _one(Source.open(files, source), job, output)
+    _one(_opened(files, source, output), job, output)
 
 
 def backtest(
@@ -270,22 +282,50 @@ def _further(extraction: Extraction, regressors: Sequence[str] | None, source: I
     )
 
 
+def _opened(files: Sequence[str], flags: Input, output: Output, **more: Any) -> Source:
+    """Return the files or, to repeat a run whose files are gone, the data that it recorded."""
+    used = output.settings
+    if used and used.folder and (used.folder / run_record.DATA).is_file():
+        gone = [
+            name for name in files if not (web.is_address(name) or writer.resolved(name).exists())
+        ]
+        if gone and not used.given & vars(flags).keys():
+            tell(f"Note: {gone[0]} cannot be read again, so this takes the data as it was read.")
+            return Source.of_record(Record.read(used.folder))
+    return Source.open(files, flags, **more)
+
+
+def _hashes(source: Source, output: Output, others: Sequence[str | None]) -> dict[str, str]:
+    """Return the inputs' hashes, with a note on each that is not what --config recorded."""
+    hashes = source.hashes(others)
+    for name, recorded_hash in output.settings.hashes.items() if output.settings else ():
+        if hashes.get(name, recorded_hash) != recorded_hash:
+            tell(f"Note: {name} has changed since these settings were recorded.")
+    return hashes
+
+
 def _one(
     source: Source, job: Job, output: Output, *others: str | None, releases: Releases | None = None
 ) -> None:
     outputs.single_form(output)
-    reading = next(reversed(releases.values())) if releases else source.read()
-    data = (
-        {key: inputs.frame(each) for key, each in releases.items()}
-        if releases
-        else inputs.frame(reading)
-    )
+    data: Data = source.recorded
+    log = Log()
+    if releases:
+        data = {key: inputs.frame(each) for key, each in releases.items()}
+        log = next(reversed(releases.values())).log
+    elif data is None:
+        reading = source.read()
+        data = inputs.frame(reading)
+        log = reading.log
+    hashes = _hashes(source, output, others)
     with progress.shown(lines=False):
-        findings = job(data, source.run(reading))
+        findings = job(data, source.run(log, hashes))
+        if not releases:
+            findings = replace(findings, files={**run_record.written(data), **findings.files})
         contents = outputs.contents(findings, output)
-    outputs.deliver(
-        contents, findings.text, findings.to_dict(), output, [*source.names, *filter(None, others)]
-    )
+    if source.recorded is not None and output.settings:  # Its own folder may be written over.
+        hashes = dict(output.settings.hashes)
+    outputs.deliver(contents, findings.text, findings.to_dict(), output, hashes)
     just_seen = sys.stdout.isatty() and not output.json
     if output.output != "-" and not just_seen:
         for warning in (line for part in findings.summaries for line in part.warnings):

@@ -1,14 +1,18 @@
 """From flags to the library's arguments."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 from mvhp.cli import side_files
 from mvhp.cli.options import Estimation, Input, Logs, Structure
 from mvhp.dates import lookup, spelling
 from mvhp.errors import OptionError
+from mvhp.panel import logs
 from mvhp.panel.logs import Log
-from mvhp.specification import arguments, questions
+from mvhp.panel.names import position_of
+from mvhp.specification import arguments, by_series, questions
 from mvhp.specification.options import Options
 
 
@@ -82,6 +86,30 @@ def options(command: str, structure: Structure, estimation: Estimation, source: 
         breaks=_events(structure.breaks, source),
         aggregate={match[1]: match[2] or match[3] or "mean" for match in spans if match} or None,
     )
+
+
+def with_series(
+    options: Options, series: Mapping[str, Mapping[str, Any]], names: Sequence[str]
+) -> Options:
+    """Return the options with what some series have for themselves laid over them."""
+    own: dict[str, dict[str, Any]] = {}
+    for name, table in series.items():
+        known = names[position_of(name, names, "the table [series] of the settings")]
+        for option, value in table.items():
+            own.setdefault(option, {})[known] = value
+    changed: dict[str, Any] = {}
+    for option, values in own.items():
+        shared = getattr(options, option)
+        if option in by_series.EVENTS:
+            changed[option] = [*(shared or ()), *by_series.dated(option, values)]
+            continue
+        if option == "log" and isinstance(shared, list):
+            shared = dict(zip(names, logs.chosen(shared, names).tolist(), strict=True))
+        if not isinstance(shared, Mapping):
+            is_unset = shared is None or (option == "trend" and shared == "auto")
+            shared = {} if is_unset else dict.fromkeys(names, shared)
+        changed[option] = {**shared, **values}
+    return replace(options, **changed)
 
 
 def lags(items: Sequence[str] | None) -> dict[object, int]:
@@ -164,6 +192,7 @@ def _split(entry: str) -> tuple[str, str]:
 
 
 def _is_date(text: str) -> bool:
-    if re.search(r": ", text):  # The reader would take what follows for a remark.
+    # The reader would take what follows for a remark, a flag or the end of a range.
+    if re.search(r": |(?<!\d{4}):\D", text):
         return False
     return text.isdecimal() or bool(spelling.parse(text) or lookup.days_of(text))

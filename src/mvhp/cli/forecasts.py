@@ -42,7 +42,7 @@ def published(findings: Findings, prediction: Prediction, run: Run, alone: bool)
         tables["forecast_table"] = tables.pop("forecast")
         more = {**findings.more, "forecast": text}
         return replace(findings, tables={**findings.tables, **tables}, more=more)
-    report = partial(page.of_prediction, prediction, text, run)
+    report = partial(page.of_prediction, prediction, text, run, findings.changes)
     return replace(
         findings,
         summary=text,

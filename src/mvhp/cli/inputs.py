@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+import os
 import shlex
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +18,8 @@ from mvhp.cli.options import Input
 from mvhp.cli.terminal import say, tell
 from mvhp.dates import lookup
 from mvhp.errors import DataError, OptionError, plural
+from mvhp.files import run_record, writer
+from mvhp.files.run_record import Record
 from mvhp.reader import pipeline, vintages, web
 from mvhp.reader.assembly import Reading
 from mvhp.reader.options import Log, Options
@@ -30,6 +34,14 @@ class Source(NamedTuple):
     files: list[tuple[str, bytes]]
     flags: Input
     options: Options
+    recorded: pd.DataFrame | None = None  # the data as a run read it, where its files are gone
+
+    @classmethod
+    def of_record(cls, record: Record) -> "Source":
+        """Return the data that a run's folder holds."""
+        data = record.frame()
+        file = (str(record.folder / run_record.DATA), record.files[run_record.DATA])
+        return cls([file], Input(), Options(), data)
 
     @classmethod
     def open(
@@ -65,6 +77,14 @@ class Source(NamedTuple):
 
     def frame(self) -> pd.DataFrame:
         return frame(self.read())
+
+    def hashes(self, others: Iterable[str | None]) -> dict[str, str]:
+        """Return the SHA-256 of each input by its name, with those of the others that are files."""
+        contents = dict(self.files)
+        for name in filter(None, others):
+            if is_file(name):
+                contents[name] = writer.resolved(name).read_bytes()
+        return {name: hashlib.sha256(data).hexdigest() for name, data in contents.items()}
 
     def releases(self) -> Releases | None:
         """Where the files hold the data as it stood at many dates."""
@@ -105,22 +125,17 @@ class Source(NamedTuple):
                 groups[name] = error
         return groups
 
-    def run(self, reading: Reading, part: str = "") -> Run:
-        """The record of this call for the report."""
-        names = ["standard input" if name == "-" else Path(name).name for name in self.names]
+    def run(self, log: Log, hashes: Mapping[str, str], part: str = "") -> Run:
+        """Return the record of this call for the report."""
+        names = ["standard input" if name == "-" else Path(name).name for name in hashes]
+        sizes = [f", {len(data):,} bytes" for _, data in self.files]
         facts = {
-            "input": "; ".join(
-                f"{n}, {len(data):,} bytes" for n, (_, data) in zip(names, self.files, strict=True)
-            ),
-            "SHA-256 of the input": "; ".join(
-                hashlib.sha256(data).hexdigest() for _, data in self.files
-            ),
-            "read as": "; ".join(f"{key}: {value}" for key, value in reading.log.facts.items()),
+            "input": "; ".join(map("".join, zip_longest(names, sizes[: len(names)], fillvalue=""))),
+            "SHA-256 of the input": "; ".join(hashes.values()),
+            "read as": "; ".join(f"{key}: {value}" for key, value in log.facts.items()),
         }
         title = self.title + f": {part}" * bool(part)
-        return Run(
-            title, shlex.join(["mvhp", *map(web.public, sys.argv[1:])]), facts, reading.log.notices
-        )
+        return Run(title, shlex.join(["mvhp", *map(web.public, sys.argv[1:])]), facts, log.notices)
 
     def _cropped(self, reading: Reading) -> Reading:
         start, end = (
@@ -128,6 +143,11 @@ class Source(NamedTuple):
             for date in (self.flags.start, self.flags.end)
         )
         return reading.between(start, end).with_at_least(self.flags.min_obs)
+
+
+def is_file(name: str) -> bool:
+    """Return whether a name is that of a regular file, which can be read again."""
+    return os.path.isfile(writer.resolved(name))  # noqa: PTH113  (Path's raises on a long name)
 
 
 def frame(reading: Reading) -> pd.DataFrame:

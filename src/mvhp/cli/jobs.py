@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from mvhp.cli import flags, forecasts, judgements, outputs
-from mvhp.cli.options import Estimation, Extraction, Input, Logs, Structure
+from mvhp.cli.options import Estimation, Extraction, Logs, Structure
 from mvhp.cli.outputs import Findings
 from mvhp.cli.side_files import Entry
+from mvhp.cli.updates import Earlier, ModelFlags
 from mvhp.errors import DataWarning, OptionError, listing
-from mvhp.estimators import outliers
 from mvhp.estimators.specification import METHODS
 from mvhp.evaluation import revision, vintages
+from mvhp.evaluation.changes import Account
 from mvhp.evaluation.methods import FILTERS, PAPERS_METHODS, MethodTrends, run_methods
 from mvhp.evaluation.track_record import TrackRecord
-from mvhp.files import model_file, writer
+from mvhp.files import model_file, run_record, writer
 from mvhp.panel import logs
 from mvhp.panel.container import Data
 from mvhp.panel.names import position_of
@@ -27,7 +28,7 @@ from mvhp.report.page.page import Run
 from mvhp.report.page.views import Views
 from mvhp.report.tables import general as tables
 from mvhp.report.tables import part_tables, tidy
-from mvhp.report.text import summaries
+from mvhp.report.text import change_summary, summaries
 from mvhp.report.text.summary import Summary
 from mvhp.results import application, attribution, fitting, nowcast, uncertainty, years
 from mvhp.results.analysis import Analysis
@@ -37,6 +38,7 @@ from mvhp.specification.options import Options
 from mvhp.specification.terms import FittedModel
 
 Job = Callable[[Data, Run], Findings]
+Fitter = Callable[[Earlier | None, Data, Run], Findings]  # a job, once given any earlier run
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,31 +57,24 @@ def panel_of(data: Data, log: Logs, default: logs.Log = False) -> Panel:
     return Panel.of(data, flags.log(log, list(data), default))
 
 
-def fitter(
-    log: Logs,
-    structure: Structure,
-    how: Estimation,
-    further: Further,
-    n_jobs: int | None,
-    source: Input,
-) -> Job:
+def fitter(model: ModelFlags, further: Further, n_jobs: int | None) -> Fitter:
     """Check the flags, and return what they ask to be done with each panel."""
+    how = model.estimation
     method = arguments.choice("method", how.method, (*METHODS, "gap", *FILTERS))
     if method == "gap":
-        how = replace(how, method="auto")
-        structure = replace(structure, cycle=True)
+        structure = replace(model.structure, cycle=True)
+        model = replace(model, estimation=replace(how, method="auto"), structure=structure)
     lambdas = flags.lambdas(how.lamb)
     defaults = questions.DEFAULTS[further.question]
-    read = partial(panel_of, log=log, default=defaults.get("log", False))
+    read = partial(panel_of, log=model.logs, default=defaults.get("log", False))
     if method not in FILTERS:
-        options = replace(
-            flags.options(further.question, structure, how, source), regressors=further.regressors
-        )
-        return partial(_fitted, log, options, how, further, n_jobs)
+        options = replace(model.options(), regressors=further.regressors)
+        return partial(_fitted, model, options, further, n_jobs)
     allowed = Estimation(method, lamb=how.lamb if method in ("hp", "boosted") else None)
     if (
-        (how, further.extraction, structure) != (allowed, Extraction(), Structure())
+        (how, further.extraction, model.structure) != (allowed, Extraction(), Structure())
         or defaults
+        or model.series
         or len(lambdas) > 1
         or further.regressors is not None
     ):
@@ -101,7 +96,7 @@ def applied(
     """``of`` names the series and the date that the news is about."""
     data, reference = _apart(data, further)
     wanted = flags.log(log, list(data), None)
-    analysis = application.applied(model, Panel.of(data), wanted, further.regressors)
+    analysis = application.decomposed(model, Panel.of(data), wanted, further.regressors)
     news = None
     if earlier is not None:
         before = application.applied(model, Panel.of(earlier), wanted, further.regressors)
@@ -110,7 +105,6 @@ def applied(
         news = revision.news(
             before, after, of[0] or before.panel.names[before.parts.lead], of[1], estimate
         )
-    analysis = analysis.noting(_surprises(analysis))
     findings = _decomposed(
         analysis,
         further,
@@ -172,21 +166,26 @@ def backtested(record: TrackRecord, run: Run) -> Findings:
 
 
 def _fitted(
-    log: Logs,
+    model: ModelFlags,
     options: Options,
-    how: Estimation,
     further: Further,
     n_jobs: int | None,
-    data: Data,
+    earlier: Earlier | None,
+    whole: Data,
     run: Run,
 ) -> Findings:
-    data, reference = _apart(data, further)
-    default = questions.DEFAULTS[further.question].get("log", False)
-    options = replace(options, log=flags.log(log, list(data), default))
+    data, reference = _apart(whole, further)
+    options = model.for_names(options, list(data))
     panel = Panel.of(data)
     if further.question == "forecast" and further.scenario:
         panel, options = questions.linked_for_scenario(panel, options)
-    analysis = fitting.answer(further.question, panel, options)
+        model = replace(model, structure=replace(model.structure, cycle=bool(options.cycle)))
+    account = None
+    if earlier:
+        account = Account(*earlier.updated(model, panel, options))
+    analysis = account.later if account else fitting.answer(further.question, panel, options)
+
+    how = model.estimation
     errors = None
     if how.se or how.bootstrap:
         request = Request(
@@ -197,7 +196,13 @@ def _fitted(
             n_jobs=n_jobs,
         )
         errors = uncertainty.infer(analysis, request)
-    return _decomposed(analysis, further, run, errors, bool(how.bootstrap), reference=reference)
+    findings = _decomposed(
+        analysis, further, run, errors, bool(how.bootstrap), reference=reference, account=account
+    )
+    files = run_record.written(whole, further.regressors, analysis, model.to_dict())
+    if earlier:
+        files |= {name: partial(bytes, content) for name, content in earlier.copy.items()}
+    return replace(findings, files={**findings.files, **files})
 
 
 def _decomposed(
@@ -208,6 +213,7 @@ def _decomposed(
     widen: bool = False,
     more: Mapping[str, Summary] = {},
     reference: Data = None,
+    account: Account | None = None,
 ) -> Findings:
     extraction = further.extraction
     se = None
@@ -267,8 +273,15 @@ def _decomposed(
         if adjusting
         else "gap" * analysis.has_cycle
     )
+    changes = None
+    if account:
+        horizon = len(outlook.mean) if outlook and is_forecast else 0
+        subject = change_summary.subject(account, "forecast" if is_forecast else question, horizon)
+        changes = change_summary.of_account(account, subject)
+        listed |= change_summary.tables(account, subject)
+    summaries_shown = [text, *more.values()]
     report = partial(
-        page.of_analysis, shown, [text, *more.values()], run, question, extraction.one_sided
+        page.of_analysis, shown, summaries_shown, run, question, extraction.one_sided, changes
     )
     series |= {} if reference is None else {"reference": reference}
     newest = partial(shown.newest, analysis.parts.lead, adjusting)
@@ -276,7 +289,16 @@ def _decomposed(
     files["specification.txt"] = partial(outputs.as_text, analysis.statement)
     ahead = tidy.forecasts(prediction) if prediction else {}
     findings = Findings(
-        analysis.panel, text, series, ahead, listed, files, more, tidy.marks(analysis), newest
+        analysis.panel,
+        text,
+        series,
+        ahead,
+        listed,
+        files,
+        more,
+        tidy.marks(analysis),
+        newest,
+        changes,
     )
     if prediction and (is_forecast or further.scenario):
         return forecasts.published(findings, prediction, run, alone=is_forecast)
@@ -292,31 +314,16 @@ def _apart(data: Data, further: Further) -> tuple[Data, Data]:
     return data.drop(columns=column), data[column]
 
 
-def _surprises(analysis: Analysis) -> list[DataWarning]:
-    """Values that a search would set aside, but that the model does not know of."""
-    if analysis.terms.tails:
-        return []
-    try:
-        is_outlier = outliers.search(analysis.sample, analysis.parts, (outliers.SPIKE,)).outliers
-    except np.linalg.LinAlgError:
-        return []
-    cells = np.argwhere(is_outlier)[::-1]
-    if not len(cells):
-        return []
-    panel = analysis.panel
-    places = ", ".join(f"{panel.names[k]!r} in {panel.label(t)}" for t, k in cells[:6])
-    return [
-        DataWarning(
-            "New surprises, which the model does not hold as events: "
-            f"{places}{f' and {len(cells) - 6} more' * (len(cells) > 6)}. They are taken as "
-            "ordinary values. Fit again to treat them as outliers or breaks."
-        )
-    ]
-
-
 def _filtered(
-    read: Callable[[Data], Panel], method: str, lamb: float | None, data: Data, run: Run
+    read: Callable[[Data], Panel],
+    method: str,
+    lamb: float | None,
+    earlier: Earlier | None,
+    data: Data,
+    run: Run,
 ) -> Findings:
+    if earlier:
+        raise OptionError(f"--method {method} has no model to update. Run it again with --config.")
     panel = read(data)
     method_trends = run_methods(panel, [method], lamb)
     text = summaries.of_comparison(method_trends, False)

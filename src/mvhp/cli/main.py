@@ -38,6 +38,7 @@ _ANSWERS = "The model"
 _METHODS = "Other methods, and tests"
 _FIRST = "First steps"
 
+By = Annotated[str | None, flag("Reading the files", "Fit a panel for each label in this column.")]
 Lambda = Annotated[float | None, typer.Option("--lambda", help="Lambda of the classic filter.")]
 
 
@@ -70,9 +71,7 @@ def _fitting(name: str, text: str) -> None:
         source: Input,
         workers: Workers,
         regressors: Regressors = None,
-        by: Annotated[
-            str | None, flag("Reading the files", "Fit a panel for each label in this column.")
-        ] = None,
+        by: By = None,
     ) -> None:
         from mvhp.cli import commands
 
@@ -89,6 +88,38 @@ _fitting("adjust", "Seasonal adjustment: fit --seasonal --calendar --log-auto.")
 _fitting("forecast", "Where each series is going, in its own units, with bands and scenarios.")
 _fitting("nowcast", "This period's growth of a slower series, from faster ones.")
 _fitting("fit", "Estimate any model, and split each series into its parts.")
+
+
+@app.command(rich_help_panel=_ANSWERS)
+@expanded
+def update(
+    folder: Annotated[str, typer.Argument(help="The folder that the earlier run wrote.")],
+    files: Files,
+    output: Output,
+    structure: Structure,
+    logs: Logs,
+    extraction: Extraction,
+    estimation: Estimation,
+    source: Input,
+    workers: Workers,
+    refit: Annotated[
+        str, typer.Option(help="What to do afresh: all, parameters, events or none.")
+    ] = "all",
+    revise: Annotated[
+        int | None,
+        typer.Option(help="Keep the seasonal factors of all but the last so many periods.", min=0),
+    ] = None,
+    regressors: Regressors = None,
+    by: By = None,
+) -> None:
+    """Repeat a run on later data, and say what changed. With no FILE, read its sources again."""
+    from mvhp.cli import commands
+
+    assert output.settings is not None  # They hold the folder and the policy.
+    call = commands.Fitting(
+        files, output, structure, regressors, logs, estimation, extraction, source, workers, by
+    )
+    commands.fit(call, output.settings.command)
 
 
 @app.command(rich_help_panel=_ANSWERS)
@@ -295,6 +326,17 @@ def _refuse_repeats(words: list[str]) -> None:
             raise OptionError(f"{what}. Give only one.")
 
 
+def _with_command(words: list[str]) -> list[str]:
+    """Let ``mvhp --config FILE`` run the command that the file names."""
+    name, _, path = next(iter(words), "").partition("=")
+    path = path or "".join(words[1:2])
+    if name != "--config" or not path:
+        return words
+    from mvhp.cli import settings
+
+    return [settings.command_of(path), *words]
+
+
 def main() -> None:
     """Exit with 0, 1 for a problem with data or output, 2 for a wrong call, 130 after Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
@@ -304,8 +346,9 @@ def main() -> None:
     # Arrow's own allocator reserves a gigabyte of addresses, which counts against a user's ulimit.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
-        _refuse_repeats(sys.argv[1:])
-        app(prog_name="mvhp")
+        words = _with_command(sys.argv[1:])
+        _refuse_repeats(words)
+        app(words, prog_name="mvhp")
     except MvhpError as error:
         from mvhp.reader.web import public
 

@@ -5,9 +5,14 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from mvhp.errors import OptionError
+
+if TYPE_CHECKING:
+    from mvhp.cli.settings import Settings
 
 
 def flag(panel: str, text: str, *names: str, **more: Any) -> Any:
@@ -32,8 +37,10 @@ Files = Annotated[
     typer.Argument(
         help="The data, as files or URLs; several are joined by date; - for standard input.",
         metavar="FILE...",
+        show_default=False,
     ),
 ]
+_ARGUMENTS = {"model": "MODEL", "files": "FILE..."}  # those that a file of settings may give
 Json = Annotated[bool, _writing("Print the summary as JSON.", "--json")]
 Seed = Annotated[int, _extracting("Seed of the bootstrap (default 0).", min=0)]
 
@@ -145,6 +152,10 @@ class Output:
     no_report: Annotated[bool, _writing("Skip report.html.", "--no-report")] = False
     latex: Annotated[bool, _writing("Also write the summary as summary.tex.", "--latex")] = False
     json: Json = False
+    config: Annotated[
+        str | None, _writing("Take settings from this TOML file, such as a run's settings.toml.")
+    ] = None
+    settings: "Settings | None" = None  # No flag: all that an output folder records of the call.
 
 
 @dataclass(frozen=True)
@@ -201,27 +212,47 @@ class Workers:
 
 
 def expanded(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each field of a command's dataclass parameters as a parameter of its own."""
+    """Show Typer each field of a command's dataclass parameters as a parameter of its own.
+
+    A command with `Output` also takes its flags, and its arguments, from a file of settings.
+    """
     own = inspect.signature(command).parameters.values()
-    groups = {p.name: p.annotation for p in own if dataclasses.is_dataclass(p.annotation)}
-
-    @functools.wraps(command)
-    def gathered(**flags: Any) -> None:
-        made = {
-            name: group(
-                **{field.name: flags.pop(field.name) for field in dataclasses.fields(group)}
-            )  # type: ignore[operator]
-            for name, group in groups.items()
-        }
-        command(**flags, **made)
-
+    groups: dict[str, Any] = {
+        p.name: p.annotation for p in own if dataclasses.is_dataclass(p.annotation)
+    }
     flat = [
         field.replace(kind=inspect.Parameter.KEYWORD_ONLY)
         for p in own
         for field in (
             inspect.signature(p.annotation).parameters.values() if p.name in groups else [p]
         )
+        if field.name != "settings"
     ]
+    has_settings = Output in groups.values()
+    from_file = [p.name for p in flat if has_settings and p.name in _ARGUMENTS]
+
+    @functools.wraps(command)
+    def gathered(context: typer.Context, **flags: Any) -> None:
+        if has_settings:
+            from mvhp.cli import settings
+
+            merged = settings.of_call(context, flags)
+            flags = {**merged.flags, "settings": merged}
+        for name in from_file:
+            if not flags[name]:
+                raise OptionError(
+                    f"Missing argument {_ARGUMENTS[name]}. Name it, or give --config."
+                )
+        made = {
+            name: group(**{each.name: flags.pop(each.name) for each in dataclasses.fields(group)})
+            for name, group in groups.items()
+        }
+        command(**flags, **made)
+
+    flat = [p.replace(default=None) if p.name in from_file else p for p in flat]
+    flat.append(
+        inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)
+    )
     gathered.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     gathered.__annotations__ = {p.name: p.annotation for p in flat}
     return gathered

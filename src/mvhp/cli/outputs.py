@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mvhp.cli import settings
 from mvhp.cli.options import Output
+from mvhp.cli.settings import Settings
 from mvhp.cli.terminal import say, tell
 from mvhp.core.arrays import Array
-from mvhp.files import writer
+from mvhp.files import settings_file, writer
 from mvhp.panel.panel import Panel
 from mvhp.report.page.views import Newest
 from mvhp.report.tables import tidy
@@ -34,17 +36,19 @@ class Findings:
     more: Mapping[str, Summary] = field(default_factory=dict)
     marks: Mapping[str, np.ndarray] = field(default_factory=dict)  # text, for the tidy table alone
     newest: Callable[[], Newest] | None = None
+    changes: Summary | None = None  # since the run that this one updates
 
     @property
     def summaries(self) -> list[Summary]:
-        return [self.summary, *self.more.values()]
+        return [*filter(None, [self.changes]), self.summary, *self.more.values()]
 
     @property
     def text(self) -> str:
         return "\n\n".join(self.summaries)
 
     def to_dict(self) -> dict[str, Any]:
-        return self.summary.to_dict() | {key: more.to_dict() for key, more in self.more.items()}
+        others = {**self.more, "changes": self.changes} if self.changes else self.more
+        return self.summary.to_dict() | {key: each.to_dict() for key, each in others.items()}
 
     def long(self) -> pd.DataFrame:
         table = pd.DataFrame(
@@ -129,15 +133,22 @@ def contents(findings: Findings, output: Output) -> dict[str, bytes]:
 
 
 def deliver(
-    files: Mapping[str, bytes], text: str, facts: Any, output: Output, inputs: Iterable[str]
+    files: Mapping[str, bytes],
+    text: str,
+    facts: Any,
+    output: Output,
+    hashes: Mapping[str, str],
 ) -> None:
+    """Write the files and print the summary. ``hashes`` are the inputs', by their names."""
     piped = output.output == "-"
     left = []
     if piped:
         say(files.get("", b""))
     elif output.output:
         root = writer.resolved(output.output)
-        writer.write({root / name: content for name, content in files.items()}, inputs)
+        if files and "" not in files and output.settings:
+            files = {**files, **_settings(output.settings, root, hashes)}
+        writer.write({root / name: content for name, content in files.items()}, hashes)
         left = _leftovers(root, files) if "" not in files else []
     text = json.dumps(facts, indent=1) if output.json else text
     if piped:
@@ -153,6 +164,14 @@ def deliver(
     if left:
         more = f" and {len(left) - 40} more" * (len(left) > 40)
         tell(f"Note: Also in that folder, and not from this run: {', '.join(left[:40])}{more}.")
+
+
+def _settings(used: Settings, root: Path, hashes: Mapping[str, str]) -> dict[str, bytes]:
+    path = root / settings_file.NAME
+    if settings.is_foreign(path):
+        tell(f"Note: {path} is your own, so it is kept, and this run's settings are not recorded.")
+        return {}
+    return {settings_file.NAME: used.dumps(root, hashes)}
 
 
 def _leftovers(root: Path, written: Iterable[str]) -> list[str]:

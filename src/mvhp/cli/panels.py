@@ -1,5 +1,6 @@
 """A job for each panel of a file, and one table of their newest figures."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -8,9 +9,10 @@ import pandas as pd
 from mvhp import parallel, progress
 from mvhp.cli import inputs, outputs
 from mvhp.cli.inputs import Source
-from mvhp.cli.jobs import Job
+from mvhp.cli.jobs import Fitter, Job
 from mvhp.cli.options import Output
 from mvhp.cli.terminal import tell
+from mvhp.cli.updates import PANELS, Earlier
 from mvhp.errors import DataError, MvhpError, listing
 from mvhp.files import writer
 from mvhp.reader.assembly import Reading
@@ -62,13 +64,40 @@ def _line(facts: dict[str, Any], gap: dict[str, Any] | None) -> str:
     )
 
 
+def _matched(names: list[str], earlier: Mapping[str, Earlier]) -> dict[str, Earlier | None]:
+    """Return each panel's earlier run, and name the panels that came or went."""
+    keys = {name: str(writer.defused(name)) for name in names}
+    added = [name for name, key in keys.items() if key not in earlier]
+    dropped = [key for key in earlier if key not in keys.values()]
+    if added:
+        tell(f"Warning: Added since the last run: {listing(added)}. Each is fitted afresh.")
+    if dropped:
+        tell(f"Warning: Dropped since the last run: {listing(dropped)}. Each is left out.")
+    return {name: earlier.get(key) for name, key in keys.items()}
+
+
 def each(
-    source: Source, by: str, job: Job, n_jobs: int | None, output: Output, *others: str | None
+    source: Source,
+    by: str,
+    fitter: Fitter,
+    earlier: Mapping[str, Earlier] | None,
+    n_jobs: int | None,
+    output: Output,
+    hashes: Mapping[str, str],
 ) -> None:
+    """Fit each panel or, given the ``earlier`` runs, update it."""
     form = outputs.single_form(output)
     groups = source.groups(by)
-    runs = {name: source.run(r, name) for name, r in groups.items() if isinstance(r, Reading)}
-    work = [partial(_group, job, r, runs.get(name), output) for name, r in groups.items()]
+    runs = {
+        name: source.run(reading.log, hashes, name)
+        for name, reading in groups.items()
+        if isinstance(reading, Reading)
+    }
+    starts = dict.fromkeys(groups) if earlier is None else _matched(list(groups), earlier)
+    work = [
+        partial(_group, partial(fitter, starts[name]), reading, runs.get(name), output)
+        for name, reading in groups.items()
+    ]
     with progress.shown(lines=False):
         outcomes = dict(zip(groups, parallel.attempt(work, n_jobs, "Panels"), strict=True))
     done = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, _Done)}
@@ -85,9 +114,7 @@ def each(
         rows = [
             (name, folders[name] if name in done else "", failed.get(name, "")) for name in groups
         ]
-        contents["panels.csv"] = writer.as_csv(
-            pd.DataFrame(rows, columns=["panel", "folder", "error"])
-        )
+        contents[PANELS] = writer.as_csv(pd.DataFrame(rows, columns=["panel", "folder", "error"]))
     latest = {name: _newest_gap(d.facts) for name, d in done.items() if d.facts.get("cycle_ar")}
     if latest and contents and not form:
         table = pd.DataFrame.from_dict(latest, orient="index").rename_axis("panel")
@@ -102,9 +129,13 @@ def each(
         contents["report.html"] = page.of_panels(f"Each {by}", whole, newest, failed)
     lines = [printable(f"{name}: {_line(d.facts, latest.get(name))}") for name, d in done.items()]
     facts = {"panels": {name: d.facts for name, d in done.items()}, "errors": failed}
-    outputs.deliver(
-        contents, "\n".join(lines), facts, output, [*source.names, *filter(None, others)]
-    )
+    changed = [
+        printable(f"{name}: {d.facts['changes']['findings'][0]}")
+        for name, d in done.items()
+        if "changes" in d.facts
+    ]
+    text = "\n\n".join("\n".join(block) for block in (changed, lines) if block)
+    outputs.deliver(contents, text, facts, output, hashes)
     for name, d in done.items():
         for warning in d.facts["warnings"]:
             tell(f"Warning: {name!r}: {warning}")

@@ -4,6 +4,7 @@ The causes are taken in that order. The earlier model is run on the revised valu
 cells, and then on all the later data; what is left is due to the model's own change.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -20,6 +21,7 @@ from mvhp.results import attribution, matching, nowcast, updating
 from mvhp.results.analysis import Analysis
 from mvhp.results.attribution import Target
 from mvhp.results.matching import Match
+from mvhp.specification import totals
 
 QUANTITIES = ("cycle", "trend", "adjusted", "growth")
 CAUSES = ("revised_data", "new_data", "reestimation")
@@ -99,19 +101,24 @@ class Account:
 
         The earlier model and the sizes of its shocks are held, so they add up only roughly.
         """
-        place = next(iter(targets)).series
-        if place not in self._match.places:
+        places = self._match.places.tolist()
+        targets = {
+            target._replace(series=places.index(target.series)): weight
+            for target, weight in self._of_parts(targets).items()
+            if target.series in places
+        }
+        if not targets:
             return []
-        series = self._match.places.tolist().index(place)
         old, new = self._values
-        linked = next(group for group in self.earlier.parts.groups if series in group)
-        new = np.where(np.isin(range(old.shape[1]), linked), new, old)
+        series = [target.series for target in targets]
+        linked = [group for group in self.earlier.parts.groups if np.isin(group, series).any()]
+        new = np.where(np.isin(range(old.shape[1]), np.concatenate(linked)), new, old)
         more = max(max(target.rows.stop for target in targets) - len(old), 0)
         before, after = (self._on(values).extended(more) for values in (old, new))
 
         impacts: dict[tuple[int, int | None], float] = {}
         for target, weight in targets.items():
-            for change in attribution.news(before, after, target._replace(series=series)):
+            for change in attribution.news(before, after, target):
                 by_cell = weight * change.weight * (change.value - change.expected)
                 for (row, k), impact in zip(np.argwhere(change.cells), by_cell, strict=True):
                     key = int(k), int(row) if change.kind == "new" else None
@@ -130,15 +137,33 @@ class Account:
         for subject in dict.fromkeys([*new, *old]):
             before, now = (each.get(subject, absent) for each in (old, new))
             whose = ""
-            is_changed = before["value"] != now["value"]
+            is_changed = _differ(before["value"], now["value"])
             if isinstance(before["value"], dict) and isinstance(now["value"], dict):
                 shared = [name for name in now["value"] if name in before["value"]]
-                names = [name for name in shared if now["value"][name] != before["value"][name]]
+                names = [k for k in shared if _differ(now["value"][k], before["value"][k])]
                 whose = f" of {listing(names)}"
                 is_changed = bool(names)
             if is_changed:
                 title = subject.replace("_", " ")
                 yield f"the {title}{whose} (before: {before['text']}; now: {now['text']})"
+
+    def _of_parts(self, targets: dict[Target, float]) -> dict[Target, float]:
+        """Return the targets with a total's passed on to its parts, by their latest shares."""
+        later = self.later
+        sums = totals.in_order(later.terms.indirect)
+        levels = later.panel.in_own_units(later.filled - later.removed)[-1]
+        slopes = np.where(later.panel.logged, levels / 100, 1)  # of each level in the model's scale
+        weights: dict[Target, float] = defaultdict(float)
+        pending = list(targets.items())
+        while pending:
+            target, weight = pending.pop()
+            if target.series not in sums or target.of == "cycle":
+                weights[target] += weight
+                continue
+            for part, share in sums[target.series].items():
+                passed_on = weight * share * slopes[part] / slopes[target.series]
+                pending.append((target._replace(series=part), passed_on))
+        return weights
 
     @cached_property
     def _match(self) -> Match:
@@ -237,6 +262,13 @@ class Account:
         rows = nowcast.value_rows(self.later, series)
         published = self._stack(_as_published, int(rows[-1]) + 1)
         return np.diff(published[:, rows][..., [series]], axis=1)
+
+
+def _differ(one: object, other: object) -> bool:
+    """Return whether two values of a choice differ, but for the order of a list."""
+    if isinstance(one, list) and isinstance(other, list):
+        return sorted(map(str, one)) != sorted(map(str, other))
+    return one != other
 
 
 def _run_on(regressors: Panel, later: Panel | None) -> Panel:

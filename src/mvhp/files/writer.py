@@ -23,10 +23,10 @@ _SHEET_COLUMNS = 16_384
 
 def as_csv(table: pd.DataFrame) -> bytes:
     """Text that a spreadsheet would run as a formula gets an apostrophe; the reader drops it."""
-    safe = table.set_axis([_defused(str(name)) for name in table.columns], axis=1)
+    safe = table.set_axis([defused(str(name)) for name in table.columns], axis=1)
     for k, dtype in enumerate(table.dtypes):
         if dtype.kind == "O" and (k or table.columns[0] != "period"):
-            safe.isetitem(k, table.iloc[:, k].map(_defused, na_action="ignore"))
+            safe.isetitem(k, table.iloc[:, k].map(defused, na_action="ignore"))
     return safe.to_csv(index=False, lineterminator="\n").encode()
 
 
@@ -97,5 +97,6 @@ def _status(name: str) -> os.stat_result | None:
     return None
 
 
-def _defused(text: object) -> object:
+def defused(text: object) -> object:
+    """Return a cell as a CSV file has it."""
     return f"'{text}" if isinstance(text, str) and _FORMULA.match(text) else text

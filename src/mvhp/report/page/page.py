@@ -29,7 +29,6 @@ _WIDE = 8  # series, past which the page opens on a table of them all
 _MOST_BYTES = 4.4e6  # of the series' charts together, which keeps the page under 5 MB
 _MOST_IN_MATRIX = 12
 _OPEN = (
-    "changes",
     "indirect",
     "forecast_years",
     "forecast_quarters",
@@ -57,6 +56,7 @@ class Page:
     title: str
     run: Run
     summaries: Sequence[Summary] = ()
+    changes: Summary | None = None  # since the last run
     headlines: list[str] = field(default_factory=list)
     newest: list[Newest] = field(default_factory=list)
     first: tuple[Chart, Shown] | None = None  # the first screen's
@@ -113,7 +113,12 @@ class Page:
 
 
 def of_analysis(
-    shown: Views, summaries: Sequence[Summary], run: Run, question: str, one_sided: bool
+    shown: Views,
+    summaries: Sequence[Summary],
+    run: Run,
+    question: str,
+    one_sided: bool,
+    changes: Summary | None,
 ) -> bytes:
     """``question`` is gap, adjust, nowcast, or none of them. A summary of news comes last."""
     analysis = shown.analysis
@@ -129,7 +134,7 @@ def of_analysis(
     title = {"gap": "Output gap", "adjust": "Seasonal adjustment", "nowcast": "Nowcast"}.get(
         question, "Trends and cycles"
     )
-    page = Page(title + f": {shown.name(k)}" * (len(names) <= _WIDE), run, summaries)
+    page = Page(title + f": {shown.name(k)}" * (len(names) <= _WIDE), run, summaries, changes)
     page.headlines = list(
         summaries[0].sentences[: {"gap": 2, "adjust": 1, "nowcast": 2}.get(question, 0)]
     )
@@ -178,12 +183,14 @@ def of_analysis(
     return page.to_html()
 
 
-def of_prediction(prediction: Prediction, summary: Summary, run: Run) -> bytes:
+def of_prediction(
+    prediction: Prediction, summary: Summary, run: Run, changes: Summary | None
+) -> bytes:
     """Return the report of a forecast: the lead's fan chart first, and then each series'."""
     panel = prediction.analysis.panel
     names = shortened(panel.names, 60)
     lead = forecast_summary.headline_series(prediction)
-    page = Page("Forecast" + f": {names[lead]}" * (len(names) <= _WIDE), run, [summary])
+    page = Page("Forecast" + f": {names[lead]}" * (len(names) <= _WIDE), run, [summary], changes)
     page.headlines = list(summary.sentences[:2])
     table = summary.tables["forecast"]
     soonest = table[table["series"] == panel.names[lead]].head(views.PERIODS)
