@@ -15,6 +15,7 @@ import frequencies
 import nowcasts
 import speed
 import studies
+import updates
 import wide
 
 
@@ -31,6 +32,7 @@ def main(names: list[str]) -> int:
         forecasts,
         frequencies,
         nowcasts,
+        updates,
         wide,
         studies,
     )
