@@ -22,8 +22,8 @@ docs: .venv/with-docs
 pictures: .venv/with-core
 	$(BIN)/python docs/pictures.py
 
-bench: .venv/with-bench
-	$(BIN)/python benchmarks/run.py speed engines filters cycles crises events adjustment frequencies nowcasts updates wide
+bench: .venv/with-bench .venv/rival/ready
+	$(BIN)/python benchmarks/run.py speed engines filters cycles crises events adjustment frequencies nowcasts throughput updates wide
 
 studies: .venv/with-bench
 	$(BIN)/python benchmarks/run.py studies
@@ -34,6 +34,12 @@ mutants: .venv/with-mutants
 
 handover: .venv/with-dev
 	bash .ci/handover
+
+# statsforecast needs an older pandas, and so an environment of its own.
+.venv/rival/ready: | $(BIN)/pip
+	$(PYTHON) -m venv .venv/rival
+	.venv/rival/bin/python -m pip install --quiet statsforecast
+	touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

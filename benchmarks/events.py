@@ -136,7 +136,7 @@ def many_short() -> Iterator[Figure]:
         "100 x 84 against X-13 in a loop",
         seconds(ours, 2),
         seconds(lambda: panel.apply(peers.x13), 1),
-        3,
+        15,
     )
     yield Figure("its peak GB allocated", peak_bytes(ours) / 1e9, high=1)
 

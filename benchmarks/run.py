@@ -15,6 +15,7 @@ import frequencies
 import nowcasts
 import speed
 import studies
+import throughput
 import updates
 import wide
 
@@ -32,6 +33,7 @@ def main(names: list[str]) -> int:
         forecasts,
         frequencies,
         nowcasts,
+        throughput,
         updates,
         wide,
         studies,
