@@ -5,60 +5,20 @@ holds ``[P | A]``: the states' covariance, beside their means for each column th
 backward pass holds ``[N | R]`` alike. So an update is one rank-one step on a single array.
 """
 
-import os
-import tempfile
-from collections.abc import Callable
-from getpass import getuser
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numba
 import numpy as np
-from numba.core import event
 
-from mvhp import progress
 from mvhp.core.arrays import Array, Indices, Mask
+from mvhp.engines.compiling import compiled, inlined
 
 Sparse = tuple[Any, Any, Array]  # where each row starts, then each entry's column and value
-Function = TypeVar("Function", bound=Callable[..., Any])
 
-_FLAGS: dict[str, Any] = {"fastmath": {"contract", "reassoc"}, "error_model": "numpy"}
 _NEGLIGIBLE = 1e-9  # of a row of the design, outside the span of the earlier rows
 _TIDY_EVERY = 16  # dates
 
 
-def _compiled(function: Function) -> Function:
-    """Compile, and keep the code beside the package, in the user's cache or in a private folder."""
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_FLAGS)(function))
-    except RuntimeError:
-        folder = Path(tempfile.gettempdir(), f"mvhp-{getuser()}")
-        folder.mkdir(0o700, exist_ok=True)
-        ours = not hasattr(os, "getuid") or folder.lstat().st_uid == os.getuid()
-        numba.config.CACHE_DIR = str(folder) if ours else tempfile.mkdtemp()  # type: ignore[attr-defined]
-        return cast(Function, numba.njit(cache=True, nogil=True, **_FLAGS)(function))
-
-
-def _inlined(function: Function) -> Function:
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_FLAGS)(function))  # type: ignore[call-overload]
-
-
-class _Announcer(event.Listener):
-    said = False
-
-    def on_start(self, event: Any) -> None:
-        if not self.said and event.data["dispatcher"].py_func.__module__ == __name__:
-            self.said = True
-            progress.announce("Compiling the Kalman filter. This happens only once.")
-
-    def on_end(self, event: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Announcer())  # type: ignore[no-untyped-call]
-
-
-@_compiled
+@compiled
 def sparse(matrix: Array) -> Sparse:
     """Return a matrix by its rows' entries that are not zero."""
     starts = np.zeros(len(matrix) + 1, np.uintp)
@@ -75,7 +35,7 @@ def sparse(matrix: Array) -> Sparse:
     return starts, columns[:count], values[:count]
 
 
-@_inlined
+@inlined
 def _dot(a: Array, b: Array) -> float:
     total = 0.0
     for k in range(len(a)):
@@ -83,19 +43,19 @@ def _dot(a: Array, b: Array) -> float:
     return total
 
 
-@_inlined
+@inlined
 def _add(out: Array, weight: float, values: Array) -> None:
     for k in range(len(out)):
         out[k] += weight * values[k]
 
 
-@_inlined
+@inlined
 def _copy(out: Array, values: Array) -> None:
     for k in range(len(out)):
         out[k] = values[k]
 
 
-@_inlined
+@inlined
 def _row_times(matrix: Sparse, row: int, vector: Array) -> float:
     starts, columns, values = matrix
     total = 0.0
@@ -104,7 +64,7 @@ def _row_times(matrix: Sparse, row: int, vector: Array) -> float:
     return total
 
 
-@_inlined
+@inlined
 def _combine(matrix: Sparse, row: int, rows: Array, out: Array) -> None:
     """Set ``out`` to ``matrix[row] @ rows``."""
     starts, columns, values = matrix
@@ -114,7 +74,7 @@ def _combine(matrix: Sparse, row: int, rows: Array, out: Array) -> None:
         _add(out, values[e], rows[columns[e]])
 
 
-@_inlined
+@inlined
 def _transform(matrix: Sparse, moments: Array, spare: Array) -> None:
     """Turn ``[S | V]`` into ``[M S M' | M V]``, for a symmetric S."""
     n = len(moments)
@@ -129,7 +89,7 @@ def _transform(matrix: Sparse, moments: Array, spare: Array) -> None:
         _copy(moments[i], spare[i])
 
 
-@_inlined
+@inlined
 def _clear(moments: Array, states: Mask) -> None:
     """Forget some states."""
     for i in range(len(moments)):
@@ -140,7 +100,7 @@ def _clear(moments: Array, states: Mask) -> None:
                 moments[k, i] = 0
 
 
-@_inlined
+@inlined
 def _tidy(moments: Array) -> None:
     """Mend rounding. Unit roots would grow any asymmetry, and dying columns would turn denormal."""
     for i in range(len(moments)):
@@ -151,7 +111,7 @@ def _tidy(moments: Array) -> None:
                 moments[i, j] = 0
 
 
-@_compiled
+@compiled
 def forward(
     moments: Array,
     transition: Sparse,
@@ -211,7 +171,7 @@ def forward(
             _tidy(moments)
 
 
-@_inlined
+@inlined
 def _add_shock_gradient(
     adjoints: Array,
     pairs: Indices,
@@ -230,7 +190,7 @@ def _add_shock_gradient(
         by_scale[i] += excess * shock_cov[i, j]
 
 
-@_inlined
+@inlined
 def _step_targets(transposed: Sparse, targets: Array, out: Array) -> None:
     """Set each row of ``out`` to T P w: a target's covariance with the next state."""
     starts, columns, values = transposed
@@ -243,7 +203,7 @@ def _step_targets(transposed: Sparse, targets: Array, out: Array) -> None:
                 out[w, columns[e]] += values[e] * targets[w, j]
 
 
-@_inlined
+@inlined
 def _smooth_targets(adjoints: Array, targets: Array, variances: Array, wanted: Mask) -> None:
     """Add P r to the means, and take P N P off the variances (Durbin and Koopman, 4.39, 4.43)."""
     n = len(adjoints)
@@ -256,7 +216,7 @@ def _smooth_targets(adjoints: Array, targets: Array, variances: Array, wanted: M
                 variances[w] -= target[i] * _dot(adjoints[i, :n], target)
 
 
-@_inlined
+@inlined
 def _smoothing_error(
     adjoints: Array, gain: Array, variance: float, errors: Array, product: Array
 ) -> float:
@@ -276,7 +236,7 @@ def _smoothing_error(
     return 1 / variance + _dot(gain, product)
 
 
-@_inlined
+@inlined
 def _undo_update(adjoints: Array, design: Sparse, row: int, product: Array, weight: float) -> None:
     """Take r and N back over one observation (Durbin and Koopman, 6.15)."""
     starts, columns, values = design
@@ -289,7 +249,7 @@ def _undo_update(adjoints: Array, design: Sparse, row: int, product: Array, weig
             adjoints[i, columns[e]] -= values[e] * product[i]
 
 
-@_compiled
+@compiled
 def backward(
     adjoints: Array,
     transposed: Sparse,
@@ -358,7 +318,7 @@ def backward(
             _tidy(adjoints)
 
 
-@_inlined
+@inlined
 def _absorb(factor: Array, row: Array) -> None:
     """Rotate one more row into the triangular factor of a regression (Gentleman, 1973)."""
     size = np.sqrt(_dot(row[:-1], row))
@@ -376,7 +336,7 @@ def _absorb(factor: Array, row: Array) -> None:
                 lower[k] = cosine * b - sine * a
 
 
-@_inlined
+@inlined
 def _predict(factor: Array, row: Array) -> float:
     """Leave the fitted value last in the row, and return its variance; NaN if it is open."""
     size = np.sqrt(_dot(row[:-1], row))
@@ -391,7 +351,7 @@ def _predict(factor: Array, row: Array) -> float:
     return variance
 
 
-@_compiled
+@compiled
 def regress(
     factor: Array, firsts: Indices, whitened: Array, ahead: int, targets: Array, variances: Array
 ) -> None:
