@@ -78,7 +78,7 @@ class KalmanPass:
         targets: Array | tuple[str, ...] = (),
         ahead: int = 0,
     ) -> None:
-        from mvhp.engines import kernels  # Its import is slow, and the paper's model needs none.
+        from mvhp.engines import kernels, matrix_forms  # slow, and the paper's model needs neither
 
         self._kernels = kernels
         self._system = system
@@ -88,7 +88,10 @@ class KalmanPass:
         self._d = parts.size
         n = system.size
         self.matrices = system.matrices(parts)
-        self._transition, self._shock_cov, self._design = map(kernels.sparse, self.matrices)
+        self._transition = matrix_forms.steps(self.matrices.transition)
+        self._transposed = matrix_forms.steps(self.matrices.transition.T.copy())
+        self._shock_cov = matrix_forms.sparse(self.matrices.shock_cov)
+        self._design = matrix_forms.sparse(self.matrices.design)
 
         self._names: tuple[str, ...] = ()
         if isinstance(targets, tuple):
@@ -96,7 +99,7 @@ class KalmanPass:
             quantities = self.matrices.design[: len(QUANTITIES) * self._d].reshape(-1, self._d, n)
             targets = quantities[[QUANTITIES.index(name) for name in targets]].reshape(-1, n)
         self._target_count = len(targets)
-        self._targets = kernels.sparse(targets)
+        self._targets = matrix_forms.sparse(targets)
 
         self.start_cov = system.start_cov(self.matrices, unit)
         start = np.zeros((n, n + len(observations.units) + values.shape[1]))
@@ -137,7 +140,6 @@ class KalmanPass:
         """
         system = self._system
         n = system.size
-        transposed = self._kernels.sparse(self.matrices.transition.T.copy())
         self.adjoints = np.zeros((n, n + mix.shape[1]))
         shock_pairs = system.shock_pairs if gradients.shock_cov.size else _NO_PAIRS
         moving_pairs = system.moving_pairs if gradients.design.size else _NO_PAIRS
@@ -152,7 +154,7 @@ class KalmanPass:
             )
             self._kernels.backward(
                 adjoints=self.adjoints,
-                transposed=transposed,
+                transposed=self._transposed,
                 shock_cov=self.matrices.shock_cov,
                 scales=system.scales[dates],
                 restarts=system.restarts[dates],

@@ -2,37 +2,18 @@
 
 Values enter one at a time (Koopman and Durbin, 2000), so no matrix is inverted. The forward pass
 holds ``[P | A]``: the states' covariance, beside their means for each column that is filtered. The
-backward pass holds ``[N | R]`` alike. So an update is one rank-one step on a single array.
+backward pass holds ``[N | R]`` alike. So an update is one rank-one step on a single array. The
+transition has small blocks, and works on that array in place, two rows or columns at a time.
 """
-
-from typing import Any
 
 import numpy as np
 
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.engines.compiling import compiled, inlined
-
-Sparse = tuple[Any, Any, Array]  # where each row starts, then each entry's column and value
+from mvhp.engines.matrix_forms import Sparse, Steps
 
 _NEGLIGIBLE = 1e-9  # of a row of the design, outside the span of the earlier rows
 _TIDY_EVERY = 16  # dates
-
-
-@compiled
-def sparse(matrix: Array) -> Sparse:
-    """Return a matrix by its rows' entries that are not zero."""
-    starts = np.zeros(len(matrix) + 1, np.uintp)
-    count = 0
-    columns = np.zeros(matrix.size, np.uintp)
-    values = np.zeros(matrix.size)
-    for i in range(len(matrix)):
-        for j in range(matrix.shape[1]):
-            if matrix[i, j]:
-                columns[count] = j
-                values[count] = matrix[i, j]
-                count += 1
-        starts[i + 1] = count
-    return starts, columns[:count], values[:count]
 
 
 @inlined
@@ -75,18 +56,38 @@ def _combine(matrix: Sparse, row: int, rows: Array, out: Array) -> None:
 
 
 @inlined
-def _transform(matrix: Sparse, moments: Array, spare: Array) -> None:
-    """Turn ``[S | V]`` into ``[M S M' | M V]``, for a symmetric S."""
-    n = len(moments)
-    for i in range(n):
-        _combine(matrix, i, moments, spare[i])
-    for i in range(n):
-        for j in range(n):
-            moments[j, i] = spare[i, j]
-    for i in range(n):
-        _combine(matrix, i, moments, spare[i, :n])
-    for i in range(n):
-        _copy(moments[i], spare[i])
+def _times_rows(matrix: Steps, moments: Array) -> None:
+    """Turn the moments X into M X."""
+    states, weights = matrix
+    for s in range(len(states)):
+        one = moments[states[s, 0]]
+        other = moments[states[s, 1]]
+        a, b, c, d = weights[s, 0], weights[s, 1], weights[s, 2], weights[s, 3]
+        if c:
+            for k in range(len(one)):
+                one[k], other[k] = a * one[k] + b * other[k], c * one[k] + d * other[k]
+        elif b:
+            _add(one, b, other)
+        else:
+            for k in range(len(one)):
+                one[k] *= a
+
+
+@inlined
+def _times_columns(matrix: Steps, moments: Array) -> None:
+    """Turn ``[S | V]`` into ``[S M' | V]``."""
+    states, weights = matrix
+    for s in range(len(states)):
+        i, j = states[s, 0], states[s, 1]
+        a, b, c, d = weights[s, 0], weights[s, 1], weights[s, 2], weights[s, 3]
+        if c:
+            for k in range(len(moments)):
+                one, other = moments[k, i], moments[k, j]
+                moments[k, i] = a * one + b * other
+                moments[k, j] = c * one + d * other
+        else:
+            for k in range(len(moments)):
+                moments[k, i] = a * moments[k, i] + b * moments[k, j]
 
 
 @inlined
@@ -114,7 +115,7 @@ def _tidy(moments: Array) -> None:
 @compiled
 def forward(
     moments: Array,
-    transition: Sparse,
+    transition: Steps,
     shock_cov: Sparse,
     scales: Array,
     restarts: Mask,
@@ -140,7 +141,6 @@ def forward(
     read before the update. See Durbin and Koopman (2012), equations 6.12 to 6.14.
     """
     n = len(moments)
-    spare = np.zeros(moments.shape)
     product = np.zeros(moments.shape[1])
     starts, columns, values = shock_cov
     for t in range(len(scales)):
@@ -162,7 +162,8 @@ def forward(
             if w >= ahead:
                 _combine(weights, w, moments, targets[t, w])
             target_variances[t, w] = _row_times(weights, w, targets[t, w])
-        _transform(transition, moments, spare)
+        _times_columns(transition, moments)
+        _times_rows(transition, moments)
         _clear(moments, restarts[t])
         for i in range(n):
             for e in range(starts[i], starts[i + 1]):
@@ -191,26 +192,21 @@ def _add_shock_gradient(
 
 
 @inlined
-def _step_targets(transposed: Sparse, targets: Array, out: Array) -> None:
-    """Set each row of ``out`` to T P w: a target's covariance with the next state."""
-    starts, columns, values = transposed
-    n = len(starts) - 1
-    for w in range(len(targets)):
-        for i in range(n):
-            out[w, i] = 0
-        for j in range(n):
-            for e in range(starts[j], starts[j + 1]):
-                out[w, columns[e]] += values[e] * targets[w, j]
+def _smooth_targets(
+    adjoints: Array, targets: Array, variances: Array, wanted: Mask, r_by_column: Array
+) -> None:
+    """Add P r to the means, and take P N P off the variances (Durbin and Koopman, 4.39, 4.43).
 
-
-@inlined
-def _smooth_targets(adjoints: Array, targets: Array, variances: Array, wanted: Mask) -> None:
-    """Add P r to the means, and take P N P off the variances (Durbin and Koopman, 4.39, 4.43)."""
+    ``r_by_column`` is room for r's transpose, along whose longer rows the products are quicker.
+    """
     n = len(adjoints)
+    for i in range(n):
+        for k in range(len(r_by_column)):
+            r_by_column[k, i] = adjoints[i, n + k]
     for w in range(len(targets)):
         target = targets[w]
-        for i in range(n):
-            _add(target[n:], target[i], adjoints[i, n:])
+        for k in range(len(r_by_column)):
+            target[n + k] += _dot(r_by_column[k], target)
         if wanted[w]:
             for i in range(n):
                 variances[w] -= target[i] * _dot(adjoints[i, :n], target)
@@ -252,7 +248,7 @@ def _undo_update(adjoints: Array, design: Sparse, row: int, product: Array, weig
 @compiled
 def backward(
     adjoints: Array,
-    transposed: Sparse,
+    transposed: Steps,
     shock_cov: Array,
     scales: Array,
     restarts: Mask,
@@ -281,10 +277,9 @@ def backward(
     a state and its target. Those targets are single states.
     """
     n = len(adjoints)
-    spare = np.zeros(adjoints.shape)
     product = np.zeros(adjoints.shape[1])
     later_r = np.zeros((len(moving_pairs), errors.shape[1]))
-    stepped = np.zeros(targets.shape[1:])
+    r_by_column = np.zeros((errors.shape[1], n))
     for t in range(len(scales) - 1, -1, -1):
         _clear(adjoints, restarts[t])
         if len(shock_pairs):
@@ -293,14 +288,14 @@ def backward(
             )
 
         # The gradient in the transition is r a' - N T P, where a is the smoothed state.
-        if len(moving_pairs):
-            _step_targets(transposed, targets[t], stepped)
+        _times_columns(transposed, adjoints)
         for p in range(len(moving_pairs)):
             state = moving_pairs[p, 0]
-            by_transition[p] -= _dot(adjoints[state, :n], stepped[moving_pairs[p, 1]])
+            by_transition[p] -= _dot(adjoints[state, :n], targets[t, moving_pairs[p, 1]])
             _copy(later_r[p], adjoints[state, n:])
-        _transform(transposed, adjoints, spare)
-        _smooth_targets(adjoints, targets[t], target_variances[t], wanted[t])
+        _times_rows(transposed, adjoints)
+        if targets.shape[1]:
+            _smooth_targets(adjoints, targets[t], target_variances[t], wanted[t], r_by_column)
         for p in range(len(moving_pairs)):
             by_transition[p] += _dot(later_r[p], targets[t, moving_pairs[p, 1], n:])
 

@@ -12,13 +12,11 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from mvhp.core.arrays import EPS, Array, Indices
+from mvhp.core.arrays import Array, Indices
 from mvhp.engines.interface import QUANTITIES
 from mvhp.model.part import Matrices, State
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
-
-_MOST_DOUBLINGS = 60  # They sum 2^60 terms, which is enough for any root that floats tell from one.
 
 
 class System:
@@ -105,9 +103,11 @@ class System:
 
         A flat start absorbs any finite variance, and some keeps the innovations regular.
         """
+        from mvhp.engines.matrix_forms import lyapunov
+
         cov = np.zeros((self.size, self.size))
         at = self._stationary
-        cov[at] = _lyapunov(matrices.transition[at], matrices.shock_cov[at])
+        cov[at] = lyapunov(matrices.transition[at], matrices.shock_cov[at])
         cov[self.diffuse, self.diffuse] = scale[self.series[self.diffuse]] ** 2
         return cov
 
@@ -120,10 +120,12 @@ class System:
         by_start: Array,
     ) -> dict[str, Array]:
         """Return the gradient in the fields, from that in the matrices and in the start."""
+        from mvhp.engines.matrix_forms import lyapunov
+
         at = self._stationary
         by_transition, by_shock_cov, by_design = by_entry
         step = matrices.transition[at]
-        adjoint = _lyapunov(step.T, by_start[at])
+        adjoint = lyapunov(step.T.copy(), by_start[at])
         by_shock_cov[at] += adjoint
         by_transition[at] += 2 * adjoint @ step @ start_cov[at]
         by_design[self._slower] += by_transition[self._sums]
@@ -169,14 +171,3 @@ class System:
             total += np.log(np.abs(2 * np.sin(apart / 2))).sum()
             total -= np.log(2) * sum(angle < 0 for angle in roots)
         return float(total)
-
-
-def _lyapunov(step: Array, shocks: Array) -> Array:
-    """Return the sum of ``step^k shocks step'^k`` over all k, by doubling."""
-    total = shocks
-    for _ in range(_MOST_DOUBLINGS):
-        if np.vdot(step, step) < EPS:
-            break
-        total = total + step @ total @ step.T
-        step = step @ step
-    return total

@@ -1,0 +1,93 @@
+"""The system's matrices in the forms that the compiled recursions take."""
+
+from typing import Any
+
+import numpy as np
+
+from mvhp.core.arrays import EPS, Array
+from mvhp.engines.compiling import compiled
+
+Sparse = tuple[Any, Any, Array]  # where each row starts, then each entry's column and value
+# A matrix as a product of steps that work in place. Each has two states (i, j) and the weights
+# (a, b, c, d), and sets x_i to a x_i + b x_j and at the same time x_j to c x_i + d x_j.
+Steps = tuple[Any, Array]
+
+_MOST_DOUBLINGS = 60  # They sum 2^60 terms, which is enough for any root that floats tell from one.
+
+
+@compiled
+def sparse(matrix: Array) -> Sparse:
+    """Return a matrix by its rows' entries that are not zero."""
+    starts = np.zeros(len(matrix) + 1, np.uintp)
+    count = 0
+    columns = np.empty(matrix.size, np.uintp)
+    values = np.empty(matrix.size)
+    for i in range(len(matrix)):
+        for j in range(matrix.shape[1]):
+            if matrix[i, j]:
+                columns[count] = j
+                values[count] = matrix[i, j]
+                count += 1
+        starts[i + 1] = count
+    return starts, columns[:count], values[:count]
+
+
+@compiled
+def steps(matrix: Array) -> Steps:
+    """Factor a transition, in which no more than two states depend on each other in a circle.
+
+    A state, or such a pair, is overwritten once no other needs its old value. It first takes its
+    own block, and then adds each state that is still old.
+    """
+    n = len(matrix)
+    readers = np.zeros(n, np.intp)  # the other states that have yet to use each one
+    for i in range(n):
+        for j in range(n):
+            readers[j] += i != j and matrix[i, j] != 0
+    states = np.empty((readers.sum() + n, 2), np.uintp)
+    weights = np.empty((len(states), 4))
+    count = 0
+    left = n
+    while left:
+        before = left
+        for i in range(n):
+            j = i
+            for k in range(n if readers[i] == 1 else 0):
+                if k != i and readers[k] == 1 and matrix[i, k] and matrix[k, i]:
+                    j = k
+            if j == i and readers[i]:
+                continue
+            if j != i or matrix[i, i] != 1:
+                is_pair = j != i
+                states[count, 0], states[count, 1] = i, j
+                weights[count, 0] = matrix[i, i]
+                weights[count, 1] = matrix[i, j] if is_pair else 0
+                weights[count, 2] = matrix[j, i] if is_pair else 0
+                weights[count, 3] = matrix[j, j] if is_pair else 1
+                count += 1
+            for side in range(1 + (j != i)):
+                row = j if side else i
+                for k in range(n):
+                    if matrix[row, k] and k != i and k != j:
+                        states[count, 0], states[count, 1] = row, k
+                        weights[count, 0], weights[count, 1] = 1, matrix[row, k]
+                        weights[count, 2], weights[count, 3] = 0, 1
+                        count += 1
+                        readers[k] -= 1
+                readers[row] = -1
+                left -= 1
+        if left == before:
+            raise ValueError("three or more states depend on each other in a circle")
+    return states[:count], weights[:count]
+
+
+@compiled
+def lyapunov(step: Array, shocks: Array) -> Array:
+    """Return the sum of ``step^k shocks step'^k`` over all k, by doubling."""
+    total = shocks
+    for _ in range(_MOST_DOUBLINGS):
+        if np.dot(step.ravel(), step.ravel()) < EPS:
+            break
+        total = total + np.dot(np.dot(step, total), step.T)
+        step = np.dot(step, step)
+    return total
