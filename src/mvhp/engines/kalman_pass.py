@@ -1,7 +1,7 @@
 """One run of the Kalman filter over a sample, and of the smoother back, in bounded memory."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -11,7 +11,11 @@ from mvhp.engines import replay
 from mvhp.engines.interface import QUANTITIES
 from mvhp.engines.observations import Observations
 from mvhp.engines.system import System
+from mvhp.model.part import Matrices
 from mvhp.model.parts import Parts
+
+if TYPE_CHECKING:
+    from mvhp.engines.matrix_forms import Sparse, Steps
 
 _BETWEEN_LOOKS = 2e9  # operations, after which Python gets to report progress and see Ctrl-C
 _BYTES_PER_ENTRY = 32  # that a stretch holds, with the copies that the smoother makes
@@ -62,6 +66,34 @@ class Filtered(NamedTuple):
     passed: list[tuple[int, Array]]  # the observations without variance, each with its innovations
 
 
+class Form(NamedTuple):
+    """One model's matrices, also as the compiled recursions take them."""
+
+    matrices: Matrices
+    start_cov: Array
+    transition: "Steps"
+    transposed: "Steps"
+    shock_cov: "Sparse"
+    design: "Sparse"
+
+    @classmethod
+    def of(cls, system: System, parts: Parts, unit: Array) -> Self:
+        """Return the form of a model. The diffuse states start with a variance of one ``unit``."""
+        from mvhp.engines import (
+            matrix_forms,
+        )  # Its import is slow, and the paper's model needs none.
+
+        matrices = system.matrices(parts)
+        return cls(
+            matrices=matrices,
+            start_cov=system.start_cov(matrices, unit),
+            transition=matrix_forms.steps(matrices.transition),
+            transposed=matrix_forms.steps(matrices.transition.T.copy()),
+            shock_cov=matrix_forms.sparse(matrices.shock_cov),
+            design=matrix_forms.sparse(matrices.design),
+        )
+
+
 class KalmanPass:
     """``targets`` are rows of weights on the states, or the names of quantities.
 
@@ -72,41 +104,36 @@ class KalmanPass:
         self,
         system: System,
         observations: Observations,
-        parts: Parts,
-        unit: Array,
+        form: Form,
         values: Array,
         targets: Array | tuple[str, ...] = (),
         ahead: int = 0,
     ) -> None:
-        from mvhp.engines import kernels, matrix_forms  # slow, and the paper's model needs neither
+        from mvhp.engines import kernels
+        from mvhp.engines.matrix_forms import sparse
 
         self._kernels = kernels
         self._system = system
         self._observations = observations
+        self._form = form
         self._values = values
         self._ahead = ahead
-        self._d = parts.size
         n = system.size
-        self.matrices = system.matrices(parts)
-        self._transition = matrix_forms.steps(self.matrices.transition)
-        self._transposed = matrix_forms.steps(self.matrices.transition.T.copy())
-        self._shock_cov = matrix_forms.sparse(self.matrices.shock_cov)
-        self._design = matrix_forms.sparse(self.matrices.design)
 
         self._names: tuple[str, ...] = ()
         if isinstance(targets, tuple):
             self._names = targets
-            quantities = self.matrices.design[: len(QUANTITIES) * self._d].reshape(-1, self._d, n)
-            targets = quantities[[QUANTITIES.index(name) for name in targets]].reshape(-1, n)
+            rows = [
+                QUANTITIES.index(name) * system.d + k for name in targets for k in range(system.d)
+            ]
+            targets = form.matrices.design[rows]
         self._target_count = len(targets)
-        self._targets = matrix_forms.sparse(targets)
+        self._targets = sparse(targets)
 
-        self.start_cov = system.start_cov(self.matrices, unit)
         start = np.zeros((n, n + len(observations.units) + values.shape[1]))
-        start[:, :n] = self.start_cov
-        diffuse = np.arange(len(system.diffuse))
-        start[system.diffuse, n + diffuse] = observations.units[diffuse]
-        self.adjoints = np.zeros((n, n))  # after `backward`, ``[N | r]`` at the start
+        start[:, :n] = form.start_cov
+        start[:, n : n + len(system.diffuse)] = observations.diffuse_start
+        self.adjoints = np.zeros((0, 0))  # after `backward`, ``[N | r]`` at the start
 
         dates = len(system.scales)
         entries_per_date = (len(values) / dates + self._target_count) * start.shape[1]
@@ -120,15 +147,18 @@ class KalmanPass:
 
     def filtered(self) -> Filtered:
         """Filter, and return the sums over all stretches."""
-        gram = np.zeros(())
+        gram: Any = 0.0
         logdet = 0.0
         passed = []
         for stretch in self.forward():
             whitened = stretch.whitened
-            used = stretch.error_variances < np.inf
             gram = gram + whitened.T @ whitened
-            logdet += np.log(stretch.error_variances[used]).sum()
-            passed += [(stretch.places.start + k, stretch.errors[k]) for k in np.flatnonzero(~used)]
+            variances = stretch.error_variances
+            if variances.max(initial=0) == np.inf:
+                places = np.flatnonzero(variances == np.inf)
+                passed += [(stretch.places.start + k, stretch.errors[k]) for k in places]
+                variances = np.delete(variances, places)
+            logdet += np.log(variances).sum()
         return Filtered(gram, logdet, passed)
 
     def backward(
@@ -146,19 +176,16 @@ class KalmanPass:
         loaded_pairs = system.loaded_pairs if gradients.design.size else _NO_PAIRS
         for filtered in self._replay.backward():
             dates = filtered.dates
-            means = filtered.targets[..., n:].reshape(-1, len(mix)) @ mix
-            means = means.reshape(*filtered.variances.shape, mix.shape[1])
             stretch = filtered._replace(
-                errors=filtered.errors @ mix,
-                targets=np.concatenate([filtered.targets[..., :n], means], axis=2),
+                errors=filtered.errors @ mix, targets=_mixed(filtered.targets, mix)
             )
             self._kernels.backward(
                 adjoints=self.adjoints,
-                transposed=self._transposed,
-                shock_cov=self.matrices.shock_cov,
+                transposed=self._form.transposed,
+                shock_cov=self._form.matrices.shock_cov,
                 scales=system.scales[dates],
                 restarts=system.restarts[dates],
-                design=self._design,
+                design=self._form.design,
                 firsts=self._observations.firsts_in(dates),
                 rows=self._observations.rows[stretch.places],
                 variances=stretch.error_variances,
@@ -184,11 +211,8 @@ class KalmanPass:
         n = system.size
         if dates.start:
             progress.report("Filtering", dates.start / len(system.scales))
-        places = slice(*observations.firsts[[dates.start, dates.stop]])
-        effects = slice(len(system.diffuse), len(observations.units))
-        errors = np.zeros((places.stop - places.start, moments.shape[1] - n))
-        errors[:, effects] = -observations.effects(places)  # An effect shows as minus itself.
-        errors[:, effects.stop :] = self._values[places]
+        places = slice(observations.firsts[dates.start], observations.firsts[dates.stop])
+        errors = np.concatenate([observations.of_unknowns(places), self._values[places]], axis=1)
         shape = (dates.stop - dates.start, self._target_count)
         stretch = Stretch(
             dates=dates,
@@ -201,11 +225,11 @@ class KalmanPass:
         )
         self._kernels.forward(
             moments=moments,
-            transition=self._transition,
-            shock_cov=self._shock_cov,
+            transition=self._form.transition,
+            shock_cov=self._form.shock_cov,
             scales=system.scales[dates],
             restarts=system.restarts[dates],
-            design=self._design,
+            design=self._form.design,
             firsts=observations.firsts_in(dates),
             rows=observations.rows[places],
             least=observations.least_variances[places],
@@ -217,9 +241,22 @@ class KalmanPass:
             targets=stretch.targets,
             target_variances=stretch.variances,
         )
-        columns = n + np.arange(effects.start, effects.stop)
         for k, name in enumerate(self._names):
             if name in observations.shapes:
-                rows = k * self._d + observations.effect_series
+                rows = k * system.d + observations.effect_series
+                columns = n + np.arange(len(system.diffuse), len(observations.units))
                 stretch.targets[:, rows, columns] += observations.shapes[name][dates]
         return stretch
+
+
+def _mixed(targets: Array, mix: Array) -> Array:
+    """Return the targets with their means times ``mix``: in place, if that keeps their number."""
+    dates, count, width = targets.shape
+    n = width - len(mix)
+    if not count:
+        return np.empty((dates, 0, n + mix.shape[1]))
+    means = (targets.reshape(-1, width)[:, n:] @ mix).reshape(dates, count, -1)
+    if len(mix) != mix.shape[1]:
+        return np.concatenate([targets[..., :n], means], axis=2)
+    targets[..., n:] = means
+    return targets

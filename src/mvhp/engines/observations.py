@@ -12,6 +12,7 @@ from mvhp.model.sample import Judgement, Sample
 
 OBSERVED = QUANTITIES.index("observed")
 LEVELS = ("trend", "signal", "filled", "observed")  # the quantities that move with a series' origin
+_IS_LEVEL = np.isin(QUANTITIES, LEVELS)
 # Shares of a series' variance. Below the first a value has none left; below the second a judgement
 # repeats or contradicts what is known.
 _NO_VARIANCE = 1e-17
@@ -56,6 +57,10 @@ class Observations:
         self.effect_series = sample.effects.series
         self.effect_units = unit[sample.effects.series] / heights
         self.units = np.append(unit[system.series[system.diffuse]], self.effect_units)
+        # The means with which the columns of the diffuse states start.
+        self.diffuse_start = (
+            np.eye(system.size)[:, system.diffuse] * self.units[: len(system.diffuse)]
+        )
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -73,7 +78,7 @@ class Observations:
         judged = np.zeros((len(self._sample.judgements), len(data)))
         judged[:, 0] = [judgement.value for judgement in self._sample.judgements]
         values = np.vstack([data[:, self._sample.seen].T, judged])[self._order]
-        is_level = np.isin(QUANTITIES, LEVELS)[self.quantities, None]
+        is_level = _IS_LEVEL[self.quantities, None]
         origins = np.where(is_level, self.origins(data).T[self.series], 0)
         return (values - origins) * self.lengths[:, None]
 
@@ -103,17 +108,32 @@ class Observations:
         shapes = {"observed": sums, "filled": effects, "signal": effects, "trend": shifts}
         shapes["periodic"] = effects - shifts
         shapes["growth"] = np.diff(shifts, prepend=0)
-        return {name: np.pad(shape.T, ((1, 0), (0, 0))) for name, shape in shapes.items()}
+        before = np.zeros((1, len(effects)))
+        return {name: np.concatenate([before, shape.T]) for name, shape in shapes.items()}
 
-    def effects(self, places: slice) -> Array:
+    def of_unknowns(self, places: slice) -> Array:
+        """Return the values of the unknowns' columns in some of the observations.
+
+        Those of a diffuse state are zero, and an effect shows as minus itself.
+        """
+        if places.stop - places.start == len(self):
+            return self._of_all_unknowns
+        return np.pad(-self._effects(places), ((0, 0), (len(self._system.diffuse), 0)))
+
+    @cached_property
+    def _of_all_unknowns(self) -> Array:
+        columns = np.zeros((len(self), len(self.units)))
+        columns[:, len(self._system.diffuse) :] = -self._effects(slice(0, len(self)))
+        return columns
+
+    def _effects(self, places: slice) -> Array:
         """Return what each effect adds to some of the observations, ``(observations, effects)``."""
         owners = self._sample.effects.series
         added = np.zeros((places.stop - places.start, len(owners)))
-        for name, shapes in self.shapes.items():
+        for name in self.shapes.keys() & {"observed", *(j.of for j in self._sample.judgements)}:
             at = np.flatnonzero(self.quantities[places] == QUANTITIES.index(name))
-            if len(at):
-                is_owner = self.series[places][at, None] == owners
-                added[at] = shapes[self.dates[places][at] + 1] * is_owner
+            is_owner = self.series[places][at, None] == owners
+            added[at] = self.shapes[name][self.dates[places][at] + 1] * is_owner
         for place, judgement in zip(self._spanned, self._system.spanned, strict=True):
             if places.start <= place < places.stop and judgement.of in self.shapes:
                 span = slice(judgement.row + 2 - judgement.span, judgement.row + 2)

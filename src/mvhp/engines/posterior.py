@@ -12,6 +12,7 @@ from mvhp.core.arrays import Array, Mask
 from mvhp.engines import choice
 from mvhp.engines.interface import Contradiction, Engine, Moments, Singular, Task, Tests
 from mvhp.engines.state_space import StateSpace
+from mvhp.model.effects import Columns
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
@@ -127,6 +128,13 @@ class Posterior:
         """Return the precision times the data, and the means to test any further effects."""
         completed = cache(lambda: self.completed(self.sample.y[None])[0])
         return self._ask(Task.TESTS, lambda engine: engine.tests(self.parts, completed))
+
+    def information(self, columns: Columns) -> Array:
+        """Return X' P X for further effects X, where P is the precision of the data."""
+        if choice.choose(self.sample, self.parts, Task.TESTS)[0] is not StateSpace:
+            return self.tests()[1](columns)[0]
+        with threads.for_size(self.parts.size):  # It needs no smoother for this.
+            return StateSpace(self.sample, self.parts).information(self.parts, columns)
 
     def _ask(self, task: Task, question: Callable[[Engine], Answer]) -> Answer:
         """Where a fast path breaks down, the general engine answers, or names the series."""

@@ -24,11 +24,11 @@ from mvhp.engines.interface import (
     Tests,
     swept,
 )
-from mvhp.engines.kalman_pass import Gradients, KalmanPass
+from mvhp.engines.kalman_pass import Form, Gradients, KalmanPass
 from mvhp.engines.observations import LEVELS, OBSERVED, Observations
 from mvhp.engines.system import System
 from mvhp.model.effects import Columns
-from mvhp.model.part import Matrices
+from mvhp.model.part import Matrices, identity
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
@@ -42,6 +42,14 @@ class _Regression(NamedTuple):
     mix: Array  # takes the columns to the coefficients' errors, then the data at the coefficients
 
 
+class SizeScore(NamedTuple):
+    """A log-likelihood with its gradient in the logs of the arguments of `score_in_sizes`."""
+
+    loglik: float
+    by_size: Array
+    by_effect_sd: Array
+
+
 class StateSpace(Engine):
     """It knows no part by name."""
 
@@ -51,6 +59,7 @@ class StateSpace(Engine):
         self._unit = parts.scale
         self.system = System(sample, parts, self._has_growth)
         self._observations = Observations(sample, self.system, self._unit)
+        self._last_form: tuple[Parts, Form] | None = None
 
     @classmethod
     def cost(cls, sample: Sample, parts: Parts, task: Task) -> float:
@@ -60,18 +69,20 @@ class StateSpace(Engine):
         return 4e-4 + 4e-10 * float(steps) * n * (2 * n + len(sample.effects) + 10)
 
     def loglik(self, parts: Parts) -> float:
-        return self._regression(parts, self._pass(parts, self._values)).loglik
+        return self._regression(self._prior_weights(parts), self._pass(parts, self._values)).loglik
 
     def score(self, parts: Parts) -> Score:
         system = self.system
         observations = self._observations
         n = system.size
         d = parts.size
-        run = self._pass(parts, self._values, np.eye(n)[system.moving])
-        loglik, mix = self._regression(parts, run)
+        form = self._form(parts)
+        run = self._pass(parts, self._values, identity(n)[system.moving])
+        weights = self._prior_weights(parts)
+        loglik, mix = self._regression(weights, run)
 
         smoothing_errors = np.zeros(self.sample.y.shape)
-        gradients = Gradients.zero(system, len(run.matrices.design))
+        gradients = Gradients.zero(system, len(form.matrices.design))
         for stretch in run.backward(mix, gradients=gradients):
             cells = observations.dates[stretch.places], observations.series[stretch.places]
             smoothing_errors[cells] = stretch.errors[:, -1]
@@ -83,13 +94,9 @@ class StateSpace(Engine):
         by_transition[rows, system.moving[columns]] = gradients.transition
         by_design = gradients.design[OBSERVED * d : (OBSERVED + 1) * d]
         by_entry = Matrices(by_transition, gradients.shock_cov, by_design)
-        r = run.adjoints[:, n:]
-        by_start = (r @ r.T - run.adjoints[:, :n]) / 2
-        gradient = system.gradient(parts, run.matrices, by_entry, run.start_cov, by_start)
+        gradient = system.gradient(parts, form.matrices, by_entry, form.start_cov, _by_start(run))
         if parts.shrinkage:
-            sds = parts.shrinkage.prior_sds(self.sample)
-            effects = mix[len(system.diffuse) : -1] * observations.effect_units[:, None]
-            by_sd = ((effects**2).sum(axis=1) / sds**2 - 1) / sds
+            by_sd = self._by_log_effect_sd(weights, mix) / parts.shrinkage.prior_sds(self.sample)
             gradient |= parts.shrinkage.by_group(self.sample, by_sd)
         return Score(loglik, gradient, smoothing_errors, system.by_shock(gradients.scales))
 
@@ -97,10 +104,35 @@ class StateSpace(Engine):
         """Return only that part of the `score`, at these scales, which then stay."""
         self.system.rescale(scales)
         run = self._pass(parts, self._values)
-        gradients = Gradients.zero(self.system, rows=0)
-        for _ in run.backward(self._regression(parts, run).mix, gradients=gradients):
-            pass
-        return self.system.by_shock(gradients.scales)
+        mix = self._regression(self._prior_weights(parts), run).mix
+        return self.system.by_shock(self._by_scale(run, mix))
+
+    def score_in_sizes(self, parts: Parts, sizes: Array, effect_sds: Array) -> SizeScore:
+        """Return the score of a model whose shocks are so many times those of ``parts``.
+
+        The ``(N + 1, states)`` sizes stay as the scales. Their last row, which the data cannot
+        show, is the size of the shocks before the sample. Those of the states that start
+        stationary must be independent. ``effect_sds`` are of the effects' priors.
+        """
+        system = self.system
+        system.scales = sizes
+        at_start = sizes[-1].copy()
+        at_start[system.diffuse] = 1
+        form = self._form(parts)
+        form = form._replace(start_cov=form.start_cov * at_start**2)
+        run = KalmanPass(system, self._observations, form, self._values)
+        weights = self._weights_of(effect_sds)
+        loglik, mix = self._regression(weights, run)
+
+        by_size = self._by_scale(run, mix)
+        by_size[-1] = 2 * (_by_start(run) * form.start_cov).diagonal()
+        by_size[-1, system.diffuse] = 0
+        return SizeScore(loglik, by_size, self._by_log_effect_sd(weights, mix))
+
+    def coefficients(self, parts: Parts) -> Array:
+        """Return the means of the effects' coefficients."""
+        mix = self._regression(self._prior_weights(parts), self._pass(parts, self._values)).mix
+        return mix[len(self.system.diffuse) : -1, -1] * self._observations.effect_units
 
     def smooth(
         self, parts: Parts, data: Array, names: tuple[str, ...], wanted: Mapping[str, Mask]
@@ -110,7 +142,7 @@ class StateSpace(Engine):
         count, periods, d = data.shape
         names = tuple(dict.fromkeys([*names, *wanted]))
         run = self._pass(parts, self._observations.values(data), names)
-        mix = self._regression(parts, run).mix
+        mix = self._regression(self._prior_weights(parts), run).mix
 
         asked = np.zeros((periods + 1, len(names), d), bool)
         for name, where in wanted.items():
@@ -132,9 +164,16 @@ class StateSpace(Engine):
         return moments if wanted else moments._replace(variances={})
 
     def filter(self, parts: Parts) -> Moments:
+        return self._filtered(parts, ("observed", "trend", "signal", "cycle"))
+
+    def forecast_errors(self, parts: Parts) -> tuple[Array, Array]:
+        """Return the ``(N, d)`` errors of the one-step forecasts, and their variances."""
+        means, variances = self._filtered(parts, ("observed",))
+        return self.sample.y - means["observed"][0], variances["observed"]
+
+    def _filtered(self, parts: Parts, names: tuple[str, ...]) -> Moments:
         from mvhp.engines import kernels
 
-        names = ("observed", "trend", "signal", "cycle")
         periods, d = self.sample.y.shape
         means = np.empty((periods + 1, len(names) * d))
         variances = np.empty(means.shape)
@@ -171,30 +210,49 @@ class StateSpace(Engine):
     def _pass(
         self, parts: Parts, values: Array, targets: Array | tuple[str, ...] = (), ahead: int = 0
     ) -> KalmanPass:
-        return KalmanPass(
-            self.system, self._observations, parts, self._unit, values, targets, ahead
-        )
+        form = self._form(parts)
+        return KalmanPass(self.system, self._observations, form, values, targets, ahead)
+
+    def _form(self, parts: Parts) -> Form:
+        if self._last_form is None or self._last_form[0] is not parts:
+            self._last_form = parts, Form.of(self.system, parts, self._unit)
+        return self._last_form[1]
+
+    def _by_scale(self, run: KalmanPass, mix: Array) -> Array:
+        """Smooth, and return the gradient in the logs of the system's scales."""
+        gradients = Gradients.zero(self.system, rows=0)
+        for _ in run.backward(mix, gradients=gradients):
+            pass
+        return gradients.scales
+
+    def _by_log_effect_sd(self, weights: Array, mix: Array) -> Array:
+        """Return the gradient in the log of each effect's prior standard deviation, if finite."""
+        effects = slice(len(self.system.diffuse), len(weights))
+        return np.einsum("ek,ek->e", mix[effects], mix[effects]) * weights[effects] ** 2 - 1
 
     def _prior_weights(self, parts: Parts) -> Array:
+        return self._weights_of(
+            parts.shrinkage.prior_sds(self.sample) if parts.shrinkage else np.inf
+        )
+
+    def _weights_of(self, effect_sds: Array | float) -> Array:
         """Return each unknown's unit over its prior standard deviation; zero for a flat prior."""
         weights = np.zeros(len(self._observations.units))
-        if parts.shrinkage:
-            sds = parts.shrinkage.prior_sds(self.sample)
-            weights[len(self.system.diffuse) :] = self._observations.effect_units / sds
+        weights[len(self.system.diffuse) :] = self._observations.effect_units / effect_sds
         return weights
 
-    def _regression(self, parts: Parts, run: KalmanPass) -> _Regression:
+    def _regression(self, weights: Array, run: KalmanPass) -> _Regression:
         """Filter, and regress the data on the unknowns. This also finds what contradicts."""
         observations = self._observations
         gram, logdet, passed = run.filtered()
-        unknowns = len(observations.units)
-        weights = self._prior_weights(parts)
-        factor = cholesky(gram[:unknowns, :unknowns] + np.diag(weights**2))
+        unknowns = len(weights)
+        gram.flat[: unknowns * len(gram) : len(gram) + 1] += weights**2
+        factor = cholesky(gram[:unknowns, :unknowns])
         inverse = lapack.dtrtri(factor, lower=True)[0]
         explained = inverse @ gram[:unknowns, unknowns:]
-        mix = np.eye(len(gram))
+        mix = identity(len(gram)).copy()
         mix[:unknowns, :unknowns] = inverse.T
-        mix[:unknowns, unknowns:] = -inverse.T @ explained
+        mix[:unknowns, unknowns:] = -(inverse.T @ explained)
 
         for place, errors in passed:
             if observations.quantities[place] == OBSERVED:
@@ -206,7 +264,7 @@ class StateSpace(Engine):
 
         squares = gram[unknowns, unknowns] - explained[:, 0] @ explained[:, 0]
         is_flat = weights == 0
-        count = len(observations) - len(passed) - is_flat.sum()
+        count = len(observations) - len(passed) - np.count_nonzero(is_flat)
         densities = np.where(is_flat, observations.units, weights)
         volume = np.log(densities / factor.diagonal()).sum() + self.system.log_jacobian
         return _Regression(float(volume - (count * LOG_2PI + logdet + squares) / 2), mix)
@@ -226,3 +284,10 @@ class StateSpace(Engine):
                 moments.means[name] += origins
             moments.variances[name] = variances[1:, targets] / lengths**2
         return moments
+
+
+def _by_start(run: KalmanPass) -> Array:
+    """Return the gradient in the first state's covariance, after the smoother has run."""
+    n = len(run.adjoints)
+    r = run.adjoints[:, n:]
+    return (r @ r.T - run.adjoints[:, :n]) / 2

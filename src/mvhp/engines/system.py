@@ -7,7 +7,7 @@ one before the sample, at which the stationary states have their long-run covari
 """
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -25,6 +25,8 @@ class System:
     def __init__(self, sample: Sample, parts: Parts, growth: bool) -> None:
         self._sample = sample
         periods, d = sample.y.shape
+        self.d = d
+        self._has_own_shocks = parts.common_cycle is not None
         self._roots = [parts.unit_roots(series) for series in range(d)]
         self._slower = list(sample.spans)
         self._lagged = list(range(d)) if growth else []
@@ -43,9 +45,9 @@ class System:
         self._tallies = states[tallies]
 
         columns = zip(*(state for group in groups for state in group), strict=True)
-        self.series, self.shocks, diffuse, moving, self._loaded = map(np.array, columns)
+        self.series, self.shocks, diffuse, self._is_moving, self._loaded = map(np.array, columns)
         self.diffuse = np.flatnonzero(diffuse)
-        self.moving = np.flatnonzero(moving)
+        self.moving = np.flatnonzero(self._is_moving)
         stationary = np.flatnonzero(~diffuse[: sums.start])
         self._stationary = np.ix_(stationary, stationary)
 
@@ -65,8 +67,13 @@ class System:
 
     def by_shock(self, by_state: Array) -> dict[str, Array]:
         """Sum ``(N + 1, states)`` values to ``(N, d)`` ones for each scaled shock."""
-        owners = np.eye(self._sample.y.shape[1])[self.series]
-        return {name: by_state[:-1, at] @ owners[at] for name, at in self.scaled.items()}
+        return {name: by_state[:-1] @ owners for name, owners in self._owners.items()}
+
+    @cached_property
+    def _owners(self) -> dict[str, Array]:
+        """For each scaled shock, a one where a state has it, in the column of its series."""
+        by_series = np.eye(self.d)[self.series]
+        return {name: by_series * (self.shocks == name)[:, None] for name in self.scaled}
 
     def matrices(self, parts: Parts) -> Matrices:
         """Return the system's matrices. The design's last rows are the sums of judgements."""
@@ -138,7 +145,12 @@ class System:
 
     @cached_property
     def shock_pairs(self) -> Indices:
-        """The pairs of states whose shocks may be correlated: those of one run of series."""
+        """The pairs of states whose shocks may be correlated: those of one run of series.
+
+        Beside a common cycle, all other shocks are a single series' own.
+        """
+        if self._has_own_shocks:
+            return np.repeat(np.flatnonzero(self.shocks != "")[:, None], 2, axis=1)
         runs = np.cumsum(np.diff(self.series, prepend=0) <= 0)
         same_shock = (self.shocks == self.shocks[:, None]) & (self.shocks != "")
         return np.ascontiguousarray(np.argwhere(same_shock & (runs == runs[:, None])))
@@ -148,7 +160,7 @@ class System:
         """The transition's entries that may hold parameters: a state, and a place in `moving`."""
         same_series = self.series[:, None] == self.series[self.moving]
         has_parameter = same_series & (self.shocks != "")[:, None]
-        has_parameter[np.setdiff1d(np.arange(self.size), self.moving)] = False
+        has_parameter &= self._is_moving[:, None]
         has_parameter[self._sums] = self._loaded[self.moving]
         return np.ascontiguousarray(np.argwhere(has_parameter))
 
@@ -166,8 +178,11 @@ class System:
         diffuse states; a complex pair's real form halves that.
         """
         total = np.log(self._sample.lengths[self._sample.seen]).sum() if self._slower else 0.0
-        for roots in self._roots:
-            apart = np.array([a - b for a, b in combinations(roots, 2) if a != b])
-            total += np.log(np.abs(2 * np.sin(apart / 2))).sum()
-            total -= np.log(2) * sum(angle < 0 for angle in roots)
-        return float(total)
+        return float(total + sum(_log_vandermonde(tuple(roots)) for roots in self._roots))
+
+
+@lru_cache(maxsize=64)
+def _log_vandermonde(angles: tuple[float, ...]) -> float:
+    apart = np.array([a - b for a, b in combinations(angles, 2) if a != b])
+    pairs = sum(angle < 0 for angle in angles)
+    return float(np.log(np.abs(2 * np.sin(apart / 2))).sum() - np.log(2) * pairs)

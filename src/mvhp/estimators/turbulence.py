@@ -44,9 +44,8 @@ def usual_variances(sample: Sample, parts: Parts) -> dict[str, Array]:
     assert fading is not None
     lead = parts.lead
     impacts = _impact_variances(parts)
-    means, variances = StateSpace(replace(sample, scales={}), parts).filter(parts)
-    ordinary = variances["observed"]
-    errors = (sample.y - means["observed"][0]) / np.sqrt(ordinary)
+    errors, ordinary = StateSpace(replace(sample, scales={}), parts).forecast_errors(parts)
+    errors /= np.sqrt(ordinary)
     beyond = (errors**2 - _ORDINARY**2).clip(0)
     own = np.pad(np.nan_to_num(sample.spread(beyond * ordinary)), ((0, 1), (0, 0)))
 

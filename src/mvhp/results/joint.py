@@ -86,8 +86,7 @@ def _block(
     impulses = np.zeros((len(rows), len(y)))
     impulses[np.arange(len(rows)), rows] = sample.lengths[rows, places]
     with naming_series(analysis.panel.select(series)):
-        test = Posterior(replace(sample, y=y), parts).tests()[1]
-        precision = test(Columns(places, impulses))[0]
+        precision = Posterior(replace(sample, y=y), parts).information(Columns(places, impulses))
         # From the last cell backwards, Cholesky's factor of the precision is upper triangular.
         upper = linalg.cholesky(precision[::-1, ::-1], lower=True)[::-1, ::-1]
     root = linalg.solve_triangular(upper, np.eye(len(rows))).T
