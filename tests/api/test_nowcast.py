@@ -188,7 +188,11 @@ def slumped(end):
 
 def test_a_collapse_that_both_series_show_is_a_shock_of_the_cycle():
     found = mvhp.fit(slumped("2001"), cycle=True, aggregate={"gdp": "mean"})
-    truth = draws.cyclical(2, periods=144, freq="M")[1]["gdp"]["2000-04":"2000-06"] - [30, 12, 4]
+    calm = draws.cyclical(2, periods=144, freq="M")[0]
+    calm = mvhp.fit(
+        calm.assign(gdp=draws.as_means(calm["gdp"])), cycle=True, aggregate={"gdp": "mean"}
+    )
+    truth = calm.cycle.loc["2000-04":"2000-06", "gdp"] - [30, 12, 4]
     months = found.cycle.loc["2000-04":"2000-06", "gdp"]
     assert months.mean() == pytest.approx(truth.mean(), abs=2)
     assert months.is_monotonic_increasing
