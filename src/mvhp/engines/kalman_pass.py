@@ -130,14 +130,12 @@ class KalmanPass:
         self._target_count = len(targets)
         self._targets = sparse(targets)
 
-        start = np.zeros((n, n + len(observations.units) + values.shape[1]))
-        start[:, :n] = form.start_cov
-        start[:, n : n + len(system.diffuse)] = observations.diffuse_start
+        start = observations.first_moments(form.start_cov, values.shape[1])
         self.adjoints = np.zeros((0, 0))  # after `backward`, ``[N | r]`` at the start
 
         dates = len(system.scales)
         entries_per_date = (len(values) / dates + self._target_count) * start.shape[1]
-        at_once = min(replay.KEPT_BYTES / _BYTES_PER_ENTRY, _BETWEEN_LOOKS / n) / entries_per_date
+        at_once = entries_at_once(n) / entries_per_date
         stretches = slices(dates, int(max(at_once, dates**0.5)))
         self._replay = replay.Replay(self._filter, start, stretches)
 
@@ -247,6 +245,11 @@ class KalmanPass:
                 columns = n + np.arange(len(system.diffuse), len(observations.units))
                 stretch.targets[:, rows, columns] += observations.shapes[name][dates]
         return stretch
+
+
+def entries_at_once(states: int) -> float:
+    """Return how many entries a stretch may record, for the sake of memory and of Ctrl-C."""
+    return min(replay.KEPT_BYTES / _BYTES_PER_ENTRY, _BETWEEN_LOOKS / states)
 
 
 def _mixed(targets: Array, mix: Array) -> Array:

@@ -14,6 +14,7 @@ from mvhp.engines.matrix_forms import Sparse, Steps
 
 _NEGLIGIBLE = 1e-9  # of a row of the design, outside the span of the earlier rows
 _TIDY_EVERY = 16  # dates
+_ROOT_2PI = np.sqrt(2 * np.pi)
 
 
 @inlined
@@ -311,6 +312,92 @@ def backward(
             _undo_update(adjoints, design, rows[o], product, weight)
         if t % _TIDY_EVERY == 0:
             _tidy(adjoints)
+
+
+@compiled
+def integrate(gram: Array, weights: Array, units: Array) -> tuple[float, Array]:
+    """Integrate out the first columns' coefficients, given all columns' whitened Gram matrix.
+
+    ``weights`` are one over their priors' standard deviations; a flat prior has the density
+    ``units``. Return the log of the integral for the first column after them, and the matrix that
+    takes the columns to the coefficients' independent errors and the others' residuals. The log is
+    NaN if the data leaves a coefficient open.
+    """
+    c = len(gram)
+    rows = np.zeros((c, 2 * c))  # Eliminating in [G | I] leaves the transpose of that matrix.
+    for i in range(c):
+        _copy(rows[i, :c], gram[i])
+        rows[i, c + i] = 1
+    volume = 0.0
+    for k in range(len(weights)):
+        pivot = rows[k, k] + weights[k] ** 2
+        if not pivot > 0:
+            return np.nan, gram
+        root = np.sqrt(pivot)
+        volume += np.log(weights[k] / root if weights[k] else units[k] * _ROOT_2PI / root)
+        used = slice(k, c + k + 1)
+        row = rows[k, used]
+        for j in range(len(row)):
+            row[j] /= root
+        for i in range(k + 1, c):
+            _add(rows[i, used], -rows[k, i], row)
+    return volume - rows[len(weights), len(weights)] / 2, rows[:, c:].T.copy()
+
+
+@compiled
+def scale_score(
+    moments: Array,
+    transition: Steps,
+    transposed: Steps,
+    shock_cov: Sparse,
+    dense_shock_cov: Array,
+    design: Sparse,
+    scales: Array,
+    restarts: Mask,
+    shock_pairs: Indices,
+    firsts: Indices,
+    rows: Indices,
+    least: Array,
+    values: Array,
+    weights: Array,
+    units: Array,
+) -> tuple[float, Array, Array, Array]:
+    """Filter, integrate and smooth in one call, for observations without noise of their own.
+
+    Return the log-likelihood, the matrix of `integrate`, the gradient in the logs of the scales,
+    and the adjoints at the start. The first is not finite if an observation has no variance.
+    """
+    n = len(moments)
+    variances = np.zeros(len(values))
+    errors = values.copy()
+    gains = np.empty((len(values), n))
+    targets = np.zeros((len(scales), 0, moments.shape[1]))
+    spreads = np.zeros((len(scales), 0))
+    no_targets = int(targets.shape[1])
+    forward(
+        moments, transition, shock_cov, scales, restarts, design, firsts, rows, least,
+        variances, errors, gains, design, no_targets, targets, spreads,
+    )  # fmt: skip
+
+    whitened = np.empty(errors.shape)
+    loglik = 0.0
+    for o in range(len(errors)):
+        deviation = np.sqrt(variances[o])
+        loglik -= np.log(_ROOT_2PI * deviation)
+        for k in range(errors.shape[1]):
+            whitened[o, k] = errors[o, k] / deviation
+    integral, mix = integrate(np.dot(whitened.T, whitened), weights, units)
+
+    adjoints = np.zeros(moments.shape)
+    by_scale = np.zeros(scales.shape)
+    unused = np.zeros((n, n))
+    no_pairs = np.zeros((0, 2), np.intp)
+    backward(
+        adjoints, transposed, dense_shock_cov, scales, restarts, design, firsts, rows,
+        variances, np.dot(errors, mix), gains, targets, spreads, np.zeros(spreads.shape, np.bool_),
+        shock_pairs, no_pairs, no_pairs, unused, by_scale, np.zeros(0), unused,
+    )  # fmt: skip
+    return loglik + integral, mix, by_scale, adjoints
 
 
 @inlined

@@ -57,10 +57,6 @@ class Observations:
         self.effect_series = sample.effects.series
         self.effect_units = unit[sample.effects.series] / heights
         self.units = np.append(unit[system.series[system.diffuse]], self.effect_units)
-        # The means with which the columns of the diffuse states start.
-        self.diffuse_start = (
-            np.eye(system.size)[:, system.diffuse] * self.units[: len(system.diffuse)]
-        )
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -110,6 +106,15 @@ class Observations:
         shapes["growth"] = np.diff(shifts, prepend=0)
         before = np.zeros((1, len(effects)))
         return {name: np.concatenate([before, shape.T]) for name, shape in shapes.items()}
+
+    def first_moments(self, start_cov: Array, panels: int) -> Array:
+        """Return ``[P | A]`` before the first date, where each diffuse state's column holds it."""
+        n = len(start_cov)
+        diffuse = self._system.diffuse
+        moments = np.zeros((n, n + len(self.units) + panels))
+        moments[:, :n] = start_cov
+        moments[diffuse, n + np.arange(len(diffuse))] = self.units[: len(diffuse)]
+        return moments
 
     def of_unknowns(self, places: slice) -> Array:
         """Return the values of the unknowns' columns in some of the observations.

@@ -6,14 +6,14 @@ smoother then runs on the data at those coefficients, and on their independent e
 all of these gives variances and the gradient.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
-from mvhp.core.arrays import LOG_2PI, Array, Mask, cholesky
+from mvhp.core.arrays import LOG_2PI, Array, Mask
 from mvhp.engines.interface import (
     Contradiction,
     Engine,
@@ -24,7 +24,7 @@ from mvhp.engines.interface import (
     Tests,
     swept,
 )
-from mvhp.engines.kalman_pass import Form, Gradients, KalmanPass
+from mvhp.engines.kalman_pass import Form, Gradients, KalmanPass, entries_at_once
 from mvhp.engines.observations import LEVELS, OBSERVED, Observations
 from mvhp.engines.system import System
 from mvhp.model.effects import Columns
@@ -40,6 +40,13 @@ class _Regression(NamedTuple):
 
     loglik: float  # of the first panel
     mix: Array  # takes the columns to the coefficients' errors, then the data at the coefficients
+
+
+class _ScaleScore(NamedTuple):
+    loglik: float
+    mix: Array
+    by_scale: Array  # (N + 1, states), in their logs
+    adjoints: Array  # at the start
 
 
 class SizeScore(NamedTuple):
@@ -94,7 +101,9 @@ class StateSpace(Engine):
         by_transition[rows, system.moving[columns]] = gradients.transition
         by_design = gradients.design[OBSERVED * d : (OBSERVED + 1) * d]
         by_entry = Matrices(by_transition, gradients.shock_cov, by_design)
-        gradient = system.gradient(parts, form.matrices, by_entry, form.start_cov, _by_start(run))
+        gradient = system.gradient(
+            parts, form.matrices, by_entry, form.start_cov, _by_start(run.adjoints)
+        )
         if parts.shrinkage:
             by_sd = self._by_log_effect_sd(weights, mix) / parts.shrinkage.prior_sds(self.sample)
             gradient |= parts.shrinkage.by_group(self.sample, by_sd)
@@ -103,9 +112,8 @@ class StateSpace(Engine):
     def scale_gradient(self, parts: Parts, scales: Mapping[str, Array]) -> dict[str, Array]:
         """Return only that part of the `score`, at these scales, which then stay."""
         self.system.rescale(scales)
-        run = self._pass(parts, self._values)
-        mix = self._regression(self._prior_weights(parts), run).mix
-        return self.system.by_shock(self._by_scale(run, mix))
+        score = self._scale_score(self._form(parts), self._prior_weights(parts))
+        return self.system.by_shock(score.by_scale)
 
     def score_in_sizes(self, parts: Parts, sizes: Array, effect_sds: Array) -> SizeScore:
         """Return the score of a model whose shocks are so many times those of ``parts``.
@@ -120,12 +128,9 @@ class StateSpace(Engine):
         at_start[system.diffuse] = 1
         form = self._form(parts)
         form = form._replace(start_cov=form.start_cov * at_start**2)
-        run = KalmanPass(system, self._observations, form, self._values)
         weights = self._weights_of(effect_sds)
-        loglik, mix = self._regression(weights, run)
-
-        by_size = self._by_scale(run, mix)
-        by_size[-1] = 2 * (_by_start(run) * form.start_cov).diagonal()
+        loglik, mix, by_size, adjoints = self._scale_score(form, weights)
+        by_size[-1] = 2 * _by_start(adjoints).diagonal() * form.start_cov.diagonal()
         by_size[-1, system.diffuse] = 0
         return SizeScore(loglik, by_size, self._by_log_effect_sd(weights, mix))
 
@@ -218,12 +223,48 @@ class StateSpace(Engine):
             self._last_form = parts, Form.of(self.system, parts, self._unit)
         return self._last_form[1]
 
-    def _by_scale(self, run: KalmanPass, mix: Array) -> Array:
-        """Smooth, and return the gradient in the logs of the system's scales."""
-        gradients = Gradients.zero(self.system, rows=0)
+    @cached_property
+    def _all_columns(self) -> Array | None:
+        """The observations of all columns, if one compiled call can take them."""
+        observations = self._observations
+        n = self.system.size
+        entries = len(observations) * (n + len(observations.units) + 1)
+        if self.sample.judgements or entries > entries_at_once(n):
+            return None
+        return np.hstack([observations.of_unknowns(slice(0, len(observations))), self._values])
+
+    def _scale_score(self, form: Form, weights: Array) -> _ScaleScore:
+        from mvhp.engines import kernels
+
+        system = self.system
+        observations = self._observations
+        if self._all_columns is not None:
+            loglik, *others = kernels.scale_score(
+                observations.first_moments(form.start_cov, 1),
+                form.transition,
+                form.transposed,
+                form.shock_cov,
+                form.matrices.shock_cov,
+                form.design,
+                system.scales,
+                system.restarts,
+                system.shock_pairs,
+                observations.firsts,
+                observations.rows,
+                observations.least_variances,
+                self._all_columns,
+                weights,
+                observations.units,
+            )
+            if math.isfinite(loglik):  # Otherwise the longer way finds the cause.
+                return _ScaleScore(loglik + system.log_jacobian, *others)
+
+        run = KalmanPass(system, observations, form, self._values)
+        loglik, mix = self._regression(weights, run)
+        gradients = Gradients.zero(system, rows=0)
         for _ in run.backward(mix, gradients=gradients):
             pass
-        return gradients.scales
+        return _ScaleScore(loglik, mix, gradients.scales, run.adjoints)
 
     def _by_log_effect_sd(self, weights: Array, mix: Array) -> Array:
         """Return the gradient in the log of each effect's prior standard deviation, if finite."""
@@ -243,16 +284,14 @@ class StateSpace(Engine):
 
     def _regression(self, weights: Array, run: KalmanPass) -> _Regression:
         """Filter, and regress the data on the unknowns. This also finds what contradicts."""
+        from mvhp.engines import kernels
+
         observations = self._observations
         gram, logdet, passed = run.filtered()
         unknowns = len(weights)
-        gram.flat[: unknowns * len(gram) : len(gram) + 1] += weights**2
-        factor = cholesky(gram[:unknowns, :unknowns])
-        inverse = lapack.dtrtri(factor, lower=True)[0]
-        explained = inverse @ gram[:unknowns, unknowns:]
-        mix = identity(len(gram)).copy()
-        mix[:unknowns, :unknowns] = inverse.T
-        mix[:unknowns, unknowns:] = -(inverse.T @ explained)
+        integral, mix = kernels.integrate(gram, weights, observations.units)
+        if math.isnan(integral):
+            raise np.linalg.LinAlgError("a combination of the series has no variance")
 
         for place, errors in passed:
             if observations.quantities[place] == OBSERVED:
@@ -262,12 +301,8 @@ class StateSpace(Engine):
             if abs(error) > _CONTRADICTS * self._unit[judgement.series]:
                 raise Contradiction(judgement, judgement.value - error / judgement.span)
 
-        squares = gram[unknowns, unknowns] - explained[:, 0] @ explained[:, 0]
-        is_flat = weights == 0
-        count = len(observations) - len(passed) - np.count_nonzero(is_flat)
-        densities = np.where(is_flat, observations.units, weights)
-        volume = np.log(densities / factor.diagonal()).sum() + self.system.log_jacobian
-        return _Regression(float(volume - (count * LOG_2PI + logdet + squares) / 2), mix)
+        constant = self.system.log_jacobian - (len(observations) - len(passed)) * LOG_2PI / 2
+        return _Regression(float(integral + constant - logdet / 2), mix)
 
     def _moments(
         self, names: tuple[str, ...], means: Array, variances: Array, data: Array
@@ -286,8 +321,8 @@ class StateSpace(Engine):
         return moments
 
 
-def _by_start(run: KalmanPass) -> Array:
-    """Return the gradient in the first state's covariance, after the smoother has run."""
-    n = len(run.adjoints)
-    r = run.adjoints[:, n:]
-    return (r @ r.T - run.adjoints[:, :n]) / 2
+def _by_start(adjoints: Array) -> Array:
+    """Return the gradient in the first state's covariance, from the smoother's ``[N | r]``."""
+    n = len(adjoints)
+    r = adjoints[:, n:]
+    return (r @ r.T - adjoints[:, :n]) / 2
