@@ -3,11 +3,15 @@ it."""
 
 from collections.abc import Iterator
 from functools import partial
+from unittest import mock
 
 import numpy as np
-from harness import Figure, faster, seconds
+from designs import draw, ragged, three_trends
+from harness import Figure, eight_countries, faster, needed, seconds
 from scipy import linalg, sparse
 
+import mvhp
+from mvhp.engines import choice
 from mvhp.engines.decoupled import Decoupled
 from mvhp.engines.spectral import Spectral
 from mvhp.engines.state_space import StateSpace
@@ -91,27 +95,27 @@ def filter_or_bands() -> Iterator[Figure]:
 
 
 def fast_paths() -> Iterator[Figure]:
-    ragged, wide = _case(200, 120)
-    ragged.y[np.random.default_rng(0).random(ragged.y.shape) < 0.1] = np.nan
-    paper, cycles = _case(8, 479), _case(13, 336, "seasonal", seasons=12)
+    """Each fast path must make some whole job twice as fast as it is without."""
+    retail = mvhp.read(needed("us_retail.csv"), exclude="total")[:"2019"]
+    rng = np.random.default_rng(0)
+    wide = ragged(rng, draw(rng, *three_trends(rng, 200), 200)[0])
+    countries = eight_countries()
     jobs = {
-        "the paper's gradient, 8 x 479": (
-            Decoupled,
-            paper,
-            lambda e: e.component_score(paper[1].decoupling),
+        "joint ML, 8 x 479": (Decoupled, lambda: mvhp.fit(countries, "ml").trend),
+        "factors with a seasonal, 13 x 336": (
+            Spectral,
+            lambda: mvhp.fit(retail, "factor", log=True, seasonal=True).adjusted,
         ),
-        "a seasonal's gradient, 13 x 336": (Spectral, cycles, lambda e: e.score(cycles[1])),
-        "one-sided trends, ragged 200 x 120": (
+        "the default fit with its table, ragged 200 x 200": (
             WideFilter,
-            (ragged, wide),
-            lambda e: e.filter(wide),
+            lambda: mvhp.fit(wide).to_frame(),
         ),
     }
-    for what, (kind, case, job) in jobs.items():
-        fast, general = (
-            seconds(lambda k=k, c=case, j=job: j(k(*c)), 3) for k in (kind, StateSpace)
-        )
-        yield faster(f"{kind.__name__}: {what}", fast, general, 3)
+    for what, (kind, job) in jobs.items():
+        others = tuple(engine for engine in choice.ENGINES if engine is not kind)
+        with mock.patch.object(choice, "ENGINES", others):
+            without = seconds(job, 1)
+        yield faster(f"{kind.__name__}: {what}", seconds(job, 1), without, 2)
 
 
 ALL = [filter_or_bands, fast_paths]

@@ -1,17 +1,61 @@
 """Independent jobs through joblib, on this machine or a Dask cluster."""
 
-from collections.abc import Callable, Iterator, Sequence
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from functools import partial
 from numbers import Integral
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from mvhp import progress, threads
 from mvhp.errors import MvhpError, OptionError
 
 T = TypeVar("T")
 _DIED = "A worker died, perhaps for lack of memory."
+
+
+class _Workers(NamedTuple):
+    n_jobs: int | None
+
+
+_workers: ContextVar[_Workers | None] = ContextVar("workers", default=None)
+
+
+@contextmanager
+def workers(n_jobs: int | None) -> Iterator[None]:
+    """Give joblib's ``n_jobs`` to the work in this block that goes series by series."""
+    _check(n_jobs)
+    token = _workers.set(_Workers(n_jobs))
+    try:
+        yield
+    finally:
+        _workers.reset(token)
+
+
+def has_workers() -> bool:
+    """Return whether `each` would share its jobs out."""
+    return bool(_shared_among(2))
+
+
+def each(jobs: Iterable[Callable[[], T]], count: int, activity: str) -> Iterator[T]:
+    """Yield the results of so many jobs, from the present `workers` or else from this process."""
+    n_jobs = _shared_among(count)
+    if n_jobs:
+        yield from run(list(jobs), n_jobs, activity)
+        return
+    for done, job in enumerate(jobs):
+        progress.report(activity, done / count)
+        yield job() if count == 1 else _alone(job)
+
+
+def attempt_each(jobs: Sequence[Callable[[], T]], activity: str) -> list[T | MvhpError]:
+    """As `attempt`, on the present `workers`."""
+    n_jobs = _shared_among(len(jobs))
+    if n_jobs:
+        return attempt(jobs, n_jobs, activity)
+    return list(each((partial(_guarded, job) for job in jobs), len(jobs), activity))
 
 
 def run(jobs: Sequence[Callable[[], T]], n_jobs: int | None, activity: str) -> list[T]:
@@ -82,18 +126,36 @@ def cluster(address: str | None) -> Iterator[None]:
 def _results(jobs: Sequence[Callable[[], T]], n_jobs: int | None) -> Iterator[T]:
     from joblib import Parallel, delayed
 
-    if n_jobs is not None and (
-        isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or not n_jobs
-    ):
-        raise OptionError(
-            f"n_jobs cannot be {n_jobs!r}. Give a number of workers, or -1 for every core."
-        )
+    _check(n_jobs)
     # A job carries its data: Dask would scatter arguments to workers, and lose them with one.
     try:
         pool = Parallel(n_jobs=n_jobs, return_as="generator")
     except ValueError:  # Some back ends can only give all results at once.
         pool = Parallel(n_jobs=n_jobs)
     return iter(pool(delayed(partial(_alone, job))() for job in jobs))
+
+
+def _check(n_jobs: int | None) -> None:
+    if n_jobs is not None and (
+        isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or not n_jobs
+    ):
+        raise OptionError(
+            f"n_jobs cannot be {n_jobs!r}. Give a number of workers, or -1 for every core."
+        )
+
+
+def _shared_among(count: int) -> int:
+    """Return the number of workers for so many jobs, or zero if they are to run right here."""
+    asked = _workers.get()
+    if asked is None or asked.n_jobs == 1 or count < 2:
+        return 0
+    # Without n_jobs, only a back end that the caller has set up through joblib has any workers.
+    if asked.n_jobs is None and "joblib" not in sys.modules:
+        return 0
+    from joblib import effective_n_jobs
+
+    n_jobs = effective_n_jobs(asked.n_jobs)
+    return n_jobs if n_jobs > 1 else 0
 
 
 def _is_death(error: Exception) -> bool:
@@ -111,5 +173,5 @@ def _guarded(job: Callable[[], T]) -> T | MvhpError:
 
 def _alone(job: Callable[[], T]) -> T:
     """One BLAS thread a job: no oversubscription, and the same rounding wherever it runs."""
-    with threads.single(), progress.listening(None):
+    with threads.single(), progress.listening(None), workers(1):
         return job()

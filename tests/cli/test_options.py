@@ -64,7 +64,12 @@ def call(*names):
 
 
 def test_every_option_is_listed():
-    elsewhere = ("panel", "progress", "indirect")  # The last needs a total, and has its own tests.
+    elsewhere = (
+        "panel",
+        "n_jobs",
+        "progress",
+        "indirect",
+    )  # The last needs a total, and has its own tests.
     assert set(inspect.signature(mvhp.fit).parameters) == {*OPTIONS, *elsewhere}
 
 

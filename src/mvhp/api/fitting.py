@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from mvhp import parallel
 from mvhp.api.model import Model, result_of
 from mvhp.api.result import Result
 from mvhp.errors import MvhpWarning
@@ -10,7 +11,7 @@ from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
 from mvhp.panel.panel import Panel
 from mvhp.progress import shown
-from mvhp.results.fitting import analyse
+from mvhp.results.fitting import analyse, set_aside_notes
 from mvhp.specification import arguments, calendars, events, seasons
 from mvhp.specification.options import Options, Trends
 from mvhp.specification.totals import Given as Totals
@@ -41,6 +42,7 @@ def fit(
     lamb: float | Sequence[float] | None = None,
     min_snr: float = MIN_SNR,
     indirect: Totals = None,
+    n_jobs: int | None = None,
     progress: bool = False,
 ) -> Result[Model]:
     """Estimate a model of all series together, and split each into trend, cycle and the rest.
@@ -111,6 +113,9 @@ def fit(
         Totals whose adjusted series and forecast are to be the sums of their parts', as in
         ``{"total": ["food", "toys"]}`` or with weights, ``{"index": {"a": 0.7, "b": 0.3}}``.
         ``"auto"`` finds them, where each series is fitted by itself.
+    n_jobs : int, optional
+        The workers for series that are fitted apart; -1 for every core. Any number gives the same
+        answer. Such a series whose fit fails is set aside with a warning.
     progress : bool
         Show how long work is getting on.
 
@@ -122,7 +127,7 @@ def fit(
     --------
     >>> import mvhp
     >>> result = mvhp.fit(mvhp.datasets.us_macro(), log=True, cycle=True)
-    >>> str(result.cycle["GDP"].idxmin())
+    >>> str(result.cycle["GDP"][:"2007"].idxmin())
     '1982Q4'
     """
     options = Options(
@@ -149,7 +154,7 @@ def fit(
         min_snr=min_snr,
         indirect=indirect,
     )
-    with shown(progress):
+    with shown(progress), parallel.workers(n_jobs):
         result, notes = fitted(panel, options)
     arguments.warn(notes)
     return result
@@ -158,4 +163,5 @@ def fit(
 def fitted(data: Data, options: Options) -> tuple[Result[Model], tuple[MvhpWarning, ...]]:
     """The result, and the warnings to give."""
     analysis = analyse(Panel.of(data), options)
+    analysis = analysis.noting(set_aside_notes(analysis))
     return result_of(analysis), analysis.notes

@@ -4,10 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from mvhp import limits
+from mvhp import limits, parallel
 from mvhp.api.model import Model, result_of
 from mvhp.api.result import Result
-from mvhp.errors import DataWarning
 from mvhp.panel.container import Data
 from mvhp.panel.panel import Panel
 from mvhp.progress import shown
@@ -19,7 +18,9 @@ from mvhp.specification import arguments, questions
 from mvhp.specification.options import Options
 
 
-def gap(panel: Data, *, progress: bool = False, **options: Any) -> Result[Model]:
+def gap(
+    panel: Data, *, n_jobs: int | None = None, progress: bool = False, **options: Any
+) -> Result[Model]:
     """Find how far each series is from its trend, as ``mvhp gap`` does.
 
     This is `fit` with ``cycle=True`` and ``log="auto"``. A series that is too short or constant is
@@ -27,7 +28,7 @@ def gap(panel: Data, *, progress: bool = False, **options: Any) -> Result[Model]
 
     Parameters
     ----------
-    panel, progress, **options
+    panel, n_jobs, progress, **options
         As for `fit`.
 
     Returns
@@ -42,12 +43,16 @@ def gap(panel: Data, *, progress: bool = False, **options: Any) -> Result[Model]
     >>> result.specification.to_dict()["lead"]["value"]
     'GDP'
     """
-    analysis = _answered("gap", Panel.of(panel), questions.options_for("gap", options), progress)
+    analysis = _answered(
+        "gap", Panel.of(panel), questions.options_for("gap", options), n_jobs, progress
+    )
     arguments.warn(analysis.notes)
     return result_of(analysis)
 
 
-def adjust(panel: Data, *, progress: bool = False, **options: Any) -> Result[Model]:
+def adjust(
+    panel: Data, *, n_jobs: int | None = None, progress: bool = False, **options: Any
+) -> Result[Model]:
     """Take the season and the calendar out of each series, as ``mvhp adjust`` does.
 
     This is `fit` with ``seasonal=True``, ``calendar=True`` and ``log="auto"``. A series that is too
@@ -55,7 +60,7 @@ def adjust(panel: Data, *, progress: bool = False, **options: Any) -> Result[Mod
 
     Parameters
     ----------
-    panel, progress, **options
+    panel, n_jobs, progress, **options
         As for `fit`.
 
     Returns
@@ -73,19 +78,21 @@ def adjust(panel: Data, *, progress: bool = False, **options: Any) -> Result[Mod
     True
     """
     checked = questions.options_for("adjust", options)
-    analysis = _answered("adjust", Panel.of(panel), checked, progress)
+    analysis = _answered("adjust", Panel.of(panel), checked, n_jobs, progress)
     arguments.warn(analysis.notes)
     return result_of(analysis)
 
 
-def nowcast(panel: Data, *, progress: bool = False, **options: Any) -> pd.DataFrame:
+def nowcast(
+    panel: Data, *, n_jobs: int | None = None, progress: bool = False, **options: Any
+) -> pd.DataFrame:
     """Estimate a slower series' present period from faster ones, as ``mvhp nowcast`` does.
 
     This is `gap` with the first slower series as the lead, and then `Result.nowcast`.
 
     Parameters
     ----------
-    panel, progress, **options
+    panel, n_jobs, progress, **options
         As for `fit`. ``mvhp.read(files, to="M")`` joins quarters and months for it.
 
     Returns
@@ -102,7 +109,7 @@ def nowcast(panel: Data, *, progress: bool = False, **options: Any) -> pd.DataFr
     [True, False, False]
     """
     checked = questions.options_for("nowcast", options)
-    analysis = _answered("nowcast", Panel.of(panel), checked, progress)
+    analysis = _answered("nowcast", Panel.of(panel), checked, n_jobs, progress)
     arguments.warn(analysis.notes)
     return result_of(analysis).nowcast()
 
@@ -114,6 +121,7 @@ def forecast(
     scenario: Data = None,
     per: str | None = None,
     growth_over: int = 1,
+    n_jobs: int | None = None,
     progress: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
@@ -124,7 +132,7 @@ def forecast(
 
     Parameters
     ----------
-    panel, progress, **options
+    panel, n_jobs, progress, **options
         As for `fit`. Any ``regressors`` must run to the horizon. ``aggregate`` may also say how a
         series that is not slower makes a quarter or a year.
     h, scenario
@@ -150,18 +158,18 @@ def forecast(
     checked = questions.options_for("forecast", options)
     if scenario is not None:
         data, checked = questions.linked_for_scenario(data, checked)
-    analysis = _answered("forecast", data, checked, progress)
+    analysis = _answered("forecast", data, checked, n_jobs, progress)
     assumed = () if scenario is None else scenarios.of_frame(analysis, scenario)
     prediction = Prediction(analysis, horizon, assumed)
-    table = forecast_table.table(prediction, per, growth_over)
+    with shown(progress), parallel.workers(n_jobs):
+        table = forecast_table.table(prediction, per, growth_over)
     arguments.warn((*analysis.notes, *prediction.notes))
     return table
 
 
-def _answered(question: str, panel: Panel, options: Options, progress: bool) -> Analysis:
-    with shown(progress):
+def _answered(
+    question: str, panel: Panel, options: Options, n_jobs: int | None, progress: bool
+) -> Analysis:
+    with shown(progress), parallel.workers(n_jobs):
         analysis = fitting.answer(question, panel, options)
-    return analysis.noting(
-        DataWarning(f"Set {name!r} aside, as it cannot be fitted: it is {reason}.")
-        for name, reason in analysis.specification.set_aside.items()
-    )
+    return analysis.noting(fitting.set_aside_notes(analysis))

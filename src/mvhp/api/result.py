@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Self, TypeVar
 import numpy as np
 import pandas as pd
 
+from mvhp import parallel
 from mvhp.api import labelled
 from mvhp.api.forecast import Forecast, forecast_of
 from mvhp.api.inference import Inference
@@ -24,6 +25,7 @@ from mvhp.results import (
     application,
     attribution,
     criteria,
+    fitting,
     guards,
     judgement,
     nowcast,
@@ -445,7 +447,13 @@ class Result(Generic[ModelT]):
         return revision.news(self._analysis, later, series, date, of).table
 
     def update(
-        self, panel: Data, refit: str = "all", revise: int | None = None, *, regressors: Data = None
+        self,
+        panel: Data,
+        refit: str = "all",
+        revise: int | None = None,
+        *,
+        regressors: Data = None,
+        n_jobs: int | None = None,
     ) -> Self:
         """Return the result for later data.
 
@@ -461,6 +469,8 @@ class Result(Generic[ModelT]):
             Keep the seasonal and calendar factors of all but this result's last so many periods.
         regressors : DataFrame, optional
             Their values at all dates, unless the fit's ran so far.
+        n_jobs : int, optional
+            As for `mvhp.fit`.
 
         Returns
         -------
@@ -476,7 +486,9 @@ class Result(Generic[ModelT]):
         (True, True)
         """
         how = updating.policy(refit, revise)
-        later = updating.updated(self._analysis, Panel.of(panel), how, regressors)
+        with parallel.workers(n_jobs):
+            later = updating.updated(self._analysis, Panel.of(panel), how, regressors)
+        later = later.noting(fitting.set_aside_notes(later) if refit == "all" else ())
         arguments.warn(later.notes)
         return type(self)(later, self._model_of(later.fitted_model), self._model_of)
 

@@ -91,7 +91,10 @@ def fit(call: Fitting, command: str) -> None:
     )
     with parallel.cluster(call.workers.scheduler):
         if call.by is None:
-            _one(source, partial(fitter, earlier[""] if earlier else None), call.output, *others)
+            with parallel.workers(call.workers.jobs):
+                _one(
+                    source, partial(fitter, earlier[""] if earlier else None), call.output, *others
+                )
         else:
             hashes = _hashes(source, call.output, others)
             panels.each(source, call.by, fitter, earlier, call.workers.jobs, call.output, hashes)

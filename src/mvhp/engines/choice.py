@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mvhp import progress
+from mvhp import parallel
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.engines.decoupled import Decoupled
 from mvhp.engines.interface import Contradiction, Engine, Moments, Singular, Task, Tests
@@ -30,6 +30,8 @@ def choose(sample: Sample, parts: Parts, task: Task) -> tuple[type[Engine], floa
     """
     if task is not Task.SCORE and (len(parts.followers) or len(_batches(parts)) > 1):
         return Apart, 0.0
+    if sample.scales and task is not Task.SCORE:  # No other takes a variance for each date.
+        return StateSpace, 0.0
     costs = {engine: engine.cost(sample, parts, task) for engine in ENGINES}
     if parts.is_paper and sample.is_plain and StateSpace in costs:
         costs[StateSpace] += _LOADING / _SCORES if task is Task.SCORE else _LOADING
@@ -45,7 +47,20 @@ class _Group(NamedTuple):
     series: Indices
     answered: Mask  # those of them for which this group speaks
     parts: Parts
-    engine: Engine
+    sample: Sample
+
+    def engine(self, task: Task) -> Engine:
+        return engine(self.sample, self.parts, task)
+
+    def answer(self, task: Task, method: str, *arguments: Any) -> Any:
+        """Return what a method of its engine does. Errors count the series of the whole panel."""
+        try:
+            return getattr(self.engine(task), method)(self.parts, *arguments)
+        except Singular as error:
+            raise Singular(self.series[error.series]) from None
+        except Contradiction as error:
+            judgement = error.judgement._replace(series=self.series[error.judgement.series])
+            raise Contradiction(judgement, error.implied) from None
 
 
 class Apart(Engine):
@@ -53,7 +68,7 @@ class Apart(Engine):
 
     def loglik(self, parts: Parts) -> float:
         """A follower counts by its density given the indicators, which are the first group."""
-        logliks = [group.engine.loglik(group.parts) for group in self._groups(parts, Task.LOGLIK)]
+        logliks = [loglik for _, loglik in self._answers(parts, Task.LOGLIK, "loglik")]
         return sum(logliks) - len(parts.followers) * logliks[0]
 
     def smooth(
@@ -61,30 +76,31 @@ class Apart(Engine):
     ) -> Moments:
         task = Task.VARIANCES if wanted else Task.MEANS
 
-        def ask(group: _Group) -> Moments:
+        def arguments(group: _Group) -> tuple[Any, ...]:
             answered = {k: v[:, group.series] & group.answered for k, v in wanted.items()}
-            return group.engine.smooth(group.parts, data[..., group.series], names, answered)
+            return data[..., group.series], names, answered
 
         if {"growth", "observed", "periodic"} & {*names}:
             task = Task.MOMENTS
-        return self._joined(parts, task, ask)
+        return self._joined(parts, self._answers(parts, task, "smooth", arguments))
 
     def filter(self, parts: Parts) -> Moments:
-        return self._joined(parts, Task.FILTER, lambda group: group.engine.filter(group.parts))
+        return self._joined(parts, self._answers(parts, Task.FILTER, "filter"))
 
     def complete(self, parts: Parts, data: Array) -> Array:
         out = np.empty(data.shape)
-        for series, answered, group_parts, group_engine in self._groups(parts, Task.COMPLETE):
-            out[..., series[answered]] = group_engine.complete(group_parts, data[..., series])[
-                ..., answered
-            ]
+        answers = self._answers(parts, Task.COMPLETE, "complete", lambda g: (data[..., g.series],))
+        for group, completed in answers:
+            out[..., group.series[group.answered]] = completed[..., group.answered]
         return out
 
     def tests(self, parts: Parts, completed: Callable[[], Array]) -> tuple[Array, Tests]:
         smoothing_errors = np.empty(self.sample.y.shape)
         by_group = []
-        for series, answered, group_parts, group_engine in self._groups(parts, Task.TESTS):
-            errors, exact = group_engine.tests(group_parts, partial(_columns_of, completed, series))
+        for group in self._groups(parts):
+            series, answered = group[:2]
+            of_group = partial(_columns_of, completed, series)
+            errors, exact = group.engine(Task.TESTS).tests(group.parts, of_group)
             smoothing_errors[:, series[answered]] = errors[:, answered]
             by_group.append((series, answered, exact))
 
@@ -94,49 +110,52 @@ class Apart(Engine):
             for series, answered, exact in by_group:
                 at = np.flatnonzero(np.isin(columns.series, series[answered]))
                 if len(at):
-                    of_group = Columns(
-                        np.searchsorted(series, columns.series[at]), columns.shapes[at]
-                    )
-                    gram[np.ix_(at, at)], products[at] = exact(of_group)
+                    own = Columns(np.searchsorted(series, columns.series[at]), columns.shapes[at])
+                    gram[np.ix_(at, at)], products[at] = exact(own)
             return gram, products
 
         return smoothing_errors, joined
 
-    def _groups(self, parts: Parts, task: Task) -> Iterator[_Group]:
-        def group(series: Indices, answered: Mask, group_parts: Parts) -> _Group:
-            return _Group(
-                series, answered, group_parts, engine(self.sample.select(series), group_parts, task)
-            )
-
+    def _groups(self, parts: Parts) -> list[_Group]:
+        is_follower = np.isin(range(parts.size), parts.followers)
+        groups = []
         for batch in _batches(parts):
-            progress.report("Series by series", batch[0] / parts.size)
-            batch = np.setdiff1d(batch, parts.followers)
-            yield group(batch, batch >= 0, parts.select(batch))
+            batch = batch[~is_follower[batch]]
+            groups.append(_Group(batch, batch >= 0, parts.select(batch), self.sample.select(batch)))
         for follower in parts.followers.tolist():
-            progress.report("Series by series", follower / parts.size)
-            series, group_parts = parts.beside_indicators(follower)
-            yield group(series, series == follower, group_parts)
+            series, beside = parts.beside_indicators(follower)
+            groups.append(_Group(series, series == follower, beside, self.sample.select(series)))
+        return groups
 
-    def _joined(self, parts: Parts, task: Task, ask: Callable[[_Group], Moments]) -> Moments:
+    def _answers(
+        self,
+        parts: Parts,
+        task: Task,
+        method: str,
+        arguments: Callable[[_Group], tuple[Any, ...]] = lambda _: (),
+    ) -> Iterator[tuple[_Group, Any]]:
+        """Yield each group with its answer, perhaps from other processes."""
+        groups = self._groups(parts)
+        jobs = (partial(group.answer, task, method, *arguments(group)) for group in groups)
+        return zip(groups, parallel.each(jobs, len(groups), "Series by series"), strict=True)
+
+    def _joined(self, parts: Parts, by_group: Iterator[tuple[_Group, Moments]]) -> Moments:
         whole = Moments({}, {})
         effects = self.sample.effects.series
-        for group in self._groups(parts, task):
+        for group, answers in by_group:
             series, answered = group[:2]
-            try:
-                answers = ask(group)
-            except Singular as error:
-                raise Singular(series[error.series]) from None
-            except Contradiction as error:
-                judgement = error.judgement._replace(series=series[error.judgement.series])
-                raise Contradiction(judgement, error.implied) from None
+            is_answered = np.zeros(parts.size, bool)
+            is_answered[series[answered]] = True
+            of_effects = np.flatnonzero(is_answered[effects])
+            own_effects = answered[group.sample.effects.series]
             for joined, pieces in zip(whole, answers, strict=True):
                 for name, values in pieces.items():
-                    owners = effects if name == "coefficients" else np.arange(parts.size)
-                    at = np.flatnonzero(np.isin(owners, series))
-                    kept = np.isin(owners[at], series[answered])
+                    size, at, kept = parts.size, series[answered], answered
+                    if name == "coefficients":
+                        size, at, kept = len(effects), of_effects, own_effects
                     if name not in joined:
-                        joined[name] = np.zeros((*values.shape[:-1], len(owners)))
-                    joined[name][..., at[kept]] = values[..., kept]
+                        joined[name] = np.zeros((*values.shape[:-1], size))
+                    joined[name][..., at] = values[..., kept]
         return whole
 
 

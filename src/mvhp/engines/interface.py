@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -68,6 +68,9 @@ class Singular(np.linalg.LinAlgError):
         super().__init__("a series has no variance left")
         self.series = series
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.series,)
+
 
 class Contradiction(np.linalg.LinAlgError):
     """An exact judgement differs from a value that the data and the others already fix."""
@@ -76,6 +79,9 @@ class Contradiction(np.linalg.LinAlgError):
         super().__init__("a judgement contradicts what is known")
         self.judgement = judgement
         self.implied = implied
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.judgement, self.implied)
 
 
 class Engine:

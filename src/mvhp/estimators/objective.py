@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import lapack
@@ -16,6 +17,8 @@ from mvhp.estimators.parameter_space import ParameterSpace
 from mvhp.estimators.prior_terms import PriorTerm
 from mvhp.estimators.shock_variances import ShockVariances
 from mvhp.estimators.whittle import Quadrature, Whittle
+from mvhp.model.common_fading import FADING_SHOCK
+from mvhp.model.parts import Parts
 
 _REGULAR = 1 + 1e-9  # on the curvature's diagonal: factors can rotate without changing anything
 # The rounds in which turbulence follows the parameters. They are then near their mode, and with
@@ -36,38 +39,55 @@ class Objective:
     longest_step: float
 
 
+class Ingredients(NamedTuple):
+    """What the data and the priors give an evaluation."""
+
+    loglik: float
+    log_prior: float
+    gradient: Array  # of their sum, in the vector
+    squares: Array  # see `ShockVariances.squares`
+
+
 class Evaluation:
     """The objective at one vector of parameters and, under heavy tails, of shocks' variances."""
 
     def __init__(
         self, objective: Objective, vector: Array, variances: ShockVariances | None = None
     ) -> None:
-        space = objective.space
         self.objective = objective
         self.vector = vector
         self.variances = variances
-        self.values = space.values(vector)
-        self.parts = space.parts(self.values)
+        self.loglik, log_prior, self.gradient, self.squares = self._ingredients()
+        self.log_posterior = self.loglik + log_prior + (variances.log_density if variances else 0)
 
-        if variances:
-            assert isinstance(objective.engine, StateSpace)
-            objective.engine.system.rescale(variances.scales(space.size))
-        score = objective.engine.score(self.parts)
-        self.loglik = score.loglik
+    @cached_property
+    def values(self) -> dict[str, Array]:
+        """The parameters, by name."""
+        return self.objective.space.values(self.vector)
+
+    @cached_property
+    def parts(self) -> Parts:
+        """The model."""
+        return self.objective.space.parts(self.values)
+
+    def _ingredients(self) -> Ingredients:
+        engine = self.objective.engine
+        space = self.objective.space
+        if self.variances:
+            assert isinstance(engine, StateSpace)
+            engine.system.rescale(self.variances.scales(space.size))
+        score = engine.score(self.parts)
         self.by_field = score.gradient
 
-        self.log_posterior = score.loglik
-        self.gradient = space.gradient(self.values, score.gradient)
-        for term in objective.priors:
-            log_density, gradient = term.evaluate(self.values)
-            self.log_posterior += log_density
-            for name, by_parameter in gradient.items():
-                self.gradient[space.places[name]] += by_parameter
-
-        self.squares = np.zeros(0)  # see `ShockVariances.squares`
-        if variances:
-            self.squares = variances.squares(score.scale_gradient)
-            self.log_posterior += variances.log_density
+        log_prior = 0.0
+        gradient = space.gradient(self.values, score.gradient)
+        for term in self.objective.priors:
+            log_density, of_term = term.evaluate(self.values)
+            log_prior += log_density
+            for name, by_parameter in of_term.items():
+                gradient[space.places[name]] += by_parameter
+        squares = self.variances.squares(score.scale_gradient) if self.variances else np.zeros(0)
+        return Ingredients(score.loglik, log_prior, gradient, squares)
 
     @cached_property
     def whittle(self) -> Whittle:
@@ -96,13 +116,13 @@ class Evaluation:
             blocks.append((places.start + free, block[free][:, free]))
         return blocks
 
-    def around(self, tolerance: float) -> "Coordinates[Evaluation]":
+    def around(self, tolerance: float) -> Coordinates[Self]:
         """Return coordinates that are whitened by each block of the curvature."""
         objective = self.objective
         origin = self
         if self.variances:  # A step of EM is sure to gain, and sizes a new collapse at once.
             variances = self._expected(self.variances).after_em(self.squares)
-            origin = Evaluation(objective, self.vector, variances)
+            origin = type(self)(objective, self.vector, variances)
         whiteners = [
             (places, lapack.dtrtri(cholesky(block), lower=True)[0])
             for places, block in self.curvature()
@@ -114,21 +134,21 @@ class Evaluation:
                 pieces.append(evaluation.variances.whitened_gradient(evaluation.squares))
             return np.concatenate(pieces)
 
-        def at(step: Array) -> tuple[Evaluation, Array]:
+        def at(step: Array) -> tuple[Self, Array]:
             vector = origin.vector.copy()
             used = 0
             for places, matrix in whiteners:
                 vector[places] += step[used : used + len(places)] @ matrix
                 used += len(places)
             variances = origin.variances.moved(step[used:]) if origin.variances else None
-            evaluation = Evaluation(objective, vector, variances)
+            evaluation = type(self)(objective, vector, variances)
             return evaluation, whitened(evaluation)
 
         return Coordinates(origin, whitened(origin), at, objective.steps, objective.longest_step)
 
     def _expected(self, variances: ShockVariances) -> ShockVariances:
         """Return the variances, with the usual ones as the surprises under this model set them."""
-        if self.parts.common_fading is None or variances.updates >= _UPDATES:
+        if FADING_SHOCK not in variances.columns or variances.updates >= _UPDATES:
             return variances
         sample = self.objective.engine.sample
         return variances.expecting(turbulence.usual_variances(sample, self.parts))

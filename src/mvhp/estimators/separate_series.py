@@ -7,25 +7,27 @@ lone values. Each has heavy tails, so the data sizes every such event gradually.
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mvhp import progress
+from mvhp import parallel, progress
 from mvhp.core.arrays import EPS, Array
 from mvhp.engines.state_space import StateSpace
 from mvhp.estimators import priors
 from mvhp.estimators.estimate import Estimate
-from mvhp.estimators.objective import Evaluation, Objective
 from mvhp.estimators.optimiser import maximise
 from mvhp.estimators.parameter_space import ParameterSpace
+from mvhp.estimators.prior_terms import PriorTerm
 from mvhp.estimators.shock_variances import ShockVariances
+from mvhp.estimators.sizes_objective import SizesEvaluation, SizesObjective
 from mvhp.estimators.whittle import Quadrature
 from mvhp.model import parts
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 from mvhp.model.shrinkage import EffectSizes
-from mvhp.model.specification import Declaration, PartsSpecification
+from mvhp.model.specification import Declaration, PartsSpecification, shared_out
 from mvhp.model.student_t import StudentT
 
 _TOLERANCE = 0.005  # of the log posterior: a step of a tenth of a standard error gains as much
@@ -51,30 +53,39 @@ class Evidence(NamedTuple):
     weights: Array  # one over the largest variance that heavy tails give the date, and at most one
 
 
-class SeriesFit(NamedTuple):
-    """The posterior mode of one series."""
+class SeriesEstimate(NamedTuple):
+    """What is kept of one series' fit. It is small, as there may be thousands."""
 
     parts: Parts  # in the series' own units
     converged: bool
+    vector: Array  # of the series over its unit
+    variances: ShockVariances | None
+
+
+class SeriesFit(NamedTuple):
+    """The posterior mode of one series."""
+
+    estimate: SeriesEstimate
     unit: float
-    mode: Evaluation  # of the series over its unit
+    mode: SizesEvaluation  # of the series over its unit
+
+    @property
+    def parts(self) -> Parts:
+        """The model, in the series' own units."""
+        return self.estimate.parts
 
     def evidence(self) -> Evidence:
         """Return what each date says for this model."""
         mode = self.mode
-        sample = mode.objective.engine.sample
-        log_densities = np.zeros(len(sample.y))
-        weights = np.ones(len(sample.y))
-        if mode.variances:
-            sample = replace(sample, scales=mode.variances.scales(1))
-            logs = mode.variances.logs
-            log_densities = np.array([mode.variances.tails.log_density(date) for date in logs])
-            weights = np.exp(-logs.max(axis=1).clip(0))
-        means, variances = StateSpace(sample, mode.parts).filter(mode.parts)
-        errors = sample.y[:, 0] - means["observed"][0, :, 0]
-        variance = variances["observed"][:, 0]
-        log_densities -= (np.log(variance) + errors**2 / variance) / 2 + np.log(self.unit)
-        return Evidence(log_densities, weights)
+        engine = mode.objective.engine
+        engine.system.scales = mode.sizes / mode.sizes[-1]
+        errors, variances = (column[:, 0] for column in engine.forecast_errors(mode.parts))
+        log_densities = -(np.log(variances) + errors**2 / variances) / 2 - np.log(self.unit)
+        if not mode.variances:
+            return Evidence(log_densities, np.ones(len(errors)))
+        logs = mode.variances.logs
+        log_densities += mode.variances.tails.log_densities(logs).sum(axis=1)
+        return Evidence(log_densities, np.exp(-logs.max(axis=1).clip(0)))
 
 
 def estimate(
@@ -85,12 +96,11 @@ def estimate(
     start: Estimate | None,
 ) -> Estimate:
     """Return the estimate of all series, of which some have the season."""
-    d = sample.y.shape[1]
-    fits = []
-    for series, near in enumerate(start.restart if start else [None] * d):
-        progress.report("Fitting each series", series / d)
+    jobs = []
+    for series, near in enumerate(start.restart if start else [None] * len(has_season)):
         of_series = specification if has_season[series] else specification.without_season()
-        fits.append(fit_series(sample.select(np.array([series])), of_series, tails, near))
+        jobs.append(partial(_estimated, sample.select(np.array([series])), of_series, tails, near))
+    fits = list(parallel.each(jobs, len(jobs), "Fitting each series"))
     return joined(fits, sample, specification)
 
 
@@ -98,51 +108,47 @@ def fit_series(
     sample: Sample,
     specification: PartsSpecification,
     tails: StudentT | None,
-    near: SeriesFit | None = None,
+    near: SeriesEstimate | None = None,
+    tolerance: float = _TOLERANCE,
 ) -> SeriesFit:
     """Return the posterior mode of a single series. ``near`` is that of a like sample."""
     y = sample.y[:, 0]
     least = _ROUNDING * max(float(np.nanmax(np.abs(y))), 1e-50)
     size = max(unit(y, specification), least)
-    sample = replace(sample, y=(sample.y - np.nanmedian(y)) / size)
-    groups = Counter(group for group in sample.effect_groups if group)
-    declaration = Declaration(
-        specification, 1, specification.seasonal(sample), effect_groups=groups
-    )
-    space = ParameterSpace(parts.declared(declaration), 1)
-    terms = priors.of_separate_series(specification, space)
-    vector = near.mode.vector if near else priors.means(space, terms)
-    first = space.parts(space.values(vector))
-
-    variances = None
-    if tails:
-        free = dict.fromkeys(first.heavy_shocks, np.ones(1, bool))
-        variances = ShockVariances.ordinary(tails, len(y), free)
-        if near and near.mode.variances:
-            variances = variances.starting_as(near.mode.variances)
-        sample = replace(sample, scales=variances.scales(1))
-    engine = StateSpace(sample, first)
-    if groups and near is None:
-        vector = _with_effect_sizes(engine, space, vector)
-    objective = Objective(
+    sample = replace(sample, y=(sample.y - np.median(y[sample.seen[:, 0]])) / size)
+    template = _template(specification, sample.effect_groups, len(y))
+    engine = StateSpace(sample, template.unit_model)
+    vector = near.vector if near else _start(engine, template)
+    objective = SizesObjective(
         engine=engine,
-        space=space,
-        priors=terms,
-        free=space.free,
+        unit_model=template.unit_model,
+        space=template.space,
+        priors=template.priors,
+        free=template.space.free,
         quadrature=Quadrature.coarse(sample),
         steps=_STEPS,
         longest_step=_LONGEST_STEP,
     )
-    mode = Evaluation(objective, vector, variances)
+
+    variances = None
+    if tails:
+        free = dict.fromkeys(objective.unit_model.heavy_shocks, np.ones(1, bool))
+        variances = ShockVariances.ordinary(tails, len(y), free)
+        if near and near.variances:
+            variances = variances.starting_as(near.variances)
+    mode = SizesEvaluation(objective, vector, variances)
     converged = True
     if size > least:  # A series without surprises would take every variance to zero.
         with progress.listening(None):
-            mode, converged = maximise(mode, _TOLERANCE, "Fitting", _ROUNDS)
-    return SeriesFit(mode.parts.rescaled(np.array([size])), converged, size, mode)
+            mode, converged = maximise(mode, tolerance, "Fitting", _ROUNDS)
+    in_own_units = mode.parts.rescaled(np.array([size]))
+    return SeriesFit(
+        SeriesEstimate(in_own_units, converged, mode.vector, mode.variances), size, mode
+    )
 
 
 def joined(
-    fits: Sequence[SeriesFit], sample: Sample, specification: PartsSpecification
+    fits: Sequence[SeriesEstimate], sample: Sample, specification: PartsSpecification
 ) -> Estimate:
     """Return the estimate of a panel from those of its series."""
     models = [fit.parts for fit in fits]
@@ -172,7 +178,7 @@ def joined(
         method="univariate",
         parts=Parts.of(**fields),
         converged=all(fit.converged for fit in fits),
-        parameter_count=sum(len(fit.mode.vector) for fit in fits),
+        parameter_count=sum(len(fit.vector) for fit in fits),
         restart=list(fits),
     )
 
@@ -193,17 +199,48 @@ def unit(y: Array, specification: PartsSpecification) -> float:
     return float(max(ordinary, sizes.mean() / 10))
 
 
-def _with_effect_sizes(engine: StateSpace, space: ParameterSpace, vector: Array) -> Array:
-    """Start each group at the size of its unshrunk coefficients.
+def _estimated(
+    sample: Sample,
+    specification: PartsSpecification,
+    tails: StudentT | None,
+    near: SeriesEstimate | None,
+) -> SeriesEstimate:
+    return fit_series(sample, specification, tails, near).estimate
+
+
+class _Template(NamedTuple):
+    """What all series with the same parts, effects and length share."""
+
+    space: ParameterSpace
+    priors: list[PriorTerm]
+    means: Array  # of the priors
+    unit_model: Parts  # at the zero vector
+    vague_model: Parts  # at the means, but with the effects hardly shrunk
+
+
+@lru_cache(maxsize=8)
+def _template(specification: PartsSpecification, groups: tuple[str, ...], length: int) -> _Template:
+    seasonal = shared_out(specification.periods, length)
+    counts = Counter(filter(None, groups))
+    declaration = Declaration(specification, 1, seasonal, effect_groups=counts)
+    space = ParameterSpace(parts.declared(declaration), 1)
+    terms = priors.of_separate_series(specification, space)
+    means = priors.means(space, terms)
+    vague = space.vector({EffectSizes.NAME: np.log(_VAGUE_EFFECT)} if counts else {}, means)
+    models = (space.parts(space.values(vector)) for vector in (space.start, vague))
+    return _Template(space, terms, means, *models)
+
+
+def _start(engine: StateSpace, template: _Template) -> Array:
+    """Return the priors' means, but with each group at the size of its unshrunk coefficients.
 
     From a small size, the heavy tails would take a holiday for an outlier each year.
     """
-    vague = space.parts(
-        space.values(space.vector({EffectSizes.NAME: np.log(_VAGUE_EFFECT)}, vector))
-    )
-    assert vague.shrinkage is not None
+    space, _, vector, _, vague = template
+    if vague.shrinkage is None:
+        return vector
     sample = engine.sample
-    coefficients = engine.smooth(vague, sample.y[None], ("trend",), {}).means["coefficients"][0]
+    coefficients = engine.coefficients(vague)
     groups = np.array(sample.effect_groups)
     squares = [np.mean(coefficients[groups == name] ** 2) for name in vague.shrinkage.effect_groups]
     places = space.places[EffectSizes.NAME][0]

@@ -6,12 +6,12 @@ is a step of EM (see `model.student_t`).
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 
-from mvhp import progress
+from mvhp import parallel, progress
 from mvhp.core import autoregression
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.core.decoupling import is_diagonal
@@ -96,10 +96,10 @@ def estimate(sample: Sample, parts: Parts, tails: StudentT) -> ShockSizes:
     """Size the shocks from the data alone, and from the same start whatever came before."""
     sample = replace(sample, judgements=(), scales={})
     whole = ShockSizes.ordinary(sample, parts)
-    for group in parts.groups:
-        series = np.setdiff1d(group, parts.followers)
-        progress.report("Sizing the shocks", series[0] / parts.size)
-        sized = _Sizer(sample.select(series), parts.select(series), tails).of_group()
+    cores = [np.setdiff1d(group, parts.followers, assume_unique=True) for group in parts.groups]
+    jobs = (partial(_of_group, sample.select(core), parts.select(core), tails) for core in cores)
+    of_groups = parallel.each(jobs, len(cores), "Sizing the shocks")
+    for group, series, sized in zip(parts.groups, cores, of_groups, strict=True):
         _fill(whole, series, sized, np.arange(len(series)))
         for name in sized.scales.keys() & SHARED_SHOCKS:  # The followers have them too.
             for table, of_core in zip(whole.tables, sized.tables, strict=True):
@@ -140,6 +140,10 @@ def aftershocks(squares: Array, decay: float, tails: StudentT) -> Array:
     a_date_before = np.pad(excess, ((3, 0), (0, 0)))[:-1]
     kept = decay * tails.degrees / (tails.degrees + 1)
     return 1 + decay * autoregression.run((kept, 0), a_date_before)[2:]
+
+
+def _of_group(sample: Sample, parts: Parts, tails: StudentT) -> ShockSizes:
+    return _Sizer(sample, parts, tails).of_group()
 
 
 class _Sizer:

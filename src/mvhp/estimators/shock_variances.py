@@ -10,7 +10,8 @@ from mvhp.core.arrays import Array, Mask
 from mvhp.model.student_t import StudentT
 
 # The bounds of a log variance. No mode lies below the first, and floats overflow past the second.
-_LOG_BOUNDS = (-3, 30)
+_LOWEST = -3.0
+_HIGHEST = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class ShockVariances:
     @property
     def log_density(self) -> float:
         """The log density of the free variances."""
-        return self.tails.log_density((self.logs - self.usual)[:, self.free])
+        return self.tails.log_density((self.logs - self.usual)[:, self._free])
 
     def scales(self, d: int) -> dict[str, Array]:
         """Return the ``(N, d)`` standard deviations of each shock, as the engines take them."""
@@ -89,11 +90,16 @@ class ShockVariances:
     def whitened_gradient(self, squares: Array) -> Array:
         """Return the log posterior's gradient in the free logs, in their standard deviations."""
         gradient = (squares - 1) / 2 + self.tails.gradient(self.logs - self.usual)
-        return gradient[:, self.free].ravel() / np.sqrt(self.tails.curvature)
+        return gradient[:, self._free].ravel() / self.tails.curvature**0.5
 
     def moved(self, step: Array) -> Self:
         """Return the variances after a step in the coordinates of `whitened_gradient`."""
         logs = self.logs.copy()
-        moved = logs[:, self.free] + step.reshape(len(logs), -1) / np.sqrt(self.tails.curvature)
-        logs[:, self.free] = moved.clip(*_LOG_BOUNDS)
-        return replace(self, logs=logs)
+        moved = logs[:, self._free] + step.reshape(len(logs), -1) / self.tails.curvature**0.5
+        logs[:, self._free] = np.minimum(np.maximum(moved, _LOWEST), _HIGHEST)
+        return type(self)(self.tails, self.columns, self.free, logs, self.usual, self.updates)
+
+    @property
+    def _free(self) -> Mask | slice:
+        """The free columns: as a slice if they are all, which copies nothing."""
+        return self.free if False in self.free.tolist() else slice(None)

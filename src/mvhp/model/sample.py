@@ -134,7 +134,9 @@ class Sample:
 
     def select(self, series: Indices) -> Self:
         """Return the sample of some of the series, which are given in rising order."""
-        kept = np.isin(self.effects.series, series)
+        is_chosen = np.zeros(self.y.shape[1], bool)
+        is_chosen[series] = True
+        kept = np.flatnonzero(is_chosen[self.effects.series])
         place = {k: j for j, k in enumerate(series)}
         effects = self.effects[kept]
         judgements = (
@@ -145,7 +147,7 @@ class Sample:
             y=self.y[:, series],
             effects=replace(effects, series=np.searchsorted(series, effects.series)),
             shifts=self.shifts[kept],
-            groups=tuple(compress(self.groups, kept)),
+            groups=tuple(self.groups[k] for k in kept.tolist() if k < len(self.groups)),
             spans={place[k]: firsts for k, firsts in self.spans.items() if k in place},
             judgements=tuple(judgements),
             scales={name: values[:, series] for name, values in self.scales.items()},

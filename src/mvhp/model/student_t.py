@@ -40,7 +40,11 @@ class StudentT:
 
     def log_density(self, log_variances: Array) -> float:
         """Return the joint log density of these log w, less that at zero."""
-        return -self.degrees / 2 * float((log_variances + np.expm1(-log_variances)).sum())
+        return float(self.log_densities(log_variances).sum())
+
+    def log_densities(self, log_variances: Array) -> Array:
+        """Return the terms of `log_density`."""
+        return -self.degrees / 2 * (log_variances + np.expm1(-log_variances))
 
     def gradient(self, log_variances: Array) -> Array:
         """Return the derivative of `log_density` in each log w."""

@@ -287,6 +287,11 @@ class Analysis:
             range(self.parts.size), [aggregate.series for aggregate in self.terms.aggregates]
         )
 
+    @cached_property
+    def periods_summed(self) -> Array:
+        """What takes a move of each cell's mean to one of its published value: a sum's length."""
+        return self.terms.per_period(self.panel, np.ones(self.y.shape), logs=False, sign=-1)
+
     @property
     def expected(self) -> Array:
         """Each cell as it would be published, were its span to end there."""
@@ -373,8 +378,7 @@ class Analysis:
             expected = self.means.filled
             errors = self.errors["filled"]
         values = self.terms.per_period(self.panel, self.y)
-        ones = np.ones(self.y.shape)  # A sum is off by its periods' count times their mean.
-        counts = self.terms.per_period(self.panel, ones, logs=False, sign=-1)[rows, series]
+        counts = self.periods_summed[rows, series]
         sizes = values[rows, series] - expected[rows, series]
         return counts * sizes, counts * errors[rows, series]
 
@@ -429,7 +433,7 @@ class Analysis:
         """Whether some factors are not the model's own. The cycle then takes the difference."""
         return bool(self.held_factors or self.terms.indirect)
 
-    @property
+    @cached_property
     def _signal(self) -> Array:
         signal = self.signal_from(self.means)
         if not self.has_imposed_factors:
@@ -490,7 +494,7 @@ class Analysis:
 
     @cached_property
     def loglik(self) -> float:
-        lengths = self.terms.per_period(self.panel, np.ones(self.y.shape), logs=False, sign=-1)
+        lengths = self.periods_summed
         with naming_series(self.panel):
             return float(self.posterior.loglik - np.log(lengths[self.sample.seen]).sum())
 

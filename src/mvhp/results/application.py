@@ -10,6 +10,7 @@ from mvhp.core.arrays import Mask, frequencies
 from mvhp.errors import DataError, DataWarning, OptionError, listing
 from mvhp.estimators import outliers
 from mvhp.estimators.estimate import Estimate
+from mvhp.model.sample import Sample
 from mvhp.panel import checks, locate
 from mvhp.panel.container import Data
 from mvhp.panel.logs import Log
@@ -89,7 +90,7 @@ def applied(model: FittedModel, panel: Panel, log: Log = None, regressors: Data 
     checks.require_identified(panel, sample, names, parts.periods, parts.has_season, remedy)
     if terms.totals:
         checks.require_positive(panel)
-    return analysis.noting([*terms.notes(panel), *_other_units(model, analysis)])
+    return analysis.noting([*terms.notes(panel), *_other_units(model, analysis, sample)])
 
 
 def decomposed(model: FittedModel, panel: Panel, log: Log, regressors: Data) -> Analysis:
@@ -131,11 +132,10 @@ def surprises(analysis: Analysis, is_new: Mask) -> list[DataWarning]:
     ]
 
 
-def _other_units(model: FittedModel, analysis: Analysis) -> Iterator[DataWarning]:
+def _other_units(model: FittedModel, analysis: Analysis, sample: Sample) -> Iterator[DataWarning]:
     """Warn where a series moves far more or far less than a fitted model says."""
     parts = analysis.parts
     angles = frequencies(200)
-    sample = analysis.sample
     if not model.frequency or parts.periods != tuple(filter(None, [parts.seasons])):
         return
     ratios = {}

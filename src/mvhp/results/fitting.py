@@ -5,7 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvhp.errors import ConvergenceWarning, DataWarning, MvhpWarning, RidgeWarning, listing
+from mvhp import parallel
+from mvhp.errors import (
+    ConvergenceWarning,
+    DataError,
+    DataWarning,
+    MvhpWarning,
+    RidgeWarning,
+    listing,
+)
 from mvhp.estimators import fitting as estimators
 from mvhp.estimators.estimate import Estimate, Ridge
 from mvhp.panel import checks
@@ -15,6 +23,7 @@ from mvhp.results.analysis import Analysis
 from mvhp.specification import admissible, by_series, choosing, questions, seasons, spans
 from mvhp.specification.options import Options
 from mvhp.specification.questions import Asked
+from mvhp.specification.separate import SeriesFailed
 from mvhp.specification.singular import naming_series
 from mvhp.specification.terms import regressors_of
 
@@ -36,10 +45,15 @@ def answer(question: str, panel: Panel, options: Options) -> Analysis:
     else:
         least = admissible.least_observations(panel, options)
         panel, set_aside = questions.without_unfit(panel, options, least)
-    analysis = analyse(panel, options.without(set_aside), asked=asked)
-    if not set_aside:
-        return analysis
-    return analysis.changed(specification=replace(analysis.specification, set_aside=set_aside))
+    return _setting_aside(analyse(panel, options.without(set_aside), asked=asked), set_aside)
+
+
+def set_aside_notes(analysis: Analysis) -> list[DataWarning]:
+    """Return a warning for each series that was set aside."""
+    return [
+        DataWarning(f"Set {name!r} aside, as it cannot be fitted: it is {reason}.")
+        for name, reason in analysis.specification.set_aside.items()
+    ]
 
 
 def again(asked: Asked, panel: Panel) -> Analysis:
@@ -99,7 +113,12 @@ def analyse(
     sturdier = "factor" if options.estimator in ("ml", "meta") else "univariate"
     with naming_series(panel, f", or use method={sturdier!r}"):
         candidate = choosing.specify(panel, options, slower, regressors)
-        panel, specification, estimate = choosing.select(candidate, panel, regressors)
+        try:
+            panel, specification, estimate = choosing.select(candidate, panel, regressors)
+        except SeriesFailed as failure:
+            if len(failure.reasons) == len(panel.names):
+                raise DataError(str(failure)) from None
+            return _without_failed(panel, options, asked, failure.reasons)
         notes = (
             *panel.notes,
             *checks.year_to_date(panel),
@@ -122,7 +141,26 @@ def analyse(
             )
         if guarded and options.has_common_cycle:
             return analysis.noting(guards.doubts(analysis))
+        if choosing.is_separate(options) and parallel.has_workers():
+            return analysis.changed()  # This sizes the shocks, while the workers are at hand.
         return analysis
+
+
+def _without_failed(
+    panel: Panel, options: Options, asked: Asked, reasons: Mapping[str, str]
+) -> Analysis:
+    kept = panel.select(np.flatnonzero([name not in reasons for name in panel.names]))
+    analysis = analyse(kept, options.without(reasons), asked=asked)
+    failed = {name: f"one whose fit failed ({reason})" for name, reason in reasons.items()}
+    return _setting_aside(analysis, failed)
+
+
+def _setting_aside(analysis: Analysis, reasons: Mapping[str, str]) -> Analysis:
+    if not reasons:
+        return analysis
+    specification = analysis.specification
+    set_aside = {**reasons, **specification.set_aside}
+    return analysis.changed(specification=replace(specification, set_aside=set_aside))
 
 
 def _with_plain_logs(panel: Panel, options: Options) -> tuple[Panel, Options]:

@@ -63,7 +63,7 @@ def table(
             dates = periods[series].dates
             labels = {"date": dates, "series": panel.keys[[series]].repeat(len(dates))}
             said = {"aggregate": hows[series]} if per else {}
-            tables[series] = pd.DataFrame(labels | columns | said)
+            tables[series] = pd.DataFrame(labels | columns | said, copy=False)
     shown = [tables[series] for series in sorted(tables) if len(tables[series])]
     whole = pd.concat(shown, ignore_index=True)
     if prediction.scenario:

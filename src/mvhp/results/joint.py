@@ -4,15 +4,17 @@ Were they observed, the precision of all the data would have a block for them. I
 covariance given the rest, and every engine has that block: it is what tests an outlier.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
-from mvhp import limits
-from mvhp.core.arrays import Array, Indices, Mask
+from mvhp import limits, parallel
+from mvhp.core.arrays import Array, Indices, Mask, cholesky
+from mvhp.engines.interface import Singular
 from mvhp.engines.posterior import Posterior
 from mvhp.model.effects import Columns
 from mvhp.model.parts import Parts
@@ -33,12 +35,16 @@ class Block(NamedTuple):
 def blocks(analysis: Analysis, unknown: Mask) -> Iterator[Block]:
     """Yield a block for each group of linked series, and then for each follower."""
     parts = analysis.parts
-    for group in parts.groups:
-        series = np.setdiff1d(group, parts.followers)
-        yield _with_spread(analysis, _block(analysis, unknown, series, parts.select(series)))
+    cores = [np.setdiff1d(group, parts.followers, assume_unique=True) for group in parts.groups]
+    jobs = (_job(analysis, unknown, series, parts.select(series)) for series in cores)
+    with naming_series(analysis.panel):
+        of_groups = list(parallel.each(jobs, len(cores), "Series by series"))
+    for block in of_groups:
+        yield _with_spread(analysis, block)
     for follower in parts.followers.tolist():
         series, beside = parts.beside_indicators(follower)
-        block = _block(analysis, unknown, series, beside, last=follower)
+        with naming_series(analysis.panel):
+            block = _job(analysis, unknown, series, beside, last=follower)()
         at = block.series == follower
         members = np.array([follower])
         yield Block(members, block.rows[at], block.series[at], block.root[at], int((~at).sum()))
@@ -68,30 +74,36 @@ def _with_spread(analysis: Analysis, block: Block) -> Block:
     return block._replace(root=np.column_stack([block.root, spread[block.rows, block.series]]))
 
 
-def _block(
+def _job(
     analysis: Analysis, unknown: Mask, series: Indices, parts: Parts, last: int = -1
-) -> Block:
-    """Return the block of some series, with a lower triangular root and the ``last`` one last."""
+) -> Callable[[], Block]:
+    """Return what gives the block of some series, with the ``last`` one last."""
     sample = analysis.posterior.sample.select(series)
     places, rows = np.nonzero(unknown[:, series].T)
     order = np.argsort(series[places] == last, kind="stable")
     places = places[order]
     rows = rows[order]
-    if not len(rows):
-        return Block(series, rows, places, np.zeros((0, 0)))
     limits.check_joint(len(rows))
 
     y = sample.y.copy()
     y[rows, places] = analysis.means.filled[rows, series[places]]  # Any value would do.
-    impulses = np.zeros((len(rows), len(y)))
-    impulses[np.arange(len(rows)), rows] = sample.lengths[rows, places]
-    with naming_series(analysis.panel.select(series)):
-        precision = Posterior(replace(sample, y=y), parts).information(Columns(places, impulses))
-        # From the last cell backwards, Cholesky's factor of the precision is upper triangular.
-        upper = linalg.cholesky(precision[::-1, ::-1], lower=True)[::-1, ::-1]
-    root = linalg.solve_triangular(upper, np.eye(len(rows))).T
+    scales = np.sqrt(analysis.widening) * analysis.periods_summed[rows, series[places]]
+    return partial(_block, Posterior(replace(sample, y=y), parts), series, rows, places, scales)
 
-    ones = np.ones(analysis.y.shape)
-    units = analysis.terms.per_period(analysis.panel, ones, logs=False, sign=-1)
-    scales = np.sqrt(analysis.widening) * units[rows, series[places]]
+
+def _block(
+    completed: Posterior, series: Indices, rows: Indices, places: Indices, scales: Array
+) -> Block:
+    """Return the block of some cells of a sample that has them, with a lower triangular root."""
+    if not len(rows):
+        return Block(series, rows, places, np.zeros((0, 0)))
+    impulses = np.zeros((len(rows), len(completed.sample.y)))
+    impulses[np.arange(len(rows)), rows] = completed.sample.lengths[rows, places]
+    try:
+        precision = completed.information(Columns(places, impulses))
+    except Singular as error:
+        raise Singular(series[error.series]) from None
+    # From the last cell backwards, Cholesky's factor of the precision is upper triangular.
+    upper = cholesky(precision[::-1, ::-1])[::-1, ::-1]
+    root = lapack.dtrtri(upper)[0].T
     return Block(series, rows, series[places], scales[:, None] * root)

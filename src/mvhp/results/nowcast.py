@@ -84,7 +84,7 @@ def table(analysis: Analysis, series: int) -> pd.DataFrame:
         variances = volatility * variances
         covariances = volatility * covariances
     spread = longer.sample.averaged(longer.spread)[rows, series] * ~published
-    spread *= _units(longer, series, rows)
+    spread *= longer.periods_summed[rows, series]
     variances = variances + spread**2
     covariances = covariances + spread[1:] * spread[:-1]
     logged = analysis.panel.logged[series]
@@ -165,27 +165,26 @@ def _uncertainty(
 
     That is the earlier one's variance times the weight that it would have, were it published.
     """
-    wanted = np.zeros(analysis.posterior.sample.y.shape, bool)
-    sample = analysis.posterior.sample
-    wanted[rows, series] = True
-    variances = (
-        analysis.posterior.moments({"observed": wanted}).variances["observed"][rows, series]
-        * unknown
-    )
+    parts = analysis.parts
+    informing = np.arange(parts.size)
+    if series in parts.followers:
+        informing, parts = parts.beside_indicators(series)
+    elif len(parts.followers):
+        informing = np.setdiff1d(informing, parts.followers)
+        parts = parts.select(informing)
+    sample = analysis.posterior.sample.select(informing)
+    place = int(informing.searchsorted(series))
+
+    wanted = np.zeros(sample.y.shape, bool)
+    wanted[rows, place] = True
+    moments = Posterior(sample, parts).moments({"observed": wanted})
+    variances = moments.variances["observed"][rows, place] * unknown
     covariances = np.zeros(len(rows) - 1)
     for k in np.flatnonzero(unknown[:-1] & unknown[1:]):
         impulse = np.where(sample.seen, 0.0, np.nan)
-        impulse[rows[k], series] = 1
+        impulse[rows[k], place] = 1
         flat = tuple(judgement._replace(value=0.0) for judgement in sample.judgements)
-        response = Posterior(
-            replace(sample, y=impulse, judgements=flat), analysis.parts
-        ).means.filled
-        covariances[k] = variances[k] * sample.means(response[:, series], series)[rows[k + 1]]
-    units = _units(analysis, series, rows) * analysis.widening**0.5
+        response = Posterior(replace(sample, y=impulse, judgements=flat), parts).means.filled
+        covariances[k] = variances[k] * sample.means(response[:, place], place)[rows[k + 1]]
+    units = analysis.periods_summed[rows, series] * analysis.widening**0.5
     return variances * units**2, covariances * units[1:] * units[:-1]
-
-
-def _units(analysis: Analysis, series: int, rows: Indices) -> Array:
-    """Return what takes a move of each row's mean to one of its published value."""
-    ones = np.ones(analysis.y.shape)
-    return analysis.terms.per_period(analysis.panel, ones, logs=False, sign=-1)[rows, series]

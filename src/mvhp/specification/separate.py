@@ -4,21 +4,24 @@ Each has a default that stands until the other side is clearly more likely, so t
 seldom overturns it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mvhp import progress, threads
+from mvhp import parallel, threads
 from mvhp.core.arrays import Array
+from mvhp.errors import DataError, MvhpError
 from mvhp.estimators import separate_series, support
 from mvhp.estimators.estimate import Estimate
-from mvhp.estimators.separate_series import SeriesFit
+from mvhp.estimators.separate_series import SeriesEstimate, SeriesFit
 from mvhp.estimators.specification import ModelSpecification
 from mvhp.inference import seasonality
 from mvhp.model.sample import Sample
 from mvhp.model.specification import PartsSpecification
+from mvhp.model.student_t import StudentT
 from mvhp.panel import logs
 from mvhp.panel.panel import Panel
 from mvhp.specification.terms import Terms
@@ -26,8 +29,25 @@ from mvhp.specification.terms import Terms
 # The log odds that it takes to overrule a default. A month moves them by about a half.
 LOG_MARGIN = 5.0
 SEASON_MARGIN = 2.0
+# Most series are plainly in logs, as a rough fit of their levels shows: it starts from that of the
+# logs, and stops at this tolerance. Near the margin, its log odds were never the second number
+# above a whole fit's in 379 real series.
+_ROUGH = 0.2
+_ROUGH_ERROR = 4.0
 # Where a rank test of the season has a smaller p-value, the model without one cannot win.
 _PLAIN_SEASON = 1e-8
+
+
+_Outcome = tuple[logs.Verdict, SeriesEstimate]
+
+
+class SeriesFailed(DataError):
+    """The fits of some series broke down. The others can do without them."""
+
+    def __init__(self, reasons: Mapping[str, str]) -> None:
+        name, reason = next(iter(reasons.items()))
+        super().__init__(f"The fit of {name!r} failed ({reason}). Check its values.")
+        self.reasons = reasons
 
 
 class Chosen(NamedTuple):
@@ -60,47 +80,71 @@ def chosen(
     takes_logs = np.array([fixed.get(name, False) for name in panel.names])
     prepared = panel.with_logs(takes_logs) if takes_logs.any() else panel
     whole, _ = terms.sample(prepared, regressors)
-    d = len(panel.names)
     is_open = panel.may_take_logs & ~np.isin(panel.names, list(fixed)) & (fixed_logs is not None)
-    scales = []
-    fits = []
+    jobs = []
     for series, name in enumerate(panel.names):
-        progress.report("Fitting each series", series / d)
         parts = model.parts if model.has_season[series] else model.parts.without_season()
+        reason = "log= says so" if name in fixed else "not every value is positive"
+        given = None if is_open[series] else logs.Verdict(bool(takes_logs[series]), reason)
         sample = whole.select(np.array([series]))
-        with threads.single():
-            if is_open[series]:
-                scale = _likelier_scale(sample, parts, model, name)
-            else:
-                fit = separate_series.fit_series(sample, parts, model.tails)
-                reason = "log= says so" if name in fixed else "not every value is positive"
-                scale = _Scale(bool(takes_logs[series]), reason, sample, fit)
-            scales.append(scale)
-            fits.append(_with_or_without_season(scale, parts, model))
+        jobs.append(partial(_for_series, sample, parts, model.tails, name, given))
+    verdicts, fits = zip(*_outcomes(jobs, panel.names), strict=True)
 
     if fixed_logs is not None:
-        logged = np.array([scale.is_logged for scale in scales])
-        reasons = {name: scale.reason for name, scale in zip(panel.names, scales, strict=True)}
+        logged = np.array([verdict.is_logged for verdict in verdicts])
+        reasons = {name: each.reason for name, each in zip(panel.names, verdicts, strict=True)}
         panel = panel.with_logs(logged, reasons, skip_zeros=True)
     model = replace(model, has_season=tuple(bool(fit.parts.periods) for fit in fits))
     assert model.parts is not None
     return Chosen(panel, model, separate_series.joined(fits, whole, model.parts))
 
 
+def _outcomes(jobs: Sequence[Callable[[], _Outcome]], names: list[str]) -> list[_Outcome]:
+    if len(jobs) == 1:
+        with threads.single():
+            return [jobs[0]()]
+    outcomes = parallel.attempt_each(jobs, "Fitting each series")
+    pairs = zip(names, outcomes, strict=True)
+    reasons = {name: str(each) for name, each in pairs if isinstance(each, MvhpError)}
+    if reasons:
+        raise SeriesFailed(reasons)
+    return [each for each in outcomes if not isinstance(each, MvhpError)]
+
+
+def _for_series(
+    sample: Sample,
+    parts: PartsSpecification,
+    tails: StudentT | None,
+    name: str,
+    given: logs.Verdict | None,
+) -> _Outcome:
+    """Make one series' choices. Its logs are open unless they are ``given``."""
+    if given is None:
+        scale = _likelier_scale(sample, parts, tails, name)
+    else:
+        scale = _Scale(*given, sample, separate_series.fit_series(sample, parts, tails))
+    fit = _with_or_without_season(scale, parts, tails)
+    return logs.Verdict(scale.is_logged, scale.reason), fit.estimate
+
+
 def _likelier_scale(
-    sample: Sample, parts: PartsSpecification, model: ModelSpecification, name: str
+    sample: Sample, parts: PartsSpecification, tails: StudentT | None, name: str
 ) -> _Scale:
     """Compare logs and levels on the positive values, so that a new zero rewrites nothing."""
     positive = replace(sample, y=np.where(sample.y > 0, sample.y, np.nan))
     in_logs = replace(positive, y=100 * np.log(positive.y))
-    of_levels = separate_series.fit_series(positive, parts, model.tails)
-    of_logs = separate_series.fit_series(in_logs, parts, model.tails)
-
+    of_logs = separate_series.fit_series(in_logs, parts, tails)
     jacobian = np.log(100 / positive.y[:, 0])
-    log_odds = _log_odds(of_logs, of_levels, parts, jacobian)
-
     named = "log" if logs.names_a_log(name) else "rate" if logs.names_a_rate(name) else ""
-    is_logged = log_odds > (LOG_MARGIN if named else -LOG_MARGIN)
+    needed = LOG_MARGIN if named else -LOG_MARGIN
+
+    rough = separate_series.fit_series(positive, parts, tails, of_logs.estimate, _ROUGH)
+    log_odds = _log_odds(of_logs, rough, parts, jacobian)
+    if log_odds > needed + _ROUGH_ERROR:
+        is_logged = True
+    else:
+        of_levels = separate_series.fit_series(positive, parts, tails)
+        is_logged = _log_odds(of_logs, of_levels, parts, jacobian) > needed
     if is_logged == bool(named):
         reason = f"the likelihood clearly favours {'logs' if is_logged else 'levels'}"
     elif named:
@@ -110,18 +154,18 @@ def _likelier_scale(
     if is_logged:
         return _Scale(True, reason, in_logs, of_logs)
     if (sample.y == 0).any():
-        of_levels = separate_series.fit_series(sample, parts, model.tails)
+        of_levels = separate_series.fit_series(sample, parts, tails)
     return _Scale(False, reason, sample, of_levels)
 
 
 def _with_or_without_season(
-    scale: _Scale, parts: PartsSpecification, model: ModelSpecification
+    scale: _Scale, parts: PartsSpecification, tails: StudentT | None
 ) -> SeriesFit:
     """Return the fit with the season, unless none is clearly likelier and no test objects."""
     sample = scale.sample
     if not parts.periods or _has_plain_season(sample.y[:, 0], parts):
         return scale.fit
-    without = separate_series.fit_series(sample, parts.without_season(), model.tails)
+    without = separate_series.fit_series(sample, parts.without_season(), tails)
     against = _log_odds(without, scale.fit, parts)
     if against <= SEASON_MARGIN:
         return scale.fit

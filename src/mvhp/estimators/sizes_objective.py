@@ -1,0 +1,122 @@
+"""The objective of one series whose parameters are all logs of standard deviations.
+
+Its matrices never change: a parameter just scales a shock, as heavy tails do. So no model is built
+between the vector and the compiled filter, and a fit is mostly the filter's arithmetic.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mvhp.core.arrays import Array, Indices
+from mvhp.engines.state_space import StateSpace
+from mvhp.estimators.objective import Evaluation, Ingredients, Objective
+from mvhp.estimators.prior_terms import Bound, Normal
+from mvhp.model.parameters import exp
+from mvhp.model.parts import Parts
+from mvhp.model.shrinkage import EffectSizes
+
+_VECTOR = "vector"  # the name under which the priors take all parameters at once
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SizesObjective(Objective):
+    """Its engine is made for the `unit_model`, and its priors are normal ones and floors."""
+
+    engine: StateSpace
+    unit_model: Parts  # at the zero vector
+
+    @cached_property
+    def by_state(self) -> Array:
+        """The ``(parameters, states)`` ones where a parameter sizes a state's shock."""
+        owners = np.zeros((len(self.space.start), self.engine.system.size))
+        for shock in self.unit_model.covs:
+            owners[self._place(shock)] = self.engine.system.shocks == shock
+        return owners
+
+    @cached_property
+    def heavy_by_state(self) -> Array:
+        """The same for each shock that has heavy tails, in the order of its variances."""
+        return self.by_state[[self._place(shock) for shock in self.unit_model.heavy_shocks]]
+
+    @cached_property
+    def by_effect(self) -> Array:
+        """The ``(parameters, effects)`` ones where a parameter sizes an effect's prior."""
+        groups = self.engine.sample.effect_groups
+        owners = np.zeros((len(self.space.start), len(groups)))
+        shrinkage = self.unit_model.shrinkage
+        for column, group in enumerate(shrinkage.effect_groups if shrinkage else ()):
+            owners[self.space.places[EffectSizes.NAME][0, column]] = [g == group for g in groups]
+        return owners
+
+    @cached_property
+    def flat(self) -> Array:
+        """Infinity for each effect whose prior is flat, and else zero."""
+        return np.where(self.by_effect.any(axis=0), 0, np.inf)
+
+    @cached_property
+    def spectra(self) -> Array:
+        """The ``(frequencies, parameters)`` spectrum of each parameter's shocks at size one."""
+        angles = self.quadrature.angles
+        spectra = np.zeros((len(angles), len(self.space.start)))
+        for shock, spectrum in self.unit_model.spectra(angles).items():
+            spectra[:, self._place(shock)] = spectrum.ravel()
+        return spectra
+
+    @cached_property
+    def joined_priors(self) -> tuple[Normal, Bound]:
+        """The priors as two terms over the whole vector."""
+        normals = [term for term in self.priors if isinstance(term, Normal)]
+        floors = [term for term in self.priors if isinstance(term, Bound) and term.side < 0]
+        assert len(normals) + len(floors) == len(self.priors)
+        vector = self.space.vector
+        never = np.full(len(self.space.start), np.inf)
+        means = vector({term.parameter: term.mean for term in normals})
+        sds = vector({term.parameter: term.sd for term in normals}, never)
+        bounds = vector({term.parameter: term.bound for term in floors})
+        widths = vector({term.parameter: term.sd for term in floors}, never)
+        return Normal(_VECTOR, means, sds), Bound(_VECTOR, bounds, widths, side=-1)
+
+    def _place(self, shock: str) -> int:
+        return int(self.space.places[f"{shock}.log_sd"].item())
+
+
+class SizesEvaluation(Evaluation):
+    """It equals the `Evaluation` of the same objective."""
+
+    objective: SizesObjective
+
+    @property
+    def sizes(self) -> Array:
+        """Each state's shocks over those of the unit model; see `StateSpace.score_in_sizes`."""
+        objective = self.objective
+        logs = np.zeros(objective.engine.system.scales.shape)
+        if self.variances:
+            logs[:-1] = self.variances.logs @ objective.heavy_by_state
+        return np.exp(logs / 2) * exp(self.vector @ objective.by_state)
+
+    def curvature(self) -> list[tuple[Indices, Array]]:
+        """For one series, Whittle's information is that of the shocks' shares of the spectrum."""
+        objective = self.objective
+        _, weights, counts = objective.quadrature
+        spectra = objective.spectra * exp(self.vector) ** 2
+        shares = 2 * spectra / spectra.sum(axis=1, keepdims=True)
+        of_priors = objective.joined_priors[0].sd ** -2.0 + objective.by_effect.sum(axis=1)
+        information = counts.item() * (shares.T * weights) @ shares
+        return [(np.arange(len(self.vector)), information + np.diag(of_priors))]
+
+    def _ingredients(self) -> Ingredients:
+        objective = self.objective
+        effect_sds = exp(self.vector @ objective.by_effect) + objective.flat
+        score = objective.engine.score_in_sizes(objective.unit_model, self.sizes, effect_sds)
+        gradient = objective.by_state @ score.by_size.sum(axis=0)
+        gradient += objective.by_effect @ score.by_effect_sd
+
+        log_prior = 0.0
+        for term in objective.joined_priors:
+            log_density, of_term = term.evaluate({_VECTOR: self.vector})
+            log_prior += log_density
+            gradient += of_term[_VECTOR]
+        squares = 1 + score.by_size[:-1] @ objective.heavy_by_state.T
+        return Ingredients(score.loglik, log_prior, gradient, squares)
