@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from mvhp.cli.help_text import Command, Commands
 from mvhp.cli.options import (
     Estimation,
     Extraction,
@@ -28,7 +29,9 @@ from mvhp.report.words import printable
 from mvhp.version import VERSION
 
 app = typer.Typer(
+    cls=Commands,
     add_completion=False,
+    rich_markup_mode=None,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -80,7 +83,7 @@ def _fitting(name: str, text: str) -> None:
         )
         commands.fit(call, name)
 
-    app.command(name, help=text, rich_help_panel=_ANSWERS)(command)
+    app.command(name, cls=Command, help=text, rich_help_panel=_ANSWERS)(command)
 
 
 _fitting("gap", "How far each series is from its trend: fit --cycle --log-auto.")
@@ -90,7 +93,7 @@ _fitting("nowcast", "This period's growth of a slower series, from faster ones."
 _fitting("fit", "Estimate any model, and split each series into its parts.")
 
 
-@app.command(rich_help_panel=_ANSWERS)
+@app.command(cls=Command, rich_help_panel=_ANSWERS)
 @expanded
 def update(
     folder: Annotated[str, typer.Argument(help="The folder that the earlier run wrote.")],
@@ -122,7 +125,7 @@ def update(
     commands.fit(call, output.settings.command)
 
 
-@app.command(rich_help_panel=_ANSWERS)
+@app.command(cls=Command, rich_help_panel=_ANSWERS)
 @expanded
 def apply(
     model: Annotated[str, typer.Argument(help="A model.json that a fit wrote.")],
@@ -157,7 +160,7 @@ def apply(
     )
 
 
-@app.command(rich_help_panel=_METHODS)
+@app.command(cls=Command, rich_help_panel=_METHODS)
 @expanded
 def backtest(
     files: Files,
@@ -209,7 +212,7 @@ def backtest(
     )
 
 
-@app.command(rich_help_panel=_METHODS)
+@app.command(cls=Command, rich_help_panel=_METHODS)
 @expanded
 def compare(
     files: Files,
@@ -237,7 +240,7 @@ def compare(
     commands.compare(files, source, logs, method, lamb, split_at or split, figures, cycles, output)
 
 
-@app.command(rich_help_panel=_METHODS)
+@app.command(cls=Command, rich_help_panel=_METHODS)
 @expanded
 def hp(
     files: Files,
@@ -257,7 +260,7 @@ def hp(
     commands.hp(files, source, logs, lamb, period, one_sided, boost, output)
 
 
-@app.command(rich_help_panel=_METHODS)
+@app.command(cls=Command, rich_help_panel=_METHODS)
 @expanded
 def rank(
     files: Files,
@@ -275,7 +278,7 @@ def rank(
     commands.rank(files, source, logs, alpha, draws, seed, workers, json)
 
 
-@app.command(rich_help_panel=_FIRST)
+@app.command(cls=Command, rich_help_panel=_FIRST)
 @expanded
 def demo(output: Output) -> None:
     """Find the gaps of five bundled US series, and write the results to mvhp-demo."""
@@ -284,7 +287,7 @@ def demo(output: Output) -> None:
     commands.demo(replace(output, output=output.output or "mvhp-demo"))
 
 
-@app.command(rich_help_panel=_FIRST)
+@app.command(cls=Command, rich_help_panel=_FIRST)
 @expanded
 def inspect(files: Files, source: Input, json: Json = False) -> None:
     """Show what the reader understood of a file, and what it skipped."""
