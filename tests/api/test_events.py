@@ -164,3 +164,10 @@ def test_many_series_do_not_spend_a_factor_on_one_slump(d, options):
 def test_a_break_in_a_long_date_is_one_step_at_its_start():
     result = mvhp.fit(PANEL["s0"], outliers=False, breaks=["2005"])
     assert events(result) == [("2005-01", "s0", "break")]
+
+
+def test_a_table_of_events_names_each_by_its_kind():
+    gdp = mvhp.datasets.us_macro()["GDP"]
+    named = {"outliers": ["1980Q2"], "breaks": ["1990Q4"], "temporary": ["2001Q3"]}
+    events = mvhp.fit(gdp, "ml", log=True, **named).events
+    assert mvhp.fit(gdp, "ml", log=True, **dict.fromkeys(named, events)).events.equals(events)

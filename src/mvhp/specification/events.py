@@ -46,7 +46,7 @@ def marks(panel: Panel, given: Dates, kind: str) -> Mask:
         return (
             given.cells[: len(cells), [given.names.index(name) for name in panel.names]] & possible
         )
-    for entry in _entries(panel, given):
+    for entry in _entries(panel, given, kind):
         if isinstance(entry, str) and entry == "auto":
             continue
         pair = isinstance(entry, tuple | list)
@@ -94,8 +94,10 @@ def without(given: Dates, names: Collection[str]) -> Dates:
     ]
 
 
-def _entries(panel: Panel, given: Dates) -> list[Any]:
+def _entries(panel: Panel, given: Dates, kind: str) -> list[Any]:
     if isinstance(given, pd.DataFrame) and {"date", "series"} <= set(given):
+        if "kind" in given:  # a result's events
+            given = given[given["kind"] == kind.removesuffix(" shift")]
         return list(zip(given["date"], given["series"], strict=True))
     if (
         isinstance(given, tuple)
