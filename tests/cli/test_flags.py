@@ -1,5 +1,7 @@
 """From flags to the library's arguments."""
 
+import draws
+import pandas as pd
 import pytest
 
 import mvhp
@@ -74,3 +76,22 @@ def test_flags_that_are_refused(call, message):
 
 def test_each_series_gets_the_holidays_of_its_own_flag():
     assert settings(holidays=["a=DE,b=FR", "c=DE"]).holidays == {"a": "DE", "b": "FR", "c": "DE"}
+
+
+def test_regressors_come_to_the_frequency_of_the_data(command):
+    months = draws.frame(d=2, periods=120)
+    months[["s0"]].to_csv("y.csv")
+    months[["s1"]].to_csv("x.csv")
+    mvhp.read("x.csv", to="Q").to_csv("xq.csv")
+    for name in ("x", "xq"):
+        command(*f"fit y.csv --to Q --method ml --regressors {name}.csv -o {name}_out.csv".split())
+    assert pd.read_csv("x_out.csv").equals(pd.read_csv("xq_out.csv"))
+
+
+def test_help_gives_each_flag_whole_and_no_types(command, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "60")
+    said = command("adjust", "--help").out
+    assert "--calendar-regressors VALUE" in said
+    assert "--heavy-tails / --no-heavy-tails\n" in said
+    assert "Reading the files:" in said
+    assert "<" not in said

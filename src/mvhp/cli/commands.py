@@ -206,7 +206,7 @@ def backtest(
 ) -> None:
     """--start is the first date to estimate, unless --from is."""
     names = flags.listed(methods) or METHODS
-    given = side_files.series(regressors, source) if regressors else None
+    given = side_files.regressors(regressors, source)
     options = {
         question: replace(
             flags.options(question, structure, Estimation(), source), regressors=given
@@ -276,7 +276,7 @@ def _further(extraction: Extraction, regressors: Sequence[str] | None, source: I
     limits.check_horizon(extraction.forecast)
     return Further(
         extraction,
-        side_files.series(regressors, source) if regressors else None,
+        side_files.regressors(regressors, source),
         [entry for each in extraction.given or () for entry in side_files.judgements(each, source)],
         side_files.series([path], source)
         if (path := extraction.reference) and writer.resolved(path).is_file()

@@ -34,8 +34,13 @@ class Entry(NamedTuple):
     se: float
 
 
-def series(paths: Sequence[str], flags: Input) -> pd.DataFrame:
-    source = inputs.Source.open(paths, _spelling(flags), dummies=True)
+def regressors(paths: Sequence[str] | None, flags: Input) -> pd.DataFrame | None:
+    """Return any regressors, at the frequency to which the data is brought."""
+    return series(paths, flags, flags.to) if paths else None
+
+
+def series(paths: Sequence[str], flags: Input, to: str | None = None) -> pd.DataFrame:
+    source = inputs.Source.open(paths, replace(_spelling(flags), to=to), dummies=True)
     reading = source.read()
     for skipped in reading.log.skipped:
         if "labels, codes or flags" in skipped:
