@@ -6,16 +6,18 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mvhp.core.arrays import Array
+from mvhp.core.arrays import Array, Mask
 from mvhp.dates import lookup, spelling, timeline
 from mvhp.dates.calendar import Timeline
 from mvhp.errors import DataError, listing
 from mvhp.reader import joining, pipeline, records
 from mvhp.reader.assembly import Reading, chosen_among
+from mvhp.reader.numbers import EMPTY, NUMBER, TEXT
 from mvhp.reader.options import Log, Options
 
 Releases = dict[pd.Period, Reading]
@@ -24,15 +26,23 @@ Releases = dict[pd.Period, Reading]
 _TITLE = re.compile(
     r"(?P<name>.*?[A-Za-z].*?)(?:_(?P<day>(?:19|20)\d{6})|(?P<year>\d\d)(?P<part>Q[1-4]|M\d\d?))"
 )
-_IN_FILE_NAME = re.compile(
-    r"(?<!\d)((?:19|20)\d\d)(?:[-_.]?Q([1-4])|[-_.M]?(\d\d)(?:[-_.]?(\d\d))?)(?!\d)", re.IGNORECASE
-)
+_YEAR = r"(?<!\d)(?P<year>(?:19|20)\d\d)"
+_IN_FILE_NAMES = [
+    re.compile(pattern + r"(?!\d)", re.IGNORECASE)
+    for pattern in (
+        _YEAR + r"[-_. ]?Q(?P<quarter>[1-4])",
+        _YEAR + r"[-_. ]?M?(?P<month>\d\d)(?:[-_.]?(?P<day>\d\d))?",
+        _YEAR + r"(?:[-_. ]?M|[-_.])(?P<month>\d)(?:[-_.](?P<day>\d\d?))?",
+        r"Q(?P<quarter>[1-4])[-_. ]?" + _YEAR,
+    )
+]
+_COUNTER = re.compile(r"column [A-Z]+|unnamed:_0|index|row|rownames")  # titles of row numbers
 _FROM = re.compile(r"realtime_start(_date)?|vintage(_date)?|release(_date)?")
 
 
 def read(sources: Sequence[tuple[str, pipeline.Source]], options: Options, log: Log) -> Releases:
     """Oldest first. Each release has, of every source, the latest that was out by then."""
-    own = replace(options, to=None, columns=None, exclude=())
+    own = replace(options, to=None, columns=None, shared=True)
     each = {}
     for name, source in sources:
         with pipeline.naming(name):
@@ -46,7 +56,8 @@ def read(sources: Sequence[tuple[str, pipeline.Source]], options: Options, log: 
         }
         if all(out.values()):
             whole = joining.joined({name: known[-1] for name, known in out.items()}, options.to)
-            kept = chosen_among(whole.names, options)
+            names = [*whole.names, *sorted({*log.offered} - {*whole.names})]
+            kept = [k for k in chosen_among(names, options) if k < len(whole.names)]
             by_release[release] = replace(
                 whole, values=whole.values[:, kept], names=[whole.names[k] for k in kept]
             )
@@ -82,7 +93,7 @@ def _of_source(source: pipeline.Source, options: Options, log: Log) -> Releases:
     by_release = Releases()
     titles = dict[int, str]()
     for title, release, reading in (
-        _of_folder(Path(str(source)), options)
+        _of_folder(Path(str(source)), options, log)
         if _is_folder(source)
         else _of_file(source, options, log)
     ):
@@ -104,28 +115,42 @@ def _of_source(source: pipeline.Source, options: Options, log: Log) -> Releases:
 Found = Iterator[tuple[str, pd.Period, Reading]]
 
 
-def _of_folder(folder: Path, options: Options) -> Found:
+def _of_folder(folder: Path, options: Options, log: Log) -> Found:
     for path in sorted(
         each
         for each in folder.expanduser().iterdir()
         if each.is_file() and each.name[0] not in ".~"
     ):
-        match = _IN_FILE_NAME.search(path.stem)
-        if not match:
+        date = _date_in(path.stem)
+        if not date:
             raise DataError(
                 f"The name of {path.name} holds no date of release, such as 2020-04. Rename it, or "
                 "move it out."
             )
-        year, quarter, month, day = match.groups()
-        release = _period(
-            f"{year}Q{quarter}" if quarter else "-".join(filter(None, (year, month, day))),
-            path.name,
-        )
-        yield path.name, release, pipeline.read_all([(path.name, path)], options)
+        reading = pipeline.read_all([(path.name, path)], options)
+        log.offered += {*reading.log.offered} - {*log.offered}
+        yield path.name, _period(date, path.name), reading
+
+
+def _date_in(name: str) -> str | None:
+    """Return the date in a file's name, such as FRED-QD_2019m1 or WEOApr2020."""
+    for pattern in _IN_FILE_NAMES:
+        match = pattern.search(name)
+        if match:
+            year, quarter, month, day = map(
+                match.groupdict().get, ("year", "quarter", "month", "day")
+            )
+            if quarter:
+                return f"{year}Q{quarter}"
+            return "-".join(part.zfill(2) for part in (year, month, day) if part)
+    year_match = re.search(_YEAR + r"(?!\d)", name)
+    parts = map(spelling.parse_part, re.findall("[A-Z]?[a-z]{2,}|[A-Z]{3,}(?![a-z])", name))
+    months = [part[1] for part in parts if part and part[0] == "M"]
+    return f"{year_match[0]}-{months[0]:02}" if year_match and len(months) == 1 else None
 
 
 def _of_file(source: pipeline.Source, options: Options, log: Log) -> Found:
-    table = records.read(source, options, Log())
+    table = _without_other_columns(records.read(source, options, Log()), log)
     labels = table.dates()
     dates, kept = timeline.resolve(timeline.from_labels(labels), options.freq)
     if not kept.all():
@@ -145,7 +170,54 @@ def _of_file(source: pipeline.Source, options: Options, log: Log) -> Found:
     log.notices += table.log.notices
 
 
+def _without_other_columns(table: records.Records, log: Log) -> records.Records:
+    """Leave out the columns that are excluded, and row numbers."""
+    excluded = {
+        name.casefold() for each in table.options.exclude for name in (each, *each.split(","))
+    }
+    kept = {}
+    for title, column in table.columns.items():
+        numbers = table.grid.numbers(table.rows, column)
+        are_row_numbers = (numbers % 1 == 0).all() and len(np.unique(numbers)) == len(numbers)
+        if title != "date" and table.title(title).casefold() in excluded:
+            log.offered.append(table.title(title))
+        elif not (_COUNTER.fullmatch(title) and are_row_numbers):
+            kept[title] = column
+    return table._replace(columns=kept)
+
+
 Columns = dict[tuple[str, pd.Period], dict[str, Array]]
+
+
+class _Column(NamedTuple):
+    """One release of one series."""
+
+    release: pd.Period
+    title: str
+    name: str
+    values: Array
+    is_blank: Mask  # An empty cell, unlike a mark for a missing value, may mean "as before".
+
+
+def _carry_unchanged(releases: list[_Column]) -> bool:
+    """Fill the empty cells in place, if the releases list only what changed; and say if they do.
+
+    Such releases never repeat a value. They leave out most earlier ones, or some later ones.
+    """
+    carried = [releases[0].values]
+    is_sparse = False
+    for release in releases[1:]:
+        before = carried[-1]
+        if (release.values == before).any():
+            return False
+        left_out = release.is_blank & ~np.isnan(before)
+        has_begun = np.logical_or.accumulate(~np.isnan(release.values))
+        is_sparse |= bool((left_out & has_begun).any())
+        is_sparse |= bool(has_begun.any() and 2 * left_out.sum() > (~np.isnan(before)).sum())
+        carried.append(np.where(left_out, before, release.values))
+    for release, values in zip(releases, carried, strict=True) if is_sparse else ():
+        release.values[:] = values
+    return is_sparse
 
 
 def _by_columns(table: records.Records, dates: Timeline) -> Columns:
@@ -159,11 +231,22 @@ def _by_columns(table: records.Records, dates: Timeline) -> Columns:
             raise DataError(f"The column {written!r} names no release. Rename or delete it.")
         year = match["year"] and int(match["year"]) + (1900 if match["year"] >= "50" else 2000)
         release = _period(match["day"] or f"{year}{match['part']}".replace("M", "-"), written)
-        dated.append((release, written, match["name"], _laid(dates, np.array(values), slice(None))))
+        is_blank = table.grid.kinds[table.rows, table.columns[title]] == EMPTY
+        laid = _laid(dates, np.array(values), slice(None))
+        blank = _laid(dates, is_blank, slice(None)) != 0
+        dated.append(_Column(release, written, match["name"], laid, blank))
+    dated.sort(key=lambda column: _last_day(column.release))
+    names = dict.fromkeys(column.name for column in dated)
+    for name in names:
+        if _carry_unchanged([column for column in dated if column.name == name]):
+            table.log.notices.append(
+                f"The releases of {name!r} seem to list only new and revised values, so an empty "
+                "cell keeps the value before it. Write NA where a value was withdrawn."
+            )
+
     columns = Columns()
     latest = dict[str, Array]()
-    names = {name for _, _, name, _ in dated}
-    for release, written, name, laid in sorted(dated, key=lambda each: _last_day(each[0])):
+    for release, written, name, laid, _ in dated:
         latest[name] = laid
         if len(latest) == len(names):
             columns[written if len(names) == 1 else str(release), release] = dict(
@@ -177,6 +260,10 @@ def _by_rows(table: records.Records, start: str, dates: Timeline) -> Columns:
     end = next((title for title in table.columns if title.startswith("realtime_end")), "")
     label = next((title for title in table.columns if spelling.is_label_title(title)), "")
     titles = [title for title in table.columns if title not in ("date", start, end, label)]
+    kinds = {title: table.grid.kinds[table.rows, table.columns[title]] for title in titles}
+    words = [t for t in titles if (kinds[t] == TEXT).any() and not (kinds[t] == NUMBER).any()]
+    titles = [title for title in titles if title not in words]
+    table.note_unused(table.columns.keys() - words)
     if not titles:
         raise DataError("Found no column of values beside the dates and the releases.")
     texts = lookup.in_iso(table.texts(start), table.options.dayfirst)
