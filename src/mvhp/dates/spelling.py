@@ -148,6 +148,24 @@ def parse(label: str) -> Stamp | None:
     return stamp and stamp._replace(clock=seconds, zone=ahead)
 
 
+def may_be_fiscal(label: str, months: int) -> bool:
+    """Return whether a year's or a quarter's label suggests other months than the calendar's."""
+    stamp = parse(label)
+    if stamp is None:
+        return False
+    if stamp.form == "Y":
+        return bool(re.search(r"fy|\d{4}\D+\d{4}", _cleaned(label)))
+    month, day = stamp.first, stamp.second
+    if stamp.form in (
+        "slashed",
+        "dotted",
+    ):  # A period's edge is a first day, or one after the 12th.
+        month, day = (max(month, day), 1) if max(month, day) <= 12 else sorted((month, day))
+    if months == 12:
+        return stamp.form != "Q" and month not in (1, 12)
+    return months == 3 and day >= 28 and month % 3 != 0
+
+
 def _cleaned(label: str) -> str:
     label = label if label.isascii() else east_asian.western(_RAISED.sub("", label))
     text = _NOTE.sub("", _EXTRA.sub("", plain(label).removeprefix("'")))
@@ -196,6 +214,8 @@ def _period(text: str) -> Stamp | None:
     tokens.remove(year)
     if tokens and {_UNIT_WORDS.get(token) for token in tokens} == {"Y"}:
         return Stamp("Y", int(year)) if years or len(tokens[0]) < 5 else None
+    if years and tokens == ["13", "m"]:
+        return Stamp("Y", int(year))
     part = _part(tokens)
     return part and Stamp(part[0], int(year), part[1])
 

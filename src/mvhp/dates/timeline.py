@@ -148,6 +148,11 @@ def resolve(
     return Timeline(calendar, ordinals), kept
 
 
+def are_whole_years(months: Ordinals) -> bool:
+    """Return whether a thirteenth month is how these years give their totals, and no slip."""
+    return bool(2 * (months == 13).sum() > max((months == 12).sum(), 2) and months.max() == 13)
+
+
 def _timeline(stamps: Stamps, kind: str, unit: str | None, dayfirst: bool | None) -> Timeline:
     if kind == "D":
         return _ordered(stamps, unit, dayfirst)
@@ -236,10 +241,14 @@ def _with_units(stamps: Stamps) -> Stamps:
     # Three years of 2020-01 to 2020-04 with nothing between are quarters too.
     if np.ptp(years) >= (2 if (stamps.form == "iso").any() else 1) and 2 <= parts.max() <= 4:
         form[open_] = "HTQ"[parts.max() - 2]
+    if unit == "M" and are_whole_years(parts):
+        is_year = open_ & (first == 13)
+        form[is_year] = "Y"
+        first[is_year] = 1
     wrong = open_ & ((first < 1) | (first > (53 if unit == "W" else 12)))
     if wrong.any():
         raise BadDate("is no period. Correct it.", int(wrong.argmax()))
-    return stamps._replace(form=form)
+    return stamps._replace(form=form, first=first)
 
 
 def _with_centuries(stamps: Stamps) -> Stamps:

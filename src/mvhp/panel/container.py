@@ -115,12 +115,8 @@ def unpack(data: Data, as_laid: bool = False) -> tuple[pd.DataFrame, Container]:
             return frame, Container(frame.index, frame.columns)
         return _arranged(frame)
     if frames.is_foreign(data):
-        import narwhals as nw
-
-        native = nw.from_native(data, eager_only=True, allow_series=True)
-        flat = isinstance(native, nw.Series)
-        empty = (native.to_frame() if isinstance(native, nw.Series) else native).head(0).to_native()
-        return _arranged(frames.as_pandas(data), flat, empty)
+        foreign, flat = frames.foreign_frame(data)
+        return _arranged(frames.as_pandas(data), flat, foreign.head(0).to_native())
     if hasattr(data, "collect"):
         raise DataError("The frame is lazy. Call its collect() first.")
     try:

@@ -18,6 +18,7 @@ from mvhp.reader.options import Log, Options
 from mvhp.reader.table import Table, survey
 
 _INDEX = "(the index)"
+_FIRST_YEAR = 1500  # A range of titles that starts lower only counts the columns.
 _NO_DATES = (
     "No level of the index holds periods, so the rows count as successive ones. If a level tells "
     "series apart, unstack it."
@@ -108,7 +109,8 @@ def _has_more(frame: pd.DataFrame, dated: bool) -> bool:
     if any(dtype.kind not in "fiu" for dtype in set(frame.dtypes.tolist())):
         return True
     titles = frame.columns.tolist()
-    if not dated and not isinstance(frame.columns, pd.RangeIndex) and len(titles) > 2:
+    are_counted = isinstance(frame.columns, pd.RangeIndex) and frame.columns.min() < _FIRST_YEAR
+    if not dated and not are_counted and len(titles) > 2:
         last = titles[-1][0] if isinstance(titles[-1], tuple) else titles[-1]
         if isinstance(last, datetime.date | pd.Period) or spelling.parse(str(last)):
             return True
@@ -136,7 +138,10 @@ def _catalogue(table: Table, flat: pd.DataFrame, levels: int, log: Log) -> serie
         and not series.restates_time(table, k)
         and not (
             table.texts[k] == len(flat)
-            and (flat.iloc[:, k].nunique() == 1 or series.is_bookkeeping(table, k, log))
+            and (
+                not body.grid.factorize(body.rows, k)[0].any()
+                or series.is_bookkeeping(table, k, log)
+            )
         )
     ]
     everything = np.arange(len(body.rows))

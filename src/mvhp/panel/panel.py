@@ -308,7 +308,10 @@ class Panel:
             return values.astype(float)
         values = np.empty(frame.shape)
         for k, (_, column) in enumerate(frame.items()):
-            numbers = pd.to_numeric(column.astype(object), errors="coerce")
+            try:
+                numbers = pd.to_numeric(column.astype(object), errors="coerce")
+            except OverflowError:
+                raise DataError(f"{self.names[k]!r} has too large a number. Correct it.") from None
             wrong = (numbers.isna() | (numbers.dtype.kind not in "fiu")) & column.notna()
             if wrong.any():
                 row = int(wrong.to_numpy().argmax())

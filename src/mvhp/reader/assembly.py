@@ -33,6 +33,7 @@ class Reading:
     log: Log
     slower: Mapping[str, str] = field(default_factory=dict)  # series that are means of spans
     fiscal: str | None = None  # the frequency to label the periods by
+    fiscal_label: str = ""  # one of the file's labels, if they suggest a year of other months
 
     def frame(self) -> pd.DataFrame:
         calendar, ordinals = self.dates
@@ -175,6 +176,10 @@ def assemble(table: Table, options: Options, log: Log) -> Reading:
     laid = values.block(laid, np.arange(len(laid)), order)
     reading = Reading(laid, [names[k] for k in chosen], dates, not body.time_columns, log)
     reading = replace(reading, fiscal=grid.fiscal).with_at_least(1)
+    if not grid.fiscal and len(body.time_columns) == 1 and dates.calendar.months in (3, 12):
+        labels = (grid.text(row, body.time_columns[0]) for row in rows[[0, -1]])
+        odd = (text for text in labels if spelling.may_be_fiscal(text, dates.calendar.months or 0))
+        reading = replace(reading, fiscal_label=next(odd, ""))
     repeated = pd.Index(reading.names)
     if repeated.has_duplicates:
         raise DataError(

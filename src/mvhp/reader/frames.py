@@ -16,6 +16,23 @@ def is_foreign(data: object) -> bool:
     )
 
 
+def foreign_frame(data: Any) -> tuple[Any, bool]:
+    """Return polars' or Arrow's data as a frame of narwhals, and whether it was a single series."""
+    import narwhals as nw
+
+    if type(data).__name__ == "RecordBatch":
+        import pyarrow
+
+        data = pyarrow.Table.from_batches([data])
+    try:
+        native = nw.from_native(data, eager_only=True, allow_series=True)
+    except nw.exceptions.DuplicateError:
+        raise DataError("Several columns have one name. Rename or drop one.") from None
+    except TypeError:
+        raise DataError(f"Cannot take a {type(data).__name__}. Give a table or a frame.") from None
+    return (native.to_frame(), True) if isinstance(native, nw.Series) else (native, False)
+
+
 def as_pandas(data: Any) -> pd.DataFrame | None:
     """None for what is no frame."""
     if isinstance(data, pd.Series):
@@ -24,13 +41,17 @@ def as_pandas(data: Any) -> pd.DataFrame | None:
         return data if isinstance(data, pd.DataFrame) else None
     import narwhals as nw
 
-    native = nw.from_native(data, eager_only=True, allow_series=True)
-    frame = native.to_frame() if isinstance(native, nw.Series) else native
+    frame, _ = foreign_frame(data)
     limits.check_cells(*frame.shape)
     columns = {}
     for column in frame.iter_columns():
         if column.dtype == nw.Unknown:  # Arrow's date64, or a pandas period
             columns[column.name] = column.to_native().to_pandas().array
+            continue
+        if column.dtype.is_nested():
+            columns[column.name] = [
+                None if cell is None else str(cell) for cell in column.to_list()
+            ]
             continue
         values = (column.cast(nw.Float64) if column.dtype.is_decimal() else column).to_numpy()
         zone = getattr(column.dtype, "time_zone", None)

@@ -154,10 +154,7 @@ class Builder:
                 self._typed[rows, column] = numbers = values.to_numpy(float, na_value=np.nan)
                 self._codes[rows, column] = np.isnan(numbers) + np.int32(TYPED)
             else:
-                coded = isinstance(values.dtype, pd.CategoricalDtype)
-                ids, seen = (
-                    (values.cat.codes, values.cat.categories) if coded else pd.factorize(values)
-                )
+                ids, seen = _distinct(values)
                 texts = map(str.strip if infer_dtype(seen) == "string" else _as_text, seen.tolist())
                 self._codes[rows, column] = np.array([*map(self._ids.__getitem__, texts), 0])[ids]
 
@@ -183,6 +180,16 @@ def of_frame(frame: pd.DataFrame) -> Grid:
     periods = [t.name[len("period[") : -1] for t in frame.dtypes if isinstance(t, pd.PeriodDtype)]
     fiscal = next((name for name in periods if re.fullmatch("[QYA]-(?!DEC).*", name)), None)
     return replace(builder.grid(), framed=True, fiscal=fiscal)
+
+
+def _distinct(cells: pd.Series) -> tuple[Indices, pd.Index]:
+    """Return each cell's number among the distinct ones, and those. A list counts as its text."""
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        return cells.cat.codes, cells.cat.categories
+    try:
+        return pd.factorize(cells)
+    except (TypeError, NotImplementedError):
+        return pd.factorize(pd.Series([_as_text(cell) for cell in cells.tolist()], dtype=object))
 
 
 def _as_text(cell: object) -> str:

@@ -66,6 +66,11 @@ def joined(readings: Mapping[str, Reading], unit: str | None, newest: bool = Fal
         log.skipped += [prefix + line for line in reading.log.skipped]
         log.notices += [prefix + line for line in reading.log.notices]
         is_slower = (reading.dates.calendar.per_year or 0) < (target.calendar.per_year or 0)
+        is_regrouped = reading.dates.calendar.name != target.calendar.name
+        if reading.fiscal_label and (
+            is_regrouped or not all(e.fiscal_label for e in readings.values())
+        ):
+            log.notices.append(_fiscal_notice(reading))
         pieces[file] = (
             _spread(reading, target, log) if is_slower else _averaged(reading, target, log, newest)
         )
@@ -92,6 +97,26 @@ def joined(readings: Mapping[str, Reading], unit: str | None, newest: bool = Fal
     ]
     dates = Timeline(target.calendar, target.at(np.arange(first, last + 1)))
     return Reading(np.hstack(columns), list(owners), dates, False, log, slower)
+
+
+def _fiscal_notice(reading: Reading) -> str:
+    noun = reading.dates.calendar.noun
+    return (
+        f"The {noun}s of {listing(reading.names)} are dated like {reading.fiscal_label!r}, and "
+        f"were joined as calendar {noun}s. If they are fiscal, give a frame whose PeriodIndex says "
+        "so, such as Y-MAR."
+    )
+
+
+def _months_apart(reading: Reading) -> Ordinals:
+    """Return the months between the values of each series that is slower than its table; else 0."""
+    months = Calendar("M").ordinals(_extent(reading, reading.dates.ordinals)[0])
+    apart = np.zeros(len(reading.names), np.int64)
+    for series, is_seen in enumerate(~np.isnan(reading.values.T)):
+        steps = np.diff(months[is_seen])
+        if len(steps) > 1 and steps.all() and np.gcd.reduce(steps) == steps.min():
+            apart[series] = steps.min()
+    return apart * (apart > (reading.dates.calendar.months or 0))
 
 
 def _by_days(reading: Reading) -> Reading:
@@ -152,6 +177,14 @@ def _averaged(reading: Reading, target: Timeline, log: Log, newest: bool) -> tup
         complete = (counts >= _LEAST_DAYS * lengths) & (
             np.add.reduceat(1 * outside, starts) <= np.minimum(3, lengths // 7)
         )
+    apart = _months_apart(reading) * (own.name != wanted.name and bool(wanted.months))
+    too_slow = (apart > 0) & ((wanted.months or 0) % apart.clip(1) > 0)
+    if too_slow.any():
+        raise DataError(
+            f"The values of {listing(np.array(reading.names)[too_slow])} are {apart[too_slow][0]} "
+            f"months apart, so they make no {wanted.noun}s. Give each in a file of its own."
+        )
+    complete = np.where(apart > 0, counts * apart == wanted.months, complete)
     if not complete.any():
         raise DataError(
             f"{listing(reading.names)} covers no whole {wanted.noun}. Choose another to= (--to)."

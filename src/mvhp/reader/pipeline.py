@@ -30,7 +30,7 @@ def read_all(sources: Sequence[tuple[str, Source]], options: Options) -> Reading
         raise OptionError("Give at least one file.")
     readings = dict[str, Reading]()
     offered = list[str]()
-    own = replace(options, shared=len(sources) > 1)
+    own = replace(options, shared=options.shared or len(sources) > 1)
     for name, source in sources:
         log = Log(offered=offered)
         with naming(name), suppress(*[NothingChosen] * own.shared):
@@ -123,9 +123,9 @@ def _table(source: Source, options: Options, log: Log) -> Table:
     grid, time_axis = _data_sheet(grids(source, options, log), options, log)
     if grid.name:
         log.facts["sheet"] = grid.name
-    return survey(
-        rows.dated(time_axis, log) if time_axis else rows.undated(grid, options, log), log
-    )
+    if time_axis is None:
+        return survey(rows.undated(grid, options, log), log)
+    return survey(rows.dated(time_axis, log, is_named=len(options.time or ()) > 1), log)
 
 
 def _data_sheet(grids: list[Grid], options: Options, log: Log) -> tuple[Grid, Axis | None]:

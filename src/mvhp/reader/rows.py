@@ -8,6 +8,7 @@ import numpy as np
 from mvhp.core.arrays import Indices
 from mvhp.dates.calendar import Calendar, Timeline
 from mvhp.errors import DataError, plural
+from mvhp.reader import year_parts
 from mvhp.reader.axis import Axis, is_of_other_dates
 from mvhp.reader.grid import Grid
 from mvhp.reader.numbers import EMPTY, NUMBER, TEXT
@@ -30,7 +31,8 @@ class Body(NamedTuple):
     above: Indices  # rows that may hold headers
 
 
-def dated(time_axis: Axis, log: Log) -> Body:
+def dated(time_axis: Axis, log: Log, is_named: bool = False) -> Body:
+    """Return the rows along an axis, whose columns the user may have named."""
     grid = time_axis.grid
     time = time_axis.columns
     if isinstance(time_axis.timeline, DataError):
@@ -71,6 +73,8 @@ def dated(time_axis: Axis, log: Log) -> Body:
             f"The only dates are in {grid.column_name(time[0])}, whose title does not speak of the "
             "periods observed. Check that they are those."
         )
+    if not is_named:
+        log.notices += year_parts.doubts(grid, time_axis.rows, time[1:], are_time=True)
     below = int((kinds[others > last] != EMPTY).any(axis=1).sum())
     if below:
         log.skipped.append(f"{plural(below, 'line')} after the data")

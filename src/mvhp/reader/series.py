@@ -9,8 +9,8 @@ import numpy as np
 from mvhp.core.arrays import Indices, Mask
 from mvhp.dates import spelling
 from mvhp.dates.calendar import distinct
-from mvhp.errors import DataError, listing, plural, unknown
-from mvhp.reader import keys
+from mvhp.errors import DataError, listing, unknown
+from mvhp.reader import keys, sdmx, year_parts
 from mvhp.reader.numbers import NO_VALUE, NUMBER, TRUTH
 from mvhp.reader.options import Log, Options
 from mvhp.reader.table import Table
@@ -34,7 +34,7 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
     grid = table.body.grid
     titles = table.titles
     body = table.body
-    selected = _where(table, options.where) & _in_force(table, log)
+    selected = _where(table, options.where) & sdmx.in_force(table, log)
     columns = body.columns[selected] if grid.across else body.columns
     entries = np.arange(len(body.rows)) if grid.across else np.flatnonzero(selected)
     rows = body.rows[entries]
@@ -61,6 +61,9 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
         labels = [c for c in labels if not table.numbers[c]]
     if known:
         candidates = [c for c in free if c not in values and (repeats or c in labels)]
+        # Another measure would tell the rows apart too. The last of the candidates go first.
+        candidates = [c for c in candidates if c in labels or not _varies(table, c, labels, rows)]
+        candidates.sort(key=lambda c: c not in labels)
     else:
         # A title with no cells is a series without values, unless it is a footer below them all.
         end = max((c for c in free if table.numbers[c]), default=0) if grid.across else np.inf
@@ -77,6 +80,8 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
     ):  # A long table's empty column is no measure, unless it is part of the year.
         values = [c for c in values if table.numbers[c] or spelling.parse_part(titles[c])] or values
 
+    if len(key_columns.columns) and body.timeline.calendar.unit == "Y":
+        log.notices += year_parts.doubts(grid, rows, key_columns.columns)
     by = listing(titles[c] for c in key_columns.columns)
     log.facts["layout"] = f"long, series by {by}" if by else "wide"
     rest = [
@@ -117,18 +122,6 @@ def catalogue(table: Table, options: Options, log: Log) -> Catalogue:
     return Catalogue(
         entries, key_columns.group_of, key_columns.names, columns, _headings(table, values)
     )
-
-
-def _in_force(table: Table, log: Log) -> Mask | bool:
-    """SDMX-CSV marks the rows that withdraw a value with the ACTION D."""
-    titles = set(table.titles.values())
-    if table.body.grid.across or not {"ACTION", "STRUCTURE"} <= titles:
-        return True
-    ids, actions = table.labels("ACTION")
-    deleted = np.array(actions)[ids] == "D"
-    if deleted.any():
-        log.notices.append(f"Left out {plural(int(deleted.sum()), 'row')} with the ACTION D.")
-    return ~deleted
 
 
 def _where(table: Table, where: Mapping[str, Sequence[str]]) -> Mask:

@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from mvhp.core.arrays import Indices
-from mvhp.dates import spelling
+from mvhp.dates import spelling, timeline
 from mvhp.dates.timeline import Stamps
 from mvhp.reader.grid import LOOK, Grid
 from mvhp.reader.numbers import EMPTY, TEXT
@@ -16,8 +16,16 @@ from mvhp.reader.options import Options
 
 _COUNTS = {"H": 2, "Q": 4, "M": 12, "W": 53, "D": 31}
 _PART_TITLES = {
-    "M": re.compile(r"(?<![a-z])(month|monat|mois|mes|mese|maand|mon|mo|m)(?![a-z])|月"),
-    "Q": re.compile(r"(?<![a-z])(quarter|quartal|qtr|trimestre|kwartaal|q)(?![a-z])|季|四半期"),
+    "M": re.compile(
+        r"(?<![a-z])(month|monat|mois|mes|mese|maand|mon|mo|m|miesiac|mesic|mesiac|mj?esec|honap"
+        r"|manad|maa?ned|kuukausi|kuu|luna|ay|bulan|thang|menuo|menesis)(?![a-z])"
+        rf"|月|м[еі]с[яе]ц|μηνας|شهر|{spelling.plain('월')}"
+    ),
+    "Q": re.compile(
+        r"(?<![a-z])(quarter|quartal|qtr|trimestr[eu]|kwartaal|q|k[vw]arta[lł]|ctvrtleti|stvrtrok"
+        r"|negyedev|(vuosi)?neljannes|ceyrek|triwulan)(?![a-z])"
+        rf"|季|四半期|квартал|τριμηνο|{spelling.plain('분기')}"
+    ),
     "W": re.compile(r"(?<![a-z])(week|woche|semaine|semana)(?![a-z])"),
     "D": re.compile(r"(?<![a-z])(day|tag|jour|dia|giorno|dag|d)(?![a-z])|^日$"),
 }
@@ -65,6 +73,25 @@ def joined(
     return None
 
 
+def doubts(grid: Grid, rows: Indices, columns: Iterable[int], are_time: bool = False) -> list[str]:
+    """Say how each column was taken that counts to 4 or 12 under a title that does not say what."""
+    notices = []
+    for column in columns:
+        titles = grid.titles(column)[-1:]
+        if grid.across or not titles or is_titled(grid, column) or _is_label(grid, column):
+            continue
+        numbers = np.unique(grid.numbers(rows, column)).tolist()
+        noun = {4: "quarters", 12: "months"}.get(len(numbers))
+        if _unit_in_title(grid, column) or not noun or numbers != [*range(1, len(numbers) + 1)]:
+            continue
+        taken, other = (noun, "series") if are_time else ("series", noun)
+        notices.append(
+            f"Took the numbers in {titles[0]!r} for {taken}. If they are {other}, title the column "
+            f"{other.removesuffix('s') if other == noun else other!r}."
+        )
+    return notices
+
+
 def _spelled_columns(grid: Grid, rows: Indices) -> Iterator[int]:
     """Those that spell every month or quarter, however far from the year. Q1 may be a question."""
     for column in np.flatnonzero(grid.kinds[rows[-1]] == TEXT)[:LOOK].tolist():
@@ -96,14 +123,27 @@ def _parts(grid: Grid, rows: Indices, column: int, named: bool) -> tuple[np.ndar
             unit = np.full(len(rows), "")
     elif counts.sum() > 0.9 * np.count_nonzero(numbers):
         value = np.where(counts, numbers, 0).astype(np.int64)
-        heading = " ".join(spelling.plain(title) for title in grid.titles(column)[-1:])
-        own = next((u for u, pattern in _PART_TITLES.items() if pattern.search(heading)), "")
+        own = _unit_in_title(grid, column)
         moves = np.abs(np.diff(value[counts]))
         cycles = np.isin(moves, (1, value.max() - 1)).sum() > 0.8 * len(moves) and value.max() > 2
-        if not own and (named or is_titled(grid, column) or (cycles and not heading)):
+        # Under a word of any language, numbers that run to twelve in each year are its months.
+        may_be_time = not grid.titles(column) or (value.max() == 12 and not _is_label(grid, column))
+        if not own and (named or is_titled(grid, column) or (cycles and may_be_time)):
             own = {2: "H", 4: "Q", 12: "M", 52: "W", 53: "W"}.get(int(value.max()), "")
         unit = np.where(counts & (value <= _COUNTS.get(own, 0)), own, "")
+        if own == "M" and timeline.are_whole_years(value):
+            unit[value == 13] = "Y"
+            value = np.where(value == 13, 1, value)
     return unit.astype("U7"), value
+
+
+def _unit_in_title(grid: Grid, column: int) -> str:
+    heading = " ".join(spelling.plain(title) for title in grid.titles(column)[-1:])
+    return next((unit for unit, pattern in _PART_TITLES.items() if pattern.search(heading)), "")
+
+
+def _is_label(grid: Grid, column: int) -> bool:
+    return any(map(spelling.is_label_title, grid.titles(column)[-1:]))
 
 
 def _are_parts(
