@@ -73,7 +73,7 @@ def test_a_seasonal_regressor_that_stays_in_is_named():
 
 
 def test_the_gradient_of_a_series_by_itself_equals_finite_differences():
-    analysis = mvhp.adjust(GROWING[:60], log=True)._analysis
+    analysis = mvhp.adjust(GROWING[:80], log=True)._analysis
     parts = analysis.specification.model.parts
     mode = separate_series.fit_series(replace(analysis.sample, scales={}), parts, None).mode
     away = Evaluation(mode.objective, mode.vector + 0.7)
@@ -105,3 +105,16 @@ def test_the_band_after_a_recent_step_holds_both_outcomes():
 @pytest.mark.parametrize("question", [mvhp.gap, mvhp.adjust])
 def test_a_series_named_as_a_log_is_not_logged_again(question):
     assert question(100 * np.log(GROWING).rename("log_sales")).log is False
+
+
+def test_a_short_series_keeps_only_the_calendar_terms_that_it_shows():
+    rng = np.random.default_rng(0)
+    months = pd.period_range("2018-01", periods=60, freq="M")
+    starts = months.to_timestamp().to_numpy("M8[D]")
+    workdays = np.busday_count(starts, starts + months.days_in_month.to_numpy())
+    season = 100 + 5 * np.cos(np.arange(60) * np.pi / 6)
+    panel = pd.DataFrame(season[:, None] + rng.normal(size=(60, 12)), months).add_prefix("s")
+    panel["s0"] += 2 * workdays
+    has_terms = mvhp.adjust(panel).coefficients.any()
+    assert has_terms["s0"]
+    assert has_terms.sum() <= 2

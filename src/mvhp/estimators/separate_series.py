@@ -166,7 +166,10 @@ def joined(
     has_season = np.array([bool(model.periods) for model in models])
     fields["has_season"] = None if has_season.all() else has_season
 
-    groups = list(dict.fromkeys(group for group in sample.effect_groups if group))
+    sized = {
+        group for model in models if model.shrinkage for group in model.shrinkage.effect_groups
+    }
+    groups = [group for group in dict.fromkeys(sample.effect_groups) if group in sized]
     if groups:
         fields["effect_groups"] = tuple(groups)
         fields["effect_sd"] = np.zeros((len(models), len(groups)))

@@ -220,7 +220,9 @@ def _select_separately(
     terms = candidate.terms
     log = chooses_logs_by_likelihood(options)
     fixed_logs = options.fixed_logs if log else None
-    panel, model, estimate = separate.chosen(panel, terms, regressors, candidate.model, fixed_logs)
+    panel, terms, model, estimate = separate.chosen(
+        panel, terms, regressors, candidate.model, fixed_logs
+    )
     kinds = searched(options)
     if kinds:
         sample, _ = terms.sample(panel, regressors)

@@ -13,6 +13,7 @@ import numpy as np
 
 from mvhp import parallel, threads
 from mvhp.core.arrays import Array
+from mvhp.dates.workdays import TERMS
 from mvhp.errors import DataError, MvhpError
 from mvhp.estimators import separate_series, support
 from mvhp.estimators.estimate import Estimate
@@ -29,6 +30,9 @@ from mvhp.specification.terms import Terms
 # The log odds that it takes to overrule a default. A month moves them by about a half.
 LOG_MARGIN = 5.0
 SEASON_MARGIN = 2.0
+# With fewer values than six years of months, shrinkage would leave mostly chance in the calendar's
+# coefficients. So a term is then kept only if a test supports it.
+ENOUGH_TO_SHRINK = 72
 # Most series are plainly in logs, as a rough fit of their levels shows: it starts from that of the
 # logs, and stops at this tolerance. Near the margin, its log odds were never the second number
 # above a whole fit's in 379 real series.
@@ -38,7 +42,12 @@ _ROUGH_ERROR = 4.0
 _PLAIN_SEASON = 1e-8
 
 
-_Outcome = tuple[logs.Verdict, SeriesEstimate]
+class _Outcome(NamedTuple):
+    """One series' choices and its estimate."""
+
+    logs: logs.Verdict
+    estimate: SeriesEstimate
+    unsupported: list[str]  # calendar terms
 
 
 class SeriesFailed(DataError):
@@ -54,6 +63,7 @@ class Chosen(NamedTuple):
     """The panel with its logs, and the model that goes with it."""
 
     panel: Panel
+    terms: Terms
     model: ModelSpecification
     estimate: Estimate
 
@@ -88,7 +98,10 @@ def chosen(
         given = None if is_open[series] else logs.Verdict(bool(takes_logs[series]), reason)
         sample = whole.select(np.array([series]))
         jobs.append(partial(_for_series, sample, parts, model.tails, name, given))
-    verdicts, fits = zip(*_outcomes(jobs, panel.names), strict=True)
+    verdicts, fits, unsupported = zip(*_outcomes(jobs, panel.names), strict=True)
+    if any(unsupported):
+        kept = (each for each in terms.calendar if each.term not in unsupported[each.series])
+        terms = replace(terms, calendar=tuple(kept))
 
     if fixed_logs is not None:
         logged = np.array([verdict.is_logged for verdict in verdicts])
@@ -96,7 +109,7 @@ def chosen(
         panel = panel.with_logs(logged, reasons, skip_zeros=True)
     model = replace(model, has_season=tuple(bool(fit.parts.periods) for fit in fits))
     assert model.parts is not None
-    return Chosen(panel, model, separate_series.joined(fits, whole, model.parts))
+    return Chosen(panel, terms, model, separate_series.joined(fits, whole, model.parts))
 
 
 def _outcomes(jobs: Sequence[Callable[[], _Outcome]], names: list[str]) -> list[_Outcome]:
@@ -124,7 +137,27 @@ def _for_series(
     else:
         scale = _Scale(*given, sample, separate_series.fit_series(sample, parts, tails))
     fit = _with_or_without_season(scale, parts, tails)
-    return logs.Verdict(scale.is_logged, scale.reason), fit.estimate
+    unsupported = _unsupported_terms(scale.sample, fit)
+    if unsupported:
+        kept = ~np.isin(scale.sample.effect_groups, unsupported)
+        parts = parts if fit.parts.periods else parts.without_season()
+        fit = separate_series.fit_series(scale.sample.with_effects(kept), parts, tails)
+    return _Outcome(logs.Verdict(scale.is_logged, scale.reason), fit.estimate, unsupported)
+
+
+def _unsupported_terms(sample: Sample, fit: SeriesFit) -> list[str]:
+    """Return the built-in calendar terms that a short series has no clear need of."""
+    names = [term for term in TERMS if term in sample.effect_groups]
+    if not names or sample.seen.sum() >= ENOUGH_TO_SHRINK:
+        return []
+    groups = np.array([names.index(g) if g in names else -1 for g in sample.effect_groups])
+    variances = fit.estimate.variances
+    sized = replace(sample, scales=variances.scales(1) if variances else {})
+    try:
+        kept = support.effects(sized, fit.parts, groups)
+    except np.linalg.LinAlgError:  # So few values cannot tell the terms from the season.
+        return names
+    return [name for group, name in enumerate(names) if not kept[groups == group].any()]
 
 
 def _likelier_scale(

@@ -17,6 +17,7 @@ from mvhp.model.common_cycle import INDICATOR
 from mvhp.model.parts import Parts
 from mvhp.panel.panel import Panel
 from mvhp.specification import choosing, roles, totals
+from mvhp.specification.separate import ENOUGH_TO_SHRINK
 from mvhp.specification.specification import Specification
 
 ESTIMATORS = {
@@ -264,7 +265,10 @@ class _Writer:
         if self._options is None:
             reason = _GIVEN
         elif self._parts.shrinkage:
-            reason = "each term is shrunk towards zero, by as much as the data allows"
+            reason = (
+                "each term is shrunk towards zero, by as much as the data allows; a series of "
+                f"fewer than {ENOUGH_TO_SHRINK} values keeps only those that are significant at 1%"
+            )
         elif self._specification.has_calendar:
             reason = "a series keeps each term that is significant at 1%"
         else:
