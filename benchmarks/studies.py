@@ -100,6 +100,28 @@ def intervals() -> Iterator[Figure]:
             yield Figure(f"{what} at most", covered.max(), 0.92, 0.98)
 
 
+def _bootstrap_covers(method: str, df: float | None, periods: int, rng: Generator) -> Array:
+    trend = draw(rng, 0 * NOISE, SLOPE / 5, periods)[1]
+    shocks = (
+        rng.standard_t(df, trend.shape) * np.sqrt(1 - 2 / df)
+        if df
+        else rng.normal(size=trend.shape)
+    )
+    result = mvhp.fit(trend + shocks @ np.linalg.cholesky(NOISE).T, method)
+    errors = result.inference("bootstrap", draws=100, seed=int(rng.integers(2**32)), n_jobs=1)
+    truths = {"noise_cov": NOISE, "slope_cov": SLOPE / 5}
+    bounds = ((truth, *errors.interval(name)) for name, truth in truths.items())
+    return np.array([((low <= truth) & (truth <= high)).diagonal() for truth, low, high in bounds])
+
+
+def bootstrap_intervals() -> Iterator[Figure]:
+    for method, df, periods in (("meta", None, 240), ("meta", 4, 480), ("ml", 5, 240)):
+        covered = _repeat(partial(_bootstrap_covers, method, df, periods), 200).mean(axis=0)
+        what = f"{method}, {periods} periods, {f't({df})' if df else 'Gaussian'} noise"
+        detail = f"(on average {covered.mean():.3f})"
+        yield Figure(f"{what}: each variance is covered", covered.min(), 0.88, detail=detail)
+
+
 def _rank_found(rng: Generator) -> int:
     loadings = np.array([[0.3, 0.25, 0.2, 0.3, 0.1], [0.15, -0.1, 0.1, -0.15, 0.2]]).T
     y = draw(rng, 0.7 * np.eye(5) + 0.3, loadings @ loadings.T, 400)[0]
@@ -139,4 +161,4 @@ def filling() -> Iterator[Figure]:
     )
 
 
-ALL = [accuracy, band_coverage, intervals, rank, filling]
+ALL = [accuracy, band_coverage, intervals, bootstrap_intervals, rank, filling]

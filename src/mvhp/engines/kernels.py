@@ -434,6 +434,33 @@ def _predict(factor: Array, row: Array) -> float:
 
 
 @compiled
+def rebuild(
+    mean: Array,
+    transition: Steps,
+    restarts: Mask,
+    design: Sparse,
+    firsts: Indices,
+    rows: Indices,
+    gains: Array,
+    innovations: Array,
+) -> None:
+    """Run the filter the other way: turn innovations into the observations that would give them.
+
+    ``mean`` is the states' as an ``(n, 1)`` column, and moves on in place.
+    """
+    state = mean.reshape(len(mean))
+    for t in range(len(restarts)):
+        for o in range(firsts[t], firsts[t + 1]):
+            expected = _row_times(design, rows[o], state)
+            _add(state, innovations[o], gains[o])
+            innovations[o] += expected
+        _times_rows(transition, mean)
+        for i in range(len(state)):
+            if restarts[t, i]:
+                state[i] = 0
+
+
+@compiled
 def regress(
     factor: Array, firsts: Indices, whitened: Array, ahead: int, targets: Array, variances: Array
 ) -> None:

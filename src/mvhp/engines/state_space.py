@@ -192,6 +192,56 @@ class StateSpace(Engine):
             means[stretch.dates] = np.where(np.isnan(stretch.variances), np.nan, columns[..., -1])
         return self._moments(names, means[..., None], variances, self.sample.y[None])
 
+    def innovations(self, parts: Parts) -> Array:
+        """Return the ``(N, d)`` standardised errors of each value, given all that come before it.
+
+        They are uncorrelated, also within a date, and NaN while the past leaves a value open.
+        """
+        from mvhp.engines import kernels
+
+        observations = self._observations
+        weights = self._prior_weights(parts)
+        factor = np.eye(len(weights), len(weights) + 1) * weights[:, None]
+        innovations = np.full(self.sample.y.shape, np.nan)
+        for stretch in self._pass(parts, self._values).forward():
+            rows = stretch.whitened
+            errors = rows[:, None].copy()
+            variances = np.ones((len(rows), 1))
+            kernels.regress(factor, np.arange(len(rows) + 1), rows, 1, errors, variances)
+            cells = observations.dates[stretch.places], observations.series[stretch.places]
+            innovations[cells] = errors[:, 0, -1] / np.sqrt(variances[:, 0])
+        return innovations
+
+    def rebuilt(self, parts: Parts, innovations: Array) -> Array:
+        """Return the panel that would have these `innovations`, with the sample's own unknowns."""
+        from mvhp.engines import kernels
+
+        observations = self._observations
+        form = self._form(parts)
+        run = self._pass(parts, self._values)
+        unknowns = self._regression(self._prior_weights(parts), run).mix[:-1, -1]
+        mean = (
+            observations.first_moments(form.start_cov, 0)[:, self.system.size :] @ unknowns[:, None]
+        )
+        y = np.full(self.sample.y.shape, np.nan)
+        for stretch in self._pass(parts, self._values).forward():
+            dates, places = stretch[:2]
+            cells = observations.dates[places], observations.series[places]
+            values = innovations[cells] * np.sqrt(stretch.error_variances)
+            kernels.rebuild(
+                mean,
+                form.transition,
+                self.system.restarts[dates],
+                form.design,
+                observations.firsts_in(dates),
+                observations.rows[places],
+                stretch.gains,
+                values,
+            )
+            values -= observations.of_unknowns(places) @ unknowns
+            y[cells] = values / observations.lengths[places]
+        return y + observations.origins(self.sample.y[None])
+
     def tests(self, parts: Parts, completed: Callable[[], Array]) -> tuple[Array, Tests]:
         smoothing_errors = self.score(parts).smoothing_errors
         assert smoothing_errors is not None

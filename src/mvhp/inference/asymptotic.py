@@ -7,6 +7,8 @@ a few slow cosines. Each projection behaves as an independent draw of the error,
 through any smooth function of the covariances, which is the delta method.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import fft, special
 
@@ -17,6 +19,7 @@ from mvhp.estimators.paper.meta import from_sums
 from mvhp.inference.parameters import Uncertainty, parameters
 from mvhp.model.parts import Parts
 from mvhp.model.reduced_form import scalar_ma
+from mvhp.model.student_t import StudentT
 
 _STEP = 1e-5  # of the central differences, in standard errors
 _TIED = (
@@ -42,12 +45,26 @@ def obstacle(estimate: Estimate, periods: int) -> str | None:
     return None
 
 
-def uncertainty(y: Array, estimate: Estimate, level: float) -> dict[str, Uncertainty]:
-    """Standard errors and intervals; NaN for ratios that cannot be told from a neighbour."""
+def discounted(y: Array, trend: Array, scales: Mapping[str, Array]) -> Array:
+    """Return the data with each shock over its scale, as a fit with heavy tails counts it."""
+    slope_shocks = np.diff(trend, 2, axis=0) / scales["slope"][1:-1]
+    tamed = np.pad(slope_shocks, ((2, 0), (0, 0))).cumsum(axis=0).cumsum(axis=0)
+    return tamed + (y - trend) / scales["noise"]
+
+
+def uncertainty(
+    y: Array, estimate: Estimate, level: float, tails: StudentT | None = None
+) -> dict[str, Uncertainty]:
+    """Return standard errors and intervals; NaN for ratios that cannot be told from a neighbour.
+
+    Under heavy ``tails``, y is the `discounted` data. The weights then follow the estimate, which
+    leaves nu / (nu + 3) of the information on a scale (Lange, Little and Taylor, 1989).
+    """
+    inflation = (tails.degrees + 3) / tails.degrees if tails else 1
     covs = np.array(list(estimate.parts.covs.values()))
     pairs = [
         [parameters(Parts.paper(*(covs + step * error))) for step in (_STEP, -_STEP)]
-        for error in _errors(y, estimate)
+        for error in inflation * _errors(y, estimate)
     ]
     critical = special.stdtrit(len(pairs), (1 + level) / 2)
     out = {}

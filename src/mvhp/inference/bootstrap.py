@@ -1,4 +1,4 @@
-"""The parametric bootstrap: draw panels like the data from the fitted model, and fit them again."""
+"""The bootstrap: draw panels like the data from the fitted model, and fit them again."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,32 +6,40 @@ from functools import partial
 from typing import TypeVar
 
 import numpy as np
+from scipy import special
 
-from mvhp import parallel
+from mvhp import parallel, threads
 from mvhp.core.arrays import Array, slices
 from mvhp.engines.posterior import Posterior
 from mvhp.errors import DataError
 from mvhp.estimators import fitting
 from mvhp.estimators.specification import ModelSpecification
+from mvhp.inference import resampling
 from mvhp.inference.parameters import Uncertainty, parameters
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
 T = TypeVar("T")
 
+# Squares of t shocks have such tails that a standard error from so many blocks of dates is as rough
+# as one from a single Gaussian value. This was set in simulations with 4 and 5 degrees of freedom.
+_BLOCKS_PER_DEGREE = 4
+
 
 def replicate(
     statistic: Callable[[Sample], T],
-    sample: Sample,
-    parts: Parts,
+    draw: Callable[[np.random.Generator], Sample],
     seeds: list[np.random.SeedSequence],
     n_jobs: int | None,
     activity: str,
 ) -> list[T]:
-    """A statistic of simulated panels that are observed like the sample. Each has its own seed."""
-    return parallel.run(
-        [partial(_once, statistic, sample, parts, s) for s in seeds], n_jobs, activity
-    )
+    """Return a statistic of drawn panels. Each has its own seed."""
+    return parallel.run([partial(_once, statistic, draw, s) for s in seeds], n_jobs, activity)
+
+
+def gaussian(sample: Sample, parts: Parts, rng: np.random.Generator) -> Sample:
+    """Return a Gaussian draw from the model, which is observed like the sample."""
+    return replace(sample, y=sample.observe(parts.simulate(len(sample.y), rng)[0]))
 
 
 def refit(
@@ -44,20 +52,35 @@ def refit(
 ) -> list[Parts]:
     """The model estimated from each simulated panel."""
     seeds = np.random.SeedSequence(seed).spawn(draws)
-    return replicate(partial(_refitted, model), sample, parts, seeds, n_jobs, "Bootstrap")
+    with threads.single():
+        draw = resampling.Resampler(sample, parts)
+    return replicate(partial(_refitted, model), draw, seeds, n_jobs, "Bootstrap")
 
 
-def uncertainty(parts: Parts, refits: Sequence[Parts], level: float) -> dict[str, Uncertainty]:
-    """Standard deviations and percentile intervals."""
+def uncertainty(
+    parts: Parts, refits: Sequence[Parts], level: float, periods: int
+) -> dict[str, Uncertainty]:
+    """Return standard deviations and percentile intervals, each of which holds its estimate.
+
+    Under heavy tails, a sample that happens to lack large shocks has both a low variance and a
+    small error of it. So a variance's interval is also at least Student's, in logs.
+    """
     drawn = list(map(parameters, refits))
+    freedom = max(periods / resampling.block_length(periods) / _BLOCKS_PER_DEGREE, 2)
+    critical = special.stdtrit(freedom, (1 + level) / 2)
     out = {}
     for name, value in parameters(parts).items():
         values = np.array([draw[name] for draw in drawn])
         # Order statistics, as a ratio may be infinite; then so is its standard deviation.
-        lower = np.quantile(values, (1 - level) / 2, axis=0, method="lower")
-        upper = np.quantile(values, (1 + level) / 2, axis=0, method="higher")
+        lower = np.minimum(np.quantile(values, (1 - level) / 2, axis=0, method="lower"), value)
+        upper = np.maximum(np.quantile(values, (1 + level) / 2, axis=0, method="higher"), value)
         endless = np.isinf(values).any(axis=0)
         se = np.where(endless, np.inf, np.where(endless, 0, values).std(axis=0, ddof=1))
+        if name.endswith("_cov"):
+            relative = se.diagonal() / values.mean(axis=0).diagonal().clip(1e-300)
+            factor = np.exp(critical * relative)
+            np.fill_diagonal(lower, np.minimum(lower.diagonal(), value.diagonal() / factor))
+            np.fill_diagonal(upper, np.maximum(upper.diagonal(), value.diagonal() * factor))
         out[name] = Uncertainty(value, se, lower, upper)
     return out
 
@@ -71,10 +94,11 @@ def parameter_variance(posterior: Posterior, refits: Sequence[Parts], n_jobs: in
 
 
 def _once(
-    statistic: Callable[[Sample], T], sample: Sample, parts: Parts, seed: np.random.SeedSequence
+    statistic: Callable[[Sample], T],
+    draw: Callable[[np.random.Generator], Sample],
+    seed: np.random.SeedSequence,
 ) -> T:
-    y = parts.simulate(len(sample.y), np.random.default_rng(seed))[0]
-    return statistic(replace(sample, y=sample.observe(y)))
+    return statistic(draw(np.random.default_rng(seed)))
 
 
 def _refitted(model: ModelSpecification, sample: Sample) -> Parts:

@@ -13,7 +13,7 @@ from mvhp.core.arrays import Array
 from mvhp.engines.posterior import Posterior
 from mvhp.estimators import fitting
 from mvhp.estimators.specification import ModelSpecification
-from mvhp.inference.bootstrap import replicate
+from mvhp.inference.bootstrap import gaussian, replicate
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
@@ -38,9 +38,8 @@ def sequence(
         null = _fitted(rank, sample)
         observed = _statistic(rank, sample)
         activity = f"Testing rank {rank}"
-        drawn = replicate(
-            partial(_statistic, rank), sample, null, root.spawn(draws), n_jobs, activity
-        )
+        draw = partial(gaussian, sample, null)
+        drawn = replicate(partial(_statistic, rank), draw, root.spawn(draws), n_jobs, activity)
         p_value = (1 + sum(value > observed - _ROUNDING for value in drawn)) / (draws + 1)
         tests.append(
             RankTest(rank, Posterior(sample, null).loglik, observed, p_value, p_value <= alpha)

@@ -78,7 +78,7 @@ def infer(analysis: Analysis, request: Request) -> ParameterErrors:
     return ParameterErrors(
         analysis=analysis,
         level=level,
-        by_parameter=bootstrap.uncertainty(parts, refits, level),
+        by_parameter=bootstrap.uncertainty(parts, refits, level, len(sample.y)),
         refits=refits,
         n_jobs=request.n_jobs,
     )
@@ -96,8 +96,11 @@ def _by_formula(analysis: Analysis, level: float) -> ParameterErrors:
         doubt = f"Asymptotic standard errors do not hold here: {obstacle}."
     else:
         limits.check_cells(asymptotic.cosines(len(y)), y.shape[1] ** 2, "The sandwich")
+        tails = analysis.terms.tails
+        if tails:
+            y = asymptotic.discounted(y, analysis.trend, analysis.sample.scales)
         with threads.single():
-            by_parameter = asymptotic.uncertainty(y, analysis.estimate, level)
+            by_parameter = asymptotic.uncertainty(y, analysis.estimate, level, tails)
         tied = np.flatnonzero(np.isnan(by_parameter["snr"].se)) + 1
         if len(tied):
             doubt = (
