@@ -37,17 +37,18 @@ def test_the_gap():
     gap, se, revision = (
         f["gdp"].iloc[-1] for f in (result.cycle, result.cycle_se, result.revision_se)
     )
-    growth = result.trend["gdp"].diff(4).iloc[-1]
+    growth = 100 * result.levels.trend["gdp"].pct_change(4).iloc[-1]
+    size, low, high = 100 * np.exp((gap + np.array([0, -1.96, 1.96]) * se) / 100) - 100
+    assert size == pytest.approx(100 * (panel["gdp"] / result.levels.trend["gdp"]).iloc[-1] - 100)
     root = np.roots([1, *np.negative(result.model.cycle_ar)]).max()
     correlation = result.summary().tables["cycles"].loc["rate", "correlation"]
     assert said(result)[:8] == [
-        f"In 2007Q4, 'gdp' is {-gap:.1f}% below its trend (95% band {gap - 1.96 * se:+.1f}% to "
-        f"{gap + 1.96 * se:+.1f}%), and the trend is growing by {growth:#.2g}% a year.",
+        f"In 2007Q4, 'gdp' is {-size:.1f}% below its trend (95% band {low:+.1f}% to "
+        f"{high:+.1f}%), and the trend is growing by {growth:#.2g}% a year.",
         "The chance that the gap is below zero is over 99%. Later data is likely to revise it by "
         f"about {revision:#.2g} points, up or down.",
         "2 series over 72 quarters, 1990Q1 to 2007Q4.",
-        "In logs: 'gdp'. There the model works on 100 times the natural log, so cycles read as "
-        "percent. In its own units: 'rate'.",
+        "Logs are taken for 'gdp', and not for 'rate'.",
         f"The cycle has no set length: its swings just die away. Its damping is {root:.2f} a "
         f"quarter, a half-life of {np.log(0.5) / np.log(root) / 4:#.2g} years.",
         f"'rate' moves against 'gdp': their cycles have a correlation of {correlation:.2f}.",
@@ -56,6 +57,30 @@ def test_the_gap():
         "Method: the posterior mode of a model with a common cycle and heavy tails. "
         f"Log-likelihood {result.loglik:,.2f}.",
     ]
+
+
+def test_the_latest_readings_are_printed_in_the_datas_units():
+    panel = PANEL.assign(gdp=np.exp(PANEL["gdp"] / 100))
+    panel.iloc[-2:] *= [0.7, 1.5]
+    result = mvhp.fit(panel, log=["gdp"], cycle=True)
+    summary = result.summary()
+    shown = summary.shown(28)
+    printed = pd.DataFrame(shown["latest"].rows, columns=shown["latest"].head).set_index("series")
+    numbers = printed[["data", "trend", "cycle"]].map(lambda text: float(text.replace(",", "")))
+    data, trend = panel.iloc[-1], result.levels.trend.iloc[-1]
+    gaps = [100 * data["gdp"] / trend["gdp"] - 100, data["rate"] - trend["rate"]]
+    np.testing.assert_allclose(numbers, np.c_[data, trend, gaps], rtol=1e-4, atol=0.006)
+    assert printed["gaps in"].tolist() == ["%", "own units"]
+    assert "log points" in shown["parts"].caption
+    assert summary.tables["latest"]["cycle"].tolist() == result.cycle.iloc[-1].tolist()
+
+
+def test_a_business_cycle_that_says_little_is_not_spoken_of_unasked():
+    noisy = PANEL["gdp"] + 30 * np.cos(np.arange(72.0) ** 2)
+    result = mvhp.fit(noisy, "ml")
+    assert "says little" in str(result.warnings)
+    assert not result.summary().warnings
+    assert "business cycle" not in " ".join(said(result))
 
 
 @pytest.mark.parametrize(("gap", "side"), [(0.2, "above"), (-0.2, "below")])
@@ -91,11 +116,11 @@ def test_the_adjustment(sign):
         "The tests find no seasonality left at 12 months.",
         "Each whole year of the adjusted levels adds up to the raw total.",
         "1 series over 72 months, 1990-01 to 1995-12.",
-        "The model works on 100 times the natural log, so cycles read as percent.",
+        "The model works on logs.",
         "1 outlier, in 1992-03, is kept out of the estimates and left in the cycle.",
         "1 break, in 1993-01, is taken into the trend.",
         "1 temporary shift, in 1994-05, is left to fade in the effects.",
-        "The data shows no clear calendar effect, so little was removed for the calendar.",
+        "The tests find no calendar effect, so none was removed.",
         "Method: the posterior mode of a structural model for each series by itself. "
         f"Log-likelihood {result.loglik:,.2f}.",
     ]
@@ -109,7 +134,7 @@ def test_advice_applies(log):
     )
     text = " ".join(said(model.decompose(series)))
     assert "Seasonality is left" in text
-    assert ("logs" in text.partition("Seasonality is left")[2].replace("natural log", "")) != log
+    assert ("logs" in text.partition("Seasonality is left")[2].replace("works on logs", "")) != log
 
 
 def test_a_factor_model_gives_its_ranks():

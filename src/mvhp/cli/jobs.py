@@ -98,20 +98,16 @@ def applied(
     wanted = flags.log(log, list(data), None)
     analysis = application.decomposed(model, Panel.of(data), wanted, further.regressors)
     news = None
+    more = {}
     if earlier is not None:
         before = application.applied(model, Panel.of(earlier), wanted, further.regressors)
         after = revision.later(before, Panel.of(data[analysis.panel.names]), None)
         estimate = "cycle" if analysis.has_cycle else "trend"
-        news = revision.news(
-            before, after, of[0] or before.panel.names[before.parts.lead], of[1], estimate
-        )
-    findings = _decomposed(
-        analysis,
-        further,
-        run,
-        more={"news": summaries.of_news(*news)} if news else {},
-        reference=reference,
-    )
+        name = of[0] or before.panel.names[before.parts.lead]
+        news = revision.news(before, after, name, of[1], estimate)
+        is_log = bool(before.panel.logged[position_of(name, before.panel.names)])
+        more["news"] = summaries.of_news(*news, is_log)
+    findings = _decomposed(analysis, further, run, more=more, reference=reference)
     extra = {"news": news.table.astype({"date": str})} if news else {}
     return replace(
         findings,
@@ -238,7 +234,7 @@ def _decomposed(
         analysis.parts.periods and not analysis.has_cycle
     )
     nowcast_of = nowcast.series_of(analysis, None) if further.question == "nowcast" else None
-    text = summaries.of_analysis(analysis, lamb, se, adjusting, nowcast_of)
+    text = summaries.of_analysis(analysis, lamb, se, adjusting, nowcast_of, asked != (None, None))
     more = {**({"inference": summaries.of_inference(errors)} if errors else {}), **more}
 
     one_sided = extraction.one_sided or analysis.has_cycle

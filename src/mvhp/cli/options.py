@@ -48,7 +48,7 @@ Seed = Annotated[int, _extracting("Seed of the bootstrap (default 0).", min=0)]
 @dataclass(frozen=True)
 class Logs:
     log: Annotated[
-        bool | None, _logs("Work on 100 x log, so cycles read as percent.", "--log/--no-log")
+        bool | None, _logs("Work on 100 x log, so cycles are nearly percent.", "--log/--no-log")
     ] = None
     log_only: Annotated[list[str] | None, _logs("Only of these series: a,b or repeated.")] = None
     log_auto: Annotated[

@@ -15,6 +15,7 @@ from mvhp.cli.terminal import tell
 from mvhp.cli.updates import PANELS, Earlier
 from mvhp.errors import DataError, MvhpError, listing
 from mvhp.files import writer
+from mvhp.panel import logs
 from mvhp.reader.assembly import Reading
 from mvhp.report.page import page
 from mvhp.report.page.page import Run
@@ -57,7 +58,8 @@ def _line(facts: dict[str, Any], gap: dict[str, Any] | None) -> str:
     if gap is None:
         return text + facts.get("method", "")
     unit = "%" * (facts["log"] is True or gap["series"] in (facts["log"] or ()))
-    size = f"{'+' * (gap['cycle'] > 0)}{number(gap['cycle'], 2)}{unit}"
+    cycle = float(logs.percent(gap["cycle"])) if unit else gap["cycle"]
+    size = f"{'+' * (cycle > 0)}{number(cycle, 2)}{unit}"
     return (
         f"{text}gap of {gap['series']!r} in {gap['date']} {size} (s.e. "
         f"{number(gap['cycle_se'], 2)})"

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,11 @@ class Verdict(NamedTuple):
 
     is_logged: bool
     reason: str
+
+
+def percent(log_points: Any) -> Any:
+    """Return the percent by which a level differs when 100 times its log differs by so much."""
+    return 100 * np.expm1(log_points / 100)
 
 
 def is_auto(log: Log) -> bool:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -138,6 +138,10 @@ class Panel:
         out = values.copy()
         out[:, self.logged] = np.exp(values[:, self.logged] / 100)
         return out
+
+    def in_percent(self, series: int, differences: Any) -> Any:
+        """Return differences on the model's scale in percent, if the series is in logs."""
+        return logs.percent(differences) if self.logged[series] else differences
 
     def on_model_scale(self, levels: Array) -> Array:
         """Undo `in_own_units`. A level that has no log becomes NaN."""

@@ -25,15 +25,17 @@ def doubts(analysis: Analysis) -> Iterator[InferenceWarning]:
     assert model.parts is not None
     name = analysis.panel.names[lead]
     rows = np.flatnonzero(~np.isnan(analysis.y[:, lead]))
-    gaps = analysis.cycle[:, lead]
+    gaps = analysis.panel.in_percent(lead, analysis.cycle[:, lead])
+    unit = "%" * bool(analysis.panel.logged[lead])
     date = analysis.panel.label(rows[-1])
-    past = gaps[rows[rows <= rows[-1] - model.parts.year]]
-    if len(past) and abs(gaps[rows[-1]]) > np.abs(past).max():
+    past = rows[rows <= rows[-1] - model.parts.year]
+    newest = gaps[rows[-1]]
+    if len(past) and abs(analysis.cycle[rows[-1], lead]) > np.abs(analysis.cycle[past, lead]).max():
         yield InferenceWarning(
-            f"The gap of {name!r} in {date}, {gaps[rows[-1]]:+.3g}, is beyond anything in its "
-            f"past, which ran from {past.min():+.3g} to {past.max():+.3g}. Check the last values. "
-            "If they are right, the model has seen nothing like them, and its band may be too "
-            "narrow."
+            f"The gap of {name!r} in {date}, {newest:+.3g}{unit}, is beyond anything in its past, "
+            f"which ran from {gaps[past].min():+.3g}{unit} to {gaps[past].max():+.3g}{unit}. Check "
+            "the last values. If they are right, the model has seen nothing like them, and its "
+            "band may be too narrow."
         )
 
 
@@ -45,8 +47,10 @@ def weak_evidence(analysis: Analysis) -> Iterator[str]:
     years = (np.ptp(covered) + 1) / year
     if years < _SHORT:
         yield f"the sample has only {plural(max(round(years), 1), 'year')}"
-    if parts.size - len(parts.followers) == 1:
+    if parts.size == 1:
         yield "there is no indicator, such as unemployment, beside it"
+    elif parts.size - len(parts.followers) == 1:
+        yield "no other series follows its cycle closely enough to inform it"
 
     path = (analysis.trend + analysis.filled_cycle)[covered[0] : covered[-1] + 1, parts.lead]
     changes = path[year:] - path[:-year]

@@ -21,7 +21,7 @@ from mvhp.specification.separate import ENOUGH_TO_SHRINK
 from mvhp.specification.specification import Specification
 
 ESTIMATORS = {
-    "meta": "the estimator of Poloni and Sbrana",
+    "meta": "META, the estimator of Poloni and Sbrana",
     "ml": "joint maximum likelihood",
     "factor": "a factor model",
     "univariate": "maximum likelihood for each series alone",

@@ -27,6 +27,7 @@ from mvhp.results.prediction import Prediction
 
 KINDS = ("trend", "cycle", "gap", "business_cycle", "one_sided", "adjusted", "seasonal", "drivers")
 KINDS += ("loadings", "snr", "correlations", "gain")  # type: ignore[assignment]
+_POINTS = "log points"
 FORMATS = ("png", "svg", "pdf")
 _MOST_AXES = 240
 
@@ -53,7 +54,7 @@ def of_analysis(
         series,
         [draw],
         ax,
-        unit={"adjusted": "", "trend": LOG_SCALE, "one_sided": LOG_SCALE}.get(kind, "percent"),
+        unit={"adjusted": "", "trend": LOG_SCALE, "one_sided": LOG_SCALE}.get(kind, _POINTS),
     )
 
 
@@ -65,7 +66,7 @@ def of_prediction(prediction: Prediction, series: Selection, ax: Any) -> Figure:
 
 def of_backtest(record: TrackRecord, series: Selection, ax: Any) -> Figure:
     draws = [partial(series_plots.fan, record=record, method=method) for method in record.final]
-    return _by_series(record.panel, [0] if series is None else series, draws, ax, unit="percent")
+    return _by_series(record.panel, [0] if series is None else series, draws, ax, unit=_POINTS)
 
 
 def of_comparison(

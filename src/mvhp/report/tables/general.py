@@ -6,12 +6,14 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from mvhp.core.arrays import Array
+from mvhp.core.arrays import Array, Indices
 from mvhp.core.decoupling import Decoupling
 from mvhp.dates import workdays
 from mvhp.evaluation.methods import MethodTrends
 from mvhp.model.reduced_form import cutoff_period, vma
+from mvhp.panel import logs
 from mvhp.panel.panel import Panel
+from mvhp.report.tables.layout import ERRORS, GAPS
 from mvhp.report.words import shortened
 from mvhp.results import shocks
 from mvhp.results.analysis import Analysis
@@ -71,10 +73,9 @@ def cointegration(analysis: Analysis) -> pd.DataFrame:
 def latest(panel: Panel, columns: Mapping[str, Array], data: Array | None = None) -> pd.DataFrame:
     """Each series' last observation, and what the estimates say of that date."""
     data = panel.values if data is None else data
-    last = len(data) - 1 - np.isnan(data[::-1]).argmin(axis=0)
-    at = last, np.arange(len(last))
+    at = _last_cells(data)
     readings = {name: values[at] for name, values in {"data": data, **columns}.items()}
-    return by_series(panel, {"date": panel.labels(last), **readings})
+    return by_series(panel, {"date": panel.labels(at[0]), **readings})
 
 
 def latest_readings(analysis: Analysis, lamb: float | None, se: Array | None) -> pd.DataFrame:
@@ -94,6 +95,48 @@ def latest_readings(analysis: Analysis, lamb: float | None, se: Array | None) ->
         swings = np.nanstd(np.where(np.isnan(analysis.series), np.nan, gaps), axis=0)
         readings["for_its_swings"] = gaps / np.maximum(swings, 1e-300)
     return latest(panel, readings, analysis.series)
+
+
+def in_own_units(
+    panel: Panel, latest: pd.DataFrame, levels: Mapping[str, Array] | None = None
+) -> pd.DataFrame:
+    """Return `latest` as a reader wants it: levels in the data's units, and gaps in percent.
+
+    ``levels`` has those columns that are more than the exponential of a log. Without it, all the
+    columns are gaps.
+    """
+    if not panel.logged.any():
+        return latest
+    table = latest.copy()
+    for name in latest.select_dtypes(float):
+        values = latest[name].to_numpy(copy=True)
+        if levels is None or name in GAPS:
+            values[panel.logged] = logs.percent(values[panel.logged])
+        elif name not in ERRORS and name != "for_its_swings":
+            values = levels.get(name, panel.in_own_units(values[None])[0])
+        table[name] = values
+    if levels is None or "cycle" in table:
+        table["gaps_in"] = np.where(panel.logged, "%", "own units")
+    return table
+
+
+def last_levels(analysis: Analysis) -> dict[str, Array]:
+    """Return the levels that go with `latest_readings`."""
+    at = _last_cells(analysis.series)
+    return {"adjusted": analysis.levels.adjusted[at], "trend": analysis.levels.trend[at]}
+
+
+def _last_cells(data: Array) -> tuple[Indices, Indices]:
+    last = len(data) - 1 - np.isnan(data[::-1]).argmin(axis=0)
+    return last, np.arange(len(last))
+
+
+def nowcast_in_own_units(panel: Panel, series: int, table: pd.DataFrame) -> pd.DataFrame:
+    """Return a nowcast's table with its level once, and its growth in percent."""
+    if not panel.logged[series]:
+        return table.drop(columns="level")
+    growth = {"growth": logs.percent(table["growth"]), "growth_se": table["growth_se"]}
+    return table[["level"]].assign(**growth, published=table["published"], known=table["known"])
 
 
 def coefficients(analysis: Analysis, values: Array) -> pd.DataFrame:

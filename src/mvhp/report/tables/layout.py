@@ -16,8 +16,7 @@ if TYPE_CHECKING:
 _CAPTIONS = {
     "latest": (
         "Latest readings",
-        "Each series at its last date; for a slower series, its estimated path. A series that is "
-        "modelled in logs is shown as 100 times its log.",
+        "Each series at its last date, in its own units; for a slower series, its estimated path.",
     ),
     "nowcast": (
         "Nowcast",
@@ -137,6 +136,18 @@ _HEADINGS |= {
     "reference_real_time": "ref. then",
     "reference_final": "ref. now",
 }
+GAPS = ("cycle", "business_cycle", "trend_growth")
+ERRORS = ("trend_se", "cycle_se", "revision_se")
+_LOG_POINTS = "A series in logs is in log points here: 100 times its natural log."
+_OF_LOGS = dict.fromkeys(
+    (
+        *("parts", "cycles", "events", "coefficients", "judgements", "news", "quality"),
+        *("smoothness", "distances", "cycle_sizes", "arima", "parameters", "backtest"),
+    ),
+    _LOG_POINTS,
+)
+_OF_LOGS["latest"] = "For a series in logs, gaps, growth and their errors are in percent."
+_OF_LOGS["nowcast"] = "For a series in logs, growth and its error are in percent."
 _NO_P_VALUES = ("outliers", "revision", "revision_ratio", "verdict")
 _MANY = 30  # rows, past which the most striking come first
 _STRIKING = {"events": "t", "coefficients": "t", "news": "impact"}
@@ -150,16 +161,28 @@ class Shown(NamedTuple):
     numeric: list[bool]
 
 
-def shown(key: str, table: pd.DataFrame, width: int = 28, names: Sequence[str] = ()) -> Shown:
-    """Each number with the digits that its column needs; each series told from all the
-    ``names``."""
+def shown(
+    key: str,
+    table: pd.DataFrame,
+    width: int = 28,
+    names: Sequence[str] = (),
+    has_logs: bool = False,
+) -> Shown:
+    """Give each number the digits that its column needs, and tell each series from all others."""
     title, caption = _CAPTIONS[key]
+    if "trend_growth" in table:
+        caption += " Trend growth is the last period's alone, at a yearly rate."
+    if has_logs and key in _OF_LOGS:
+        caption += f" {_OF_LOGS[key]}"
     if len(table) > _MANY and (by := _STRIKING.get(key, "for_its_swings")) in table:
         table = table.iloc[np.argsort(-table[by].abs().to_numpy(), kind="stable")]
         caption += " The most striking come first."
     flat = table.reset_index(allow_duplicates=True)
     columns = []
     decimals = _decimals(table) if key in ("latest", "latest_cycles") else []
+    in_percent = np.asarray(table.get("gaps_in", "")) == "%"
+    if in_percent.all() and key == "latest":  # The caption says so.
+        flat = flat.drop(columns="gaps_in")
     for name, cells in flat.items():
         values = cells.tolist()
         if name in ("series", "of"):
@@ -191,8 +214,10 @@ def shown(key: str, table: pd.DataFrame, width: int = 28, names: Sequence[str] =
             columns.append([fixed(v, 1) if is_percent else number(v, 5) for v in values])
         elif name in ("for_its_swings", "t", "distance"):
             columns.append([fixed(value, 1) for value in values])
-        elif decimals and name != "date":
-            columns.append(list(map(fixed, values, decimals)))
+        elif decimals and cells.dtype.kind == "f":
+            is_small = key == "latest_cycles" or name in GAPS + ERRORS
+            places = np.where(in_percent & is_small, 2, decimals).tolist()
+            columns.append(list(map(fixed, values, places)))
         else:
             digits = 6 if name in ("loglik", "value", "expected", "level") and key != "parts" else 3
             columns.append([number(value, digits) for value in values])
@@ -225,6 +250,8 @@ def _change_decimals(changes: pd.DataFrame) -> int:
 def _decimals(latest: pd.DataFrame) -> list[int]:
     """For each series: five digits of its level, and at least two of its largest cycle or error."""
     sizes = latest.select_dtypes(float).abs().drop(columns="for_its_swings", errors="ignore")
+    if "data" in sizes and "gaps_in" in latest:
+        sizes.loc[latest["gaps_in"] == "%", sizes.columns.isin(GAPS + ERRORS)] = np.nan
     level = sizes.max(axis=1)
     small = sizes.filter(regex="cycle|_se").max(axis=1)
     digits = level / (1e4 if "data" in sizes else 1e2)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mvhp.errors import plural
 from mvhp.evaluation.changes import CAUSES, Account
+from mvhp.panel import logs
 from mvhp.report.text.summary import Summary, summary
 from mvhp.report.words import number, shortened
 from mvhp.results import nowcast
@@ -99,7 +100,7 @@ def _of_series(account: Account, about: Subject) -> pd.DataFrame:
     table = table.astype({"date": str}).set_index("date")
     if panel.logged[about.series] and about.of in ("cycle", "growth"):
         steps = table[["earlier", *CAUSES]].to_numpy().cumsum(axis=1)
-        percent = 100 * np.expm1(np.column_stack([steps[:, :-1], table["now"]]) / 100)
+        percent = logs.percent(np.column_stack([steps[:, :-1], table["now"]]))
         table[:] = np.column_stack([percent[:, 0], np.diff(percent), percent[:, -1]])
     return table
 

@@ -14,10 +14,10 @@ from mvhp.results.analysis import Analysis
 from mvhp.specification.statement import ESTIMATORS
 
 _ADVICE = {
-    "seasonality": "Seasonality is left in {}. It passes for noise and blurs the trend: "
-    "model it with seasonal=True (--seasonal, or mvhp adjust).",
+    "seasonality": "Seasonality is left in {}. It passes for noise and blurs the trend. "
+    "Model it with seasonal=True (--seasonal, or mvhp adjust).",
     "serial_correlation": "The forecast errors of {} are serially correlated, so the model misses "
-    "some of their dynamics. Take the bands as rough, and see what compare gives.",
+    "some of their dynamics. Take the bands as rough.",
     "normality": "The forecast errors of {} are not normal. The trends are still the best linear "
     "estimates, but the bands may be too narrow in turbulent times.",
 }
@@ -46,24 +46,13 @@ def sample(panel: Panel) -> Iterator[str]:
     )
     names = np.array(panel.names)
     logged = panel.logged
-    how = "100 times the natural log"
     if logged.all():
-        yield (
-            "Logs were chosen. " * panel.chose_logs
-            + f"The model works on {how}, so cycles read as percent."
-        )
+        yield "Logs were chosen." if panel.chose_logs else "The model works on logs."
     elif logged.any():
-        yield (
-            f"{'Logs were chosen for' if panel.chose_logs else 'In logs:'} "
-            f"{listing(names[logged])}. There the model works on {how}, so cycles read as percent. "
-            f"In {_its(~logged)} own units: {listing(names[~logged])}."
-        )
+        how = "Logs were chosen" if panel.chose_logs else "Logs are taken"
+        yield f"{how} for {listing(names[logged])}, and not for {listing(names[~logged])}."
     elif panel.chose_logs:
-        yield "No logs were taken. The specification says why."
-
-
-def _its(which: Mask) -> str:
-    return "its" if which.sum() == 1 else "their"
+        yield "No logs were taken."
 
 
 def method(analysis: Analysis) -> Iterator[str]:
@@ -71,7 +60,7 @@ def method(analysis: Analysis) -> Iterator[str]:
     if estimate.method == "given":
         text = "The model was given, not estimated from this data"
     else:
-        text = f"Method: {estimate.method}, {ESTIMATORS[estimate.method]}"
+        text = f"Method: {ESTIMATORS[estimate.method]}"
     counts = {"trend" if part == "slope" else part: rank for part, rank in estimate.ranks.items()}
     if analysis.parts.common_cycle and estimate.method != "given":
         text = "Method: the posterior mode of a model with a common cycle"
@@ -90,7 +79,7 @@ def method(analysis: Analysis) -> Iterator[str]:
         text += f" with {plural(counts['trend'], 'common trend')}"
     yield f"{text}. Log-likelihood {analysis.loglik:,.2f}."
     if estimate.reason:
-        yield f"auto chose {estimate.method} because {estimate.reason}."
+        yield f"That method was chosen because {estimate.reason}."
     if estimate.imposed:
         yield "The components are estimated, but their lambdas are those you gave."
 
@@ -137,7 +126,8 @@ def standing(analysis: Analysis, latest: pd.DataFrame, column: str, trend: str) 
     k = int(furthest.argmax())
     name = shortened(analysis.panel.names, 40)[k]
     unit = "%" * bool(analysis.panel.logged[k])
-    size = f"{number(float(abs(gaps[k])), 2)}{unit} {'below' if gaps[k] < 0 else 'above'}"
+    gap = float(analysis.panel.in_percent(k, gaps[k]))
+    size = f"{number(abs(gap), 2)}{unit} {'below' if gap < 0 else 'above'}"
     if not gaps.any():
         return f"At the latest reading, no series is away from its {trend}, noise aside."
     if len(gaps) == 1:
@@ -151,13 +141,18 @@ def standing(analysis: Analysis, latest: pd.DataFrame, column: str, trend: str) 
     )
 
 
-def empty_split(analysis: Analysis, lamb: float | None) -> list[InferenceWarning]:
-    """A warning where the trend is about as smooth as the cut-off, so that little lies between."""
+def says_little(analysis: Analysis, lamb: float | None) -> Mask:
+    """Return whose trend is about as smooth as the cut-off, so that little lies between."""
     covs = analysis.parts.covs
-    names = np.array(analysis.panel.names)
     if lamb is None or analysis.estimate.imposed or analysis.has_cycle or "level" in covs:
-        return []
-    empty = covs["noise"].diagonal() > lamb / 4 * covs["slope"].diagonal()
+        return np.zeros(analysis.parts.size, bool)
+    return covs["noise"].diagonal() > lamb / 4 * covs["slope"].diagonal()
+
+
+def empty_split(analysis: Analysis, lamb: float | None) -> list[InferenceWarning]:
+    """Warn of the business cycles that say little."""
+    names = np.array(analysis.panel.names)
+    empty = says_little(analysis, lamb)
     if not empty.any():
         return []
     return [

@@ -39,10 +39,10 @@ def gap(analysis: Analysis, latest: pd.DataFrame) -> Iterator[str]:
     first = latest.iloc[lead]
     unit = "%" * bool(panel.logged[lead])
     name = shortened(panel.names, 40)[lead]
-    size = first["cycle"]
     half = Z_95 * first["cycle_se"]
+    size, *bounds = panel.in_percent(lead, first["cycle"] + np.array([0, -half, half]))
     decimals = 1 if unit else max(1 - math.floor(math.log10(max(abs(size), half) or 1)), 0)
-    low, high = (f"{bound:+z,.{decimals}f}{unit}" for bound in (size - half, size + half))
+    low, high = (f"{bound:+z,.{decimals}f}{unit}" for bound in bounds)
     yield (
         f"In {first['date']}, {name!r} is {abs(size):,.{decimals}f}{unit} "
         f"{'below' if size < 0 else 'above'} its trend (95% band {low} to {high})"
@@ -54,7 +54,7 @@ def gap(analysis: Analysis, latest: pd.DataFrame) -> Iterator[str]:
             "This data can hardly tell the trend from the cycle, so the gap rests largely on the "
             f"priors: {', and '.join(reasons)}."
         )
-    chance = special.ndtr(-size / max(first["cycle_se"], 1e-300))
+    chance = special.ndtr(-first["cycle"] / max(first["cycle_se"], 1e-300))
     likely = "over 99%" if chance > 0.995 else "under 1%" if chance < 0.005 else f"{chance:.0%}"
     yield (
         f"The chance that the gap is below zero is {likely}. Later data is likely to revise it by "
@@ -65,7 +65,7 @@ def gap(analysis: Analysis, latest: pd.DataFrame) -> Iterator[str]:
     if last != first["date"]:
         yield f"That is a nowcast from the other series: {name!r} is published only to {last}."
     elif last != panel.label(now):
-        gap = analysis.filled_cycle[now, lead]
+        gap = panel.in_percent(lead, analysis.filled_cycle[now, lead])
         yield (
             f"For {panel.label(now)}, when {name!r} is not yet published, the other series put its "
             f"gap at {gap:+z,.{decimals}f}{unit}."
@@ -83,6 +83,7 @@ def _pace(analysis: Analysis, unit: str) -> str:
     is_erratic = analysis.parts.common_fading and "level" in analysis.parts.covs and not is_judged
     periods = max(round(per_year or 1), 1) if is_erratic else 1
     growth = float(np.nanmean(analysis.growth[: last + 1, lead][-periods:]))
+    growth = float(analysis.panel.in_percent(lead, growth))
     return (
         f", and the trend is {'falling' if growth < 0 else 'growing'} by "
         f"{number(abs(growth), 2)}{unit} a {'year' if per_year else 'period'}"
@@ -175,7 +176,7 @@ def terms(analysis: Analysis, tables: Tables) -> Iterator[str]:
         )
         how = f"at the {each.how} date of every" if each.is_stock else f"as a {each.how} over"
         yield (
-            f"{names[each.series]!r} is seen only {how} {span}; filled has its estimated path."
+            f"{names[each.series]!r} is seen only {how} {span}, and its path between is estimated."
             + " In logs that is approximate: the model takes the log of a mean for the mean of "
             "the logs, and the path is then scaled to add up to the published levels."
             * bool(analysis.panel.logged[each.series] and not each.is_stock)
@@ -296,7 +297,7 @@ def nowcast(analysis: Analysis, series: int, table: pd.DataFrame) -> Iterator[st
     growth, se, known = ahead[["growth", "growth_se", "known"]].iloc[at]
 
     def said(change: float, times: float = 1) -> str:
-        value = 100 * np.expm1(times * change / 100) if unit else times * change
+        value = panel.in_percent(series, times * change)
         return f"{value:+z.1f}%" if unit else "+" * bool(value > 0) + number(float(value), 3)
 
     def band(times: float) -> str:
@@ -309,20 +310,21 @@ def nowcast(analysis: Analysis, series: int, table: pd.DataFrame) -> Iterator[st
         else ""
     )
     last = table[table["published"]].iloc[-1]
+    verb = "estimated" if known else "forecast"
     if nowcasts.is_rate(analysis, series):
         value, half = ahead["value"].iloc[at], Z_95 * ahead["se"].iloc[at]
         low, high = (number(float(value + sign * half), 3) for sign in (-1, 1))
         estimate = f"{number(value, 3)} (95% band {low} to {high})"
-        yield f"In {period}, {name!r} is estimated at {estimate}."
+        yield f"In {period}, {name!r} is {verb} at {estimate}."
         published = f", at {number(float(last['value']), 3)}"
     else:
-        yield f"In {period}, {name!r} is estimated to change by {said(growth)} {band(1)}{yearly}."
+        yield f"In {period}, {name!r} is {verb} to change by {said(growth)} {band(1)}{yearly}."
         published = f", with {said(last['growth'])}" * bool(last["growth_se"] == 0)
     yield (
         f"That rests on the other series' data for {plural(int(known), panel.calendar.noun)} of it."
         if known and analysis.slower[series]
         else "That rests on the other series' data for it."
         if known
-        else "That is a forecast: no data of that period is known yet."
+        else "No data of that period is known yet."
     )
     yield f"The last published period is {last.name}{published}."

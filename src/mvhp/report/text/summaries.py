@@ -34,6 +34,7 @@ def of_analysis(
     se: Array | None = None,
     adjusting: bool = False,
     nowcast_of: int | None = None,
+    is_cycle_asked: bool = False,
 ) -> Summary:
     """``lamb`` is that of the business cycle, and ``se`` replaces the trend's standard error."""
     panel = analysis.panel
@@ -44,6 +45,7 @@ def of_analysis(
     named = {"latest": tables.latest_readings(analysis, lamb, se)} | part_tables.of_analysis(
         analysis
     )
+    readable = {"latest": tables.in_own_units(panel, named["latest"], tables.last_levels(analysis))}
     if set_aside:
         named["set_aside"] = pd.DataFrame({"reason": set_aside}).rename_axis("series")
     leading = [
@@ -55,9 +57,11 @@ def of_analysis(
         table = nowcast.table(analysis, nowcast_of)
         sentences[:0] = part_findings.nowcast(analysis, nowcast_of, table)
         named = {"nowcast": table.set_axis(table.index.astype(str))} | named
+        readable["nowcast"] = tables.nowcast_in_own_units(panel, nowcast_of, named["nowcast"])
     if set_aside:
         sentences.append(f"Set aside, as they cannot be fitted: {listing(set_aside)}.")
-    if lamb is not None and not (analysis.has_cycle or adjusting):
+    has_split = is_cycle_asked or not findings.says_little(analysis, lamb).all()
+    if lamb is not None and has_split and not (analysis.has_cycle or adjusting):
         sentences += findings.business_cycle(analysis, lamb, named["latest"])
     sentences += part_findings.terms(analysis, named)
     if parts.is_paper:
@@ -81,11 +85,10 @@ def of_analysis(
         "specification": analysis.statement.to_dict(),
     }
     advice = findings.diagnostics(analysis, named["diagnostics"])
-    warnings = *analysis.notes, *findings.empty_split(analysis, lamb)
+    warnings = *analysis.notes, *findings.empty_split(analysis, lamb if is_cycle_asked else None)
     sentences += findings.method(analysis)
-    return summary(
-        sentences, named, facts, warnings, advice, statement.sentences(analysis.statement)
-    )
+    choices = statement.sentences(analysis.statement)
+    return summary(sentences, named, facts, warnings, advice, choices, readable)
 
 
 def of_filter(
@@ -107,9 +110,10 @@ def of_filter(
         how += f" It was boosted: the cycle went through it {count} times in all."
     latest = tables.latest(panel, {"trend": trend, "cycle": panel.values - trend})
     facts = sample_facts(panel) | {"method": "hp", "lambda": lamb, "one_sided": one_sided}
-    return summary(
-        [*findings.sample(panel), how], {"latest": latest}, facts, [*panel.notes, *notes]
-    )
+    sentences = [*findings.sample(panel), how]
+    readable = {"latest": tables.in_own_units(panel, latest, {})}
+    warnings = [*panel.notes, *notes]
+    return summary(sentences, {"latest": latest}, facts, warnings, in_own_units=readable)
 
 
 def of_comparison(compared: MethodTrends, cycles: bool) -> Summary:
@@ -118,6 +122,7 @@ def of_comparison(compared: MethodTrends, cycles: bool) -> Summary:
     sentences = list(findings.sample(panel))
     if cycles:
         named = tables.cycles(compared)
+        readable = {"latest_cycles": tables.in_own_units(panel, named["latest_cycles"])}
         agreement = named.get("cycle_correlations", pd.DataFrame()).mean().dropna()
         if len(agreement) > 1:
             sentences.append(
@@ -130,6 +135,7 @@ def of_comparison(compared: MethodTrends, cycles: bool) -> Summary:
             "latest": tables.latest(panel, compared.trends),
             "smoothness": tables.smoothness(compared),
         }
+        readable = {"latest": tables.in_own_units(panel, named["latest"], {})}
     if len(compared.trends) > 1 and not cycles:
         named["distances"] = tables.distances(compared)
         places = named["smoothness"].rank(axis=1).mean().dropna().sort_values()
@@ -145,7 +151,8 @@ def of_comparison(compared: MethodTrends, cycles: bool) -> Summary:
             "{:.3f} (slope) and {:.3f} (Omega).".format(*errors.values())
         )
     facts = sample_facts(panel) | {"methods": list(compared.trends), "lambda": compared.lamb}
-    return summary(sentences, named, facts | {"frobenius": errors}, compared.notes)
+    facts["frobenius"] = errors
+    return summary(sentences, named, facts, compared.notes, in_own_units=readable)
 
 
 def of_backtest(record: TrackRecord) -> Summary:
@@ -213,25 +220,28 @@ def of_inference(errors: ParameterErrors) -> Summary:
     main = main.rename(columns={"row": "of"}).set_index("parameter")
     source = f"from {draws} bootstrap draws" if draws else "asymptotic, in sandwich form"
     sentence = f"Standard errors and {100 * level:g}% intervals are {source}."
-    facts = {"method": "bootstrap" if draws else "asymptotic", "level": level, "draws": draws}
+    facts: dict[str, Any] = {"method": errors.method, "level": level, "draws": draws}
+    facts["log"] = sample_facts(errors.analysis.panel)["log"]
     return summary([sentence], {"parameters": main}, facts, errors.notes)
 
 
-def of_news(table: pd.DataFrame, what: str, before: float, after: float) -> Summary:
+def of_news(table: pd.DataFrame, what: str, before: float, after: float, is_log: bool) -> Summary:
+    """Return what moved an estimate, on the model's scale."""
+    unit = " log points" * is_log
     counts = [
         plural(count, f"{kind} value")
         for kind, count in table.dropna()["kind"].value_counts().items()
     ]
     sentences = [
-        f"Since the earlier data, {what} moved by {number(after - before)}, from {number(before)} "
-        f"to {number(after)}." + ("" if counts else " No value is new or revised.")
+        f"Since the earlier data, {what} moved by {number(after - before)}{unit}, from "
+        f"{number(before)} to {number(after)}." + ("" if counts else " No value is new or revised.")
     ]
     if counts:
         by_series = table.groupby("series", sort=False)["impact"].sum().sort_values(key=abs)[::-1]
         most = ", ".join(f"{name!r} {number(impact)}" for name, impact in by_series[:4].items())
         sentences.append(f"It rests on {' and '.join(counts)}. By series, the impacts are: {most}.")
     named = {"news": table.astype({"date": str, "series": str}).set_index("date")} if counts else {}
-    return summary(sentences, named, {"of": what, "before": before, "after": after})
+    return summary(sentences, named, {"of": what, "before": before, "after": after, "log": is_log})
 
 
 def of_rank(panel: Panel, tests: "Sequence[RankTest]", alpha: float, draws: int) -> Summary:

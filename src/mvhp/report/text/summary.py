@@ -26,6 +26,7 @@ class Summary(str):
     warnings: tuple[str, ...]
     tables: Mapping[str, pd.DataFrame]
     _facts: Mapping[str, Any]
+    _readable: Mapping[str, pd.DataFrame]  # the tables as they are printed
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values that `json` takes: NaN is None, and infinity the text ``"inf"``."""
@@ -53,8 +54,7 @@ class Summary(str):
 
     def shown(self, width: int) -> dict[str, Shown]:
         """The tables as text, with names of at most this width."""
-        names = self._facts.get("series", ())
-        return {key: shown(key, table, width, names) for key, table in self.tables.items()}
+        return _shown(self._readable, width, self._facts)
 
     def __repr__(self) -> str:
         return str(self)
@@ -74,17 +74,17 @@ def summary(
     warnings: Iterable[Warning] = (),
     advice: Iterable[str] = (),
     specification: Iterable[str] = (),
+    in_own_units: Mapping[str, pd.DataFrame] = {},
 ) -> Summary:
+    """Return the summary. Tables ``in_own_units`` are printed in place of those of their names."""
+    readable = {**tables, **in_own_units}
     sentences = tuple(sentences)
     advice = tuple(advice)
     specification = tuple(specification)
     notes = tuple(map(str, warnings))
     blocks = ["\n".join(map(_wrapped, sentences))]
-    blocks += [
-        _as_text(shown(key, table, 28, facts.get("series", ())))
-        for key, table in tables.items()
-        if key != "diagnostics"
-    ]
+    printed = {key: table for key, table in readable.items() if key != "diagnostics"}
+    blocks += map(_as_text, _shown(printed, 28, facts).values())
     lists = {"Specification": specification, "Diagnostics": advice, "Warnings": notes}
     for title, lines in lists.items():
         if lines:
@@ -96,7 +96,16 @@ def summary(
         warnings=notes,
         tables=dict(tables),
         _facts=facts,
+        _readable=readable,
     )
+
+
+def _shown(
+    tables: Mapping[str, pd.DataFrame], width: int, facts: Mapping[str, Any]
+) -> dict[str, Shown]:
+    names = facts.get("series", ())
+    has_logs = bool(facts.get("log"))
+    return {key: shown(key, table, width, names, has_logs) for key, table in tables.items()}
 
 
 def _wrapped(text: str, bullet: str = "") -> str:
