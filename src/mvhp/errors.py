@@ -19,6 +19,8 @@ class OptionError(MvhpError, ValueError):
 class MvhpWarning(UserWarning):
     """Base of every warning that mvhp gives."""
 
+    casts_doubt = True  # on the answer; one that does not only tells what was done
+
 
 class DataWarning(MvhpWarning):
     """Part of the input was left out, or read in a way that deserves a look."""
@@ -34,6 +36,13 @@ class ConvergenceWarning(MvhpWarning):
 
 class InferenceWarning(MvhpWarning):
     """A standard error, or a decomposition, does not exist for this fit."""
+
+
+def remark(text: str) -> DataWarning:
+    """Return a warning that tells how the data was taken, and casts no doubt on the answer."""
+    warning = DataWarning(text)
+    warning.casts_doubt = False
+    return warning
 
 
 def listing(names: Iterable[object], most: int = 6) -> str:

@@ -181,3 +181,16 @@ def test_advice_names_the_series_whose_errors_show_the_fault():
     assert "'smooth' are serially correlated" in advice
     assert "most of all 'spiked' in 2010-05" in advice
     assert "'clean'" not in advice
+
+
+def test_doubts_are_told_from_remarks():
+    model = mvhp.Model(1, 0.01, ["sales"], seasonal_cov=0, seasons=12)
+    sales = 300 + np.linspace(0, 40, 72) * np.cos(np.arange(72) * np.pi / 6)
+    summary = model.decompose(MONTHS.assign(sales=sales)).summary()
+    assert any(line.startswith("Seasonality is left") for line in summary.doubts)
+    assert any(line.startswith("Left out") for line in summary.warnings)
+    assert not any(line.startswith("Left out") for line in summary.doubts)
+
+    collapse = PANEL.copy()
+    collapse.iloc[-1, 0] -= 20
+    assert "beyond anything" in " ".join(mvhp.fit(collapse, cycle=True).summary().doubts)

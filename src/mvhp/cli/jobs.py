@@ -12,7 +12,7 @@ from mvhp.cli.options import Estimation, Extraction, Logs, Structure
 from mvhp.cli.outputs import Findings
 from mvhp.cli.side_files import Entry
 from mvhp.cli.updates import Earlier, ModelFlags
-from mvhp.errors import DataWarning, OptionError, listing
+from mvhp.errors import OptionError, listing, remark
 from mvhp.estimators.specification import METHODS
 from mvhp.evaluation import revision, vintages
 from mvhp.evaluation.changes import Account
@@ -132,7 +132,7 @@ def compared(
     method_trends = run_methods(panel, methods or PAPERS_METHODS, lamb)
     if form in ("png", "pdf") and (boxed := figures.unprintable(panel.names)):
         note = f"The font shows letters of {listing(boxed)} as boxes. Use --figures svg."
-        method_trends = method_trends._replace(notes=(*method_trends.notes, DataWarning(note)))
+        method_trends = method_trends._replace(notes=(*method_trends.notes, remark(note)))
     text = summaries.of_comparison(method_trends, cycles)
     files = {"report.html": partial(page.of_comparison, method_trends, text, run, parts, cycles)}
     for name, stem in zip(panel.names, writer.file_names(panel.names), strict=True):

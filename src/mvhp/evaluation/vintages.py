@@ -9,7 +9,7 @@ import pandas as pd
 
 from mvhp.core.arrays import Array, Indices
 from mvhp.dates import lookup
-from mvhp.errors import DataError, DataWarning, OptionError, listing
+from mvhp.errors import DataError, DataWarning, OptionError, listing, remark
 from mvhp.panel import locate
 from mvhp.panel.container import Data
 from mvhp.panel.names import position_of
@@ -174,7 +174,7 @@ def as_gaps(panel: Panel, reference: Array) -> tuple[Array, list[DataWarning]]:
         ):
             gaps[:, k] = distance
             notes.append(
-                DataWarning(
+                remark(
                     f"The reference for {panel.names[k]!r} is in levels, so its gap is taken as "
                     "the data less it."
                 )

@@ -14,7 +14,7 @@ from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.dates import lookup
 from mvhp.dates.calendar import Calendar, Timeline
 from mvhp.dates.index import continued, is_doubtful, timeline_of
-from mvhp.errors import DataError, DataWarning, MvhpWarning, listing
+from mvhp.errors import DataError, DataWarning, MvhpWarning, listing, remark
 from mvhp.panel import logs
 from mvhp.panel.container import Container, Data, unpack
 
@@ -64,7 +64,7 @@ class Panel:
             dates,
             container,
             np.zeros(frame.shape[1], bool),
-            notes=tuple(map(DataWarning, filter(None, [container.remark, *remarks]))),
+            notes=tuple(map(remark, filter(None, [container.remark, *remarks]))),
         )
         repeated = [name for name, count in Counter(panel.names).items() if count > 1]
         if repeated:

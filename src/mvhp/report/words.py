@@ -8,6 +8,10 @@ from itertools import takewhile
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
 
+class Doubt(str):
+    """A sentence that casts doubt on the headline, and so stands beside it."""
+
+
 def printable(text: str) -> str:
     """Without the characters that would steer a terminal or break a line."""
     return _CONTROL.sub(" ", text)

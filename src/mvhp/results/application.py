@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from mvhp.core.arrays import Mask, frequencies
-from mvhp.errors import DataError, DataWarning, OptionError, listing
+from mvhp.errors import DataError, DataWarning, OptionError, listing, remark
 from mvhp.estimators import outliers
 from mvhp.estimators.estimate import Estimate
 from mvhp.model.sample import Sample
@@ -41,7 +41,7 @@ def applied(model: FittedModel, panel: Panel, log: Log = None, regressors: Data 
             )
         extra = theirs.difference(ours, sort=False).tolist()
         if extra:
-            notes.append(DataWarning(f"Left out {listing(extra)}: not in the model."))
+            notes.append(remark(f"Left out {listing(extra)}: not in the model."))
             panel = panel.select(np.flatnonzero(theirs.isin(ours)))
         order = ours.get_indexer(theirs[theirs.isin(ours)])
     elif panel.values.shape[1] != len(order):

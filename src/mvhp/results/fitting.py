@@ -13,6 +13,7 @@ from mvhp.errors import (
     MvhpWarning,
     RidgeWarning,
     listing,
+    remark,
 )
 from mvhp.estimators import fitting as estimators
 from mvhp.estimators.estimate import Estimate, Ridge
@@ -51,7 +52,7 @@ def answer(question: str, panel: Panel, options: Options) -> Analysis:
 def set_aside_notes(analysis: Analysis) -> list[DataWarning]:
     """Return a warning for each series that was set aside."""
     return [
-        DataWarning(f"Set {name!r} aside, as it cannot be fitted: it is {reason}.")
+        remark(f"Set {name!r} aside, as it cannot be fitted: it is {reason}.")
         for name, reason in analysis.specification.set_aside.items()
     ]
 
@@ -190,7 +191,7 @@ def _notes(panel: Panel, estimate: Estimate, options: Options) -> Iterator[MvhpW
         )
     lambdas_differ = len(set(options.lambdas)) > 1
     if options.method == "auto" and lambdas_differ and not estimate.parts.are_unrelated:
-        yield DataWarning(
+        yield remark(
             "The lambdas went to the model's components, roughest first, and not to the series. "
             "For one lambda a series, use method='univariate'."
         )

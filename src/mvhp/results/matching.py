@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvhp.core.arrays import Array, Indices
-from mvhp.errors import DataError, DataWarning, listing
+from mvhp.errors import DataError, DataWarning, listing, remark
 from mvhp.panel import locate
 from mvhp.panel.panel import Panel
 
@@ -48,18 +48,18 @@ class Match:
         afresh = "To change the series of the model, use refit='all' (--refit all)."
         if added:
             fate = f"is left out. {afresh}" if keeps_model else "has no earlier figures."
-            yield DataWarning(f"Added since the last run: {listing(added)}. Each {fate}")
+            yield remark(f"Added since the last run: {listing(added)}. Each {fate}")
         if dropped:
             fate = f"keeps its earlier values. {afresh}" if keeps_model else "is left out."
-            yield DataWarning(f"Dropped since the last run: {listing(dropped)}. Each {fate}")
+            yield remark(f"Dropped since the last run: {listing(dropped)}. Each {fate}")
         for name, place, factor in zip(names, self.places, self.factors, strict=True):
             if place >= 0 and self.later.names[place] != name:
-                yield DataWarning(
+                yield remark(
                     f"{name!r} seems to have been renamed {self.later.names[place]!r}, as their "
                     "values agree. They count as one series."
                 )
             if factor != 1:
-                yield DataWarning(
+                yield remark(
                     f"{name!r} has been rebased: its values are {factor:.6g} times the earlier "
                     "ones. The earlier model and figures are converted to the new base."
                 )

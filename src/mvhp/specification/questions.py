@@ -8,7 +8,7 @@ import numpy as np
 
 from mvhp import limits
 from mvhp.core.arrays import Array
-from mvhp.errors import DataError, DataWarning, OptionError, listing
+from mvhp.errors import DataError, DataWarning, OptionError, listing, remark
 from mvhp.panel import checks
 from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
@@ -65,7 +65,7 @@ def linked_for_scenario(panel: Panel, options: Options) -> tuple[Panel, Options]
     is_linked = len(panel.names) == 1 or options.cycle or slower
     if is_linked or options.estimator != "auto" or options.lamb:
         return panel, options
-    note = DataWarning(
+    note = remark(
         "A scenario needs series that are linked, so this forecast and its baseline come from the "
         "model with a common cycle. To get the same baseline alone, give cycle=True (--cycle)."
     )

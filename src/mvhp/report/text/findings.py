@@ -9,7 +9,7 @@ from mvhp.core.arrays import Mask
 from mvhp.errors import InferenceWarning, listing, plural
 from mvhp.model.reduced_form import cutoff_period
 from mvhp.panel.panel import Panel
-from mvhp.report.words import number, shortened
+from mvhp.report.words import Doubt, number, shortened
 from mvhp.results.analysis import Analysis
 from mvhp.specification.statement import ESTIMATORS
 
@@ -181,9 +181,10 @@ def diagnostics(analysis: Analysis, table: pd.DataFrame) -> Iterator[str]:
     for test, advice in _ADVICE.items():
         if failed[test].any() and not (test == "normality" and analysis.terms.tails):
             changing = test == "seasonality" and analysis.parts.periods
-            yield (_CHANGING if changing else advice).format(
-                listing(names[failed[test].to_numpy()])
-            )
+            text = (_CHANGING if changing else advice).format(listing(names[failed[test]]))
+            is_of_lead = failed[test].iloc[analysis.parts.lead]
+            has_band = analysis.has_cycle or not analysis.parts.periods
+            yield Doubt(text) if is_of_lead and has_band else text
     errors = np.abs(analysis.innovations)
     far = [(errors[t, k], t, k) for k, d in enumerate(analysis.diagnoses) for t in d.outliers[:1]]
     if far and not analysis.terms.tails:

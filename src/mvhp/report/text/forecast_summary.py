@@ -8,7 +8,7 @@ import pandas as pd
 from mvhp.errors import listing
 from mvhp.report.text import findings, summaries
 from mvhp.report.text.summary import Summary, summary
-from mvhp.report.words import number
+from mvhp.report.words import Doubt, number
 from mvhp.results import forecast_table
 from mvhp.results.prediction import Prediction
 from mvhp.specification import statement
@@ -105,7 +105,7 @@ def _scenario(prediction: Prediction) -> Iterator[str]:
         for row, series, value in prediction.scenario[:_NAMED]
     ]
     more = len(prediction.scenario) - len(assumed)
-    yield (
+    yield Doubt(
         f"The scenario is that {', '.join(assumed)}{f', and {more} more values' * bool(more)}. "
         "It shows what went with such values in the past: a correlation, and no cause."
     )

@@ -12,7 +12,7 @@ from mvhp.core import autoregression
 from mvhp.errors import listing, plural
 from mvhp.report.tables import part_tables
 from mvhp.report.text import findings
-from mvhp.report.words import number, shortened
+from mvhp.report.words import Doubt, number, shortened
 from mvhp.results import guards, shocks
 from mvhp.results import nowcast as nowcasts
 from mvhp.results.analysis import Z_95, Analysis
@@ -50,7 +50,7 @@ def gap(analysis: Analysis, latest: pd.DataFrame) -> Iterator[str]:
     )
     reasons = list(guards.weak_evidence(analysis)) if analysis.parts.common_cycle else []
     if reasons:
-        yield (
+        yield Doubt(
             "This data can hardly tell the trend from the cycle, so the gap rests largely on the "
             f"priors: {', and '.join(reasons)}."
         )
@@ -121,7 +121,7 @@ def adjustment(analysis: Analysis, tables: Tables) -> Iterator[str]:
         and left["yearly"].any()
         and max(parts.periods) < 0.9 * (panel.calendar.per_year or 0)
     ):
-        yield (
+        yield Doubt(
             f"A yearly pattern is left in {listing(names[left.pop('yearly')])}. To remove it too, "
             "use seasonal=True (drop --seasons)."
         )
@@ -130,12 +130,12 @@ def adjustment(analysis: Analysis, tables: Tables) -> Iterator[str]:
         tries = [] if panel.logged[still].all() else ["logs (--log)"]
         if not analysis.terms.holidays:
             tries.append("holidays= (--holidays)")
-        yield (
+        yield Doubt(
             f"Seasonality is left in the adjusted {listing(names[still])}. Try "
             f"{', '.join([*tries, 'breaks= (--breaks auto)'])} or a shorter sample."
         )
     elif (untested := tests[["F", "QS"]].isna().all(axis=1)).any():
-        yield (
+        yield Doubt(
             f"There are too few values to test {listing(names[untested])} for leftover seasonality."
         )
     elif removed.any():
@@ -143,6 +143,9 @@ def adjustment(analysis: Analysis, tables: Tables) -> Iterator[str]:
         yield (
             f"The tests find no seasonality left at {shortest}{' or over the year' * bool(yearly)}."
         )
+    has_calendar = (tables["quality"]["calendar"] < findings.level(len(tests))).to_numpy()
+    if has_calendar.any():
+        yield Doubt(f"Calendar effects are left in the adjusted {listing(names[has_calendar])}.")
     if "indirect" in tables:
         total, rows = next(iter(part_tables.indirect(analysis).groupby("series", sort=False)))
         growth = rows[["direct_growth", "indirect_growth"]].dropna()
@@ -279,7 +282,7 @@ def _events(analysis: Analysis) -> Iterator[str]:
     ):
         recent = marks & (later < _UNSETTLED)
         if recent.any():
-            yield (
+            yield Doubt(
                 "In the last periods an outlier cannot yet be told from a break: "
                 f"{listing(np.array(panel.names)[recent.any(axis=0)])}, from "
                 f"{panel.label(int(recent.any(axis=1).argmax()))}. {advice}"

@@ -7,10 +7,11 @@ from typing import Any, Self
 
 import pandas as pd
 
+from mvhp.errors import MvhpWarning
 from mvhp.report.tables import layout
 from mvhp.report.tables.layout import Shown, shown
 from mvhp.report.text import latex
-from mvhp.report.words import printable
+from mvhp.report.words import Doubt, printable
 
 _WIDTH = 96
 _ROWS = 30
@@ -24,6 +25,7 @@ class Summary(str):
     advice: tuple[str, ...]
     specification: tuple[str, ...]
     warnings: tuple[str, ...]
+    doubts: tuple[str, ...]  # those of all the above that cast doubt on the first sentence
     tables: Mapping[str, pd.DataFrame]
     _facts: Mapping[str, Any]
     _readable: Mapping[str, pd.DataFrame]  # the tables as they are printed
@@ -71,7 +73,7 @@ def summary(
     sentences: Iterable[str],
     tables: Mapping[str, pd.DataFrame],
     facts: Mapping[str, Any],
-    warnings: Iterable[Warning] = (),
+    warnings: Iterable[MvhpWarning] = (),
     advice: Iterable[str] = (),
     specification: Iterable[str] = (),
     in_own_units: Mapping[str, pd.DataFrame] = {},
@@ -81,7 +83,10 @@ def summary(
     sentences = tuple(sentences)
     advice = tuple(advice)
     specification = tuple(specification)
+    warnings = tuple(warnings)
     notes = tuple(map(str, warnings))
+    doubts = [line for line in sentences + advice if isinstance(line, Doubt)]
+    doubts += [str(warning) for warning in warnings if warning.casts_doubt]
     blocks = ["\n".join(map(_wrapped, sentences))]
     printed = {key: table for key, table in readable.items() if key != "diagnostics"}
     blocks += map(_as_text, _shown(printed, 28, facts).values())
@@ -94,6 +99,7 @@ def summary(
         advice=advice,
         specification=specification,
         warnings=notes,
+        doubts=tuple(doubts),
         tables=dict(tables),
         _facts=facts,
         _readable=readable,
@@ -140,4 +146,4 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
-    return value
+    return str(value) if isinstance(value, str) else value
