@@ -19,7 +19,7 @@ from mvhp.files import settings_file, writer
 from mvhp.panel.panel import Panel
 from mvhp.report.page.views import Newest
 from mvhp.report.tables import tidy
-from mvhp.report.text.summary import Summary
+from mvhp.report.text.summary import Summary, as_latex
 from mvhp.specification import arguments
 
 FORMATS = ("csv", "xlsx", "parquet")
@@ -86,7 +86,7 @@ class Findings:
         skipped = "report.html" if output.no_report else None
         others = {name: make() for name, make in self.files.items() if name != skipped}
         if output.latex:
-            others["summary.tex"] = "\n".join(each.to_latex() for each in self.summaries).encode()
+            others["summary.tex"] = as_latex(self.summaries).encode(errors="replace")
         return tables | {"summary.txt": as_text(self.text)} | others
 
     def single(self, form: str) -> bytes:

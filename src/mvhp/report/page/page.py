@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mvhp import progress
-from mvhp.core.decoupling import is_diagonal
 from mvhp.evaluation.backtest import QUESTIONS
 from mvhp.evaluation.methods import MethodTrends
 from mvhp.evaluation.track_record import TrackRecord
@@ -27,7 +26,6 @@ from mvhp.version import VERSION
 
 _WIDE = 8  # series, past which the page opens on a table of them all
 _MOST_BYTES = 4.4e6  # of the series' charts together, which keeps the page under 5 MB
-_MOST_IN_MATRIX = 12
 _OPEN = (
     "indirect",
     "forecast_years",
@@ -65,7 +63,6 @@ class Page:
     tables: list[Shown] = field(default_factory=list)
     each: dict[str, list[Chart]] = field(default_factory=dict)
     undrawn: int = 0
-    matrices: list[Shown] = field(default_factory=list)
 
     def draw(self, names: Sequence[str], charts: Iterable[list[Chart]]) -> None:
         """Each series' charts, for as many as the page can hold."""
@@ -90,6 +87,7 @@ class Page:
             return len(charts) - 1
 
         tables = {key: table for each in self.summaries for key, table in each.shown(40).items()}
+        matrices = {key: table for each in self.summaries for key, table in each.matrices.items()}
         page = layout.template("report.html").render(
             page=self,
             version=VERSION,
@@ -104,7 +102,7 @@ class Page:
             advice=[line for each in self.summaries for line in each.advice],
             warnings=[line for each in self.summaries for line in each.warnings],
             tables=[*self.tables, *(tables.pop(key) for key in _OPEN if key in tables)],
-            insides=[*tables.values(), *self.matrices],
+            insides=[*tables.values(), *matrices.values()],
             register=register,
             data=lambda: _for_script({"charts": charts, "dates": list(map(json.loads, dates))}),
             source=lambda name: (files("mvhp.report") / "templates" / name).read_text("utf-8"),
@@ -167,19 +165,6 @@ def of_analysis(
                 for j in range(len(names))
             ),
         )
-    short = shortened(names, 14)
-    for name, cov in analysis.parts.public_covs.items() if len(names) <= _MOST_IN_MATRIX else ():
-        if not is_diagonal(cov):
-            rows = [[own, *map(number, row)] for own, row in zip(short, cov.tolist(), strict=True)]
-            page.matrices.append(
-                Shown(
-                    f"Covariance of the {name} shocks",
-                    "",
-                    ["", *short],
-                    rows,
-                    [False] + [True] * len(short),
-                )
-            )
     return page.to_html()
 
 

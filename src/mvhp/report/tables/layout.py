@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mvhp.report.typeset import Typeset
 from mvhp.report.words import fixed, number, shortened
 
 if TYPE_CHECKING:
@@ -38,8 +39,10 @@ _CAPTIONS = {
     ),
     "series": (
         "Series",
-        "The trend's share of period-to-period movement; the lambda that the series would have "
-        "alone; and the cut-off, in periods: slower waves go mostly to the trend.",
+        Typeset(
+            r"The trend's share of period-to-period movement; the $\lambda$ that the series would "
+            "have alone; and the cut-off, in periods: slower waves go mostly to the trend."
+        ),
     ),
     "parts": ("Shocks", "The standard deviation of each part's shocks, a period."),
     "cycles": (
@@ -49,8 +52,11 @@ _CAPTIONS = {
     ),
     "components": (
         "Components",
-        "Uncorrelated mixtures of the series, each filtered with its own signal-noise ratio "
-        "delta = 1 / lambda. Loadings are correlations with the series' second differences.",
+        Typeset(
+            "Uncorrelated mixtures of the series, each filtered with its own signal-noise ratio "
+            r"$\delta = 1 / \lambda$. Loadings are correlations with the series' second "
+            "differences."
+        ),
     ),
     "cointegration": (
         "Combinations with no stochastic trend",
@@ -97,6 +103,15 @@ _CAPTIONS = {
         "Correlations over the dates that both cover.",
     ),
     "arima": ("ARIMA(0,2,2) models", "Behind the AMB trends."),
+    "likelihoods": (
+        "Fit",
+        "Log-likelihoods of the second differences; of the criteria, less is better. The HP "
+        "filter's is that of the likeliest model for which it is exact.",
+    ),
+    "ratio_tests": (
+        "Likelihood-ratio tests",
+        "Each of a method's restrictions. P-values are asymptotic, from the chi-square law.",
+    ),
     "parameters": ("Standard errors", "Of the variances and the other parameters."),
     "tests": ("Tests", "Each rank against as many trends as series."),
     "moments": (
@@ -109,12 +124,21 @@ _CAPTIONS = {
         "Revisions are final less real-time gaps: their root mean square, that over the final "
         "gap's standard deviation, and their mean. Forecast errors are over a drifting random "
         "walk's, and a nowcast's is the root mean square of its error in growth. Within is the "
-        "share of revisions inside revision_se, which should be about 68%. Ref. is the correlation "
-        "of the real-time and the final gap with any reference. Naive is the forecast's mean error "
-        "over the seasonal naive one's, and covered the share of outcomes in its 95% band.",
+        "share of revisions inside their standard error, which should be about 68%. Ref. is the "
+        "correlation of the real-time and the final gap with any reference. Naive is the "
+        "forecast's mean error over the seasonal naive one's, and covered the share of outcomes "
+        "in its 95% band.",
     ),
 }
-_HEADINGS = {
+_HEADINGS: dict[str, str] = {
+    "delta": Typeset(r"$\delta$"),
+    "lambda": Typeset(r"$\lambda$"),
+    "theta1": Typeset(r"$\theta_1$"),
+    "theta2": Typeset(r"$\theta_2$"),
+    "loglik": "log-likelihood",
+    "aic": "AIC",
+    "bic": "BIC",
+    "se": "s.e.",
     "cutoff_period": "cut-off",
     "p_value": "p-value",
     "trend_se": "trend s.e.",
@@ -136,6 +160,7 @@ _HEADINGS |= {
     "reference_real_time": "ref. then",
     "reference_final": "ref. now",
 }
+_PARAMETERS = {"snr": "signal-noise ratio", "cycle_ar": "cycle's coefficient"}
 GAPS = ("cycle", "business_cycle", "trend_growth")
 ERRORS = ("trend_se", "cycle_se", "revision_se")
 _LOG_POINTS = "A series in logs is in log points here: 100 times its natural log."
@@ -191,12 +216,18 @@ def shown(
             )
             short = dict(zip(known, shortened(known, width), strict=True))
             columns.append([short[str(value)] for value in values])
+        elif name == "parameter":
+            columns.append([_PARAMETERS.get(v, v.replace("_cov", " variance")) for v in values])
+        elif key == "likelihoods" and cells.dtype.kind == "f":
+            columns.append([fixed(value, 2) for value in values])
+        elif key == "ratio_tests" and name == "p_value":
+            columns.append(list(map(_p_value, values)))
         elif name == "equals":
             columns.append([shortened([value], 2 * width)[0] for value in values])
         elif name in ("trend_share", "sign_right", "within_revision_se"):
             columns.append(["-" if math.isnan(value) else f"{value:.0%}" for value in values])
         elif key in ("diagnostics", "seasonality", "quality") and name not in _NO_P_VALUES:
-            columns.append(["<0.001" if p < 0.001 else fixed(p, 3) for p in values])
+            columns.append(list(map(_p_value, values)))
         elif key == "backtest" and name not in (
             "method",
             "dates",
@@ -238,6 +269,10 @@ def _environment() -> "jinja2.Environment":
 
     loader = jinja2.PackageLoader("mvhp.report")
     return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+
+
+def _p_value(p: float) -> str:
+    return "<0.001" if p < 0.001 else fixed(p, 3)
 
 
 def _change_decimals(changes: pd.DataFrame) -> int:

@@ -1,12 +1,13 @@
 """What was found, in plain sentences."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from mvhp.core.arrays import Mask
 from mvhp.errors import InferenceWarning, listing, plural
+from mvhp.evaluation.likelihoods import Fit, RatioTest
 from mvhp.model.reduced_form import cutoff_period
 from mvhp.panel.panel import Panel
 from mvhp.report.words import Doubt, number, shortened
@@ -24,6 +25,11 @@ _ADVICE = {
 _CHANGING = (
     "The forecast errors of {} are still seasonal: the season may change faster than it did."
 )
+_TEST_LEVEL = 0.05
+_RESTRICTIONS = {
+    "hp": "the HP filter's lambda",
+    "univariate": "that the series are unrelated",
+}
 _RIVALS = {
     "amb": "the canonical decomposition of an ARIMA(0,2,2) for each series",
     "gap": "the model with a common cycle",
@@ -86,6 +92,26 @@ def method(analysis: Analysis) -> Iterator[str]:
 
 def rivals(methods: Iterable[str]) -> Iterator[str]:
     return (f"{name} is {_RIVALS[name]}." for name in methods if name in _RIVALS)
+
+
+def likelihoods(
+    fits: Mapping[str, Fit], tests: Iterable[RatioTest], models: Iterable[str]
+) -> Iterator[str]:
+    """Say which model the criteria prefer, and which restrictions the data rejects."""
+    if len(fits) > 1:
+        by_aic = min(fits, key=lambda name: fits[name].aic)
+        by_bic = min(fits, key=lambda name: fits[name].bic)
+        both = f"AIC and BIC prefer {by_aic}."
+        yield both if by_aic == by_bic else f"AIC prefers {by_aic}, and BIC {by_bic}."
+    for test in tests:
+        verb = "rejects" if test.p_value < _TEST_LEVEL else "does not reject"
+        yield (
+            f"At the {_TEST_LEVEL:.0%} level, a likelihood-ratio test {verb} "
+            f"{_RESTRICTIONS[test.restricted]}."
+        )
+    for name in models:
+        if fits and name not in fits:
+            yield f"The likelihood of {name} is of another model of the trend, and not comparable."
 
 
 def smoothness(analysis: Analysis, series: pd.DataFrame) -> Iterator[str]:

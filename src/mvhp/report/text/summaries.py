@@ -8,12 +8,13 @@ import pandas as pd
 
 from mvhp.core.arrays import Array, Indices
 from mvhp.errors import MvhpWarning, listing, plural
+from mvhp.evaluation import likelihoods
 from mvhp.evaluation.backtest import QUESTIONS
 from mvhp.evaluation.methods import MethodTrends
 from mvhp.evaluation.track_record import TrackRecord
 from mvhp.panel.panel import Panel
 from mvhp.report.tables import general as tables
-from mvhp.report.tables import part_tables
+from mvhp.report.tables import paper_tables, part_tables
 from mvhp.report.text import findings, part_findings
 from mvhp.report.text.summary import Summary, summary
 from mvhp.report.words import number
@@ -88,7 +89,8 @@ def of_analysis(
     warnings = *analysis.notes, *findings.empty_split(analysis, lamb if is_cycle_asked else None)
     sentences += findings.method(analysis)
     choices = statement.sentences(analysis.statement)
-    return summary(sentences, named, facts, warnings, advice, choices, readable)
+    matrices = paper_tables.of_analysis(analysis)
+    return summary(sentences, named, facts, warnings, advice, choices, readable, matrices)
 
 
 def of_filter(
@@ -145,6 +147,12 @@ def of_comparison(compared: MethodTrends, cycles: bool) -> Summary:
     sentences += findings.rivals(compared.trends)
     if compared.arima:
         named["arima"] = tables.arima(compared)
+    fits = likelihoods.fits(compared)
+    if fits:
+        named["likelihoods"] = pd.DataFrame(fits.values(), pd.Index(list(fits), name="method"))
+    if tests := likelihoods.ratio_tests(fits):
+        named["ratio_tests"] = pd.DataFrame(tests).set_index("restricted")
+    sentences += findings.likelihoods(fits, tests, compared.analyses)
     if errors:
         sentences.append(
             "Against joint ML, META's relative errors in the Frobenius norm are {:.3f} (noise), "
@@ -222,7 +230,10 @@ def of_inference(errors: ParameterErrors) -> Summary:
     sentence = f"Standard errors and {100 * level:g}% intervals are {source}."
     facts: dict[str, Any] = {"method": errors.method, "level": level, "draws": draws}
     facts["log"] = sample_facts(errors.analysis.panel)["log"]
-    return summary([sentence], {"parameters": main}, facts, errors.notes)
+    if table["se"].isna().all():
+        sentence = "There are no standard errors."
+    matrices = paper_tables.of_analysis(errors.analysis, errors)
+    return summary([sentence], {"parameters": main}, facts, errors.notes, matrices=matrices)
 
 
 def of_news(table: pd.DataFrame, what: str, before: float, after: float, is_log: bool) -> Summary:

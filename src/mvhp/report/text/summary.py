@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
 import pandas as pd
@@ -27,6 +27,7 @@ class Summary(str):
     warnings: tuple[str, ...]
     doubts: tuple[str, ...]  # those of all the above that cast doubt on the first sentence
     tables: Mapping[str, pd.DataFrame]
+    matrices: Mapping[str, Shown]  # the estimates, which only LaTeX and HTML have room for
     _facts: Mapping[str, Any]
     _readable: Mapping[str, pd.DataFrame]  # the tables as they are printed
 
@@ -44,14 +45,11 @@ class Summary(str):
 
     def to_latex(self) -> str:
         """The sentences and the tables, for a document that loads booktabs and longtable."""
-        tables = list(self.shown(40).values())
-        return latex.document(
-            [*self.sentences, *self.specification, *self.advice, *self.warnings], tables
-        )
+        return as_latex([self])
 
     def to_html(self) -> str:
         """A fragment, as a notebook shows it."""
-        tables = list(self.shown(28).values())
+        tables = [*self.shown(28).values(), *self.matrices.values()]
         return layout.template("notebook.html").render(summary=self, tables=tables)
 
     def shown(self, width: int) -> dict[str, Shown]:
@@ -77,6 +75,7 @@ def summary(
     advice: Iterable[str] = (),
     specification: Iterable[str] = (),
     in_own_units: Mapping[str, pd.DataFrame] = {},
+    matrices: Mapping[str, Shown] = {},
 ) -> Summary:
     """Return the summary. Tables ``in_own_units`` are printed in place of those of their names."""
     readable = {**tables, **in_own_units}
@@ -85,7 +84,7 @@ def summary(
     specification = tuple(specification)
     warnings = tuple(warnings)
     notes = tuple(map(str, warnings))
-    doubts = [line for line in sentences + advice if isinstance(line, Doubt)]
+    doubts: list[str] = [line for line in sentences + advice if isinstance(line, Doubt)]
     doubts += [str(warning) for warning in warnings if warning.casts_doubt]
     blocks = ["\n".join(map(_wrapped, sentences))]
     printed = {key: table for key, table in readable.items() if key != "diagnostics"}
@@ -101,9 +100,20 @@ def summary(
         warnings=notes,
         doubts=tuple(doubts),
         tables=dict(tables),
+        matrices=matrices,
         _facts=facts,
         _readable=readable,
     )
+
+
+def as_latex(summaries: Sequence[Summary]) -> str:
+    """Return the summaries of one run. A later one's matrices replace an earlier one's."""
+    sentences = [
+        line for each in summaries for line in (*each.sentences, *each.advice, *each.warnings)
+    ]
+    matrices = {key: table for each in summaries for key, table in each.matrices.items()}
+    tables = [table for each in summaries for table in each.shown(40).values()]
+    return latex.document(dict.fromkeys(sentences), [*matrices.values(), *tables])
 
 
 def _shown(
