@@ -29,7 +29,7 @@ from mvhp.panel.container import Data
 from mvhp.reader import web
 from mvhp.reader.options import FASTEST, Log, Options
 from mvhp.reader.vintages import Releases
-from mvhp.report.page.page import Run
+from mvhp.report.page.document import Run
 from mvhp.report.text import summaries
 from mvhp.specification import arguments
 

@@ -9,7 +9,7 @@ from mvhp.cli.side_files import Entry
 from mvhp.errors import DataError, MvhpError
 from mvhp.panel.names import position_of
 from mvhp.report.page import page
-from mvhp.report.page.page import Run
+from mvhp.report.page.document import Run
 from mvhp.report.text import forecast_summary
 from mvhp.results import judgement, scenario
 from mvhp.results.analysis import Analysis
@@ -47,5 +47,5 @@ def published(findings: Findings, prediction: Prediction, run: Run, alone: bool)
         findings,
         summary=text,
         tables={**findings.tables, **tables},
-        files={**findings.files, "report.html": report},
+        report=report,
     )

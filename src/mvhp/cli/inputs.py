@@ -24,7 +24,7 @@ from mvhp.reader import pipeline, vintages, web
 from mvhp.reader.assembly import Reading
 from mvhp.reader.options import Log, Options
 from mvhp.reader.vintages import Releases
-from mvhp.report.page.page import Run
+from mvhp.report.page.document import Run
 from mvhp.report.words import printable
 
 

@@ -24,7 +24,7 @@ from mvhp.panel.container import Data
 from mvhp.panel.names import position_of
 from mvhp.panel.panel import Panel
 from mvhp.report.page import page
-from mvhp.report.page.page import Run
+from mvhp.report.page.document import Run
 from mvhp.report.page.views import Views
 from mvhp.report.tables import general as tables
 from mvhp.report.tables import part_tables, tidy
@@ -134,7 +134,8 @@ def compared(
         note = f"The font shows letters of {listing(boxed)} as boxes. Use --figures svg."
         method_trends = method_trends._replace(notes=(*method_trends.notes, remark(note)))
     text = summaries.of_comparison(method_trends, cycles)
-    files = {"report.html": partial(page.of_comparison, method_trends, text, run, parts, cycles)}
+    report = partial(page.of_comparison, method_trends, text, run, parts, cycles)
+    files = {}
     for name, stem in zip(panel.names, writer.file_names(panel.names), strict=True):
         if form != "none":
             files[f"figures/{stem}.{form}"] = partial(
@@ -144,7 +145,7 @@ def compared(
         f"trend_{name}": t for name, t in method_trends.trends.items()
     }
     series |= {f"cycle_{name}": c for name, c in method_trends.cycles.items()} if cycles else {}
-    return Findings(panel, text, series, files=files)
+    return Findings(panel, text, series, files=files, report=report)
 
 
 def backtested(record: TrackRecord, run: Run) -> Findings:
@@ -155,9 +156,9 @@ def backtested(record: TrackRecord, run: Run) -> Findings:
             f"real_time_{method}": record.real_time[method],
             f"final_{method}": record.final[method],
         }
-    files = {"report.html": partial(page.of_backtest, record, text, run)}
+    report = partial(page.of_backtest, record, text, run)
     return Findings(
-        record.panel, text, series, tables={"backtest": record.table.reset_index()}, files=files
+        record.panel, text, series, tables={"backtest": record.table.reset_index()}, report=report
     )
 
 
@@ -216,11 +217,15 @@ def _decomposed(
     plain = analysis
     if further.judgements:
         analysis = judgements.imposed(analysis, further.judgements)
+    drawn_reference = None
     if reference is not None:
-        reference, notes = vintages.as_gaps(
-            analysis.panel, vintages.on_panel(analysis.panel, reference, analysis.parts.lead)
-        )
+        given = vintages.on_panel(analysis.panel, reference, analysis.parts.lead)
+        reference, notes = vintages.as_gaps(analysis.panel, given)
         analysis = analysis.noting(notes)
+        is_log_points = analysis.panel.logged & (reference != given)
+        drawn_reference = np.where(
+            is_log_points, logs.percent(reference * is_log_points), reference
+        )
     asked = extraction.cycle_lambda, extraction.cycle_period
     lamb = analysis.default_lambda if asked == (None, None) else arguments.smoothing(*asked)
     if errors and widen:
@@ -229,7 +234,6 @@ def _decomposed(
     prediction = None
     if extraction.forecast or further.scenario or is_forecast:
         prediction = forecasts.predicted(analysis, extraction.forecast, further.scenario)
-    outlook = prediction.outlook if prediction else None
     adjusting = further.question == "adjust" or bool(
         analysis.parts.periods and not analysis.has_cycle
     )
@@ -261,7 +265,8 @@ def _decomposed(
         )
         dates = pd.Index(analysis.panel.labels(np.arange(len(shares))), name="date")
         listed["drivers"] = pd.DataFrame(shares, dates, names).reset_index(allow_duplicates=True)
-    shown = Views(analysis, lamb, analysis.trend_se if se is None else se, outlook, reference)
+    trend_se = analysis.trend_se if se is None else se
+    shown = Views(analysis, lamb, trend_se, prediction, drawn_reference, extraction.one_sided)
     question = (
         further.question
         if further.question == "nowcast"
@@ -271,17 +276,13 @@ def _decomposed(
     )
     changes = None
     if account:
-        horizon = len(outlook.mean) if outlook and is_forecast else 0
+        horizon = prediction.horizon if prediction and is_forecast else 0
         subject = change_summary.subject(account, "forecast" if is_forecast else question, horizon)
-        changes = change_summary.of_account(account, subject)
+        changes = page.changes_of(account, subject)
         listed |= change_summary.tables(account, subject)
-    summaries_shown = [text, *more.values()]
-    report = partial(
-        page.of_analysis, shown, summaries_shown, run, question, extraction.one_sided, changes
-    )
     series |= {} if reference is None else {"reference": reference}
     newest = partial(shown.newest, analysis.parts.lead, adjusting)
-    files = {"model.json": partial(model_file.dumps, analysis.fitted_model), "report.html": report}
+    files = {"model.json": partial(model_file.dumps, analysis.fitted_model)}
     files["specification.txt"] = partial(outputs.as_text, analysis.statement)
     ahead = tidy.forecasts(prediction) if prediction else {}
     findings = Findings(
@@ -297,8 +298,11 @@ def _decomposed(
         changes,
     )
     if prediction and (is_forecast or further.scenario):
-        return forecasts.published(findings, prediction, run, alone=is_forecast)
-    return findings
+        findings = forecasts.published(findings, prediction, run, alone=is_forecast)
+    if is_forecast:
+        return findings
+    said = [text, *findings.more.values()]
+    return replace(findings, report=partial(page.of_analysis, shown, said, run, question, changes))
 
 
 def _apart(data: Data, further: Further) -> tuple[Data, Data]:
@@ -328,16 +332,8 @@ def _filtered(
         "trend": method_trends.trends[method],
         "cycle": method_trends.cycles[method],
     }
-    return Findings(
-        panel,
-        text,
-        series,
-        files={
-            "report.html": partial(
-                page.of_comparison, method_trends, text, run, [slice(None)], False
-            )
-        },
-    )
+    report = partial(page.of_comparison, method_trends, text, run, [slice(None)], False)
+    return Findings(panel, text, series, report=report)
 
 
 def _figure(

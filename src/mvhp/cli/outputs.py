@@ -17,7 +17,8 @@ from mvhp.cli.terminal import say, tell
 from mvhp.core.arrays import Array
 from mvhp.files import settings_file, writer
 from mvhp.panel.panel import Panel
-from mvhp.report.page.views import Newest
+from mvhp.report.page.document import Changes, Page
+from mvhp.report.page.overview import Newest
 from mvhp.report.tables import tidy
 from mvhp.report.text.summary import Summary, as_latex
 from mvhp.specification import arguments
@@ -36,18 +37,20 @@ class Findings:
     more: Mapping[str, Summary] = field(default_factory=dict)
     marks: Mapping[str, np.ndarray] = field(default_factory=dict)  # text, for the tidy table alone
     newest: Callable[[], Newest] | None = None
-    changes: Summary | None = None  # since the run that this one updates
+    changes: Changes | None = None  # since the run that this one updates
+    report: Callable[[], Page] | None = None
 
     @property
     def summaries(self) -> list[Summary]:
-        return [*filter(None, [self.changes]), self.summary, *self.more.values()]
+        changes = [self.changes.summary] if self.changes else []
+        return [*changes, self.summary, *self.more.values()]
 
     @property
     def text(self) -> str:
         return "\n\n".join(self.summaries)
 
     def to_dict(self) -> dict[str, Any]:
-        others = {**self.more, "changes": self.changes} if self.changes else self.more
+        others = {**self.more, "changes": self.changes.summary} if self.changes else self.more
         return self.summary.to_dict() | {key: each.to_dict() for key, each in others.items()}
 
     def long(self) -> pd.DataFrame:
@@ -83,8 +86,9 @@ class Findings:
                 tables |= {
                     f"{name}.parquet": writer.as_parquet(t) for name, t in self.tables.items()
                 }
-        skipped = "report.html" if output.no_report else None
-        others = {name: make() for name, make in self.files.items() if name != skipped}
+        others = {name: make() for name, make in self.files.items()}
+        if self.report and not output.no_report:
+            others["report.html"] = self.report().to_html(list(tables))
         if output.latex:
             others["summary.tex"] = as_latex(self.summaries).encode(errors="replace")
         return tables | {"summary.txt": as_text(self.text)} | others

@@ -18,8 +18,8 @@ from mvhp.files import writer
 from mvhp.panel import logs
 from mvhp.reader.assembly import Reading
 from mvhp.report.page import page
-from mvhp.report.page.page import Run
-from mvhp.report.page.views import Newest
+from mvhp.report.page.document import Run
+from mvhp.report.page.overview import Newest
 from mvhp.report.words import number, printable
 
 
@@ -128,7 +128,7 @@ def each(
     ]
     if newest and contents and not output.no_report:
         whole = next(iter(runs.values()))._replace(title=source.title, notices=())
-        contents["report.html"] = page.of_panels(f"Each {by}", whole, newest, failed)
+        contents["report.html"] = page.of_panels(f"Each {by}", whole, newest, failed).to_html([])
     lines = [printable(f"{name}: {_line(d.facts, latest.get(name))}") for name, d in done.items()]
     facts = {"panels": {name: d.facts for name, d in done.items()}, "errors": failed}
     changed = [

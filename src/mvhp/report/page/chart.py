@@ -3,10 +3,9 @@
 The colours are Okabe and Ito's, safe for colour blindness.
 """
 
-import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -26,7 +25,6 @@ GREY = "#9A9A9A"
 PALE = "#EBEBEB"
 COLORS = (BLUE, ORANGE, GREEN, PINK, YELLOW, SKY, DARK)
 _STRETCHES = 200  # of a still line, each drawn by its lowest and highest point
-_FRAME = 2000  # bytes of caption, legend and axes
 _YEAR = 365.25
 
 
@@ -37,6 +35,12 @@ class Line(NamedTuple):
     width: float = 1.6
     dashed: bool = False
     band: tuple[Array, Array] | None = None
+    joins: bool = False  # Its first value is another line's: drawn, but not read or downloaded.
+
+    def over(self, rows: Indices | slice) -> "Line":
+        """Return the line in these rows alone."""
+        band = self.band and (self.band[0][rows], self.band[1][rows])
+        return self._replace(values=self.values[rows], band=band)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +52,8 @@ class Chart:
     lines: Sequence[Line]
     zero: bool = False
     shaded: Sequence[tuple[float, float]] = ()  # recessions
-    limits: tuple[float, float] | None = None
+    limits: tuple[float, float] | None = None  # of a scale that several charts share
+    opens: int = 0  # the first row in sight before any zoom
 
     @classmethod
     def of(
@@ -56,17 +61,22 @@ class Chart:
     ) -> "Chart":
         """Of these rows of lines that run over the whole panel. Those with nothing to show are left
         out."""
-        cut = [
-            line._replace(
-                values=line.values[rows],
-                band=line.band and (line.band[0][rows], line.band[1][rows]),
-            )
-            for line in lines
-            if np.isfinite(line.values[rows]).any()
-        ]
+        cut = [line.over(rows) for line in lines if np.isfinite(line.values[rows]).any()]
         return cls(
             title, places(panel, rows), panel.labels(rows), bool(panel.calendar.unit), cut, **more
         )
+
+    def opening_on(self, count: int) -> "Chart":
+        """Return the chart that shows only its last rows until it is zoomed out."""
+        return replace(self, opens=max(len(self.x) - max(count, 2), 0))
+
+    @property
+    def still(self) -> "Chart":
+        """The part that is in sight before any zoom."""
+        rows = slice(self.opens, None)
+        lines = [line.over(rows) for line in self.lines]
+        part = replace(self, x=self.x[rows], labels=self.labels[rows], lines=lines, opens=0)
+        return part if self.opens and part else self
 
     def __bool__(self) -> bool:
         return len(self.x) > 1 and any(np.nan_to_num(line.values).any() for line in self.lines)
@@ -124,33 +134,6 @@ class Chart:
             (self._path(line.values), self._path(*line.band) if line.band else "")
             for line in self.lines
         ]
-
-    @property
-    def size(self) -> int:
-        """About how many bytes it takes in the page."""
-        drawn = sum(len(line) + len(band) for line, band in self.paths)
-        return drawn + len(json.dumps(self.data, separators=(",", ":"))) + _FRAME
-
-    @cached_property
-    def data(self) -> dict[str, Any]:
-        """Without its dates, which charts share. Values keep five digits of the chart's range."""
-        decimals = 4 - math.floor(math.log10(self.range[1] - self.range[0]))
-
-        def listed(values: Array) -> list[float | None]:
-            return [v if math.isfinite(v) else None for v in values.round(decimals).tolist()]
-
-        lines = [
-            line._asdict()
-            | {"values": listed(line.values), "band": line.band and list(map(listed, line.band))}
-            for line in self.lines
-        ]
-        return {
-            "title": self.title,
-            "lines": lines,
-            "zero": self.zero,
-            "shaded": list(self.shaded),
-            "range": self.range,
-        }
 
     def _across(self, x: Any) -> Any:
         return 1000 * (x - self.x[0]) / (self.x[-1] - self.x[0])

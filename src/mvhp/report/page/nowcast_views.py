@@ -3,64 +3,58 @@
 import numpy as np
 import pandas as pd
 
-from mvhp.report.page.chart import DARK, ORANGE, Chart, Line
-from mvhp.report.page.views import PERIODS, YEARS, Views, last_periods
+from mvhp.core.arrays import Array, Mask
+from mvhp.report.page.chart import DARK, ORANGE, PINK, Chart, Line
+from mvhp.report.page.views import YEARS, Views, last_periods
 from mvhp.report.tables.layout import Shown
 from mvhp.results import nowcast
 from mvhp.results.analysis import Z_95
 
 
 def growth(shown: Views, k: int) -> tuple[Chart, Shown]:
-    """Growth in the series' own periods: as published, and then as estimated."""
+    """Return growth in the series' own periods, or a rate itself: published, nowcast, forecast."""
     analysis = shown.analysis
-    table = nowcast.table(shown.analysis, k)
-    unit = ", %" * bool(shown.panel.logged[k])
+    is_rate = nowcast.is_rate(analysis, k)
+    table = nowcast.table(analysis, k)
+    ahead = table[~table["published"]]
     past = nowcast.history(analysis, k)
-    whole = pd.concat([past, table[~table["published"]]])
-    growth = whole["growth"].to_numpy()
-    half = Z_95 * whole["growth_se"].fillna(0).to_numpy()
+    whole = pd.concat([past, ahead])
+    nowcasts = int((ahead["known"] > 0).sum())
+    counts = [len(past), nowcasts, len(ahead) - nowcasts]
+    kinds = np.repeat(["published", "nowcast", "forecast"], counts)
+
+    figure, error = ("level", "se") if is_rate else ("growth", "growth_se")
+    half = Z_95 * whole[error].fillna(0).to_numpy()
     middle, low, high = (
-        shown.in_percent(k, values) for values in (growth, growth - half, growth + half)
+        shown.panel.in_percent(k, whole[figure].to_numpy() + sign * half) for sign in (0, -1, 1)
     )
-    known = np.arange(len(whole)) < len(past)
-    count = round(YEARS * (nowcast.per_year(analysis, k) or 4))
-    joined = np.where(np.arange(len(whole)) < len(past) - 1, np.nan, 0)
-    lines = [
-        Line("published", np.where(known, middle, np.nan)[-count:], DARK, 2),
-        Line(
-            "estimated",
-            (middle + joined)[-count:],
-            ORANGE,
-            2,
-            band=((low + joined)[-count:], (high + joined)[-count:]),
-        ),
-    ]
+    lines = [Line("published", np.where(kinds == "published", middle, np.nan), DARK, 2)]
+    for kind, color in (("nowcast", ORANGE), ("forecast", PINK)):
+        if kind in kinds:
+            values, *band = (_joined(each, kinds == kind) for each in (middle, low, high))
+            lines.append(Line(kind, values, color, 2, kind == "forecast", (band[0], band[1]), True))
+
     timed = isinstance(whole.index, pd.PeriodIndex)
     x = whole.index.asfreq("D", "start").asi8 if timed else np.arange(1, len(whole) + 1)
-    chart = Chart(
-        f"{shown.name(k)}: growth on the period before{shown.percent(k)}",
-        np.array(x[-count:], np.float64),
-        list(map(str, whole.index[-count:])),
-        timed,
-        lines,
-        True,
-    )
-    small = {
-        f"growth{unit}": middle,
-        "low": np.where(known, np.nan, low),
-        "high": np.where(known, np.nan, high),
-    }
-    columns = {
-        name: values[-PERIODS:]
-        for name, values in ({"level": whole["level"].to_numpy()} | small).items()
-    }
+    title = shown.name(k) + f": growth on the period before{shown.percent(k)}" * (not is_rate)
+    labels = list(map(str, whole.index))
+    chart = Chart(title, np.array(x, np.float64), labels, timed, lines, zero=not is_rate)
+
+    edges = {"low": low, "high": high}
+    small = {name: np.where(kinds == "published", np.nan, edge) for name, edge in edges.items()}
+    caption = "Low and high bound the 95% band."
+    if not is_rate:
+        small = {f"growth{shown.unit(k)}": middle} | small
+        caption = f"Growth is not at a yearly rate. {caption}"
     dates = [
-        f"{date}{' (estimate)' * (not seen)}" for date, seen in zip(whole.index, known, strict=True)
+        label if kind == "published" else f"{label} ({kind})"
+        for label, kind in zip(labels, kinds, strict=True)
     ]
-    return chart, last_periods(
-        "The last periods",
-        "Growth is not at a yearly rate. Low and high bound the 95% band.",
-        dates[-PERIODS:],
-        columns,
-        list(small),
-    )
+    levels = {"level": whole["level"].to_numpy()}
+    recent = round(YEARS * (nowcast.per_year(analysis, k) or 4))
+    return chart.opening_on(recent), last_periods("The last periods", caption, dates, levels, small)
+
+
+def _joined(values: Array, own: Mask) -> Array:
+    """Return the values of a line's own periods, and of the one before, where it starts."""
+    return np.where(own | np.append(own[1:], False), values, np.nan)

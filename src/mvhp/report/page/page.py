@@ -1,247 +1,184 @@
-"""The report: one HTML file that needs nothing else."""
+"""The report of each kind of job."""
 
-import json
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from importlib.resources import files
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
-from mvhp import progress
+from mvhp.core.arrays import Indices
 from mvhp.evaluation.backtest import QUESTIONS
+from mvhp.evaluation.changes import Account
 from mvhp.evaluation.methods import MethodTrends
 from mvhp.evaluation.track_record import TrackRecord
 from mvhp.report.page import adjustment_views, forecast_views, nowcast_views, views
 from mvhp.report.page.chart import BLUE, COLORS, DARK, GREY, ORANGE, Chart, Line
-from mvhp.report.page.views import YEARS, Newest, Views
-from mvhp.report.tables import layout
-from mvhp.report.tables.layout import Shown
-from mvhp.report.text import forecast_summary
+from mvhp.report.page.document import WIDE, Changes, Page, Run, View
+from mvhp.report.page.overview import Newest
+from mvhp.report.page.views import Views
+from mvhp.report.text import change_summary, forecast_summary
+from mvhp.report.text.change_summary import Subject
 from mvhp.report.text.summary import Summary
-from mvhp.report.words import number, shortened
+from mvhp.report.words import shortened
 from mvhp.results import nowcast
 from mvhp.results.prediction import Prediction
-from mvhp.version import VERSION
 
-_WIDE = 8  # series, past which the page opens on a table of them all
-_MOST_BYTES = 4.4e6  # of the series' charts together, which keeps the page under 5 MB
-_OPEN = (
-    "indirect",
-    "forecast_years",
-    "forecast_quarters",
-    "quality",
-    "news",
-    "backtest",
-    "latest_cycles",
-    "judgements",
-    "seasonality",
-    "set_aside",
-)
-
-
-class Run(NamedTuple):
-    """What it takes to make the report again."""
-
-    title: str
-    command: str
-    facts: Mapping[str, str]
-    notices: Sequence[str]
-
-
-@dataclass
-class Page:
-    title: str
-    run: Run
-    summaries: Sequence[Summary] = ()
-    changes: Summary | None = None  # since the last run
-    headlines: list[str] = field(default_factory=list)
-    newest: list[Newest] = field(default_factory=list)
-    first: tuple[Chart, Shown] | None = None  # the first screen's
-    charts: list[Chart] = field(default_factory=list)
-    seasons: list[Chart] = field(default_factory=list)
-    tables: list[Shown] = field(default_factory=list)
-    each: dict[str, list[Chart]] = field(default_factory=dict)
-    undrawn: int = 0
-
-    def draw(self, names: Sequence[str], charts: Iterable[list[Chart]]) -> None:
-        """Each series' charts, for as many as the page can hold."""
-        size = 0
-        for name, own in zip(names, charts, strict=True):
-            progress.report("Drawing the report", len(self.each) / len(names))
-            size += sum(chart.size for chart in own if chart)
-            if size > _MOST_BYTES and self.each:
-                break
-            self.each[name] = own
-        self.undrawn = len(names) - len(self.each)
-
-    def to_html(self) -> bytes:
-        charts = list[dict[str, Any]]()
-        dates = dict[str, int]()
-
-        def register(chart: Chart) -> int:
-            shared = json.dumps(
-                {"x": chart.x.tolist(), "labels": list(chart.labels), "timed": chart.timed}
-            )
-            charts.append(chart.data | {"dates": dates.setdefault(shared, len(dates))})
-            return len(charts) - 1
-
-        tables = {key: table for each in self.summaries for key, table in each.shown(40).items()}
-        matrices = {key: table for each in self.summaries for key, table in each.matrices.items()}
-        page = layout.template("report.html").render(
-            page=self,
-            version=VERSION,
-            number=number,
-            sentences=[
-                line
-                for each in self.summaries
-                for line in each.sentences
-                if line not in self.headlines
-            ],
-            specification=[line for each in self.summaries for line in each.specification],
-            advice=[line for each in self.summaries for line in each.advice],
-            warnings=[line for each in self.summaries for line in each.warnings],
-            tables=[*self.tables, *(tables.pop(key) for key in _OPEN if key in tables)],
-            insides=[*tables.values(), *matrices.values()],
-            register=register,
-            data=lambda: _for_script({"charts": charts, "dates": list(map(json.loads, dates))}),
-            source=lambda name: (files("mvhp.report") / "templates" / name).read_text("utf-8"),
-        )
-        return page.encode(errors="replace")
+_TITLES = {"gap": "Output gap", "adjust": "Seasonal adjustment", "nowcast": "Nowcast"}
+_HEADLINES = {"gap": 2, "nowcast": 2}  # sentences
 
 
 def of_analysis(
-    shown: Views,
-    summaries: Sequence[Summary],
-    run: Run,
-    question: str,
-    one_sided: bool,
-    changes: Summary | None,
-) -> bytes:
-    """``question`` is gap, adjust, nowcast, or none of them. A summary of news comes last."""
+    shown: Views, summaries: Sequence[Summary], run: Run, question: str, changes: Changes | None
+) -> Page:
+    """Return the page of a gap, an adjustment, a nowcast, or a fit that is none of them."""
     analysis = shown.analysis
-    names = shown.panel.names
-    adjusting = question == "adjust"
-    k = (
-        nowcast.series_of(analysis, None)
-        if question == "nowcast"
-        else 0
-        if adjusting
-        else analysis.parts.lead
+    count = len(shown.panel.names)
+    lead = 0 if question == "adjust" else analysis.parts.lead
+    if question == "nowcast":
+        lead = nowcast.series_of(analysis, None)
+    headlines = _headlines(summaries[0], _HEADLINES.get(question, 1))
+    for summary in summaries[1:]:
+        if "before" in summary.to_dict():  # It is of news.
+            headlines += summary.sentences
+        elif "forecast" in summary.tables:
+            headlines += _headlines(summary, 1)
+    title = _TITLES.get(question, "Trends and cycles")
+    return Page(
+        title=title + f": {shown.name(lead)}" * (count <= WIDE),
+        run=run,
+        summaries=summaries,
+        changes=changes,
+        headlines=headlines,
+        newest=[shown.newest(k, question == "adjust") for k in range(count) if count > 1],
+        order=_from(lead, count),
+        view=partial(_of_series, shown, question, lead),
+        shows_matrices=not question,
+        left_out=["latest"] * (question == "nowcast"),  # Its level is a month's, not a quarter's.
     )
-    title = {"gap": "Output gap", "adjust": "Seasonal adjustment", "nowcast": "Nowcast"}.get(
-        question, "Trends and cycles"
-    )
-    page = Page(title + f": {shown.name(k)}" * (len(names) <= _WIDE), run, summaries, changes)
-    page.headlines = list(
-        summaries[0].sentences[: {"gap": 2, "adjust": 1, "nowcast": 2}.get(question, 0)]
-    )
-    page.headlines += summaries[-1].sentences if "before" in summaries[-1].to_dict() else ()
-    if adjusting:
-        page.first = adjustment_views.adjusted(shown, k, YEARS), shown.table(k, True)
-        page.charts = [adjustment_views.adjusted(shown, k)] * (
-            len(shown.rows(k)) > len(page.first[0].x)
-        ) + adjustment_views.removed(shown, k)
-        page.seasons = adjustment_views.seasons(shown, k)
-        page.tables = adjustment_views.calendar(shown, k)
-    elif analysis.has_cycle:
-        page.first = (
-            nowcast_views.growth(shown, k)
-            if question == "nowcast"
-            else (shown.gap(k, YEARS), shown.table(k, False))
+
+
+def _of_series(shown: Views, question: str, lead: int, k: int) -> View:
+    forecast = [forecast_views.chart(shown.ahead, k, shown.name(k))] if shown.ahead else []
+    events = shown.events(k)
+    if question == "adjust":
+        chart = adjustment_views.adjusted(shown, k)
+        return View(
+            (shown.recently(k, chart), adjustment_views.table(shown, k)),
+            [*forecast, *_whole(shown, k, lead, chart), *adjustment_views.removed(shown, k)],
+            adjustment_views.seasons(shown, k),
+            [*adjustment_views.calendar(shown, k), *events],
         )
-        page.charts = [shown.gap(k), shown.trend(k, YEARS), shown.growth(k), *shown.drivers(k)]
-    else:
-        page.first = shown.trend(k, YEARS), shown.table(k, False)
-        page.charts = [shown.trend(k, None, one_sided), shown.gap(k)] * (len(names) == 1)
-    if len(names) > 1:
-        page.newest = [shown.newest(j, adjusting) for j in range(len(names))]
-        page.draw(
-            names,
-            (
-                [adjustment_views.adjusted(shown, j)]
-                if adjusting
-                else [shown.gap(j), shown.trend(j, None, one_sided)]
-                for j in range(len(names))
-            ),
-        )
-    return page.to_html()
+    gap = shown.gap(k)
+    trend = shown.trend(k)
+    if not shown.analysis.has_cycle:
+        first = shown.recently(k, trend), shown.table(k)
+        return View(first, [*forecast, *_whole(shown, k, lead, trend), gap], tables=events)
+    charts = [shown.recently(k, trend), shown.growth(k), *(shown.drivers(k) if k == lead else ())]
+    if question == "nowcast" and (k == lead or shown.analysis.slower[k]):
+        return View(nowcast_views.growth(shown, k), [*forecast, gap, *charts], tables=events)
+    first = shown.recently(k, gap), shown.table(k)
+    return View(first, [*forecast, *_whole(shown, k, lead, gap), *charts], tables=events)
+
+
+def _whole(shown: Views, k: int, lead: int, chart: Chart) -> list[Chart]:
+    """Return the lead's first chart again over all its years, which paper cannot zoom out to."""
+    return [chart] if k == lead and shown.recently(k, chart).opens else []
+
+
+def _headlines(summary: Summary, count: int) -> list[str]:
+    return [line for line in summary.sentences if line not in summary.doubts][:count]
+
+
+def _from(lead: int, count: int) -> list[int]:
+    return [lead, *(k for k in range(count) if k != lead)]
+
+
+def changes_of(account: Account, about: Subject) -> Changes:
+    """Return the account in words and, where it is of the past, as a chart."""
+    summary = change_summary.of_account(account, about)
+    if about.of not in ("cycle", "adjusted_growth") or not summary.tables:
+        return Changes(summary)
+    panel = account.later.panel
+    table = change_summary.of_series(account, about)
+    rows = np.arange(len(panel.values))[panel.rows]
+    figures = np.full((len(panel.values), 2), np.nan)
+    figures[rows] = table[["earlier", "now"]]
+    is_published = table.index.isin(account.published_dates(about.series))
+    figures[rows[~is_published], 0] = np.nan
+    lines = [Line("last run", figures[:, 0], ORANGE, 1.4), Line("now", figures[:, 1], BLUE, 2)]
+    name = shortened(panel.names, 60)[about.series]
+    unit = ", in percent" * bool(panel.logged[about.series])
+    title = f"{name}: {change_summary.title(account, about)}, then and now{unit}"
+    chart = Chart.of(title, panel, rows, lines, zero=True)
+    return Changes(summary, chart.opening_on(len(views.recent(panel, figures[:, 1], 3))))
 
 
 def of_prediction(
-    prediction: Prediction, summary: Summary, run: Run, changes: Summary | None
-) -> bytes:
-    """Return the report of a forecast: the lead's fan chart first, and then each series'."""
+    prediction: Prediction, summary: Summary, run: Run, changes: Changes | None
+) -> Page:
+    """Return the page of a forecast: each series' fan chart and its next periods."""
     panel = prediction.analysis.panel
     names = shortened(panel.names, 60)
     lead = forecast_summary.headline_series(prediction)
-    page = Page("Forecast" + f": {names[lead]}" * (len(names) <= _WIDE), run, [summary], changes)
-    page.headlines = list(summary.sentences[:2])
-    table = summary.tables["forecast"]
-    soonest = table[table["series"] == panel.names[lead]].head(views.PERIODS)
-    columns = {name: soonest[name].to_numpy()[::-1] for name in ("value", "lower", "upper")}
-    caption = "Lower and upper bound the 95% band."
-    page.first = (
-        forecast_views.chart(prediction, lead, names[lead]),
-        views.last_periods("The next periods", caption, list(soonest.index[::-1]), columns, []),
+    tables = dict(iter(summary.tables["forecast"].groupby("series", sort=False)))
+    own = [tables[name] for name in panel.names]
+
+    def view(k: int) -> View:
+        return View((forecast_views.chart(prediction, k, names[k]), forecast_views.table(own[k])))
+
+    return Page(
+        title="Forecast" + f": {names[lead]}" * (len(names) <= WIDE),
+        run=run,
+        summaries=[summary],
+        changes=changes,
+        headlines=_headlines(summary, 2),
+        newest=forecast_views.newest(prediction, names, own) if len(names) > 1 else (),
+        order=_from(lead, len(names)),
+        view=view,
     )
-    if len(names) > 1:
-        page.draw(
-            panel.names, ([forecast_views.chart(prediction, *pair)] for pair in enumerate(names))
-        )
-    return page.to_html()
 
 
-def of_panels(title: str, run: Run, rows: list[Newest], failures: Mapping[str, str]) -> bytes:
-    page = Page(title, run, newest=rows)
-    page.headlines = [f"{name!r} was not fitted. {reason}" for name, reason in failures.items()]
-    return page.to_html()
+def of_panels(title: str, run: Run, rows: list[Newest], failures: Mapping[str, str]) -> Page:
+    """Return the page that leads to each panel's own."""
+    headlines = [f"{name!r} was not fitted. {reason}" for name, reason in failures.items()]
+    return Page(title=title, run=run, newest=rows, headlines=headlines)
 
 
 def of_comparison(
     compared: MethodTrends, summary: Summary, run: Run, parts: Sequence[slice], cycles: bool
-) -> bytes:
+) -> Page:
+    """Return the page of several methods, with a chart for each of the ``parts`` of the sample."""
     panel = compared.panel
-    page = Page("Methods compared", run, [summary])
-    shown = (
-        compared.cycles
-        if cycles
-        else {name: panel.in_own_units(v) for name, v in compared.trends.items()}
-    )
+    names = shortened(panel.names, 60)
     data = panel.in_own_units(panel.values)
-    rows = np.arange(len(panel.values))
+    trends = {method: panel.in_own_units(trend) for method, trend in compared.trends.items()}
+    rows = np.arange(len(data))
 
-    def charts(k: int, name: str) -> list[Chart]:
-        lines = [Line("data", data[:, k], GREY, 1)] * (not cycles)
-        lines += [
-            Line(method, v[:, k], COLORS[j % len(COLORS)], 1.4, j >= len(COLORS))
-            for j, (method, v) in enumerate(shown.items())
-        ]
-        title = f"{name}: {'cycles' if cycles else 'trends'}" + ", in percent" * bool(
-            cycles and panel.logged[k]
-        )
-        return [Chart.of(title, panel, rows[part], lines, zero=cycles) for part in parts]
+    def view(k: int) -> View:
+        lines = [] if cycles else [Line("data", data[:, k], GREY, 1)]
+        for j, (method, trend) in enumerate(trends.items()):
+            values = panel.in_percent(k, compared.cycles[method][:, k]) if cycles else trend[:, k]
+            lines.append(Line(method, values, COLORS[j % len(COLORS)], 1.4, j >= len(COLORS)))
+        what = "cycles" + ", in percent" * bool(panel.logged[k]) if cycles else "trends"
+        title = f"{names[k]}: {what}"
+        return View(charts=[Chart.of(title, panel, rows[p], lines, zero=cycles) for p in parts])
 
-    page.draw(panel.names, (charts(*pair) for pair in enumerate(shortened(panel.names, 60))))
-    return page.to_html()
+    return Page(
+        title="Methods compared", run=run, summaries=[summary], order=range(len(names)), view=view
+    )
 
 
-def of_backtest(record: TrackRecord, summary: Summary, run: Run) -> bytes:
-    names = shortened(record.panel.names, 60)
+def of_backtest(record: TrackRecord, summary: Summary, run: Run) -> Page:
+    """Return the page of a backtest: the estimates as they looked at the time, and their fans."""
     panel = record.panel
-    page = Page(f"Backtest: {names[0]}", run, [summary])
+    names = shortened(panel.names, 60)
     what = "the adjusted growth" if set(record.final) <= set(QUESTIONS) else "the gap"
     rows = np.arange(max(record.first - 1, 0), len(panel.values))
 
-    def chart(k: int, title: str, lines: list[Line], rows: np.ndarray = rows) -> Chart:
-        lines += (
-            []
-            if record.reference is None
-            else [Line("reference", record.reference[:, k], DARK, 1.4, True)]
-        )
-        return Chart.of(
-            title + ", in percent" * bool(panel.logged[k]), panel, rows, lines, zero=True
-        )
+    def chart(k: int, title: str, lines: list[Line]) -> Chart:
+        if record.reference is not None:
+            lines.append(Line("reference", record.reference[:, k], DARK, 1.4, True))
+        unit = ", in log points" * bool(panel.logged[k])
+        return Chart.of(f"{names[k]}: {title}{unit}", panel, rows, lines, zero=True)
 
     def fan(k: int, method: str) -> Chart:
         paths = (
@@ -253,27 +190,26 @@ def of_backtest(record: TrackRecord, summary: Summary, run: Run) -> bytes:
             Line("final", record.final[method][:, k], BLUE, 2),
             Line("at the time", record.real_time[method][:, k], ORANGE, 2),
         ]
-        return chart(k, f"{names[k]}: {what} of the method {method!r}", lines)
+        return chart(k, f"{what} of the method {method!r}", lines)
 
     then = {method: gaps[:, 0] for method, gaps in record.real_time.items()}
-    last = np.intersect1d(rows, views.recent(panel, panel.values[:, 0]))
+    last: Indices = np.intersect1d(rows, views.recent(panel, panel.values[:, 0]))
     lines = [
         Line(method, gaps, COLORS[j % len(COLORS)]) for j, (method, gaps) in enumerate(then.items())
     ]
-    columns = {method: gaps[last][-views.PERIODS :] for method, gaps in then.items()}
+    unit = ", in log points" * bool(panel.logged[0])
     table = views.last_periods(
         "The last periods",
-        f"{what.capitalize()} as each method gave it at the time.",
-        panel.labels(last[-views.PERIODS :]),
-        columns,
-        list(then),
+        f"{what.capitalize()} as each method gave it at the time{unit}.",
+        panel.labels(last),
+        small={method: gaps[last] for method, gaps in then.items()},
     )
-    page.first = (chart(0, f"{names[0]}: {what} as it looked at the time", lines, last), table)
-    page.headlines = list(summary.sentences[1::-1])
-    page.draw(panel.names, ([fan(k, method) for method in then] for k in range(len(names))))
-    return page.to_html()
-
-
-def _for_script(value: object) -> str:
-    """JSON in which no name can end the script element."""
-    return json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")
+    recently = chart(0, f"{what} as it looked at the time", lines).opening_on(len(last))
+    return Page(
+        title=f"Backtest: {names[0]}",
+        run=run,
+        summaries=[summary],
+        headlines=summary.sentences[1::-1],
+        order=range(len(names)),
+        view=lambda k: View(None if k else (recently, table), [fan(k, each) for each in then]),
+    )

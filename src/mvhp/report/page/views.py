@@ -1,11 +1,11 @@
 """What the report shows of a model: levels in the data's own units, gaps and growth in percent."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mvhp.core.arrays import Array, Indices, span
 from mvhp.evaluation import filters
@@ -17,34 +17,22 @@ from mvhp.report.page.chart import (
     GREEN,
     GREY,
     ORANGE,
-    PINK,
     Chart,
     Line,
     places,
 )
+from mvhp.report.page.overview import Newest
+from mvhp.report.tables import general, layout, part_tables
 from mvhp.report.tables.layout import Shown
 from mvhp.report.words import fixed, number, shortened
-from mvhp.results import attribution
+from mvhp.results import attribution, nowcast
 from mvhp.results.analysis import Z_95, Analysis
-from mvhp.results.answers import Outlook
+from mvhp.results.prediction import Prediction
 
 YEARS = 10
 PERIODS = 8  # that the first screen shows
 _MOST_DRIVERS = 12
-
-
-class Newest(NamedTuple):
-    """A row of the table that opens a wide report."""
-
-    name: str
-    date: str
-    level: float
-    what: str  # the figure: a gap, or a change
-    figure: float
-    unit: str
-    se: float
-    path: Chart
-    link: str = ""
+_VAST = 1e12  # from which a table's numbers are given in words
 
 
 def recent(panel: Panel, values: Array, years: float = YEARS) -> Indices:
@@ -60,30 +48,48 @@ def last_periods(
     title: str,
     caption: str,
     dates: Sequence[object],
-    columns: dict[str, Array],
-    small: Sequence[str],
+    levels: Mapping[str, Array] = {},
+    small: Mapping[str, Array] = {},
 ) -> Shown:
-    """Newest first. The ``small`` columns get the decimals that their size needs; others five
-    digits."""
-    cells = [list(map(str, dates))]
-    for name, values in columns.items():
-        size = np.nanmax(np.abs(values), initial=0) or 1
-        decimals = int(
-            np.clip((1 if name in small else 4) - np.floor(np.log10(size)), name in small, 12)
-        )
-        decimals = min(decimals, 2) if name.endswith("%") else decimals
-        cells.append([number(v, 5) if size >= 1e9 else fixed(v, decimals) for v in values.tolist()])
-    rows = [list(row) for row in zip(*cells, strict=True)][: -PERIODS - 1 : -1]
-    return Shown(title, caption, ["period", *columns], rows, [False] + [True] * len(columns))
+    """Return the last rows, newest first. The ``levels`` share their decimals, so as to add up."""
+    shown = slice(None, -PERIODS - 1, -1)
+    cells = [list(map(str, dates[shown]))]
+    decimals = _level_decimals([values[shown] for values in levels.values()]) if levels else None
+    for values in levels.values():
+        column = values[shown].tolist()
+        cells.append([number(v, 5) if decimals is None else fixed(v, decimals) for v in column])
+    size = np.nanmax(np.abs([values[shown] for values in small.values()]), initial=0) or 1
+    is_percent = any(name.endswith("%") for name in small)
+    places = int(np.clip(2 - np.floor(np.log10(size)), 0, 2 if is_percent else 12))
+    for values in small.values():
+        column = values[shown].tolist()
+        cells.append([number(v, 3) if size >= _VAST else fixed(v, places) for v in column])
+    rows = [list(row) for row in zip(*cells, strict=True)]
+    head = ["period", *levels, *small]
+    return Shown(title, caption, head, rows, [False] + [True] * (len(head) - 1))
+
+
+def _level_decimals(columns: list[Array]) -> int | None:
+    """Return decimals for five digits, or more where the first column was published with more."""
+    size = np.nanmax(np.abs(columns), initial=0) or 1
+    if size >= _VAST:
+        return None
+    least = int(np.clip(4 - np.floor(np.log10(size)), 0, 12))
+    data = np.nan_to_num(columns[0])
+    whole = (n for n in range(least, least + 4) if np.allclose(data.round(n), data, 1e-13, 0))
+    return next(whole, least)
 
 
 @dataclass(frozen=True, eq=False)
 class Views:
+    """The charts and tables of each series, which ``k`` picks."""
+
     analysis: Analysis
     lamb: float | None  # of the business cycle
     se: Array  # of the trend
-    ahead: Outlook | None
-    reference: Array | None
+    ahead: Prediction | None
+    reference: Array | None  # gaps: in percent, of a series in logs
+    one_sided: bool  # whether to draw the trend from the data up to each date
 
     @property
     def panel(self) -> Panel:
@@ -100,91 +106,46 @@ class Views:
             else np.arange(len(series))[span(~np.isnan(series))]
         )
 
-    def gap(self, k: int, years: float | None = None) -> Chart:
-        analysis = self.analysis
-        half = Z_95 * self._cycle_se[:, k]
-        gap = analysis.cycle[:, k]
-        lines = [
-            Line(
-                "gap" if analysis.has_cycle else "cycle",
-                gap,
-                GREEN,
-                2,
-                band=(gap - half, gap + half),
-            )
-        ]
-        if analysis.has_cycle:
-            lines.append(
-                Line("from the data up to each date", analysis.real_time.cycle[:, k], ORANGE, 1)
-            )
-        elif self.lamb is not None:
-            lines = [
-                Line("data less trend", gap, GREY, 1),
-                Line("business cycle", analysis.split(self.lamb).cycle[:, k], GREEN, 2),
-            ]
-        lines += (
-            []
-            if self.reference is None
-            else [Line("reference", self.reference[:, k], DARK, 1.4, True)]
-        )
-        title = f"{self.name(k)}: {'gap' if analysis.has_cycle else 'cycle'}{self.percent(k)}"
-        return Chart.of(
-            title, self.panel, self.rows(k, years), lines, zero=True, shaded=self._recessions
-        )
+    def recently(self, k: int, chart: Chart) -> Chart:
+        """Return a chart of all a series' rows that opens on its last years."""
+        return chart.opening_on(len(self.rows(k, YEARS)))
 
-    def trend(self, k: int, years: float | None = None, one_sided: bool = False) -> Chart:
+    def gap(self, k: int) -> Chart:
+        """Return the chart of the gap or, in a model without one, of the cycle."""
         analysis = self.analysis
-        panel = self.panel
-        rows = self.rows(k, years)
+        gap, low, high = self._gap_with_band(k)
+        lines = [Line(self._noun, gap, GREEN, 2, band=(low, high))]
+        if analysis.has_cycle:
+            then = self.panel.in_percent(k, analysis.real_time.cycle[:, k])
+            lines.append(Line("from the data up to each date", then, ORANGE, 1))
+        elif self.lamb is not None:
+            cycle = self.panel.in_percent(k, self._business_cycle[:, k])
+            lines = [Line("data less trend", gap, GREY, 1), Line("business cycle", cycle, GREEN, 2)]
+        if self.reference is not None:
+            lines.append(Line("reference", self.reference[:, k], DARK, 1.4, True))
+        title = f"{self.name(k)}: {self._noun}{self.percent(k)}"
+        return Chart.of(title, self.panel, self.rows(k), lines, zero=True, shaded=self._recessions)
+
+    def trend(self, k: int) -> Chart:
+        """Return the chart of the series and its trend."""
+        analysis = self.analysis
         trend = analysis.levels.trend[:, k]
-        data = analysis.levels.adjusted[:, k]
-        label = (
-            "estimated path"
-            if analysis.slower[k]
-            else "adjusted"
-            if analysis.is_adjusted
-            else "data"
-        )
+        label = "adjusted" if analysis.is_adjusted else "data"
         lines = [
-            Line(label, data, DARK, 1),
+            Line("estimated path" if analysis.slower[k] else label, self._level(k), DARK, 1),
             Line("trend", trend, BLUE, 2, band=self._band(k, trend, self.se[:, k])),
         ]
-        if one_sided:
-            lines.append(
-                Line(
-                    "trend from the data up to each date",
-                    panel.in_own_units(analysis.real_time.trend)[:, k],
-                    ORANGE,
-                    1,
-                )
-            )
-        if self.ahead is not None:
-            blank = np.nan * self.ahead.mean[:, k]
-            mean = panel.in_own_units(self.ahead.mean - self.ahead.seasonal)[:, k]
-            lines = [
-                line._replace(
-                    values=np.append(line.values, blank),
-                    band=line.band
-                    and (np.append(line.band[0], blank), np.append(line.band[1], blank)),
-                )
-                for line in lines
-            ]
-            mean, se = (np.append(np.nan * trend, values) for values in (mean, self.ahead.se[:, k]))
-            lines.append(Line("forecast", mean, PINK, 2, band=self._band(k, mean, se)))
-            rows = np.arange(rows[0], len(mean))
-        return Chart.of(f"{self.name(k)} and its trend", panel, rows, lines)
+        if self.one_sided:
+            then = self.panel.in_own_units(analysis.real_time.trend)[:, k]
+            lines.append(Line("trend from the data up to each date", then, ORANGE, 1))
+        return Chart.of(f"{self.name(k)} and its trend", self.panel, self.rows(k), lines)
 
     def growth(self, k: int) -> Chart:
-        title = f"The trend's growth{self.percent(k)}" + " a year" * bool(
-            self.panel.calendar.per_year
-        )
-        return Chart.of(
-            title,
-            self.panel,
-            self.rows(k),
-            [Line("growth", self.analysis.growth[:, k], BLUE)],
-            zero=True,
-        )
+        """Return the chart of the trend's growth."""
+        period = " a year" if self.panel.calendar.per_year else ""
+        title = f"{self.name(k)}: the trend's growth{self.percent(k)}{period}"
+        line = Line("growth", self.panel.in_percent(k, self.analysis.growth[:, k]), BLUE)
+        return Chart.of(title, self.panel, self.rows(k), [line], zero=True)
 
     def drivers(self, k: int) -> list[Chart]:
         if not 1 < len(self.panel.names) <= _MOST_DRIVERS:
@@ -192,6 +153,7 @@ class Views:
         shares, names = attribution.drivers(self.analysis, k)
         order = np.argsort(-np.nansum(shares**2, axis=0))[: len(COLORS)]
         names = shortened(names, 24)
+        unit = ", in log points" * bool(self.panel.logged[k])
         lines = [
             Line(names[j], shares[:, j], color)
             for j, color in zip(order, COLORS, strict=False)
@@ -199,7 +161,7 @@ class Views:
         ]
         return [
             Chart.of(
-                f"What each series' data adds to the gap{self.percent(k)}",
+                f"What each series' data adds to the gap{unit}",
                 self.panel,
                 self.rows(k),
                 lines,
@@ -207,64 +169,81 @@ class Views:
             )
         ]
 
-    def table(self, k: int, adjusting: bool) -> Shown:
+    def table(self, k: int) -> Shown:
+        """Return the last periods' levels, trends and gaps."""
         rows = self.rows(k)[-PERIODS:]
         analysis = self.analysis
-        unit = ", %" * bool(self.panel.logged[k])
-        level = analysis.levels.adjusted[:, k]
-        gap = analysis.cycle[:, k]
-        half = Z_95 * self._cycle_se[:, k]
-        if adjusting:
-            levels = {"raw": self.raw[:, k], "adjusted": level}
-            small = {f"change{unit}": self._changes(k, level), f"season{unit}": self.factors[:, k]}
-        else:
-            levels = {
-                "estimate" if analysis.slower[k] else "level": level,
-                "trend": analysis.levels.trend[:, k],
-            }
-            small = {
-                f"{'gap' if analysis.has_cycle else 'cycle'}{unit}": gap,
-                "low": gap - half,
-                "high": gap + half,
-            }
-        columns = {name: values[rows] for name, values in (levels | small).items()}
-        caption = (
-            "Change is from the period before." if adjusting else "Low and high bound the 95% band."
-        )
-        return last_periods(
-            "The last periods", caption, self.panel.labels(rows), columns, list(small)
-        )
+        gap, low, high = self._gap_with_band(k)
+        levels = {
+            "estimate" if analysis.slower[k] else "level": self._level(k)[rows],
+            "trend": analysis.levels.trend[rows, k],
+        }
+        small = {self._noun + self.unit(k): gap[rows], "low": low[rows], "high": high[rows]}
+        caption = "Low and high bound the 95% band."
+        return last_periods("The last periods", caption, self.panel.labels(rows), levels, small)
+
+    def events(self, k: int) -> list[Shown]:
+        """Return the table of a series' events, where it has any and there are other series."""
+        own = self._events[self._events["series"] == self.panel.names[k]].drop(columns="series")
+        if own.empty or len(self.panel.names) == 1:
+            return []
+        table = layout.shown("events", own, has_logs=bool(self.panel.logged[k]))
+        return [table._replace(title=f"{self.name(k)}: events")]
 
     def newest(self, k: int, adjusting: bool) -> Newest:
+        """Return the series' row of the overview. That of a slower series is of its last value."""
         analysis = self.analysis
         rows = self.rows(k, YEARS)
-        unit = "%" * bool(self.panel.logged[k])
-        level = analysis.levels.adjusted[:, k]
         last = rows[-1]
-        what = "gap" if analysis.has_cycle else "cycle"
-        values = analysis.cycle[:, k]
-        se = self._cycle_se[last, k]
-        if adjusting:
-            what = "change"
-            values = self._changes(k, level)
-            se = np.nan
-        path = Chart.of(
-            "",
-            self.panel,
-            rows,
-            [Line(what, level if adjusting else values, BLUE)],
-            zero=not adjusting,
-        )
+        date = self.panel.label(last)
+        level = self._level(k)[last]
+        if analysis.slower[k] and not adjusting:
+            last = np.flatnonzero(~np.isnan(analysis.y[:, k]))[-1]
+            published = nowcast.history(analysis, k)["level"]
+            date = str(published.index[-1])
+            level = published.iloc[-1]
+        what = "change" if adjusting else self._noun
+        figures = self.changes(k) if adjusting else self._gap_with_band(k)[0]
+        line = Line(what, self._level(k) if adjusting else figures, BLUE)
+        path = Chart.of("", self.panel, rows, [line], zero=not adjusting)
         return Newest(
-            self.name(k),
-            self.panel.label(last),
-            float(level[last]),
-            what,
-            float(values[last]),
-            unit,
-            float(se),
-            replace(path, labels=()),
+            name=self.name(k),
+            date=date,
+            level=float(level),
+            what=what,
+            figure=float(figures[last]),
+            is_percent=bool(self.panel.logged[k]),
+            se=np.nan if adjusting else float(self._cycle_se[last, k]),
+            path=replace(path, labels=()),
         )
+
+    @property
+    def _noun(self) -> str:
+        return "gap" if self.analysis.has_cycle else "cycle"
+
+    def _level(self, k: int) -> Array:
+        return self.analysis.levels.adjusted[:, k]
+
+    def _gap_with_band(self, k: int) -> list[Array]:
+        gap = self.analysis.cycle[:, k]
+        half = Z_95 * self._cycle_se[:, k]
+        return [self.panel.in_percent(k, gap + sign * half) for sign in (0, -1, 1)]
+
+    @cached_property
+    def _business_cycle(self) -> Array:
+        return self.analysis.split(self.lamb).cycle
+
+    @cached_property
+    def _events(self) -> pd.DataFrame:
+        return general.events(self.analysis).set_index("date")
+
+    @cached_property
+    def coefficients(self) -> pd.DataFrame:
+        return part_tables.coefficients(self.analysis)
+
+    @cached_property
+    def calendar_effects(self) -> Array:
+        return self.analysis.effect("calendar")
 
     @cached_property
     def _names(self) -> list[str]:
@@ -301,10 +280,12 @@ class Views:
     def percent(self, k: int) -> str:
         return ", in percent" * bool(self.panel.logged[k])
 
-    def in_percent(self, k: int, values: Array) -> Array:
-        return 100 * np.expm1(values / 100) if self.panel.logged[k] else values
+    def unit(self, k: int) -> str:
+        return ", %" * bool(self.panel.logged[k])
 
-    def _changes(self, k: int, level: Array) -> Array:
+    def changes(self, k: int) -> Array:
+        """Return the adjusted series' changes: in percent, of a series in logs."""
+        level = self._level(k)
         change = np.diff(level, prepend=np.nan)
         return 100 * change / (level - change) if self.panel.logged[k] else change
 

@@ -49,6 +49,11 @@ def subject(account: Account, question: str, horizon: int) -> Subject:
     return Subject("forecast" if question == "forecast" else "cycle", later.parts.lead, horizon)
 
 
+def title(account: Account, about: Subject) -> str:
+    """Return what the figure is called."""
+    return _TITLES[about.of] if account.later.has_cycle or about.of != "cycle" else "cycle"
+
+
 def tables(account: Account, about: Subject) -> dict[str, pd.DataFrame]:
     """Return the whole account for each date and series, by the name of its file."""
     quantities = {"changes": about.of}
@@ -63,7 +68,7 @@ def tables(account: Account, about: Subject) -> dict[str, pd.DataFrame]:
 def of_account(account: Account, about: Subject) -> Summary:
     """Return the summary: the newest figure's move, its causes, and any choice that changed."""
     later = account.later
-    table = _of_series(account, about)
+    table = of_series(account, about)
     position = _newest(account, about, table)
     revised, new = account.counts
     choices = list(account.choices())
@@ -92,7 +97,7 @@ def of_account(account: Account, about: Subject) -> Summary:
     return summary(sentences, {"changes": shown} if has_moved else {}, facts)
 
 
-def _of_series(account: Account, about: Subject) -> pd.DataFrame:
+def of_series(account: Account, about: Subject) -> pd.DataFrame:
     """Return one series' account by date, with log points turned into percent."""
     panel = account.later.panel
     table = account.table(about.of, about.horizon)
@@ -122,10 +127,10 @@ def _moves(account: Account, about: Subject, table: pd.DataFrame, position: int)
     """Say how the newest figure moved, and the last that the earlier run had."""
     later = account.later
     name = shortened(later.panel.names, 40)[about.series]
-    title = _TITLES[about.of] if later.has_cycle or about.of != "cycle" else "cycle"
+    quantity = title(account, about)
     is_percent = bool(later.panel.logged[about.series]) and about.of != "forecast"
     if table["earlier"].isna().all():
-        yield f"The last run had no {title} of {name!r}."
+        yield f"The last run had no {quantity} of {name!r}."
         return
 
     def figure(value: float) -> str:
@@ -143,7 +148,7 @@ def _moves(account: Account, about: Subject, table: pd.DataFrame, position: int)
     row = table.iloc[position]
     verb = "expected" if is_of_past and row.name not in published else "had"
     yield (
-        f"The {title} of {name!r} in {row.name} is {figure(row['now'])}, where the last run "
+        f"The {quantity} of {name!r} in {row.name} is {figure(row['now'])}, where the last run "
         f"{verb} {figure(row['earlier'])}: {causes(row)}."
     )
     if past.empty:
