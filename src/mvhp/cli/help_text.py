@@ -34,7 +34,8 @@ def _write(
 
 
 def _title(item: Any, default: str) -> str:
-    return item.rich_help_panel if isinstance(item.rich_help_panel, str) else default
+    title = getattr(item, "rich_help_panel", None)  # In older Typers, --help itself has none.
+    return title if isinstance(title, str) else default
 
 
 class Command(TyperCommand):
