@@ -55,7 +55,14 @@ def gap(ax: Axes, analysis: Analysis, k: int) -> None:
     line(ax, x, analysis.real_time.cycle[rows, k], "one-sided gap", ORANGE)
     _events(ax, analysis, k, analysis.cycle)
     for phase in filters.recessions(analysis.adjusted_panel, analysis.parts.lead):
-        ax.axvspan(*dates(panel, phase), color=SKY, alpha=0.18, lw=0, zorder=0, label="recession")
+        ax.axvspan(
+            *dates(panel, phase),
+            color=SKY,
+            alpha=0.18,
+            lw=0,
+            zorder=0,
+            label="recession (Bry–Boschan rule)",
+        )
 
 
 def adjusted(ax: Axes, analysis: Analysis, k: int) -> None:
