@@ -48,7 +48,8 @@ def test_the_gap():
         "The chance that the gap is below zero is over 99%. Later data is likely to revise it by "
         f"about {revision:#.2g} points, up or down.",
         "2 series over 72 quarters, 1990Q1 to 2007Q4.",
-        "Logs are taken for 'gdp', and not for 'rate'.",
+        "Logs are taken for 'gdp', and not for 'rate'. In logs, the model works on 100 times the "
+        "natural log.",
         f"The cycle has no set length: its swings just die away. Its damping is {root:.2f} a "
         f"quarter, a half-life of {np.log(0.5) / np.log(root) / 4:#.2g} years.",
         f"'rate' moves against 'gdp': their cycles have a correlation of {correlation:.2f}.",
@@ -116,7 +117,7 @@ def test_the_adjustment(sign):
         "The tests find no seasonality left at 12 months.",
         "Each whole year of the adjusted levels adds up to the raw total.",
         "1 series over 72 months, 1990-01 to 1995-12.",
-        "The model works on logs.",
+        "The model works on 100 times the natural log.",
         "1 outlier, in 1992-03, is kept out of the estimates and left in the cycle.",
         "1 break, in 1993-01, is taken into the trend.",
         "1 temporary shift, in 1994-05, is left to fade in the effects.",
@@ -134,7 +135,7 @@ def test_advice_applies(log):
     )
     text = " ".join(said(model.decompose(series)))
     assert "Seasonality is left" in text
-    assert ("logs" in text.partition("Seasonality is left")[2].replace("works on logs", "")) != log
+    assert ("logs" in text.partition("Seasonality is left")[2].replace("natural log", "")) != log
 
 
 def test_a_factor_model_gives_its_ranks():

@@ -25,6 +25,7 @@ _ADVICE = {
 _CHANGING = (
     "The forecast errors of {} are still seasonal: the season may change faster than it did."
 )
+_SCALE = "100 times the natural log"
 _TEST_LEVEL = 0.05
 _RESTRICTIONS = {
     "hp": "the HP filter's lambda",
@@ -53,10 +54,13 @@ def sample(panel: Panel) -> Iterator[str]:
     names = np.array(panel.names)
     logged = panel.logged
     if logged.all():
-        yield "Logs were chosen." if panel.chose_logs else "The model works on logs."
+        yield "Logs were chosen. " * panel.chose_logs + f"The model works on {_SCALE}."
     elif logged.any():
         how = "Logs were chosen" if panel.chose_logs else "Logs are taken"
-        yield f"{how} for {listing(names[logged])}, and not for {listing(names[~logged])}."
+        yield (
+            f"{how} for {listing(names[logged])}, and not for {listing(names[~logged])}. In logs, "
+            f"the model works on {_SCALE}."
+        )
     elif panel.chose_logs:
         yield "No logs were taken."
 
