@@ -79,7 +79,7 @@ def test_auto_says_what_it_chose_and_repeats_itself(model, periods, method):
     y = model.simulate(periods, 5).data
     result = mvhp.fit(y)
     assert result.method == method
-    assert f"auto chose {method} because" in result.summary()
+    assert "That method was chosen because" in result.summary().sentences[-1]
     assert result.model == mvhp.fit(y).model
 
 
