@@ -214,3 +214,11 @@ def test_the_signal_noise_ratio_counts_the_common_cycle():
     model = mvhp.fit(PANEL[["gdp"]], cycle=True).model
     others = model.noise_cov + model.cycle_cov + model.level_cov
     assert_allclose(model.snr, np.ravel(model.slope_cov / others))
+
+
+def test_the_ratios_count_a_walks_level_shocks_as_noise_but_not_those_of_potential():
+    model = mvhp.fit(draws.cyclical()[0], cycle=True, trend={"gdp": "damped", "rate": "walk"}).model
+    noise = model.noise_cov + model.cycle_cov + model.level_cov * [0, 1]
+    expected = np.linalg.eigvals(model.slope_cov.to_numpy() @ np.linalg.inv(noise))
+    assert model.level_cov.loc["gdp", "gdp"] > 0.1 * noise.loc["gdp", "gdp"]
+    np.testing.assert_allclose(model.snr, np.sort(expected)[::-1])

@@ -205,7 +205,8 @@ class Model:
     def snr(self) -> Array:
         """Each component's signal-noise ratio, 1 / lambda, largest first: Delta's diagonal.
 
-        With further parts, the sum of all covariances but the slope's stands for the noise's.
+        With further parts, the sum of all covariances but the slope's stands for the noise's. The
+        level shocks of a damped trend are left out of it.
         """
         return self._held.parts.decoupling.snr
 

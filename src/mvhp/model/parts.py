@@ -212,8 +212,17 @@ class Parts:
 
     @cached_property
     def decoupling(self) -> Decoupling:
-        """That of the slope's covariance and the noise's or, in a larger model, all the others'."""
-        return self.known_decoupling or decouple(self._sum_but("slope"), self.covs["slope"])
+        """That of the slope's covariance and the noise's or, in a larger model, all the others'.
+
+        A damped trend's level shocks do a smooth trend's work, and so do not count as noise.
+        """
+        if self.known_decoupling:
+            return self.known_decoupling
+        if self.trend.drifts is None or self.trend.level is None:
+            return decouple(self._sum_but("slope"), self.covs["slope"])
+        counted = np.outer(~self.trend.drifts, ~self.trend.drifts)
+        noise = self._sum_but("slope", "level") + counted * self.trend.level
+        return decouple(noise, self.covs["slope"])
 
     @cached_property
     def trends(self) -> Decoupling:
