@@ -212,7 +212,7 @@ def test_the_climb_does_not_stop_early_on_a_flat_posterior(shared, monkeypatch):
 
 def test_the_signal_noise_ratio_counts_the_common_cycle():
     model = mvhp.fit(PANEL[["gdp"]], cycle=True).model
-    others = model.noise_cov + model.cycle_cov + model.level_cov
+    others = model.noise_cov + model.cycle_cov
     assert_allclose(model.snr, np.ravel(model.slope_cov / others))
 
 
