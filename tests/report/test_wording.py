@@ -150,6 +150,19 @@ REFUSALS = {
     "vintage of text": lambda: mvhp.backtest({1: Q.assign(gdp="a"), 2: Q}, "hp"),
     "vintage of other series": lambda: mvhp.backtest({1: Q[["gdp"]], 2: Q}, "hp"),
     "vintages out of order": lambda: mvhp.backtest({1: Q, 2: Q[:40]}, "hp"),
+    "revise of text": lambda: fit(M, seasonal=True).update(M, revise="x"),
+    "revise without a season": lambda: fit(Q, "ml").update(Q, revise=2),
+    "refit of no kind": lambda: fit(Q, "ml").update(Q, "some"),
+    "update of other series": lambda: fit(Q, "ml").update(THREE, "none"),
+    "scenario in the past": lambda: fit(Q, "ml").forecast(4, scenario={"gdp": {"1995Q1": 1}}),
+    "scenario without a log": lambda: mvhp.forecast(
+        LEVELS["gdp"], 4, log=True, scenario={"gdp": {"2002Q2": -1}}
+    ),
+    "scenario inside a span": lambda: fit(MIXED, **MEAN).forecast(
+        9, scenario={"gdp": {"1995-05": 1}}
+    ),
+    "total of nobody": lambda: mvhp.adjust(M, indirect={"gdp": ["gnp"]}),
+    "total of itself": lambda: mvhp.adjust(M, indirect={"gdp": ["gdp", "rate"]}),
     "reference alone": lambda: mvhp.backtest(Q[["gdp"]], "hp", reference="gdp"),
     "reference of other dates": lambda: mvhp.backtest(Q[:30], "hp", reference=Q["gdp"][30:]),
 }
@@ -170,6 +183,13 @@ WARNINGS = {
     "far cycle": lambda: judged(cycle=100),
     "yearly growth": lambda: judged(growth=40),
     "bridged": lambda: mvhp.cffilter(spoilt(Q, 9, np.nan)),
+    "bridged by each": lambda: mvhp.compare(spoilt(Q, 9, np.nan), ["cf"]),
+    "series change, model kept": lambda: updated("none"),
+    "series change, all afresh": lambda: updated("all"),
+    "rebased and renamed": lambda: fit(LEVELS, "ml", log=["gdp"]).update(
+        (LEVELS * [2, 1]).rename(columns={"rate": "jobless"}), "parameters"
+    ),
+    "scenario in other units": lambda: fit(Q, "ml").forecast(2, scenario={"rate": {"2002Q1": 9e3}}),
     "slower series in a filter": lambda: mvhp.hpfilter(MIXED),
     "reference in levels": lambda: mvhp.backtest(Q, "hp", "2000", reference=Q["gdp"] + X["x"]),
     "early dates of a backtest": lambda: mvhp.backtest(Q, "hamilton", "1993Q3"),
@@ -208,8 +228,21 @@ SUMMARIES = {
     "a week of days": lambda: fit(
         DAYS + (DAYS.index.day_of_week > 4) + DAYS.index.month % 3, seasonal=7
     ),
+    "a total": lambda: mvhp.adjust(M.assign(total=M["gdp"] + M["rate"]), log=False),
+    "a forecast": lambda: fit(LEVELS["gdp"], log=True).forecast(8),
+    "a scenario": lambda: fit(Q, cycle=True).forecast(4, scenario={"rate": {"2002Q4": 7}}),
+    "errors": lambda: fit(draws.frame(periods=400), "ml").inference("asymptotic"),
+    "estimators": lambda: mvhp.compare(THREE, ["meta", "ml", "univariate", "amb", "hp"]),
+    "a backtest": lambda: mvhp.backtest(Q, ["hp", "hamilton"], "2000Q1"),
     "filters": lambda: mvhp.compare(Q, ["hp", "hamilton", "bn", "bk", "cf", "boosted", "qw"]),
 }
+
+
+WITH_TABLES = ("a total", "a forecast", "errors", "estimators", "a backtest", "a judgement", "meta")
+
+
+def updated(refit):
+    return fit(THREE, "ml").update(THREE.drop(columns="s2").assign(new=X["x"].to_numpy()), refit)
 
 
 def judged(date="1995Q1", se=0, **values):
@@ -267,4 +300,6 @@ def test_warning(name):
 @pytest.mark.parametrize("name", SUMMARIES)
 def test_summary(name):
     summary = SUMMARIES[name]().summary()
-    check(name, summary.sentences)
+    shown = (summary.shown(40) | summary.matrices) if name in WITH_TABLES else {}
+    tables = [f"{each.title}. {each.caption} {' | '.join(each.head)}" for each in shown.values()]
+    check(name, [*summary.sentences, *summary.specification, *tables])
