@@ -91,7 +91,10 @@ class Page:
         tables = {key: table for key, table in tables.items() if key not in self.left_out}
         matrices = {key: table for each in self.summaries for key, table in each.matrices.items()}
         opened = {key: tables.pop(key) for key in _OPEN if key in tables}
-        (opened if self.shows_matrices else tables).update(matrices)
+        if self.shows_matrices:
+            opened |= matrices
+        else:
+            tables |= matrices
 
         page = layout.template("report.html").render(
             page=self,

@@ -31,8 +31,10 @@ def growth(shown: Views, k: int) -> tuple[Chart, Shown]:
     lines = [Line("published", np.where(kinds == "published", middle, np.nan), DARK, 2)]
     for kind, color in (("nowcast", ORANGE), ("forecast", PINK)):
         if kind in kinds:
-            values, *band = (_joined(each, kinds == kind) for each in (middle, low, high))
-            lines.append(Line(kind, values, color, 2, kind == "forecast", (band[0], band[1]), True))
+            own = kinds == kind
+            band = _joined(low, own), _joined(high, own)
+            line = Line(kind, _joined(middle, own), color, 2, band=band, joins=True)
+            lines.append(line._replace(dashed=kind == "forecast"))
 
     timed = isinstance(whole.index, pd.PeriodIndex)
     x = whole.index.asfreq("D", "start").asi8 if timed else np.arange(1, len(whole) + 1)

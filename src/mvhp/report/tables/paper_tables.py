@@ -31,7 +31,6 @@ def of_analysis(analysis: Analysis, errors: ParameterErrors | None = None) -> di
     parts = analysis.parts
     if parts.size > MOST_SERIES:
         return {}
-    estimates = parameters(parts)
     known = errors.by_parameter if errors else {}
     names = shortened(analysis.panel.names, 20)
     unit = " A series in logs is in log points." * bool(analysis.panel.logged.any())
@@ -45,6 +44,7 @@ def of_analysis(analysis: Analysis, errors: ParameterErrors | None = None) -> di
     if not parts.is_paper:
         return tables
 
+    estimates = parameters(parts)
     tables["ratios"] = _ratios(estimates["snr"], errors)
     tables["basis"] = _basis(names, parts.decoupling.basis)
     sizes = np.sqrt(estimates["omega"].diagonal())
@@ -89,7 +89,7 @@ def _covariance(title: str, unit: str, names: list[str], cov: Array, se: Array |
 def _ratios(ratios: Array, errors: ParameterErrors | None) -> Shown:
     columns = {r"$\delta$": ratios}
     caption = r"The diagonal of $\Delta$: the eigenvalues of $\Sigma_\xi\Sigma_\epsilon^{-1}$."
-    if errors and np.isfinite(errors.by_parameter["snr"].se).any():
+    if errors and _errors(errors.by_parameter, "snr") is not None:
         _, se, lower, upper = errors.by_parameter["snr"]
         columns |= {"s.e.": se, "lower": lower, "upper": upper}
         caption += f" Lower and upper bound a {100 * errors.level:g} percent interval."

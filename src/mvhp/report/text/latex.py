@@ -4,6 +4,7 @@ Users' names stay text, and tables fit a text block as narrow as that of the art
 """
 
 import ast
+import math
 import re
 import textwrap
 from collections.abc import Iterable
@@ -36,6 +37,7 @@ _WIDTH = 345  # points, of the article class's text
 _LETTER = 4.4  # points, of the average character of a table
 _PADDING = 6  # points between columns
 _NARROW = 0.6  # of the average character: the width of a point or a bracket
+_POWER_ROOM = 3  # characters by which a typeset power of ten is wider than its e-notation
 _LONGEST = 34  # characters, past which a column of text wraps
 
 
@@ -114,7 +116,7 @@ def _widths(shown: Shown) -> list[int]:
     widths = []
     for k, heading in enumerate(shown.head):
         is_numeric = shown.numeric[k]
-        cells = (len(row[k]) + 3 * (is_numeric and "e" in row[k]) for row in shown.rows)
+        cells = (len(row[k]) + _POWER_ROOM * (is_numeric and "e" in row[k]) for row in shown.rows)
         width = max([*cells, *map(len, heading.split()), len(heading) // 2, 1])
         widths.append(width if is_numeric else min(width, _LONGEST))
     return widths
@@ -131,7 +133,7 @@ def _blocks(points: list[float]) -> list[list[int]]:
     """Return the columns of the fewest even blocks that fit, each led by the first column."""
     others = range(1, len(points))
     for count in others:
-        size = -(-len(others) // count)
+        size = math.ceil(len(others) / count)
         blocks = [[0, *others[start : start + size]] for start in range(0, len(others), size)]
         if size == 1 or all(sum(points[k] for k in block) <= _WIDTH for block in blocks):
             return blocks
