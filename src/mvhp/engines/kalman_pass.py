@@ -15,7 +15,7 @@ from mvhp.model.part import Matrices
 from mvhp.model.parts import Parts
 
 if TYPE_CHECKING:
-    from mvhp.engines.matrix_forms import Sparse, Steps
+    from mvhp.engines.kernels.matrix_forms import Sparse, Steps
 
 _BETWEEN_LOOKS = 2e9  # operations, after which Python gets to report progress and see Ctrl-C
 _BYTES_PER_ENTRY = 32  # that a stretch holds, with the copies that the smoother makes
@@ -79,7 +79,7 @@ class Form(NamedTuple):
     @classmethod
     def of(cls, system: System, parts: Parts, unit: Array) -> Self:
         """Return the form of a model. The diffuse states start with a variance of one ``unit``."""
-        from mvhp.engines import (
+        from mvhp.engines.kernels import (
             matrix_forms,
         )  # Its import is slow, and the paper's model needs none.
 
@@ -109,8 +109,8 @@ class KalmanPass:
         targets: Array | tuple[str, ...] = (),
         ahead: int = 0,
     ) -> None:
-        from mvhp.engines import kernels
-        from mvhp.engines.matrix_forms import sparse
+        from mvhp.engines.kernels import recursions as kernels
+        from mvhp.engines.kernels.matrix_forms import sparse
 
         self._kernels = kernels
         self._system = system

@@ -177,7 +177,7 @@ class StateSpace(Engine):
         return self.sample.y - means["observed"][0], variances["observed"]
 
     def _filtered(self, parts: Parts, names: tuple[str, ...]) -> Moments:
-        from mvhp.engines import kernels
+        from mvhp.engines.kernels import recursions as kernels
 
         periods, d = self.sample.y.shape
         means = np.empty((periods + 1, len(names) * d))
@@ -197,7 +197,7 @@ class StateSpace(Engine):
 
         They are uncorrelated, also within a date, and NaN while the past leaves a value open.
         """
-        from mvhp.engines import kernels
+        from mvhp.engines.kernels import recursions as kernels
 
         observations = self._observations
         weights = self._prior_weights(parts)
@@ -214,7 +214,7 @@ class StateSpace(Engine):
 
     def rebuilt(self, parts: Parts, innovations: Array) -> Array:
         """Return the panel that would have these `innovations`, with the sample's own unknowns."""
-        from mvhp.engines import kernels
+        from mvhp.engines.kernels import recursions as kernels
 
         observations = self._observations
         form = self._form(parts)
@@ -284,7 +284,7 @@ class StateSpace(Engine):
         return np.hstack([observations.of_unknowns(slice(0, len(observations))), self._values])
 
     def _scale_score(self, form: Form, weights: Array) -> _ScaleScore:
-        from mvhp.engines import kernels
+        from mvhp.engines.kernels import recursions as kernels
 
         system = self.system
         observations = self._observations
@@ -334,7 +334,7 @@ class StateSpace(Engine):
 
     def _regression(self, weights: Array, run: KalmanPass) -> _Regression:
         """Filter, and regress the data on the unknowns. This also finds what contradicts."""
-        from mvhp.engines import kernels
+        from mvhp.engines.kernels import recursions as kernels
 
         observations = self._observations
         gram, logdet, passed = run.filtered()

@@ -110,7 +110,7 @@ class System:
 
         A flat start absorbs any finite variance, and some keeps the innovations regular.
         """
-        from mvhp.engines.matrix_forms import lyapunov
+        from mvhp.engines.kernels.matrix_forms import lyapunov
 
         cov = np.zeros((self.size, self.size))
         at = self._stationary
@@ -127,7 +127,7 @@ class System:
         by_start: Array,
     ) -> dict[str, Array]:
         """Return the gradient in the fields, from that in the matrices and in the start."""
-        from mvhp.engines.matrix_forms import lyapunov
+        from mvhp.engines.kernels.matrix_forms import lyapunov
 
         at = self._stationary
         by_transition, by_shock_cov, by_design = by_entry

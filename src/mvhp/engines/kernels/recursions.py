@@ -9,8 +9,8 @@ transition has small blocks, and works on that array in place, two rows or colum
 import numpy as np
 
 from mvhp.core.arrays import Array, Indices, Mask
-from mvhp.engines.compiling import compiled, inlined
-from mvhp.engines.matrix_forms import Sparse, Steps
+from mvhp.engines.kernels.compiling import compiled, inlined
+from mvhp.engines.kernels.matrix_forms import Sparse, Steps
 
 _NEGLIGIBLE = 1e-9  # of a row of the design, outside the span of the earlier rows
 _TIDY_EVERY = 16  # dates

@@ -9,7 +9,7 @@ import pytest
 from numba.core import caching
 
 SOURCE = """
-from mvhp.engines.compiling import compiled
+from mvhp.engines.kernels.compiling import compiled
 
 @compiled
 def double(x):

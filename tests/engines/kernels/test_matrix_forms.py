@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mvhp.engines import matrix_forms
+from mvhp.engines.kernels import matrix_forms
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mvhp.core.arrays import EPS, Array
-from mvhp.engines.compiling import compiled
+from mvhp.engines.kernels.compiling import compiled
 
 Sparse = tuple[Any, Any, Array]  # where each row starts, then each entry's column and value
 # A matrix as a product of steps that work in place. Each has two states (i, j) and the weights
