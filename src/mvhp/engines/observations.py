@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from mvhp.core.arrays import Array, Indices
+from mvhp.core.arrays import Array
 from mvhp.engines.interface import QUANTITIES
+from mvhp.engines.kernels.records import Dates, aligned_zeros, padded
 from mvhp.engines.system import System
 from mvhp.model.effects import Columns
 from mvhp.model.sample import Judgement, Sample
@@ -85,9 +86,30 @@ class Observations:
         shows = (columns.series == self.series[:, None]) & (self.quantities == OBSERVED)[:, None]
         return means.T[self.dates] * shows * self.lengths[:, None]
 
-    def firsts_in(self, dates: slice) -> Indices:
-        """Return where each date's observations start among those of these dates."""
-        return self.firsts[dates.start : dates.stop + 1] - self.firsts[dates.start]
+    def places_of(self, dates: slice) -> slice:
+        """Return the observations of some dates."""
+        return slice(self.firsts[dates.start], self.firsts[dates.stop])
+
+    def at(self, dates: slice, values: Array) -> Dates:
+        """Return some dates as the filter takes them, given all the `values` of the data.
+
+        The values of a diffuse state's column are zero, and an effect shows as minus itself.
+        """
+        places = self.places_of(dates)
+        firsts = self.firsts[dates.start : dates.stop + 1] - places.start
+        unknowns = len(self.units)
+        columns = aligned_zeros(firsts[-1], padded(unknowns + values.shape[1]))
+        columns[:, len(self._system.diffuse) : unknowns] = -self._effects(places)
+        columns[:, unknowns : unknowns + values.shape[1]] = values[places]
+        return Dates(
+            restarts=self._system.restarts[dates],
+            firsts=firsts,
+            most=int(np.diff(firsts).max()),
+            rows=self.rows[places],
+            noise=self.noise[places],
+            least=self.least_variances[places],
+            values=columns,
+        )
 
     @cached_property
     def shapes(self) -> dict[str, Array]:
@@ -111,25 +133,10 @@ class Observations:
         """Return ``[P | A]`` before the first date, where each diffuse state's column holds it."""
         n = len(start_cov)
         diffuse = self._system.diffuse
-        moments = np.zeros((n, n + len(self.units) + panels))
+        moments = aligned_zeros(n, n + padded(len(self.units) + panels))
         moments[:, :n] = start_cov
         moments[diffuse, n + np.arange(len(diffuse))] = self.units[: len(diffuse)]
         return moments
-
-    def of_unknowns(self, places: slice) -> Array:
-        """Return the values of the unknowns' columns in some of the observations.
-
-        Those of a diffuse state are zero, and an effect shows as minus itself.
-        """
-        if places.stop - places.start == len(self):
-            return self._of_all_unknowns
-        return np.pad(-self._effects(places), ((0, 0), (len(self._system.diffuse), 0)))
-
-    @cached_property
-    def _of_all_unknowns(self) -> Array:
-        columns = np.zeros((len(self), len(self.units)))
-        columns[:, len(self._system.diffuse) :] = -self._effects(slice(0, len(self)))
-        return columns
 
     def _effects(self, places: slice) -> Array:
         """Return what each effect adds to some of the observations, ``(observations, effects)``."""

@@ -6,27 +6,30 @@ from typing import Generic, TypeVar
 from mvhp.core.arrays import Array
 
 Record = TypeVar("Record")
+Run = Callable[[slice, Array], Record]  # moves its array over some dates in place, and records them
 KEPT_BYTES = 2**29
 
 
 class Replay(Generic[Record]):
-    """``run`` moves its array over some dates in place, and returns its record of them."""
+    """It keeps the last stretch's record, and the array at the start of each of the others."""
 
-    def __init__(self, run: Callable[[slice, Array], Record], start: Array, stretches: list[slice]):
-        self._run = run
+    def __init__(self, start: Array, stretches: list[slice]):
+        self._start = start
         self._stretches = stretches
-        self._checkpoints = [start]
+        self._checkpoints: list[Array] = []
         self._last: list[Record] = []
 
-    def forward(self) -> Iterator[Record]:
-        for dates in self._stretches:
-            self._last.clear()
-            self._checkpoints.append(self._checkpoints[-1].copy())
-            self._last.append(self._run(dates, self._checkpoints[-1]))
-            yield self._last[0]
+    def forward(self, run: Run[Record]) -> Iterator[Record]:
+        """Yield the record of each stretch. The start is used up."""
+        *earlier, last = self._stretches
+        for dates in earlier:
+            self._checkpoints.append(self._start.copy())
+            yield run(dates, self._start)
+        self._last.append(run(last, self._start))
+        yield self._last[0]
 
-    def backward(self) -> Iterator[Record]:
-        """After `forward`: the same records, last first."""
+    def backward(self, run: Run[Record]) -> Iterator[Record]:
+        """After `forward`, yield the same records, the last first."""
         yield self._last.pop()
-        for k in reversed(range(len(self._stretches) - 1)):
-            yield self._run(self._stretches[k], self._checkpoints[k])
+        for dates in reversed(self._stretches[:-1]):
+            yield run(dates, self._checkpoints.pop())

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvhp.core.arrays import LOG_2PI, Array, Mask
+from mvhp.core.arrays import LOG_2PI, Array, Indices, Mask
 from mvhp.engines.interface import (
     Contradiction,
     Engine,
@@ -24,11 +24,12 @@ from mvhp.engines.interface import (
     Tests,
     swept,
 )
-from mvhp.engines.kalman_pass import Form, Gradients, KalmanPass, entries_at_once
+from mvhp.engines.kalman_pass import Form, KalmanPass
+from mvhp.engines.kernels.records import LANES, Gradients
 from mvhp.engines.observations import LEVELS, OBSERVED, Observations
 from mvhp.engines.system import System
 from mvhp.model.effects import Columns
-from mvhp.model.part import Matrices, identity
+from mvhp.model.part import Matrices
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
@@ -76,7 +77,9 @@ class StateSpace(Engine):
         return 4e-4 + 4e-10 * float(steps) * n * (2 * n + len(sample.effects) + 10)
 
     def loglik(self, parts: Parts) -> float:
-        return self._regression(self._prior_weights(parts), self._pass(parts, self._values)).loglik
+        return self._regression(
+            self._form(parts), self._prior_weights(parts), self._plain_pass
+        ).loglik
 
     def score(self, parts: Parts) -> Score:
         system = self.system
@@ -84,12 +87,12 @@ class StateSpace(Engine):
         n = system.size
         d = parts.size
         form = self._form(parts)
-        run = self._pass(parts, self._values, identity(n)[system.moving])
+        run = self._score_pass
         weights = self._prior_weights(parts)
-        loglik, mix = self._regression(weights, run)
+        loglik, mix = self._regression(form, weights, run)
 
         smoothing_errors = np.zeros(self.sample.y.shape)
-        gradients = Gradients.zero(system, len(form.matrices.design))
+        gradients = self._zero_gradients(len(form.matrices.design))
         for stretch in run.backward(mix, gradients=gradients):
             cells = observations.dates[stretch.places], observations.series[stretch.places]
             smoothing_errors[cells] = stretch.errors[:, -1]
@@ -136,7 +139,7 @@ class StateSpace(Engine):
 
     def coefficients(self, parts: Parts) -> Array:
         """Return the means of the effects' coefficients."""
-        mix = self._regression(self._prior_weights(parts), self._pass(parts, self._values)).mix
+        mix = self._regression(self._form(parts), self._prior_weights(parts), self._plain_pass).mix
         return mix[len(self.system.diffuse) : -1, -1] * self._observations.effect_units
 
     def smooth(
@@ -146,8 +149,8 @@ class StateSpace(Engine):
             return StateSpace(self.sample, parts, growth=True).smooth(parts, data, names, wanted)
         count, periods, d = data.shape
         names = tuple(dict.fromkeys([*names, *wanted]))
-        run = self._pass(parts, self._observations.values(data), names)
-        mix = self._regression(self._prior_weights(parts), run).mix
+        run = self._pass(self._observations.values(data), names)
+        mix = self._regression(self._form(parts), self._prior_weights(parts), run).mix
 
         asked = np.zeros((periods + 1, len(names), d), bool)
         for name, where in wanted.items():
@@ -156,11 +159,11 @@ class StateSpace(Engine):
         variances = np.empty((periods + 1, len(names) * d))
         smoothed = mix if wanted else mix[:, -count:]
         for stretch in run.backward(smoothed, asked.reshape(periods + 1, -1)):
-            columns = stretch.targets[..., self.system.size :]
+            columns = stretch.means
             errors = columns[..., :-count]
             means[stretch.dates] = columns[..., -count:]
             of_coefficients = np.einsum("twk,twk->tw", errors, errors)
-            variances[stretch.dates] = stretch.variances.clip(0) + of_coefficients
+            variances[stretch.dates] = stretch.record.variances.clip(0) + of_coefficients
 
         moments = self._moments(names, means, variances, data)
         effects = mix[len(self.system.diffuse) : -count] * self._observations.effect_units[:, None]
@@ -177,19 +180,23 @@ class StateSpace(Engine):
         return self.sample.y - means["observed"][0], variances["observed"]
 
     def _filtered(self, parts: Parts, names: tuple[str, ...]) -> Moments:
-        from mvhp.engines.kernels import recursions as kernels
+        from mvhp.engines.kernels import regression
 
         periods, d = self.sample.y.shape
         means = np.empty((periods + 1, len(names) * d))
         variances = np.empty(means.shape)
         unknowns = len(self._observations.units)
         factor = np.eye(unknowns, unknowns + 1) * self._prior_weights(parts)[:, None]
-        for stretch in self._pass(parts, self._values, names, ahead=d).forward():
-            columns = np.ascontiguousarray(stretch.targets[..., self.system.size :])
-            firsts = self._observations.firsts_in(stretch.dates)
-            kernels.regress(factor, firsts, stretch.whitened, d, columns, stretch.variances)
-            variances[stretch.dates] = stretch.variances.clip(0)
-            means[stretch.dates] = np.where(np.isnan(stretch.variances), np.nan, columns[..., -1])
+        for stretch in self._pass(self._values, names, ahead=d).forward(self._form(parts)):
+            columns = np.ascontiguousarray(stretch.means)
+            firsts = stretch.data.firsts
+            regression.regress(
+                factor, firsts, stretch.whitened, d, columns, stretch.record.variances
+            )
+            variances[stretch.dates] = stretch.record.variances.clip(0)
+            means[stretch.dates] = np.where(
+                np.isnan(stretch.record.variances), np.nan, columns[..., -1]
+            )
         return self._moments(names, means[..., None], variances, self.sample.y[None])
 
     def innovations(self, parts: Parts) -> Array:
@@ -197,48 +204,37 @@ class StateSpace(Engine):
 
         They are uncorrelated, also within a date, and NaN while the past leaves a value open.
         """
-        from mvhp.engines.kernels import recursions as kernels
+        from mvhp.engines.kernels import regression
 
         observations = self._observations
         weights = self._prior_weights(parts)
         factor = np.eye(len(weights), len(weights) + 1) * weights[:, None]
         innovations = np.full(self.sample.y.shape, np.nan)
-        for stretch in self._pass(parts, self._values).forward():
+        for stretch in self._plain_pass.forward(self._form(parts)):
             rows = stretch.whitened
             errors = rows[:, None].copy()
             variances = np.ones((len(rows), 1))
-            kernels.regress(factor, np.arange(len(rows) + 1), rows, 1, errors, variances)
+            regression.regress(factor, np.arange(len(rows) + 1), rows, 1, errors, variances)
             cells = observations.dates[stretch.places], observations.series[stretch.places]
             innovations[cells] = errors[:, 0, -1] / np.sqrt(variances[:, 0])
         return innovations
 
     def rebuilt(self, parts: Parts, innovations: Array) -> Array:
         """Return the panel that would have these `innovations`, with the sample's own unknowns."""
-        from mvhp.engines.kernels import recursions as kernels
+        from mvhp.engines.kernels import filtering
 
         observations = self._observations
         form = self._form(parts)
-        run = self._pass(parts, self._values)
-        unknowns = self._regression(self._prior_weights(parts), run).mix[:-1, -1]
-        mean = (
-            observations.first_moments(form.start_cov, 0)[:, self.system.size :] @ unknowns[:, None]
-        )
+        unknowns = self._regression(form, self._prior_weights(parts), self._plain_pass).mix[:-1, -1]
+        diffuse = self.system.diffuse
+        mean = np.zeros((self.system.size, LANES))
+        mean[diffuse, 0] = (observations.units * unknowns)[: len(diffuse)]
         y = np.full(self.sample.y.shape, np.nan)
-        for stretch in self._pass(parts, self._values).forward():
-            dates, places = stretch[:2]
+        for _, places, data, record, _ in self._plain_pass.forward(form):
             cells = observations.dates[places], observations.series[places]
-            values = innovations[cells] * np.sqrt(stretch.error_variances)
-            kernels.rebuild(
-                mean,
-                form.transition,
-                self.system.restarts[dates],
-                form.design,
-                observations.firsts_in(dates),
-                observations.rows[places],
-                stretch.gains,
-                values,
-            )
-            values -= observations.of_unknowns(places) @ unknowns
+            values = innovations[cells] * np.sqrt(record.error_variances)
+            filtering.rebuild(mean, form.dynamics, data, record.gains, values)
+            values -= data.values[:, : len(unknowns)] @ unknowns
             y[cells] = values / observations.lengths[places]
         return y + observations.origins(self.sample.y[None])
 
@@ -253,7 +249,7 @@ class StateSpace(Engine):
 
     def information(self, parts: Parts, columns: Columns) -> Array:
         """Return X' P X for further columns X, where P is the precision of the data."""
-        gram = self._pass(parts, self._observations.of_columns(columns)).filtered().gram
+        gram = self._pass(self._observations.of_columns(columns)).filtered(self._form(parts)).gram
         weights = self._prior_weights(parts)
         gram[: len(weights), : len(weights)] += np.diag(weights**2)
         return swept(gram, len(weights))
@@ -262,56 +258,37 @@ class StateSpace(Engine):
     def _values(self) -> Array:
         return self._observations.values(self.sample.y[None])
 
+    @cached_property
+    def _plain_pass(self) -> KalmanPass:
+        return self._pass(self._values)
+
+    @cached_property
+    def _score_pass(self) -> KalmanPass:
+        return self._pass(self._values, self.system.moving)
+
     def _pass(
-        self, parts: Parts, values: Array, targets: Array | tuple[str, ...] = (), ahead: int = 0
+        self, values: Array, targets: Indices | tuple[str, ...] = (), ahead: int = 0
     ) -> KalmanPass:
-        form = self._form(parts)
-        return KalmanPass(self.system, self._observations, form, values, targets, ahead)
+        return KalmanPass(self.system, self._observations, values, targets, ahead)
 
     def _form(self, parts: Parts) -> Form:
         if self._last_form is None or self._last_form[0] is not parts:
             self._last_form = parts, Form.of(self.system, parts, self._unit)
         return self._last_form[1]
 
-    @cached_property
-    def _all_columns(self) -> Array | None:
-        """The observations of all columns, if one compiled call can take them."""
-        observations = self._observations
-        n = self.system.size
-        entries = len(observations) * (n + len(observations.units) + 1)
-        if self.sample.judgements or entries > entries_at_once(n):
-            return None
-        return np.hstack([observations.of_unknowns(slice(0, len(observations))), self._values])
+    def _zero_gradients(self, rows: int) -> Gradients:
+        """Return zeros for a design of so many rows; with none, for the shocks alone."""
+        system = self.system
+        n = system.size
+        moving = np.zeros(len(system.moving_pairs) if rows else 0)
+        return Gradients(
+            np.zeros((n, n)), np.zeros(system.scales.shape), moving, np.zeros((rows, n))
+        )
 
     def _scale_score(self, form: Form, weights: Array) -> _ScaleScore:
-        from mvhp.engines.kernels import recursions as kernels
-
-        system = self.system
-        observations = self._observations
-        if self._all_columns is not None:
-            loglik, *others = kernels.scale_score(
-                observations.first_moments(form.start_cov, 1),
-                form.transition,
-                form.transposed,
-                form.shock_cov,
-                form.matrices.shock_cov,
-                form.design,
-                system.scales,
-                system.restarts,
-                system.shock_pairs,
-                observations.firsts,
-                observations.rows,
-                observations.least_variances,
-                self._all_columns,
-                weights,
-                observations.units,
-            )
-            if math.isfinite(loglik):  # Otherwise the longer way finds the cause.
-                return _ScaleScore(loglik + system.log_jacobian, *others)
-
-        run = KalmanPass(system, observations, form, self._values)
-        loglik, mix = self._regression(weights, run)
-        gradients = Gradients.zero(system, rows=0)
+        run = self._plain_pass
+        loglik, mix = self._regression(form, weights, run)
+        gradients = self._zero_gradients(rows=0)
         for _ in run.backward(mix, gradients=gradients):
             pass
         return _ScaleScore(loglik, mix, gradients.scales, run.adjoints)
@@ -332,14 +309,14 @@ class StateSpace(Engine):
         weights[len(self.system.diffuse) :] = self._observations.effect_units / effect_sds
         return weights
 
-    def _regression(self, weights: Array, run: KalmanPass) -> _Regression:
+    def _regression(self, form: Form, weights: Array, run: KalmanPass) -> _Regression:
         """Filter, and regress the data on the unknowns. This also finds what contradicts."""
-        from mvhp.engines.kernels import recursions as kernels
+        from mvhp.engines.kernels import regression
 
         observations = self._observations
-        gram, logdet, passed = run.filtered()
+        gram, logdet, passed = run.filtered(form)
         unknowns = len(weights)
-        integral, mix = kernels.integrate(gram, weights, observations.units)
+        integral, mix = regression.integrate(gram, weights, observations.units)
         if math.isnan(integral):
             raise np.linalg.LinAlgError("a combination of the series has no variance")
 

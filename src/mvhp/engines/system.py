@@ -2,8 +2,9 @@
 
 The parts' states stand side by side, the noise among them, so that all is linear in the state.
 After them come two kinds that the sample needs: for a slower series or a judgement the sum of its
-span so far (Harvey's cumulator), and for trend growth the trend a period ago. Dates count from the
-one before the sample, at which the stationary states have their long-run covariance.
+span so far (Harvey's cumulator), and for trend growth the trend a period ago. Idle states, which
+stay at zero, pad them to whole vectors. Dates count from the one before the sample, at which the
+stationary states have their long-run covariance.
 """
 
 from collections.abc import Mapping
@@ -14,6 +15,7 @@ import numpy as np
 
 from mvhp.core.arrays import Array, Indices
 from mvhp.engines.interface import QUANTITIES
+from mvhp.engines.kernels.records import padded
 from mvhp.model.part import Matrices, State
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
@@ -36,8 +38,10 @@ class System:
         groups.append([State(series) for series in self._slower])
         groups.append([State(series) for series in self._lagged])
         groups.append([State(judgement.series) for judgement in self.spanned])
+        used = sum(map(len, groups))
+        groups.append([State(0)] * (padded(used) - used))
         edges = np.cumsum([0, *map(len, groups)]).tolist()
-        *self._blocks, sums, lags, tallies = (slice(*pair) for pair in pairwise(edges))
+        *self._blocks, sums, lags, tallies, _ = (slice(*pair) for pair in pairwise(edges))
         self.size = edges[-1]
         states = np.arange(self.size)
         self._sums = states[sums]

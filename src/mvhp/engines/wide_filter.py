@@ -7,7 +7,6 @@ may be singular. The notation is de Jong's: r and N for the state, u and D for t
 """
 
 from collections.abc import Iterator, Mapping
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -83,12 +82,12 @@ class WideFilter(Engine):
         noise_cov, slope_cov = parts.covs.values()
         seen = self.sample.seen
         d = parts.size
-        passes, last = self._run(parts, data, 2 if wanted else 1)
+        stretches, last = self._run(parts, data, 2 if wanted else 1)
         level, slope = np.split(last, 2)
         r = np.zeros(last.shape)
         trend, noise = np.empty((2, *data.shape))
         variances = _Variances(noise_cov, slope_cov, len(seen)) if wanted else None
-        steps = (step for stretch in passes.backward() for step in reversed(stretch))
+        steps = (step for stretch in stretches for step in reversed(stretch))
         for t, step in zip(reversed(range(len(seen))), steps, strict=True):
             progress.report("Smoothing", 1 - t / len(seen))
             at = np.flatnonzero(seen[t])
@@ -124,9 +123,7 @@ class WideFilter(Engine):
         assert self._filtered is not None
         return self._filtered[1:]
 
-    def _run(
-        self, parts: Parts, data: Array, kept: int
-    ) -> tuple[replay.Replay[list[_Step]], Array]:
+    def _run(self, parts: Parts, data: Array, kept: int) -> tuple[Iterator[list[_Step]], Array]:
         """Keep nothing (0), what the means need (1) or the variances too (2)."""
         count, periods, d = data.shape
         origin = data[:, self._first, np.arange(parts.size)]
@@ -135,13 +132,14 @@ class WideFilter(Engine):
         sizes = 8 * (self.sample.seen.sum(axis=1) * (1 + kept) * d + 200) * bool(kept)
         edges = np.flatnonzero(np.diff(sizes[::-1].cumsum()[::-1] // replay.KEPT_BYTES)) + 1
         stretches = list(map(slice, [0, *edges], [*edges, periods]))
-        run = partial(self._steps, parts, data - origin[:, None], kept, record, last)
-        passes = replay.Replay(
-            lambda dates, moments: list(run(dates, moments)),
-            np.zeros((2 * d + count, 2 * d)),
-            stretches,
-        )
-        for _ in passes.forward():
+        shifted = data - origin[:, None]
+
+        def run(dates: slice, moments: Array) -> list[_Step]:
+            return list(self._steps(parts, shifted, kept, record, last, dates, moments))
+
+        passes: replay.Replay[list[_Step]]
+        passes = replay.Replay(np.zeros((2 * d + count, 2 * d)), stretches)
+        for _ in passes.forward(run):
             pass
         if np.array_equal(data[0], self.sample.y, equal_nan=True):
             record[0] += origin[0]
@@ -151,9 +149,9 @@ class WideFilter(Engine):
                 float(loglik - np.log(self._second - self._first).sum()),
                 record[:4],
             )
-        last = last.copy()
-        last[:d] += origin.T
-        return passes, last
+        end = last.copy()
+        end[:d] += origin.T
+        return passes.backward(run), end
 
     def _steps(
         self,

@@ -45,7 +45,7 @@ class Restart(NamedTuple):
     """What it takes to go on from a fit."""
 
     vector: Array  # of all series
-    core: Evaluation
+    variances: ShockVariances | None  # of the core
 
 
 class _Model:
@@ -107,8 +107,8 @@ def estimate(
     variances = None
     if tails:
         variances = _ordinary(core, tails, np.ones(len(series), bool), shared=True)
-        if restart and restart.core.variances:
-            variances = variances.starting_as(restart.core.variances)
+        if restart and restart.variances:
+            variances = variances.starting_as(restart.variances)
     mode = core.evaluated(core.taking(whole.space, vector, series), core.space.free, variances)
 
     tolerance = _TOLERANCE * len(series)
@@ -130,7 +130,7 @@ def estimate(
         ranks={"cycle": 1} if is_panel else {},
         smoothness=specification.smoothness,
         parameter_count=int(whole.space.free.sum()),
-        restart=Restart(vector, mode),
+        restart=Restart(vector, mode.variances),
     )
 
 

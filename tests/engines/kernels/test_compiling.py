@@ -8,6 +8,8 @@ import numba
 import pytest
 from numba.core import caching
 
+from mvhp.engines.kernels import compiling
+
 SOURCE = """
 from mvhp.engines.kernels.compiling import compiled
 
@@ -74,3 +76,10 @@ def test_a_user_without_a_home_gets_a_folder_that_nobody_shares(
     run()
     assert run() == is_used
     assert numba.config.CACHE_DIR == ""
+
+
+def test_a_change_in_what_is_inlined_makes_the_code_anew(run, monkeypatch):
+    run()
+    assert run()
+    monkeypatch.setattr(compiling, "_digest_of_package", lambda: b"after an upgrade")
+    assert not run()

@@ -6,6 +6,7 @@ import pickle
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -20,7 +21,7 @@ _FLAGS: dict[str, Any] = {"fastmath": {"contract", "reassoc"}, "error_model": "n
 
 
 def compiled(function: Function) -> Function:
-    """Compile on first use. The cache looks only at the function's own file for changes."""
+    """Compile on first use, and again whenever a file of this package has changed."""
     dispatcher = numba.njit(nogil=True, **_FLAGS)(function)
     with suppress(RuntimeError, OSError):  # With nowhere to write, each process compiles anew.
         dispatcher._cache = _cache_for(function)  # numba has no public way to choose a cache.
@@ -28,8 +29,14 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile into each caller, which must stand in the same file."""
+    """Compile into each caller. The function can allocate nothing, and counts no references."""
     return cast(Function, numba.njit(forceinline=True, _nrt=False, **_FLAGS)(function))
+
+
+@cache
+def _digest_of_package() -> bytes:
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).digest()
 
 
 class _WithChecksum(caching.CompileResultCacheImpl):
@@ -50,6 +57,10 @@ class _Cache(caching.FunctionCache):
     """A damaged entry counts as none, and one that cannot be written is not kept."""
 
     _impl_class = _WithChecksum
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        """numba looks for changes only in the function's own file, and not in those it inlines."""
+        return super()._index_key(sig, codegen), _digest_of_package()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

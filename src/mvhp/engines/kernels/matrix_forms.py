@@ -1,16 +1,10 @@
 """The system's matrices in the forms that the compiled recursions take."""
 
-from typing import Any
-
 import numpy as np
 
 from mvhp.core.arrays import EPS, Array
 from mvhp.engines.kernels.compiling import compiled
-
-Sparse = tuple[Any, Any, Array]  # where each row starts, then each entry's column and value
-# A matrix as a product of steps that work in place. Each has two states (i, j) and the weights
-# (a, b, c, d), and sets x_i to a x_i + b x_j and at the same time x_j to c x_i + d x_j.
-Steps = tuple[Any, Array]
+from mvhp.engines.kernels.records import Sparse, Steps
 
 _MOST_DOUBLINGS = 60  # They sum 2^60 terms, which is enough for any root that floats tell from one.
 
@@ -69,8 +63,12 @@ def steps(matrix: Array) -> Steps:
                 row = j if side else i
                 for k in range(n):
                     if matrix[row, k] and k != i and k != j:
+                        if count and states[count - 1, 0] == states[count - 1, 1] == row:
+                            count -= 1  # The step that only scaled this state can add one too.
+                        else:
+                            weights[count, 0] = 1
                         states[count, 0], states[count, 1] = row, k
-                        weights[count, 0], weights[count, 1] = 1, matrix[row, k]
+                        weights[count, 1] = matrix[row, k]
                         weights[count, 2], weights[count, 3] = 0, 1
                         count += 1
                         readers[k] -= 1
