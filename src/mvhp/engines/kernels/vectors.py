@@ -124,7 +124,7 @@ def transposed(_: Any, tile: Any) -> Any:
             [_shuffled(builder, *two, lanes) for two in ((a, b), (c, d))] for lanes in alternate
         ]
         halves = ((0, 1, 4, 5), (2, 3, 6, 7))
-        columns = [_shuffled(builder, *two, lanes) for lanes in halves for two in woven]
+        columns = [_shuffled(builder, x, y, lanes) for lanes in halves for x, y in woven]
         return context.make_tuple(builder, tile, columns)
 
     return tile(tile), code
