@@ -83,3 +83,10 @@ def test_a_change_in_what_is_inlined_makes_the_code_anew(run, monkeypatch):
     assert run()
     monkeypatch.setattr(compiling, "_digest_of_package", lambda: b"after an upgrade")
     assert not run()
+
+
+def test_a_users_function_from_no_module_still_compiles(monkeypatch):
+    monkeypatch.setattr(compiling._Announcer, "said", False)
+    names = {}
+    exec("def double(x): return 2 * x", names)
+    assert numba.njit(names["double"])(21) == 42

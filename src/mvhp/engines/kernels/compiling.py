@@ -98,8 +98,9 @@ class _Announcer(event.Listener):
     said = False
 
     def on_start(self, event: Any) -> None:
-        if not self.said and event.data["dispatcher"].py_func.__module__.startswith(__package__):
-            self.said = True
+        module = event.data["dispatcher"].py_func.__module__ or ""  # Any function comes here.
+        if not self.said and module.startswith(__package__):
+            type(self).said = True
             progress.announce("Compiling the Kalman filter. This happens only once.")
 
     def on_end(self, event: Any) -> None:
