@@ -83,3 +83,11 @@ def test_a_discounted_value_does_not_blow_up_the_errors(method):
     )
     for name in ("noise_cov", "slope_cov"):
         assert found.se(name) == pytest.approx(clean.se(name), rel=0.6)
+
+
+def test_a_rebuilt_panel_keeps_the_samples_drift():
+    covs = {"noise": np.eye(1), "slope": 1e-4 * np.eye(1)}
+    parts = Parts.of(**covs, damping=np.array([0.5]), drifts=np.array([True]))
+    line = 7 + 3.0 * np.arange(40)[:, None]
+    rebuilt = StateSpace(Sample.of(line), parts).rebuilt(parts, np.zeros(line.shape))
+    assert_allclose(rebuilt, line)

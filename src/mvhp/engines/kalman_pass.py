@@ -218,7 +218,7 @@ class KalmanPass:
         for k, name in enumerate(self._names):
             if name in observations.shapes:
                 rows = k * system.d + observations.effect_series
-                columns = np.arange(len(system.diffuse), len(observations.units))
+                columns = np.arange(system.unknowns, len(observations.units))
                 stretch.means[:, rows, columns] += observations.shapes[name][dates]
         return stretch
 

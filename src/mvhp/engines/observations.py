@@ -23,8 +23,8 @@ _SETTLED = 1e-11
 class Observations:
     """Each array has an entry for each observation: by date, and judgements after the data.
 
-    The filter runs on columns: one for each diffuse state, one for each effect, and then the data.
-    An observation of a mean over a span enters as the sum.
+    The filter runs on columns: one for each diffuse state, each drift and each effect, and then the
+    data. An observation of a mean over a span enters as the sum.
     """
 
     def __init__(self, sample: Sample, system: System, unit: Array) -> None:
@@ -57,7 +57,8 @@ class Observations:
         heights = np.abs(sample.effects.shapes).max(axis=1, initial=1e-300)
         self.effect_series = sample.effects.series
         self.effect_units = unit[sample.effects.series] / heights
-        self.units = np.append(unit[system.series[system.diffuse]], self.effect_units)
+        states = np.append(system.diffuse, system.drifting)
+        self.units = np.append(unit[system.series[states]], self.effect_units)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -93,16 +94,20 @@ class Observations:
     def at(self, dates: slice, values: Array) -> Dates:
         """Return some dates as the filter takes them, given all the `values` of the data.
 
-        The values of a diffuse state's column are zero, and an effect shows as minus itself.
+        The column of a start or a drift has zeros, and an effect shows as minus itself.
         """
+        system = self._system
         places = self.places_of(dates)
         firsts = self.firsts[dates.start : dates.stop + 1] - places.start
         unknowns = len(self.units)
         columns = aligned_zeros(firsts[-1], padded(unknowns + values.shape[1]))
-        columns[:, len(self._system.diffuse) : unknowns] = -self._effects(places)
+        columns[:, system.unknowns : unknowns] = -self._effects(places)
         columns[:, unknowns : unknowns + values.shape[1]] = values[places]
+        drifts = np.eye(system.unknowns, columns.shape[1]) * self.units[: system.unknowns, None]
         return Dates(
-            restarts=self._system.restarts[dates],
+            restarts=system.restarts[dates],
+            drifting=system.drifting,
+            drifts=drifts[len(system.diffuse) :],
             firsts=firsts,
             most=int(np.diff(firsts).max()),
             rows=self.rows[places],

@@ -1,9 +1,9 @@
 """The engine of every model and sample: de Jong's (1991) augmented Kalman filter and smoother.
 
-The diffuse start and the effects are unknown columns, filtered beside the data. Their coefficients
-come by least squares on the whitened innovations, which makes the start exactly diffuse. The
-smoother then runs on the data at those coefficients, and on their independent errors: summing over
-all of these gives variances and the gradient.
+The diffuse start, the drifts and the effects are unknown columns, filtered beside the data. Their
+coefficients come by least squares on the whitened innovations, which makes the start exactly
+diffuse. The smoother then runs on the data at those coefficients, and on their independent errors:
+summing over all of these gives variances and the gradient.
 """
 
 import math
@@ -140,7 +140,7 @@ class StateSpace(Engine):
     def coefficients(self, parts: Parts) -> Array:
         """Return the means of the effects' coefficients."""
         mix = self._regression(self._form(parts), self._prior_weights(parts), self._plain_pass).mix
-        return mix[len(self.system.diffuse) : -1, -1] * self._observations.effect_units
+        return mix[self.system.unknowns : -1, -1] * self._observations.effect_units
 
     def smooth(
         self, parts: Parts, data: Array, names: tuple[str, ...], wanted: Mapping[str, Mask]
@@ -166,7 +166,7 @@ class StateSpace(Engine):
             variances[stretch.dates] = stretch.record.variances.clip(0) + of_coefficients
 
         moments = self._moments(names, means, variances, data)
-        effects = mix[len(self.system.diffuse) : -count] * self._observations.effect_units[:, None]
+        effects = mix[self.system.unknowns : -count] * self._observations.effect_units[:, None]
         moments.means["coefficients"] = effects[:, -count:].T
         moments.variances["coefficients"] = (effects[:, :-count] ** 2).sum(axis=1)
         return moments if wanted else moments._replace(variances={})
@@ -226,14 +226,16 @@ class StateSpace(Engine):
         observations = self._observations
         form = self._form(parts)
         unknowns = self._regression(form, self._prior_weights(parts), self._plain_pass).mix[:-1, -1]
-        diffuse = self.system.diffuse
-        mean = np.zeros((self.system.size, LANES))
-        mean[diffuse, 0] = (observations.units * unknowns)[: len(diffuse)]
+        system = self.system
+        sizes = (observations.units * unknowns)[: system.unknowns]
+        mean = np.zeros((system.size, LANES))
+        drift = np.zeros(system.size)
+        mean[system.diffuse, 0], drift[system.drifting] = np.split(sizes, [len(system.diffuse)])
         y = np.full(self.sample.y.shape, np.nan)
         for _, places, data, record, _ in self._plain_pass.forward(form):
             cells = observations.dates[places], observations.series[places]
             values = innovations[cells] * np.sqrt(record.error_variances)
-            filtering.rebuild(mean, form.dynamics, data, record.gains, values)
+            filtering.rebuild(mean, drift, form.dynamics, data, record.gains, values)
             values -= data.values[:, : len(unknowns)] @ unknowns
             y[cells] = values / observations.lengths[places]
         return y + observations.origins(self.sample.y[None])
@@ -295,7 +297,7 @@ class StateSpace(Engine):
 
     def _by_log_effect_sd(self, weights: Array, mix: Array) -> Array:
         """Return the gradient in the log of each effect's prior standard deviation, if finite."""
-        effects = slice(len(self.system.diffuse), len(weights))
+        effects = slice(self.system.unknowns, len(weights))
         return np.einsum("ek,ek->e", mix[effects], mix[effects]) * weights[effects] ** 2 - 1
 
     def _prior_weights(self, parts: Parts) -> Array:
@@ -306,7 +308,7 @@ class StateSpace(Engine):
     def _weights_of(self, effect_sds: Array | float) -> Array:
         """Return each unknown's unit over its prior standard deviation; zero for a flat prior."""
         weights = np.zeros(len(self._observations.units))
-        weights[len(self.system.diffuse) :] = self._observations.effect_units / effect_sds
+        weights[self.system.unknowns :] = self._observations.effect_units / effect_sds
         return weights
 
     def _regression(self, form: Form, weights: Array, run: KalmanPass) -> _Regression:

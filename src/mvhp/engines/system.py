@@ -49,8 +49,12 @@ class System:
         self._tallies = states[tallies]
 
         columns = zip(*(state for group in groups for state in group), strict=True)
-        self.series, self.shocks, diffuse, self._is_moving, self._loaded = map(np.array, columns)
+        self.series, self.shocks, diffuse, self._is_moving, self._loaded, drifts = map(
+            np.array, columns
+        )
         self.diffuse = np.flatnonzero(diffuse)
+        self.drifting = np.flatnonzero(drifts)
+        self.unknowns = len(self.diffuse) + len(self.drifting)  # starts, and then drifts
         self.moving = np.flatnonzero(self._is_moving)
         stationary = np.flatnonzero(~diffuse[: sums.start])
         self._stationary = np.ix_(stationary, stationary)

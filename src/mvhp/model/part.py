@@ -24,6 +24,7 @@ class State(NamedTuple):
     diffuse: bool = False  # Nothing is known of its start. The other states start stationary.
     moving: bool = False  # Its column of the transition holds parameters.
     loaded: bool = False  # So does its column of the design.
+    drifts: bool = False  # Each date adds a constant to it, of which nothing is known.
 
 
 class Matrices(NamedTuple):

@@ -32,7 +32,7 @@ WALK_SLOPE_KEPT = 0.8
 
 @dataclass(frozen=True, eq=False)
 class Trend(Part):
-    """The states are each series' level, then its slope, and then any drifts."""
+    """The states are each series' level, and then its slope."""
 
     slope: Array
     level: Array | None = None
@@ -98,24 +98,24 @@ class Trend(Part):
         return f"{text}, with level shocks" if has_level else text
 
     def states(self) -> list[State]:
-        levels = [State(k, "level", diffuse=True) for k in range(len(self.slope))]
+        series = range(len(self.slope))
+        drifting = self._drifting.tolist()
+        levels = [State(k, "level", diffuse=True, drifts=k in drifting) for k in series]
         slopes = [State(k, "slope", diffuse=bool(kept == 1)) for k, kept in enumerate(self.kept)]
-        return levels + slopes + [State(k, diffuse=True) for k in self._drifting]
+        return levels + slopes
 
     def matrices(self) -> Matrices:
         d = len(self.slope)
-        size = 2 * d + len(self._drifting)
         levels = slice(0, d)
         slopes = slice(d, 2 * d)
-        transition = np.eye(size)
-        transition[levels, slopes] = identity(d)
+        transition = np.eye(2 * d, k=d)
+        transition[levels, levels] = identity(d)
         transition[slopes, slopes] = identity(d) * self.kept
-        transition[self._drifting, np.arange(2 * d, size)] = 1
-        shock_cov = np.zeros((size, size))
+        shock_cov = np.zeros((2 * d, 2 * d))
         shock_cov[slopes, slopes] = self.slope
         if self.level is not None:
             shock_cov[levels, levels] = self.level
-        return Matrices(transition, shock_cov, identity(size)[levels])
+        return Matrices(transition, shock_cov, identity(2 * d)[levels])
 
     def gradient(self, gradient: Matrices) -> dict[str, Array]:
         d = len(self.slope)

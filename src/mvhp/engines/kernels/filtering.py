@@ -59,6 +59,8 @@ def _predict(moments: Array, dynamics: Dynamics, dates: Dates, scales: Array, t:
     rows.transpose(moments)
     rows.multiply(dynamics.transition, moments[:, :n])
     rows.forget(moments, dates.restarts[t])
+    for k in range(len(dates.drifting)):
+        rows.add(moments[dates.drifting[k], n:], 1.0, dates.drifts[k])
     starts, columns, values = dynamics.shock_cov
     for i in range(n):
         for e in range(starts[i], starts[i + 1]):
@@ -94,11 +96,12 @@ def forward(
 
 @compiled
 def rebuild(
-    mean: Array, dynamics: Dynamics, dates: Dates, gains: Array, innovations: Array
+    mean: Array, drift: Array, dynamics: Dynamics, dates: Dates, gains: Array, innovations: Array
 ) -> None:
     """Run the filter the other way: turn innovations into the observations that would give them.
 
     The states' mean is the first column of the ``(states, LANES)`` ``mean``, and moves on in place.
+    Each date adds the ``drift`` to it.
     """
     state = mean[:, 0]
     for t in range(len(dates.restarts)):
@@ -109,5 +112,4 @@ def rebuild(
             innovations[o] += expected
         rows.multiply(dynamics.transition, mean)
         for i in range(len(state)):
-            if dates.restarts[t, i]:
-                state[i] = 0
+            state[i] = 0 if dates.restarts[t, i] else state[i] + drift[i]

@@ -45,6 +45,8 @@ class Dates(NamedTuple):
     """Some dates of a sample. Date t has the observations ``firsts[t]`` to ``firsts[t + 1]``."""
 
     restarts: Mask  # (dates, states): those that are forgotten on the way to the next date
+    drifting: Indices  # some states
+    drifts: Array  # (drifting, columns): what each date adds to their means
     firsts: Indices
     most: int  # observations at one date
     rows: Indices  # of the design, for each observation
