@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from mvhp.engines import replay, system
 from mvhp.engines.posterior import Posterior
 from mvhp.engines.state_space import StateSpace
 from mvhp.estimators import shock_sizes
@@ -64,6 +65,23 @@ def test_gradients_equal_finite_differences(seed):
         up, down = (engine.loglik(parts.with_values(**{name: value + m})) for m in (move, -move))
         found = np.vdot(engine.score(parts).gradient[name], move)
         assert found == pytest.approx((up - down) / 2, rel=1e-4), name
+
+
+@pytest.mark.parametrize(("seed", "lags"), [(0, (0, 1, 2)), (1, (0, 2, 4))])
+def test_leaving_the_noise_out_of_the_state_changes_no_score(seed, lags, monkeypatch):
+    monkeypatch.setattr(replay, "KEPT_BYTES", 30_000)
+    sample, parts = made(seed, lags)
+    lean = StateSpace(sample, parts)
+    assert lean.system.carried < lean.system.size
+    monkeypatch.setattr(system, "is_diagonal", lambda _: False)
+    whole = StateSpace(sample, parts)
+    assert whole.system.carried == whole.system.size
+    found, expected = lean.score(parts), whole.score(parts)
+    assert found.loglik == pytest.approx(expected.loglik)
+    assert_allclose(found.smoothing_errors, expected.smoothing_errors, atol=1e-10)
+    for field in ("gradient", "scale_gradient"):
+        for name, values in getattr(expected, field).items():
+            assert_allclose(getattr(found, field)[name], values, atol=1e-9, err_msg=name)
 
 
 def test_a_follower_hears_the_indicators_and_tells_them_nothing():

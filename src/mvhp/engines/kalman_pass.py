@@ -1,7 +1,7 @@
 """One run of the Kalman filter over a sample, and of the smoother back, in bounded memory."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,6 @@ _BETWEEN_LOOKS = 2e9  # operations, after which Python gets to report progress a
 _BYTES_PER_ENTRY = 32  # that a stretch holds, with the copies that its readers make
 _NO_PAIRS = np.zeros((0, 2), np.intp)
 _NONE_WANTED = np.zeros((0, 0), bool)
-_NO_GRADIENTS = Gradients(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0), np.zeros((0, 0)))
 
 
 class Stretch(NamedTuple):
@@ -72,26 +71,12 @@ class Form(NamedTuple):
     start_cov: Array
     dynamics: Dynamics
 
-    @classmethod
-    def of(cls, system: System, parts: Parts, unit: Array) -> Self:
-        """Return the form of a model. The diffuse states start with a variance of one ``unit``."""
-        from mvhp.engines.kernels.matrix_forms import sparse, steps  # The paper's model needs none.
-
-        matrices = system.matrices(parts)
-        dynamics = Dynamics(
-            transition=steps(matrices.transition),
-            transposed=steps(matrices.transition.T.copy()),
-            shock_cov=sparse(matrices.shock_cov),
-            design=sparse(matrices.design),
-        )
-        return cls(matrices, system.start_cov(matrices, unit), dynamics)
-
 
 class KalmanPass:
     """It serves one model after another, and keeps its memory from one to the next.
 
     ``targets`` are some states, or the names of quantities. The first ``ahead`` of them are read
-    before each date's observations, and the others after.
+    before each date's observations, and the others after. Only names need all the states.
     """
 
     def __init__(
@@ -109,9 +94,12 @@ class KalmanPass:
         self._values = values
         self._columns = len(observations.units) + values.shape[1]
         self._ahead = ahead
-        n = system.size
+        self._noise = observations.noise.copy()
+        self._last_form: tuple[Parts, Form] | None = None
 
         self._names = targets if isinstance(targets, tuple) else ()
+        n = system.size if self._names else system.carried
+        self._size = n
         states = np.array([] if self._names else targets, np.intp)
         self._of_states = sparse(np.eye(n)[states])
         self._target_count = len(states) + len(self._names) * system.d
@@ -121,11 +109,33 @@ class KalmanPass:
         entries = min(replay.KEPT_BYTES / _BYTES_PER_ENTRY, _BETWEEN_LOOKS / n)
         self._stretches = slices(dates, int(max(entries / entries_per_date, dates**0.5)))
         self._last: Stretch | None = None
-        self.adjoints = np.zeros((0, 0))  # after `backward`, ``[N | r]`` at the start
+
+    def form(self, parts: Parts) -> Form:
+        """Return a model as this pass takes it."""
+        if self._last_form and self._last_form[0] is parts:
+            return self._last_form[1]
+        from mvhp.engines.kernels.matrix_forms import sparse, steps
+
+        matrices = self._system.matrices(parts)
+        n = self._size
+        dynamics = Dynamics(
+            transition=steps(matrices.transition[:n, :n].copy()),
+            transposed=steps(matrices.transition[:n, :n].T.copy()),
+            shock_cov=sparse(matrices.shock_cov[:n, :n].copy()),
+            design=sparse(matrices.design[:, :n].copy()),
+        )
+        form = Form(matrices, self._system.start_cov(matrices), dynamics)
+        self._last_form = parts, form
+        return form
 
     def forward(self, form: Form) -> Iterator[Stretch]:
         """Filter, and yield each stretch."""
-        start = self._observations.first_moments(form.start_cov, self._values.shape[1])
+        n = self._size
+        start = self._observations.first_moments(form.start_cov[:n, :n], self._values.shape[1])
+        if n < self._system.size:
+            places, dates, states = self._observations.left_out
+            variances = form.matrices.shock_cov.diagonal()[states]
+            self._noise[places] = self._system.scales[dates, states] ** 2 * variances
         self._form = form
         self._targets = self._weights(form)
         self._replay: replay.Replay[Stretch] = replay.Replay(start, self._stretches)
@@ -147,40 +157,81 @@ class KalmanPass:
             logdet += np.log(variances).sum()
         return Filtered(gram, logdet, passed)
 
-    def backward(
-        self, mix: Array, wanted: Mask | None = None, gradients: Gradients = _NO_GRADIENTS
-    ) -> Iterator[Stretch]:
+    def backward(self, mix: Array, wanted: Mask | None) -> Iterator[Stretch]:
         """Smooth the columns times ``mix``, and yield each stretch, the last one first.
 
-        Variances are smoothed where ``wanted``. Those ``gradients`` that have entries are added up.
+        Variances are smoothed where ``wanted``.
         """
+        pairs = Pairs(_NO_PAIRS, _NO_PAIRS, _NO_PAIRS)
+        return self._backward(mix, wanted, pairs, self._zero_gradients(pairs))
+
+    def gradients(self, mix: Array, errors: Array | None = None) -> Gradients:
+        """Smooth the columns times ``mix``, and return the log-likelihood's gradient.
+
+        That in the transition and the design is taken if the targets are the moving states.
+        ``errors`` gets the last column's smoothing errors.
+        """
+        system = self._system
+        pairs = Pairs(system.shock_pairs, _NO_PAIRS, _NO_PAIRS)
+        if self._target_count:
+            pairs = Pairs(system.shock_pairs, system.moving_pairs, system.loaded_pairs)
+        gradients = self._zero_gradients(pairs)
+        for stretch in self._backward(mix, None, pairs, gradients):
+            if errors is not None:
+                errors[stretch.places] = stretch.errors[:, -1]
+        if self._size < system.size:
+            places, dates, states = self._observations.left_out
+            by_variance = gradients.noise[places] * system.scales[dates, states] ** 2
+            gradients.shock_cov.flat[:: system.size + 1] += np.bincount(
+                states, by_variance, system.size
+            )
+            gradients.scales[dates, states] = 2 * gradients.noise[places] * self._noise[places]
+        return gradients
+
+    def by_start(self) -> Array:
+        """After smoothing, return the gradient in the first state's covariance."""
+        n = self._size
+        r = self._adjoints[:, n:]
+        gradient = np.zeros((self._system.size,) * 2)
+        gradient[:n, :n] = (r @ r.T - self._adjoints[:, :n]) / 2
+        return gradient
+
+    def _zero_gradients(self, pairs: Pairs) -> Gradients:
+        system = self._system
+        return Gradients(
+            shock_cov=np.zeros((system.size, system.size)),
+            scales=np.zeros(system.scales.shape),
+            transition=np.zeros(len(pairs.transition)),
+            design=np.zeros(self._form.matrices.design.shape),
+            noise=np.zeros(len(self._values)),
+        )
+
+    def _backward(
+        self, mix: Array, wanted: Mask | None, pairs: Pairs, gradients: Gradients
+    ) -> Iterator[Stretch]:
         from mvhp.engines.kernels import smoothing
 
-        system = self._system
-        n = system.size
+        n = self._size
         columns = mix.shape[1]
         wide_mix = np.zeros((len(mix), padded(columns)))
         wide_mix[:, :columns] = mix
-        self.adjoints = aligned_zeros(n, n + padded(columns))
-        pairs = Pairs(
-            shock_cov=system.shock_pairs if gradients.shock_cov.size else _NO_PAIRS,
-            transition=system.moving_pairs if gradients.design.size else _NO_PAIRS,
-            design=system.loaded_pairs if gradients.design.size else _NO_PAIRS,
-        )
+        self._adjoints = aligned_zeros(n, n + padded(columns))
         for stretch in self._replay.backward(self._filter):
             dates = stretch.dates
             record = Record(stretch.errors @ wide_mix, *stretch.record[1:])
             smoothing.backward(
-                self.adjoints,
+                self._adjoints,
                 self._form.dynamics,
                 self._form.matrices.shock_cov,
                 stretch.data,
-                system.scales[dates],
+                self._system.scales[dates],
                 record,
                 wide_mix,
                 _NONE_WANTED if wanted is None else wanted[dates],
                 pairs,
-                gradients._replace(scales=gradients.scales[dates]),
+                gradients._replace(
+                    scales=gradients.scales[dates], noise=gradients.noise[stretch.places]
+                ),
             )
             yield Stretch(dates, stretch.places, stretch.data, record, columns)
 
@@ -224,9 +275,9 @@ class KalmanPass:
 
     def _blank(self, dates: slice) -> Stretch:
         """Return some dates with an empty record."""
-        data = self._observations.at(dates, self._values)
+        data = self._observations.at(dates, self._values, self._noise)
         count, columns = data.values.shape
-        n = self._system.size
+        n = self._size
         shape = (dates.stop - dates.start, self._target_count)
         record = Record(
             errors=aligned_zeros(count, columns),

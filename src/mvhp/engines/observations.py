@@ -1,10 +1,11 @@
 """A sample's values and judgements, in the order in which the Kalman filter takes them."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from mvhp.core.arrays import Array
+from mvhp.core.arrays import Array, Indices
 from mvhp.engines.interface import QUANTITIES
 from mvhp.engines.kernels.records import Dates, aligned_zeros, padded
 from mvhp.engines.system import System
@@ -20,6 +21,14 @@ _NO_VARIANCE = 1e-17
 _SETTLED = 1e-11
 
 
+class LeftOut(NamedTuple):
+    """Some observations, each with its date and the state of its noise."""
+
+    places: Indices
+    dates: Indices
+    states: Indices
+
+
 class Observations:
     """Each array has an entry for each observation: by date, and judgements after the data.
 
@@ -27,7 +36,8 @@ class Observations:
     data. An observation of a mean over a span enters as the sum.
     """
 
-    def __init__(self, sample: Sample, system: System, unit: Array) -> None:
+    def __init__(self, sample: Sample, system: System) -> None:
+        unit = system.unit
         self._sample = sample
         self._system = system
         judgements = sample.judgements
@@ -87,12 +97,22 @@ class Observations:
         shows = (columns.series == self.series[:, None]) & (self.quantities == OBSERVED)[:, None]
         return means.T[self.dates] * shows * self.lengths[:, None]
 
+    @cached_property
+    def left_out(self) -> LeftOut:
+        """The observations whose noise is among the states that a pass need not carry."""
+        system = self._system
+        states = system.errors[system.errors >= system.carried]
+        by_series = np.full(system.d, -1)
+        by_series[system.series[states]] = states
+        places = np.flatnonzero(by_series[self.series] >= 0)
+        return LeftOut(places, self.dates[places], by_series[self.series[places]])
+
     def places_of(self, dates: slice) -> slice:
         """Return the observations of some dates."""
         return slice(self.firsts[dates.start], self.firsts[dates.stop])
 
-    def at(self, dates: slice, values: Array) -> Dates:
-        """Return some dates as the filter takes them, given all the `values` of the data.
+    def at(self, dates: slice, values: Array, noise: Array) -> Dates:
+        """Return some dates as the filter takes them, given all `values` and their own variances.
 
         The column of a start or a drift has zeros, and an effect shows as minus itself.
         """
@@ -111,7 +131,7 @@ class Observations:
             firsts=firsts,
             most=int(np.diff(firsts).max()),
             rows=self.rows[places],
-            noise=self.noise[places],
+            noise=noise[places],
             least=self.least_variances[places],
             values=columns,
         )

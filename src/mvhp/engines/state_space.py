@@ -25,7 +25,7 @@ from mvhp.engines.interface import (
     swept,
 )
 from mvhp.engines.kalman_pass import Form, KalmanPass
-from mvhp.engines.kernels.records import LANES, Gradients
+from mvhp.engines.kernels.records import LANES
 from mvhp.engines.observations import LEVELS, OBSERVED, Observations
 from mvhp.engines.system import System
 from mvhp.model.effects import Columns
@@ -43,13 +43,6 @@ class _Regression(NamedTuple):
     mix: Array  # takes the columns to the coefficients' errors, then the data at the coefficients
 
 
-class _ScaleScore(NamedTuple):
-    loglik: float
-    mix: Array
-    by_scale: Array  # (N + 1, states), in their logs
-    adjoints: Array  # at the start
-
-
 class SizeScore(NamedTuple):
     """A log-likelihood with its gradient in the logs of the arguments of `score_in_sizes`."""
 
@@ -64,10 +57,8 @@ class StateSpace(Engine):
     def __init__(self, sample: Sample, parts: Parts, growth: bool = False) -> None:
         super().__init__(sample, parts)
         self._has_growth = growth or any(j.of == "growth" for j in sample.judgements)
-        self._unit = parts.scale
         self.system = System(sample, parts, self._has_growth)
-        self._observations = Observations(sample, self.system, self._unit)
-        self._last_form: tuple[Parts, Form] | None = None
+        self._observations = Observations(sample, self.system)
 
     @classmethod
     def cost(cls, sample: Sample, parts: Parts, task: Task) -> float:
@@ -77,25 +68,22 @@ class StateSpace(Engine):
         return 4e-4 + 4e-10 * float(steps) * n * (2 * n + len(sample.effects) + 10)
 
     def loglik(self, parts: Parts) -> float:
-        return self._regression(
-            self._form(parts), self._prior_weights(parts), self._plain_pass
-        ).loglik
+        return self._regressed(parts, self._plain_pass).loglik
 
     def score(self, parts: Parts) -> Score:
         system = self.system
         observations = self._observations
         n = system.size
         d = parts.size
-        form = self._form(parts)
         run = self._score_pass
+        form = run.form(parts)
         weights = self._prior_weights(parts)
         loglik, mix = self._regression(form, weights, run)
+        errors = np.empty(len(observations))
+        gradients = run.gradients(mix, errors)
 
         smoothing_errors = np.zeros(self.sample.y.shape)
-        gradients = self._zero_gradients(len(form.matrices.design))
-        for stretch in run.backward(mix, gradients=gradients):
-            cells = observations.dates[stretch.places], observations.series[stretch.places]
-            smoothing_errors[cells] = stretch.errors[:, -1]
+        smoothing_errors[observations.dates, observations.series] = errors
         if self.sample.spans:  # A sum bears on each of its periods alike.
             smoothing_errors = np.nan_to_num(self.sample.spread(smoothing_errors))
 
@@ -104,9 +92,7 @@ class StateSpace(Engine):
         by_transition[rows, system.moving[columns]] = gradients.transition
         by_design = gradients.design[OBSERVED * d : (OBSERVED + 1) * d]
         by_entry = Matrices(by_transition, gradients.shock_cov, by_design)
-        gradient = system.gradient(
-            parts, form.matrices, by_entry, form.start_cov, _by_start(run.adjoints)
-        )
+        gradient = system.gradient(parts, form.matrices, by_entry, form.start_cov, run.by_start())
         if parts.shrinkage:
             by_sd = self._by_log_effect_sd(weights, mix) / parts.shrinkage.prior_sds(self.sample)
             gradient |= parts.shrinkage.by_group(self.sample, by_sd)
@@ -115,8 +101,8 @@ class StateSpace(Engine):
     def scale_gradient(self, parts: Parts, scales: Mapping[str, Array]) -> dict[str, Array]:
         """Return only that part of the `score`, at these scales, which then stay."""
         self.system.rescale(scales)
-        score = self._scale_score(self._form(parts), self._prior_weights(parts))
-        return self.system.by_shock(score.by_scale)
+        run = self._plain_pass
+        return self.system.by_shock(run.gradients(self._regressed(parts, run).mix).scales)
 
     def score_in_sizes(self, parts: Parts, sizes: Array, effect_sds: Array) -> SizeScore:
         """Return the score of a model whose shocks are so many times those of ``parts``.
@@ -129,17 +115,19 @@ class StateSpace(Engine):
         system.scales = sizes
         at_start = sizes[-1].copy()
         at_start[system.diffuse] = 1
-        form = self._form(parts)
+        run = self._plain_pass
+        form = run.form(parts)
         form = form._replace(start_cov=form.start_cov * at_start**2)
         weights = self._weights_of(effect_sds)
-        loglik, mix, by_size, adjoints = self._scale_score(form, weights)
-        by_size[-1] = 2 * _by_start(adjoints).diagonal() * form.start_cov.diagonal()
+        loglik, mix = self._regression(form, weights, run)
+        by_size = run.gradients(mix).scales
+        by_size[-1] = 2 * run.by_start().diagonal() * form.start_cov.diagonal()
         by_size[-1, system.diffuse] = 0
         return SizeScore(loglik, by_size, self._by_log_effect_sd(weights, mix))
 
     def coefficients(self, parts: Parts) -> Array:
         """Return the means of the effects' coefficients."""
-        mix = self._regression(self._form(parts), self._prior_weights(parts), self._plain_pass).mix
+        mix = self._regressed(parts, self._plain_pass).mix
         return mix[self.system.unknowns : -1, -1] * self._observations.effect_units
 
     def smooth(
@@ -150,7 +138,7 @@ class StateSpace(Engine):
         count, periods, d = data.shape
         names = tuple(dict.fromkeys([*names, *wanted]))
         run = self._pass(self._observations.values(data), names)
-        mix = self._regression(self._form(parts), self._prior_weights(parts), run).mix
+        mix = self._regressed(parts, run).mix
 
         asked = np.zeros((periods + 1, len(names), d), bool)
         for name, where in wanted.items():
@@ -187,7 +175,8 @@ class StateSpace(Engine):
         variances = np.empty(means.shape)
         unknowns = len(self._observations.units)
         factor = np.eye(unknowns, unknowns + 1) * self._prior_weights(parts)[:, None]
-        for stretch in self._pass(self._values, names, ahead=d).forward(self._form(parts)):
+        run = self._pass(self._values, names, ahead=d)
+        for stretch in run.forward(run.form(parts)):
             columns = np.ascontiguousarray(stretch.means)
             firsts = stretch.data.firsts
             regression.regress(
@@ -210,7 +199,7 @@ class StateSpace(Engine):
         weights = self._prior_weights(parts)
         factor = np.eye(len(weights), len(weights) + 1) * weights[:, None]
         innovations = np.full(self.sample.y.shape, np.nan)
-        for stretch in self._plain_pass.forward(self._form(parts)):
+        for stretch in self._plain_pass.forward(self._plain_pass.form(parts)):
             rows = stretch.whitened
             errors = rows[:, None].copy()
             variances = np.ones((len(rows), 1))
@@ -224,12 +213,12 @@ class StateSpace(Engine):
         from mvhp.engines.kernels import filtering
 
         observations = self._observations
-        form = self._form(parts)
-        unknowns = self._regression(form, self._prior_weights(parts), self._plain_pass).mix[:-1, -1]
+        form = self._plain_pass.form(parts)
+        unknowns = self._regressed(parts, self._plain_pass).mix[:-1, -1]
         system = self.system
         sizes = (observations.units * unknowns)[: system.unknowns]
-        mean = np.zeros((system.size, LANES))
-        drift = np.zeros(system.size)
+        mean = np.zeros((system.carried, LANES))
+        drift = np.zeros(system.carried)
         mean[system.diffuse, 0], drift[system.drifting] = np.split(sizes, [len(system.diffuse)])
         y = np.full(self.sample.y.shape, np.nan)
         for _, places, data, record, _ in self._plain_pass.forward(form):
@@ -251,7 +240,8 @@ class StateSpace(Engine):
 
     def information(self, parts: Parts, columns: Columns) -> Array:
         """Return X' P X for further columns X, where P is the precision of the data."""
-        gram = self._pass(self._observations.of_columns(columns)).filtered(self._form(parts)).gram
+        run = self._pass(self._observations.of_columns(columns))
+        gram = run.filtered(run.form(parts)).gram
         weights = self._prior_weights(parts)
         gram[: len(weights), : len(weights)] += np.diag(weights**2)
         return swept(gram, len(weights))
@@ -273,28 +263,6 @@ class StateSpace(Engine):
     ) -> KalmanPass:
         return KalmanPass(self.system, self._observations, values, targets, ahead)
 
-    def _form(self, parts: Parts) -> Form:
-        if self._last_form is None or self._last_form[0] is not parts:
-            self._last_form = parts, Form.of(self.system, parts, self._unit)
-        return self._last_form[1]
-
-    def _zero_gradients(self, rows: int) -> Gradients:
-        """Return zeros for a design of so many rows; with none, for the shocks alone."""
-        system = self.system
-        n = system.size
-        moving = np.zeros(len(system.moving_pairs) if rows else 0)
-        return Gradients(
-            np.zeros((n, n)), np.zeros(system.scales.shape), moving, np.zeros((rows, n))
-        )
-
-    def _scale_score(self, form: Form, weights: Array) -> _ScaleScore:
-        run = self._plain_pass
-        loglik, mix = self._regression(form, weights, run)
-        gradients = self._zero_gradients(rows=0)
-        for _ in run.backward(mix, gradients=gradients):
-            pass
-        return _ScaleScore(loglik, mix, gradients.scales, run.adjoints)
-
     def _by_log_effect_sd(self, weights: Array, mix: Array) -> Array:
         """Return the gradient in the log of each effect's prior standard deviation, if finite."""
         effects = slice(self.system.unknowns, len(weights))
@@ -310,6 +278,9 @@ class StateSpace(Engine):
         weights = np.zeros(len(self._observations.units))
         weights[self.system.unknowns :] = self._observations.effect_units / effect_sds
         return weights
+
+    def _regressed(self, parts: Parts, run: KalmanPass) -> _Regression:
+        return self._regression(run.form(parts), self._prior_weights(parts), run)
 
     def _regression(self, form: Form, weights: Array, run: KalmanPass) -> _Regression:
         """Filter, and regress the data on the unknowns. This also finds what contradicts."""
@@ -327,7 +298,7 @@ class StateSpace(Engine):
                 raise Singular(observations.series[[place]])
             judgement = observations.judgement(place)
             error = float(errors @ mix[:, unknowns])
-            if abs(error) > _CONTRADICTS * self._unit[judgement.series]:
+            if abs(error) > _CONTRADICTS * self.system.unit[judgement.series]:
                 raise Contradiction(judgement, judgement.value - error / judgement.span)
 
         constant = self.system.log_jacobian - (len(observations) - len(passed)) * LOG_2PI / 2
@@ -348,10 +319,3 @@ class StateSpace(Engine):
                 moments.means[name] += origins
             moments.variances[name] = variances[1:, targets] / lengths**2
         return moments
-
-
-def _by_start(adjoints: Array) -> Array:
-    """Return the gradient in the first state's covariance, from the smoother's ``[N | r]``."""
-    n = len(adjoints)
-    r = adjoints[:, n:]
-    return (r @ r.T - adjoints[:, :n]) / 2

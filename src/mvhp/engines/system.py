@@ -5,20 +5,32 @@ After them come two kinds that the sample needs: for a slower series or a judgem
 span so far (Harvey's cumulator), and for trend growth the trend a period ago. Idle states, which
 stay at zero, pad them to whole vectors. Dates count from the one before the sample, at which the
 stationary states have their long-run covariance.
+
+Beside a common cycle, a series' noise bears on one value and on nothing else. Such states stand
+last, and a pass that asks nothing about them can leave them out, as errors of observation.
 """
 
 from collections.abc import Mapping
 from functools import cached_property, lru_cache
 from itertools import combinations, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mvhp.core.arrays import Array, Indices
+from mvhp.core.arrays import Array, Indices, Mask
+from mvhp.core.decoupling import is_diagonal
 from mvhp.engines.interface import QUANTITIES
 from mvhp.engines.kernels.records import padded
 from mvhp.model.part import Matrices, State
 from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
+
+
+class _Block(NamedTuple):
+    """The places of one part's states: in a row, and in a square matrix."""
+
+    row: slice | Indices
+    square: tuple[Any, ...]
 
 
 class System:
@@ -28,6 +40,7 @@ class System:
         self._sample = sample
         periods, d = sample.y.shape
         self.d = d
+        self.unit = parts.scale  # of each series
         self._has_own_shocks = parts.common_cycle is not None
         self._roots = [parts.unit_roots(series) for series in range(d)]
         self._slower = list(sample.spans)
@@ -39,25 +52,30 @@ class System:
         groups.append([State(series) for series in self._lagged])
         groups.append([State(judgement.series) for judgement in self.spanned])
         used = sum(map(len, groups))
-        groups.append([State(0)] * (padded(used) - used))
-        edges = np.cumsum([0, *map(len, groups)]).tolist()
-        *self._blocks, sums, lags, tallies, _ = (slice(*pair) for pair in pairwise(edges))
-        self.size = edges[-1]
-        states = np.arange(self.size)
-        self._sums = states[sums]
-        self._lags = states[lags]
-        self._tallies = states[tallies]
+        self.size = padded(used)
+        groups.append([State(0)] * (self.size - used))
+        states = [state for group in groups for state in group]
 
-        columns = zip(*(state for group in groups for state in group), strict=True)
-        self.series, self.shocks, diffuse, self._is_moving, self._loaded, drifts = map(
-            np.array, columns
+        # The idle states come after all the others, and the errors of observation before them.
+        errors = _errors_of_observation(sample, parts, states)
+        order = np.argsort(errors + 2 * (np.arange(self.size) >= used), kind="stable")
+        self.carried = padded(used - int(errors.sum()))  # by a pass that leaves those errors out
+        edges = np.cumsum([0, *map(len, groups)]).tolist()
+        places = np.argsort(order)
+        *blocks, self._sums, self._lags, self._tallies, _ = (
+            places[a:b] for a, b in pairwise(edges)
         )
+        self._blocks = [_block(block) for block in blocks]
+
+        fields = map(np.array, zip(*(states[k] for k in order), strict=True))
+        self.series, self.shocks, diffuse, self._is_moving, self._loaded, drifts = fields
         self.diffuse = np.flatnonzero(diffuse)
         self.drifting = np.flatnonzero(drifts)
         self.unknowns = len(self.diffuse) + len(self.drifting)  # starts, and then drifts
         self.moving = np.flatnonzero(self._is_moving)
-        stationary = np.flatnonzero(~diffuse[: sums.start])
-        self._stationary = np.ix_(stationary, stationary)
+        self.errors = np.flatnonzero(errors[order])
+        of_parts = order < edges[len(blocks)]
+        self._stationary = np.flatnonzero(of_parts & ~diffuse & ~errors[order])
 
         # By date and state: the scale of the next shock, and whether a sum starts anew.
         self.scales = np.ones((periods + 1, self.size))
@@ -91,10 +109,10 @@ class System:
         rows = dict(zip(QUANTITIES, design, strict=True))
         for part, block in zip(parts.members, self._blocks, strict=True):
             matrices = part.matrices()
-            transition[block, block] = matrices.transition
-            shock_cov[block, block] = matrices.shock_cov
+            transition[block.square] = matrices.transition
+            shock_cov[block.square] = matrices.shock_cov
             for name in part.ADDS_TO:
-                rows[name][:, block] = matrices.design
+                rows[name][:, block.row] = matrices.design
         rows["periodic"] += rows["seasonal"]
         rows["signal"] += rows["trend"] + rows["seasonal"]
         rows["filled"] += rows["signal"] + rows["cycle"]
@@ -113,17 +131,15 @@ class System:
             transition[state] = row
         return Matrices(transition, shock_cov, np.vstack([design.reshape(-1, self.size), sums]))
 
-    def start_cov(self, matrices: Matrices, scale: Array) -> Array:
+    def start_cov(self, matrices: Matrices) -> Array:
         """Return the first state's covariance.
 
-        A flat start absorbs any finite variance, and some keeps the innovations regular.
+        A flat start absorbs any finite variance, and one unit keeps the innovations regular.
         """
-        from mvhp.engines.kernels.matrix_forms import lyapunov
+        from mvhp.engines.kernels.matrix_forms import long_run_cov
 
-        cov = np.zeros((self.size, self.size))
-        at = self._stationary
-        cov[at] = lyapunov(matrices.transition[at], matrices.shock_cov[at])
-        cov[self.diffuse, self.diffuse] = scale[self.series[self.diffuse]] ** 2
+        cov = long_run_cov(matrices.transition, matrices.shock_cov, self._stationary)
+        cov[self.diffuse, self.diffuse] = self.unit[self.series[self.diffuse]] ** 2
         return cov
 
     def gradient(
@@ -135,30 +151,27 @@ class System:
         by_start: Array,
     ) -> dict[str, Array]:
         """Return the gradient in the fields, from that in the matrices and in the start."""
-        from mvhp.engines.kernels.matrix_forms import lyapunov
+        from mvhp.engines.kernels.matrix_forms import long_run_cov
 
-        at = self._stationary
         by_transition, by_shock_cov, by_design = by_entry
-        step = matrices.transition[at]
-        adjoint = lyapunov(step.T.copy(), by_start[at])
-        by_shock_cov[at] += adjoint
-        by_transition[at] += 2 * adjoint @ step @ start_cov[at]
+        adjoint = long_run_cov(matrices.transition.T.copy(), by_start, self._stationary)
+        by_shock_cov += adjoint
+        by_transition += 2 * adjoint @ matrices.transition @ start_cov
         by_design[self._slower] += by_transition[self._sums]
         gradient: dict[str, Array] = {}
-        for part, block in zip(parts.members, self._blocks, strict=True):
-            square = block, block
-            of_part = Matrices(by_transition[square], by_shock_cov[square], by_design[:, block])
+        for part, (row, square) in zip(parts.members, self._blocks, strict=True):
+            of_part = Matrices(by_transition[square], by_shock_cov[square], by_design[:, row])
             gradient |= part.gradient(of_part)
         return gradient
 
     @cached_property
     def shock_pairs(self) -> Indices:
-        """The pairs of states whose shocks may be correlated: those of one run of series.
+        """The pairs of carried states whose shocks may be correlated: those of one run of series.
 
         Beside a common cycle, all other shocks are a single series' own.
         """
         if self._has_own_shocks:
-            return np.repeat(np.flatnonzero(self.shocks != "")[:, None], 2, axis=1)
+            return np.repeat(np.flatnonzero(self.shocks[: self.carried] != "")[:, None], 2, axis=1)
         runs = np.cumsum(np.diff(self.series, prepend=0) <= 0)
         same_shock = (self.shocks == self.shocks[:, None]) & (self.shocks != "")
         return np.ascontiguousarray(np.argwhere(same_shock & (runs == runs[:, None])))
@@ -187,6 +200,22 @@ class System:
         """
         total = np.log(self._sample.lengths[self._sample.seen]).sum() if self._slower else 0.0
         return float(total + sum(_log_vandermonde(tuple(roots)) for roots in self._roots))
+
+
+def _errors_of_observation(sample: Sample, parts: Parts, states: list[State]) -> Mask:
+    """Return the states that are the noise of one value, and of nothing else."""
+    if sample.judgements or not (parts.common_cycle and is_diagonal(parts.covs["noise"])):
+        return np.zeros(len(states), bool)
+    return np.array([each.shock == "noise" and each.series not in sample.spans for each in states])
+
+
+def _block(places: Indices) -> _Block:
+    """Return the places as slices if they are in a run, since those are quicker."""
+    first = int(places[0]) if len(places) else 0
+    if places.tolist() == list(range(first, first + len(places))):
+        run = slice(first, first + len(places))
+        return _Block(run, (run, run))
+    return _Block(places, np.ix_(places, places))
 
 
 @lru_cache(maxsize=64)

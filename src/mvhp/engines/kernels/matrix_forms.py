@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mvhp.core.arrays import EPS, Array
+from mvhp.core.arrays import EPS, Array, Indices
 from mvhp.engines.kernels.compiling import compiled
 from mvhp.engines.kernels.records import Sparse, Steps
 
@@ -80,12 +80,28 @@ def steps(matrix: Array) -> Steps:
 
 
 @compiled
-def lyapunov(step: Array, shocks: Array) -> Array:
-    """Return the sum of ``step^k shocks step'^k`` over all k, by doubling."""
-    total = shocks
+def long_run_cov(transition: Array, shock_cov: Array, states: Indices) -> Array:
+    """Return the sum of ``T^k Q T'^k`` over all k among some states, and zeros for the others.
+
+    Each doubling adds as many terms as there are already.
+    """
+    count = len(states)
+    step = np.empty((count, count))
+    total = np.empty((count, count))
+    for i in range(count):
+        for j in range(count):
+            step[i, j] = transition[states[i], states[j]]
+            total[i, j] = shock_cov[states[i], states[j]]
     for _ in range(_MOST_DOUBLINGS):
         if np.dot(step.ravel(), step.ravel()) < EPS:
             break
-        total = total + np.dot(np.dot(step, total), step.T)
+        later = np.dot(np.dot(step, total), step.T)
+        for i in range(count):
+            for j in range(count):
+                total[i, j] += later[i, j]
         step = np.dot(step, step)
-    return total
+    cov = np.zeros(transition.shape)
+    for i in range(count):
+        for j in range(count):
+            cov[states[i], states[j]] = total[i, j]
+    return cov

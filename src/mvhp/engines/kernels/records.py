@@ -80,3 +80,4 @@ class Gradients(NamedTuple):
     scales: Array  # (dates, states), in their logs
     transition: Array  # (pairs,)
     design: Array  # (rows, states)
+    noise: Array  # (observations,), in the variance of each one's own error

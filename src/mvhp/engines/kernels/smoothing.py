@@ -131,6 +131,7 @@ def _undo_update(
         rows.scale(of_r, -1.0, of_r)
         rows.add(of_r, precision, record.errors[o])
         rows.scale(record.errors[o], 1.0, of_r)
+        gradients.noise[o] = (rows.dot(of_r, of_r) - variance) / 2
         _add_design_gradient(change, row, record, t, o, pairs, gradients)
 
         rows.scale(of_n, -1.0, of_n)
