@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 from mvhp.engines.state_space import StateSpace
 from mvhp.estimators import priors, whittle
+from mvhp.estimators.joint_prior import JointPrior
 from mvhp.estimators.objective import Evaluation, Objective
 from mvhp.estimators.parameter_space import ParameterSpace
 from mvhp.estimators.shock_variances import ShockVariances
@@ -78,7 +79,7 @@ def made(name, heavy=False):
     objective = Objective(
         engine=StateSpace(sample, space.parts(space.values(vector))),
         space=space,
-        priors=terms,
+        prior=JointPrior(space, terms),
         free=space.free,
         quadrature=Quadrature.coarse(sample),
         steps=8,
@@ -136,9 +137,16 @@ def test_the_information_is_that_of_the_differenced_spectrum(name, block, monkey
     assert covered == len(slow)
 
 
+def test_the_joint_prior_is_the_sum_of_its_terms():
+    evaluation = made("a drift")
+    prior = evaluation.objective.prior
+    expected = sum(term.evaluate(evaluation.values)[0] for term in prior.terms)
+    assert prior.evaluate(evaluation.vector, evaluation.values)[0] == pytest.approx(expected)
+
+
 def test_the_leads_trend_has_its_priors_in_ratios_to_the_cycle():
     evaluation = made("a drift")
-    ratios = [term for term in evaluation.objective.priors if hasattr(term, "roots")]
+    ratios = [term for term in evaluation.objective.prior.terms if hasattr(term, "roots")]
     assert [term.parameter for term in ratios] == ["slope.log_sd", "level.log_sd"]
     scaled = {name: value + name.endswith("log_sd") for name, value in evaluation.values.items()}
     for term in ratios:

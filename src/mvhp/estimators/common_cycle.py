@@ -15,9 +15,11 @@ from mvhp.engines.posterior import Means, Posterior
 from mvhp.engines.state_space import StateSpace
 from mvhp.estimators import annual_changes, priors
 from mvhp.estimators.estimate import Estimate
+from mvhp.estimators.joint_prior import JointPrior
 from mvhp.estimators.objective import Evaluation, Objective
 from mvhp.estimators.optimiser import maximise
 from mvhp.estimators.parameter_space import ParameterSpace
+from mvhp.estimators.prior_terms import RatioToCycle
 from mvhp.estimators.shock_variances import ShockVariances
 from mvhp.estimators.whittle import Quadrature
 from mvhp.model import parts
@@ -74,10 +76,13 @@ class _Model:
 
     def evaluated(self, vector: Array, free: Mask, variances: ShockVariances | None) -> Evaluation:
         """Return the objective over the ``free`` entries, at a vector."""
+        terms = self.priors
+        if not free[self.space.places[CommonLoadings.LOG_SD]].all():  # Then these are constant.
+            terms = [term for term in terms if not isinstance(term, RatioToCycle)]
         objective = Objective(
             engine=_engine(self.sample, self.space, vector, variances),
             space=self.space,
-            priors=self.priors,
+            prior=JointPrior(self.space, terms),
             free=free,
             quadrature=Quadrature.coarse(self.sample),
             steps=_STEPS,

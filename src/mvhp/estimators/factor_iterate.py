@@ -8,6 +8,7 @@ from scipy import linalg
 from mvhp.core.arrays import Array
 from mvhp.engines.interface import Engine
 from mvhp.estimators.factor_search import Candidate
+from mvhp.estimators.joint_prior import JointPrior
 from mvhp.estimators.objective import Evaluation
 from mvhp.estimators.optimiser import Coordinates
 from mvhp.estimators.parameter_space import ParameterSpace
@@ -86,5 +87,6 @@ class FactorEvaluation:
                     transforms[k] = larger
                     values[larger.loadings_name] = larger.loadings
         space = ParameterSpace(transforms, objective.space.size)
-        objective = replace(objective, space=space, free=space.free)
+        prior = JointPrior(space, objective.prior.terms)
+        objective = replace(objective, space=space, prior=prior, free=space.free)
         return FactorEvaluation(Evaluation(objective, space.vector(values)))

@@ -1,6 +1,5 @@
 """The one objective: the log posterior of any parts, with its gradient and its curvature."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -12,9 +11,9 @@ from mvhp.core.arrays import Array, Indices, Mask, cholesky
 from mvhp.engines.interface import Engine
 from mvhp.engines.state_space import StateSpace
 from mvhp.estimators import turbulence
+from mvhp.estimators.joint_prior import JointPrior
 from mvhp.estimators.optimiser import Coordinates
 from mvhp.estimators.parameter_space import ParameterSpace
-from mvhp.estimators.prior_terms import PriorTerm
 from mvhp.estimators.shock_variances import ShockVariances
 from mvhp.estimators.whittle import Quadrature, Whittle
 from mvhp.model.common_fading import FADING_SHOCK
@@ -32,7 +31,7 @@ class Objective:
 
     engine: Engine
     space: ParameterSpace
-    priors: Sequence[PriorTerm]
+    prior: JointPrior
     free: Mask  # the entries of the vector that are estimated
     quadrature: Quadrature
     steps: int  # see `optimiser.Coordinates`
@@ -79,13 +78,8 @@ class Evaluation:
         score = engine.score(self.parts)
         self.by_field = score.gradient
 
-        log_prior = 0.0
-        gradient = space.gradient(self.values, score.gradient)
-        for term in self.objective.priors:
-            log_density, of_term = term.evaluate(self.values)
-            log_prior += log_density
-            for name, by_parameter in of_term.items():
-                gradient[space.places[name]] += by_parameter
+        log_prior, gradient = self.objective.prior.evaluate(self.vector, self.values)
+        gradient += space.gradient(self.values, score.gradient)
         squares = self.variances.squares(score.scale_gradient) if self.variances else np.zeros(0)
         return Ingredients(score.loglik, log_prior, gradient, squares)
 
@@ -97,20 +91,14 @@ class Evaluation:
     def curvature(self) -> list[tuple[Indices, Array]]:
         """Return blocks of free entries, each with the information and the priors' curvature."""
         space = self.objective.space
-        diagonal = np.zeros(len(self.vector))
+        diagonal, directions = self.objective.prior.curvature(self.values)
         for transform in space.transforms:
             for name, added in transform.added_curvature(self.by_field, self.whittle).items():
                 diagonal[space.places[name]] += added
-        directions: list[Array] = []
-        for term in self.objective.priors:
-            curvature = term.curvature(self.values)
-            diagonal[space.places[term.parameter]] += curvature.diagonal
-            directions += map(space.vector, curvature.directions)
 
         blocks = []
         for places, block in self.whittle.information(space, self.values):
-            for direction in directions:
-                block += np.outer(direction[places], direction[places])
+            block += directions[:, places].T @ directions[:, places]
             block.flat[:: len(block) + 1] = (block.diagonal() + diagonal[places]) * _REGULAR
             free = np.flatnonzero(self.objective.free[places])
             blocks.append((places.start + free, block[free][:, free]))

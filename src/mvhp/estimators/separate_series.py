@@ -17,9 +17,9 @@ from mvhp.core.arrays import EPS, Array
 from mvhp.engines.state_space import StateSpace
 from mvhp.estimators import priors
 from mvhp.estimators.estimate import Estimate
+from mvhp.estimators.joint_prior import JointPrior
 from mvhp.estimators.optimiser import maximise
 from mvhp.estimators.parameter_space import ParameterSpace
-from mvhp.estimators.prior_terms import PriorTerm
 from mvhp.estimators.shock_variances import ShockVariances
 from mvhp.estimators.sizes_objective import SizesEvaluation, SizesObjective
 from mvhp.estimators.whittle import Quadrature
@@ -123,7 +123,7 @@ def fit_series(
         engine=engine,
         unit_model=template.unit_model,
         space=template.space,
-        priors=template.priors,
+        prior=template.prior,
         free=template.space.free,
         quadrature=Quadrature.coarse(sample),
         steps=_STEPS,
@@ -215,7 +215,7 @@ class _Template(NamedTuple):
     """What all series with the same parts, effects and length share."""
 
     space: ParameterSpace
-    priors: list[PriorTerm]
+    prior: JointPrior
     means: Array  # of the priors
     unit_model: Parts  # at the zero vector
     vague_model: Parts  # at the means, but with the effects hardly shrunk
@@ -231,7 +231,7 @@ def _template(specification: PartsSpecification, groups: tuple[str, ...], length
     means = priors.means(space, terms)
     vague = space.vector({EffectSizes.NAME: np.log(_VAGUE_EFFECT)} if counts else {}, means)
     models = (space.parts(space.values(vector)) for vector in (space.start, vague))
-    return _Template(space, terms, means, *models)
+    return _Template(space, JointPrior(space, terms), means, *models)
 
 
 def _start(engine: StateSpace, template: _Template) -> Array:

@@ -16,6 +16,7 @@ from mvhp.engines.interface import Engine
 from mvhp.estimators import annual_changes, factor_search, priors, similar_starts
 from mvhp.estimators.estimate import Estimate
 from mvhp.estimators.factor_iterate import FactorEvaluation
+from mvhp.estimators.joint_prior import JointPrior
 from mvhp.estimators.objective import Evaluation, Objective
 from mvhp.estimators.optimiser import maximise
 from mvhp.estimators.parameter_space import ParameterSpace
@@ -56,7 +57,7 @@ class _Start(NamedTuple):
         objective = Objective(
             engine=engine,
             space=self.space,
-            priors=terms,
+            prior=JointPrior(self.space, terms),
             free=self.space.free,
             quadrature=Quadrature.fourier(engine.sample),
             steps=_STEPS,

@@ -12,12 +12,9 @@ import numpy as np
 from mvhp.core.arrays import Array, Indices
 from mvhp.engines.state_space import StateSpace
 from mvhp.estimators.objective import Evaluation, Ingredients, Objective
-from mvhp.estimators.prior_terms import Bound, Normal
 from mvhp.model.parameters import exp
 from mvhp.model.parts import Parts
 from mvhp.model.shrinkage import EffectSizes
-
-_VECTOR = "vector"  # the name under which the priors take all parameters at once
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -64,20 +61,6 @@ class SizesObjective(Objective):
             spectra[:, self._place(shock)] = spectrum.ravel()
         return spectra
 
-    @cached_property
-    def joined_priors(self) -> tuple[Normal, Bound]:
-        """The priors as two terms over the whole vector."""
-        normals = [term for term in self.priors if isinstance(term, Normal)]
-        floors = [term for term in self.priors if isinstance(term, Bound) and term.side < 0]
-        assert len(normals) + len(floors) == len(self.priors)
-        vector = self.space.vector
-        never = np.full(len(self.space.start), np.inf)
-        means = vector({term.parameter: term.mean for term in normals})
-        sds = vector({term.parameter: term.sd for term in normals}, never)
-        bounds = vector({term.parameter: term.bound for term in floors})
-        widths = vector({term.parameter: term.sd for term in floors}, never)
-        return Normal(_VECTOR, means, sds), Bound(_VECTOR, bounds, widths, side=-1)
-
     def _place(self, shock: str) -> int:
         return int(self.space.places[f"{shock}.log_sd"].item())
 
@@ -102,7 +85,7 @@ class SizesEvaluation(Evaluation):
         _, weights, counts = objective.quadrature
         spectra = objective.spectra * exp(self.vector) ** 2
         shares = 2 * spectra / spectra.sum(axis=1, keepdims=True)
-        of_priors = objective.joined_priors[0].sd ** -2.0 + objective.by_effect.sum(axis=1)
+        of_priors = objective.prior.normal_diagonal + objective.by_effect.sum(axis=1)
         information = counts.item() * (shares.T * weights) @ shares
         return [(np.arange(len(self.vector)), information + np.diag(of_priors))]
 
@@ -110,13 +93,8 @@ class SizesEvaluation(Evaluation):
         objective = self.objective
         effect_sds = exp(self.vector @ objective.by_effect) + objective.flat
         score = objective.engine.score_in_sizes(objective.unit_model, self.sizes, effect_sds)
-        gradient = objective.by_state @ score.by_size.sum(axis=0)
+        log_prior, gradient = objective.prior.evaluate(self.vector, self.values)
+        gradient += objective.by_state @ score.by_size.sum(axis=0)
         gradient += objective.by_effect @ score.by_effect_sd
-
-        log_prior = 0.0
-        for term in objective.joined_priors:
-            log_density, of_term = term.evaluate({_VECTOR: self.vector})
-            log_prior += log_density
-            gradient += of_term[_VECTOR]
         squares = 1 + score.by_size[:-1] @ objective.heavy_by_state.T
         return Ingredients(score.loglik, log_prior, gradient, squares)

@@ -1,6 +1,7 @@
 """Autoregressions by their real roots, each below a bound, so that no cycle can become a trend."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import expit
@@ -47,15 +48,20 @@ class RealRoots:
 
     def log_annual_change(self, logits: Array) -> tuple[float, Array]:
         """Return the log standard deviation of the change over a year, and its gradient."""
-        first, second = self.coefficients(logits).tolist()
-        year = max(round(self.periods_per_year), 1)
-        autocovariances = autoregression.autocovariances((first, second), year + 1)
-        variance, *by_coefficient = 2 * (autocovariances[:, 0] - autocovariances[:, -1])
-        gradient = self.gradient(logits, np.array(by_coefficient) / variance / 2)
-        return float(np.log(variance)) / 2, gradient
+        return _log_annual_change(self, *logits.tolist())
 
     def log_spectrum_derivatives(self, logits: Array, angles: Array) -> Array:
         """Return those of the autoregression's log spectrum, ``(frequencies, ..., 2)``."""
         roots, slopes = self.roots(logits)
         lag = np.exp(-1j * angles).reshape(-1, *[1] * roots.ndim)
         return 2 * (lag / (1 - lag * roots)).real * slopes
+
+
+@lru_cache(maxsize=1)  # Several priors ask for it in turn.
+def _log_annual_change(roots: RealRoots, *logits: float) -> tuple[float, Array]:
+    first, second = roots.coefficients(np.array(logits)).tolist()
+    year = max(round(roots.periods_per_year), 1)
+    autocovariances = autoregression.autocovariances((first, second), year + 1)
+    variance, *by_coefficient = 2 * (autocovariances[:, 0] - autocovariances[:, -1])
+    gradient = roots.gradient(np.array(logits), np.array(by_coefficient) / variance / 2)
+    return float(np.log(variance)) / 2, gradient
