@@ -172,7 +172,7 @@ def test_gradients_equal_finite_differences(case):
         move = 1e-6 * rng.normal(size=values.shape)
         ends = (sample.scales | {name: values * np.exp(sign * move)} for sign in (1, -1))
         up, down = (StateSpace(replace(sample, scales=end), parts).loglik(parts) for end in ends)
-        found = general.score(parts).scale_gradient[name]
+        found = general.scale_gradient(parts, sample.scales)[name]
         assert np.vdot(found, move) == pytest.approx((up - down) / 2, rel=1e-4, abs=1e-10), name
 
 

@@ -79,9 +79,10 @@ def test_leaving_the_noise_out_of_the_state_changes_no_score(seed, lags, monkeyp
     found, expected = lean.score(parts), whole.score(parts)
     assert found.loglik == pytest.approx(expected.loglik)
     assert_allclose(found.smoothing_errors, expected.smoothing_errors, atol=1e-10)
-    for field in ("gradient", "scale_gradient"):
-        for name, values in getattr(expected, field).items():
-            assert_allclose(getattr(found, field)[name], values, atol=1e-9, err_msg=name)
+    for name, values in expected.gradient.items():
+        assert_allclose(found.gradient[name], values, atol=1e-9, err_msg=name)
+    for name, values in whole.scale_gradient(parts, sample.scales).items():
+        assert_allclose(lean.scale_gradient(parts, sample.scales)[name], values, atol=1e-9)
 
 
 def test_a_follower_hears_the_indicators_and_tells_them_nothing():

@@ -75,9 +75,10 @@ def made(name, heavy=False):
         variances = ShockVariances.ordinary(StudentT(5), PERIODS, free)
         variances = variances.moved(rng.normal(size=PERIODS * variances.free.sum()))
         variances = variances.expecting({name: rng.uniform(1, 3, (PERIODS, D)) for name in free})
-        sample = replace(sample, scales=variances.scales(D))
+    engine = StateSpace(sample, space.parts(space.values(vector)))
     objective = Objective(
-        engine=StateSpace(sample, space.parts(space.values(vector))),
+        engine=engine,
+        heavy_by_state=variances and variances.by_state(engine.system),
         space=space,
         prior=JointPrior(space, terms),
         free=space.free,
@@ -101,6 +102,13 @@ def test_the_gradient_of_every_parameter_equals_finite_differences(name):
     for entry, *ends in moves(evaluation, 1e-5):
         above, below = (Evaluation(evaluation.objective, end).log_posterior for end in ends)
         assert evaluation.gradient[entry] == pytest.approx((above - below) / 2e-5, 1e-4, 1e-4)
+
+
+def test_each_variance_scales_its_own_shock():
+    evaluation = made("a drift", heavy=True)
+    sample = replace(evaluation.objective.engine.sample, scales=evaluation.variances.scales(D))
+    engine = StateSpace(sample, evaluation.parts)
+    assert evaluation.loglik == pytest.approx(engine.loglik(evaluation.parts))
 
 
 def test_the_whitened_gradient_holds_for_the_shocks_variances_too():

@@ -47,7 +47,6 @@ class Score(NamedTuple):
     loglik: float
     gradient: dict[str, Array]  # in each parameter; of a covariance, in each entry alone
     smoothing_errors: Array | None = None  # (N, d): the precision times the data
-    scale_gradient: Mapping[str, Array] = {}  # (N, d): the gradient in the logs of `Sample.scales`
 
 
 class Moments(NamedTuple):

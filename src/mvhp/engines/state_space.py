@@ -43,6 +43,14 @@ class _Regression(NamedTuple):
     mix: Array  # takes the columns to the coefficients' errors, then the data at the coefficients
 
 
+class ScaledScore(NamedTuple):
+    """A log-likelihood with its gradient in the fields, and in the logs of the states' scales."""
+
+    loglik: float
+    by_field: dict[str, Array]
+    by_scale: Array
+
+
 class SizeScore(NamedTuple):
     """A log-likelihood with its gradient in the logs of the arguments of `score_in_sizes`."""
 
@@ -71,21 +79,29 @@ class StateSpace(Engine):
         return self._regressed(parts, self._plain_pass).loglik
 
     def score(self, parts: Parts) -> Score:
-        system = self.system
         observations = self._observations
+        errors = np.empty(len(observations))
+        loglik, gradient, _ = self._score(parts, errors)
+        smoothing_errors = np.zeros(self.sample.y.shape)
+        smoothing_errors[observations.dates, observations.series] = errors
+        if self.sample.spans:  # A sum bears on each of its periods alike.
+            smoothing_errors = np.nan_to_num(self.sample.spread(smoothing_errors))
+        return Score(loglik, gradient, smoothing_errors)
+
+    def score_in_scales(self, parts: Parts, scales: Array) -> ScaledScore:
+        """Return the score at ``(N, states)`` scales of the shocks, which then stay."""
+        self.system.scales[:-1] = scales
+        return self._score(parts)
+
+    def _score(self, parts: Parts, errors: Array | None = None) -> ScaledScore:
+        system = self.system
         n = system.size
         d = parts.size
         run = self._score_pass
         form = run.form(parts)
         weights = self._prior_weights(parts)
         loglik, mix = self._regression(form, weights, run)
-        errors = np.empty(len(observations))
         gradients = run.gradients(mix, errors)
-
-        smoothing_errors = np.zeros(self.sample.y.shape)
-        smoothing_errors[observations.dates, observations.series] = errors
-        if self.sample.spans:  # A sum bears on each of its periods alike.
-            smoothing_errors = np.nan_to_num(self.sample.spread(smoothing_errors))
 
         by_transition = np.zeros((n, n))
         rows, columns = system.moving_pairs.T
@@ -96,10 +112,10 @@ class StateSpace(Engine):
         if parts.shrinkage:
             by_sd = self._by_log_effect_sd(weights, mix) / parts.shrinkage.prior_sds(self.sample)
             gradient |= parts.shrinkage.by_group(self.sample, by_sd)
-        return Score(loglik, gradient, smoothing_errors, system.by_shock(gradients.scales))
+        return ScaledScore(loglik, gradient, gradients.scales[:-1])
 
     def scale_gradient(self, parts: Parts, scales: Mapping[str, Array]) -> dict[str, Array]:
-        """Return only that part of the `score`, at these scales, which then stay."""
+        """Return the gradient in the logs of these ``(N, d)`` scales, which then stay."""
         self.system.rescale(scales)
         run = self._plain_pass
         return self.system.by_shock(run.gradients(self._regressed(parts, run).mix).scales)

@@ -79,14 +79,16 @@ class _Model:
         terms = self.priors
         if not free[self.space.places[CommonLoadings.LOG_SD]].all():  # Then these are constant.
             terms = [term for term in terms if not isinstance(term, RatioToCycle)]
+        engine = StateSpace(self.sample, self.space.parts(self.space.values(vector)))
         objective = Objective(
-            engine=_engine(self.sample, self.space, vector, variances),
+            engine=engine,
             space=self.space,
             prior=JointPrior(self.space, terms),
             free=free,
             quadrature=Quadrature.coarse(self.sample),
             steps=_STEPS,
             longest_step=_LONGEST_STEP,
+            heavy_by_state=variances.by_state(engine.system) if variances else None,
         )
         return Evaluation(objective, vector, variances)
 
@@ -161,13 +163,6 @@ def _ordinary(model: _Model, tails: StudentT, series: Mask, shared: bool) -> Sho
             is_present = first.covs[name].diagonal() > 0
             free[name] = series & is_present & first.has_heavy_tails(name)
     return ShockVariances.ordinary(tails, len(model.sample.y), free)
-
-
-def _engine(
-    sample: Sample, space: ParameterSpace, vector: Array, variances: ShockVariances | None
-) -> StateSpace:
-    scales = variances.scales(space.size) if variances else {}
-    return StateSpace(replace(sample, scales=scales), space.parts(space.values(vector)))
 
 
 def _means(mode: Evaluation) -> Means:

@@ -36,6 +36,7 @@ class Objective:
     quadrature: Quadrature
     steps: int  # see `optimiser.Coordinates`
     longest_step: float
+    heavy_by_state: Array | None = None  # see `ShockVariances.by_state`
 
 
 class Ingredients(NamedTuple):
@@ -44,7 +45,7 @@ class Ingredients(NamedTuple):
     loglik: float
     log_prior: float
     gradient: Array  # of their sum, in the vector
-    squares: Array  # see `ShockVariances.squares`
+    squares: Array  # the shocks' expected squares over their variances, in the table of those
 
 
 class Evaluation:
@@ -70,18 +71,21 @@ class Evaluation:
         return self.objective.space.parts(self.values)
 
     def _ingredients(self) -> Ingredients:
-        engine = self.objective.engine
-        space = self.objective.space
+        objective = self.objective
+        engine = objective.engine
         if self.variances:
+            owners = objective.heavy_by_state
             assert isinstance(engine, StateSpace)
-            engine.system.rescale(self.variances.scales(space.size))
-        score = engine.score(self.parts)
-        self.by_field = score.gradient
-
-        log_prior, gradient = self.objective.prior.evaluate(self.vector, self.values)
-        gradient += space.gradient(self.values, score.gradient)
-        squares = self.variances.squares(score.scale_gradient) if self.variances else np.zeros(0)
-        return Ingredients(score.loglik, log_prior, gradient, squares)
+            assert owners is not None
+            scales = 1 + (self.variances.deviations - 1) @ owners
+            loglik, self.by_field, by_scale = engine.score_in_scales(self.parts, scales)
+            squares = 1 + by_scale @ owners.T
+        else:
+            loglik, self.by_field, _ = engine.score(self.parts)
+            squares = np.zeros(0)
+        log_prior, gradient = objective.prior.evaluate(self.vector, self.values)
+        gradient += objective.space.gradient(self.values, self.by_field)
+        return Ingredients(loglik, log_prior, gradient, squares)
 
     @cached_property
     def whittle(self) -> Whittle:

@@ -98,6 +98,6 @@ def _best_of_round(
         jac=True,
         method="L-BFGS-B",
         callback=stop_once_slow,
-        options={"maxiter": steps, "maxcor": _MEMORY, "gtol": 0, "ftol": 0},
+        options={"maxiter": steps, "maxcor": min(steps, _MEMORY), "gtol": 0, "ftol": 0},
     )
     return best

@@ -119,6 +119,13 @@ def fit_series(
     template = _template(specification, sample.effect_groups, len(y))
     engine = StateSpace(sample, template.unit_model)
     vector = near.vector if near else _start(engine, template)
+
+    variances = None
+    if tails:
+        free = dict.fromkeys(template.unit_model.heavy_shocks, np.ones(1, bool))
+        variances = ShockVariances.ordinary(tails, len(y), free)
+        if near and near.variances:
+            variances = variances.starting_as(near.variances)
     objective = SizesObjective(
         engine=engine,
         unit_model=template.unit_model,
@@ -128,14 +135,8 @@ def fit_series(
         quadrature=Quadrature.coarse(sample),
         steps=_STEPS,
         longest_step=_LONGEST_STEP,
+        heavy_by_state=variances.by_state(engine.system) if variances else None,
     )
-
-    variances = None
-    if tails:
-        free = dict.fromkeys(objective.unit_model.heavy_shocks, np.ones(1, bool))
-        variances = ShockVariances.ordinary(tails, len(y), free)
-        if near and near.variances:
-            variances = variances.starting_as(near.variances)
     mode = SizesEvaluation(objective, vector, variances)
     converged = True
     if size > least:  # A series without surprises would take every variance to zero.

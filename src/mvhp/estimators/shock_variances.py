@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from mvhp.core.arrays import Array, Mask
+from mvhp.engines.system import System
 from mvhp.model.student_t import StudentT
 
 # The bounds of a log variance. No mode lies below the first, and floats overflow past the second.
@@ -37,13 +38,18 @@ class ShockVariances:
         return cls(tails, columns, np.concatenate(list(free.values())), logs, logs)
 
     @property
+    def deviations(self) -> Array:
+        """The standard deviations over the ordinary ones."""
+        return np.exp(self.logs / 2)
+
+    @property
     def log_density(self) -> float:
         """The log density of the free variances."""
         return self.tails.log_density((self.logs - self.usual)[:, self._free])
 
     def scales(self, d: int) -> dict[str, Array]:
         """Return the ``(N, d)`` standard deviations of each shock, as the engines take them."""
-        scales = np.exp(self.logs / 2)
+        scales = self.deviations
         shape = (len(scales), d)
         return {name: np.broadcast_to(scales[:, own], shape) for name, own in self.columns.items()}
 
@@ -72,14 +78,14 @@ class ShockVariances:
             usual = (usual + self.usual) / 2
         return replace(self, usual=usual, updates=self.updates + 1)
 
-    def squares(self, scale_gradient: Mapping[str, Array]) -> Array:
-        """Return the shocks' expected squares over their variances, given the scales' gradient."""
-        squares = np.ones(self.logs.shape)
+    def by_state(self, system: System) -> Array:
+        """Return ``(columns, states)`` ones where a column is that of a state's shock."""
+        owners = np.zeros((len(self.free), system.size))
         for name, own in self.columns.items():
-            gradient = scale_gradient[name]
+            states = np.flatnonzero(system.shocks == name)
             is_shared = own.stop - own.start == 1
-            squares[:, own] += gradient.sum(axis=1, keepdims=True) if is_shared else gradient
-        return squares
+            owners[own.start + (0 if is_shared else system.series[states]), states] = 1
+        return owners
 
     def after_em(self, squares: Array) -> Self:
         """Return the variances after a step of EM."""

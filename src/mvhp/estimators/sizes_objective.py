@@ -33,11 +33,6 @@ class SizesObjective(Objective):
         return owners
 
     @cached_property
-    def heavy_by_state(self) -> Array:
-        """The same for each shock that has heavy tails, in the order of its variances."""
-        return self.by_state[[self._place(shock) for shock in self.unit_model.heavy_shocks]]
-
-    @cached_property
     def by_effect(self) -> Array:
         """The ``(parameters, effects)`` ones where a parameter sizes an effect's prior."""
         groups = self.engine.sample.effect_groups
@@ -74,10 +69,10 @@ class SizesEvaluation(Evaluation):
     def sizes(self) -> Array:
         """Each state's shocks over those of the unit model; see `StateSpace.score_in_sizes`."""
         objective = self.objective
-        logs = np.zeros(objective.engine.system.scales.shape)
-        if self.variances:
-            logs[:-1] = self.variances.logs @ objective.heavy_by_state
-        return np.exp(logs / 2) * exp(self.vector @ objective.by_state)
+        sizes = np.ones(objective.engine.system.scales.shape)
+        if self.variances and objective.heavy_by_state is not None:
+            sizes[:-1] += (self.variances.deviations - 1) @ objective.heavy_by_state
+        return sizes * exp(self.vector @ objective.by_state)
 
     def curvature(self) -> list[tuple[Indices, Array]]:
         """For one series, Whittle's information is that of the shocks' shares of the spectrum."""
@@ -96,5 +91,6 @@ class SizesEvaluation(Evaluation):
         log_prior, gradient = objective.prior.evaluate(self.vector, self.values)
         gradient += objective.by_state @ score.by_size.sum(axis=0)
         gradient += objective.by_effect @ score.by_effect_sd
-        squares = 1 + score.by_size[:-1] @ objective.heavy_by_state.T
+        owners = objective.heavy_by_state
+        squares = np.zeros(0) if owners is None else 1 + score.by_size[:-1] @ owners.T
         return Ingredients(score.loglik, log_prior, gradient, squares)

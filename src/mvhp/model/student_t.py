@@ -44,11 +44,11 @@ class StudentT:
 
     def log_densities(self, log_variances: Array) -> Array:
         """Return the terms of `log_density`."""
-        return -self.degrees / 2 * (log_variances + np.expm1(-log_variances))
+        return -self.degrees / 2 * (log_variances + np.exp(-log_variances) - 1)
 
     def gradient(self, log_variances: Array) -> Array:
         """Return the derivative of `log_density` in each log w."""
-        return self.degrees / 2 * np.expm1(-log_variances)
+        return self.degrees / 2 * (np.exp(-log_variances) - 1)
 
 
 # Beside a cycle. An ordinary recession of three standard deviations keeps half of its weight and so
