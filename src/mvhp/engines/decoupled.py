@@ -114,11 +114,12 @@ class _Components:
         moved = self._projections(columns) * np.sqrt(model.noise * self._pivots.T)[:, None]
         moved = np.hstack(moved)  # type: ignore[call-overload]
         gram = blas.dsyrk(-1, moved.T, trans=True, lower=True)
-        with_columns, group = np.unique(columns.series, return_inverse=True)
-        for k, (series, block) in enumerate(columns.blocks):
+        weights = model.weights[[series for series, _ in columns.blocks]]
+        counts = [block.stop - block.start for _, block in columns.blocks]
+        for k, (_, block) in enumerate(columns.blocks):
             later = slice(block.start, None)
-            kernel = (model.weights[with_columns[k:]] * model.weights[series]) @ self._inverse
-            weighted = kernel[group[later] - k]
+            kernel = (weights[k:] * weights[k]) @ self._inverse
+            weighted = np.repeat(kernel, counts[k:], axis=0)
             weighted *= shapes[later]
             gram.T[block, later] += shapes[block] @ weighted.T
         return gram
@@ -128,15 +129,12 @@ class _Components:
     ) -> likelihood.ComponentScore:
         """Return the mean score over a stack of panels."""
         model = self._model
-        scores = [
-            likelihood.score_solved(panel, self._solution(panel), model)
-            for panel in model.weights.T @ x
-        ]
-        loglik = sum(score.loglik for score in scores) / len(x)
-        gradient = np.mean([score.gradient for score in scores], axis=0)
+        components = model.weights.T @ x
+        solution = self._solution(components)
+        loglik, gradient, solved = likelihood.score_solved(components, solution, model)
         if columns is not None and covariance is not None:
             gradient += self._spread(columns, covariance) / 2
-        return likelihood.ComponentScore(loglik + extra, gradient, scores[0].solved)
+        return likelihood.ComponentScore(loglik + extra, gradient, solved)
 
     def _solution(self, components: Array) -> sine.Solution:
         return sine.solve(components, self._model.noise, self._inverse, self._pivots)

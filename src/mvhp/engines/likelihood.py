@@ -22,25 +22,27 @@ class ComponentScore(NamedTuple):
 
 
 def score_solved(components: Array, solution: sine.Solution, model: Decoupling) -> ComponentScore:
-    """Return the score of transformed components, once their system is solved."""
-    d, n = components.shape
+    """Return the mean score of a stack of transformed components, once they are solved for."""
+    count, d, n = components.shape
     root, diagonal, boundary = sine.spectrum(n)
     solved, projections, inverse, pivots = solution
     logdet = np.log(pivots).sum() - np.log(inverse).sum()
-    quadratic = np.vdot(components, solved)
+    quadratic = np.vdot(components, solved) / count
     jacobian = n * np.linalg.slogdet(model.weights)[1]
     loglik = jacobian - (n * d * LOG_2PI + logdet + quadratic) / 2
 
     # With G the covariance and r = G^-1 x, the derivative along dG is (r' dG r - tr G^-1 dG) / 2.
-    differenced = solved * root
-    gradient = np.array(
-        [differenced @ differenced.T + projections @ projections.T, solved @ solved.T]
-    )
+    gradient = np.zeros((2, d, d))
+    for r, on_boundary in zip(solved, projections, strict=True):
+        differenced = np.hstack([r * root, on_boundary])
+        gradient[0] += differenced @ differenced.T
+        gradient[1] += r @ r.T
+    gradient /= count
     corrected = ((inverse * inverse) @ (boundary**2).T / pivots).sum(axis=1)
     traces = gradient.reshape(2, -1)[:, :: d + 1]
     traces[0] -= inverse @ diagonal + model.slope * corrected
     traces[1] -= inverse.sum(axis=1) - model.noise * corrected
-    return ComponentScore(float(loglik), gradient / 2, solved)
+    return ComponentScore(float(loglik), gradient / 2, solved[0])
 
 
 def curvature(model: Decoupling, n: int) -> Array:

@@ -36,7 +36,7 @@ class Solver(Protocol):
         """Return C^-1 times each ``(d, n)`` array of a stack."""
 
     def gram(self, columns: Columns) -> Array:
-        """Return the lower triangle of X' C^-1 X, for columns sorted by series."""
+        """Return the lower triangle of X' C^-1 X, for columns in the order `by_series`."""
 
 
 class SineEngine(Engine):
@@ -143,10 +143,9 @@ class SineEngine(Engine):
                 away = away[:, None] + 0.5 * ~np.isin(np.arange(parts.size), columns.series)
                 missing &= away < np.sort(away[missing])[int(most)]
             every = Columns.joined([sample.effects, sample.unknowns(missing), columns])
-            order = np.argsort(every.series, kind="stable")
-            gram = np.tril(
-                solver.gram(Columns(every.series, self.transform(every.shapes.T))[order])
-            )
+            order = every.by_series()
+            ordered = every[order]
+            gram = np.tril(solver.gram(Columns(ordered.series, self.transform(ordered.shapes.T))))
             back = np.argsort(order)
             gram = (gram + np.tril(gram, -1).T)[back][:, back]
             return swept(gram, len(every) - len(columns)), columns.project(smoothing_errors.T)
@@ -158,7 +157,7 @@ class SineEngine(Engine):
         """The columns over time and over frequencies, by series; and the effects' places."""
         effects = self.sample.effects
         columns = Columns.joined([effects, self.sample.unknowns(~self.sample.seen)])
-        order = np.argsort(columns.series, kind="stable")
+        order = columns.by_series()
         columns = columns[order]
         return (
             columns,

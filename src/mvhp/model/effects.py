@@ -40,9 +40,17 @@ class Columns:
 
     @cached_property
     def blocks(self) -> list[tuple[int, slice]]:
-        """Each run of columns of one series. Sort by series for few runs."""
+        """Each run of columns of one series. In the order `by_series` there are fewest."""
         edges = np.flatnonzero(np.diff(self.series, prepend=-1, append=-1)).tolist()
         return [(int(self.series[a]), slice(a, b)) for a, b in pairwise(edges)]
+
+    def by_series(self) -> Indices:
+        """Return the order that keeps each series' columns together, the most numerous first.
+
+        A Gram matrix weights all later columns anew for each series, and so they are fewest.
+        """
+        counts = np.bincount(self.series)[self.series]
+        return np.lexsort((self.series, -counts))
 
     def combine(self, coefficients: Array, d: int) -> Array:
         """Return the sum of the columns, each times its coefficient: ``(..., d, length)``."""
