@@ -7,6 +7,8 @@ may be singular. The notation is de Jong's: r and N for the state, u and D for t
 """
 
 from collections.abc import Iterator, Mapping
+from enum import IntEnum
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +22,25 @@ from mvhp.model.parts import Parts
 from mvhp.model.sample import Sample
 
 _LONG = 3  # periods without a value, past which the filter's variance dwarfs the smoother's
-
-
 _SYMMETRISE_EVERY = 8  # dates; the unit roots would grow any asymmetry
+
+
+class _Keep(IntEnum):
+    """What a forward pass keeps for the smoother."""
+
+    NOTHING = 0
+    FOR_MEANS = 1
+    FOR_VARIANCES = 2
+
+
+class _Filtered(NamedTuple):
+    """What a pass over the sample's own data finds, each ``(N, d)``."""
+
+    level: Array
+    variance: Array
+    error: Array  # of the forecast from the date before
+    error_variance: Array
+    log_density: Array  # of each value, given all that come before it
 
 
 class _Step(NamedTuple):
@@ -43,6 +61,7 @@ class WideFilter(Engine):
         rows = np.arange(len(sample.y))[:, None]
         count = seen.cumsum(axis=0)
         self._count = count
+        self._seen_at = [np.flatnonzero(row) for row in seen]
         self._first, self._second = ((count >= k).argmax(axis=0) for k in (1, 2))
         self._firsts = np.tile(self._first, 2)  # by state
         self._starts = {*self._first.tolist(), *self._second.tolist()}
@@ -50,7 +69,7 @@ class WideFilter(Engine):
         waited = rows - np.maximum.accumulate(np.where(seen, rows, -1))
         vague = np.maximum.accumulate(np.where(waited > _LONG, count, 0))
         self._carried = (count < vague + 2) & (count[-1] >= vague + 2)
-        self._filtered: tuple[Parts, float, Array] | None = None
+        self._filtered: tuple[Parts, _Filtered] | None = None
 
     @classmethod
     def cost(cls, sample: Sample, parts: Parts, task: Task) -> float:
@@ -65,11 +84,12 @@ class WideFilter(Engine):
         return len(sample.y) * (8e-5 + 1e-8 * d * d) + 3e-10 * values * d * d
 
     def loglik(self, parts: Parts) -> float:
-        return self._forward_results(parts)[0]
+        log_density = np.nansum(self._forward_results(parts).log_density)
+        return float(log_density - np.log(self._second - self._first).sum())
 
     def filter(self, parts: Parts) -> Moments:
         y = self.sample.y
-        level, variance, error, error_var = self._forward_results(parts)[1]
+        level, variance, error, error_var, _ = self._forward_results(parts)
         level = np.where((self._count < 2) & ~self.sample.seen, np.nan, level)
         means = {"trend": level, "signal": level, "cycle": y - level, "observed": y - error}
         variances = {"trend": variance.clip(0) + 0 * level, "observed": error_var}
@@ -82,7 +102,8 @@ class WideFilter(Engine):
         noise_cov, slope_cov = parts.covs.values()
         seen = self.sample.seen
         d = parts.size
-        stretches, last = self._run(parts, data, 2 if wanted else 1)
+        keep = _Keep.FOR_VARIANCES if wanted else _Keep.FOR_MEANS
+        stretches, last = self._run(parts, data, keep)
         level, slope = np.split(last, 2)
         r = np.zeros(last.shape)
         trend, noise = np.empty((2, *data.shape))
@@ -90,7 +111,7 @@ class WideFilter(Engine):
         steps = (step for stretch in stretches for step in reversed(stretch))
         for t, step in zip(reversed(range(len(seen))), steps, strict=True):
             progress.report("Smoothing", 1 - t / len(seen))
-            at = np.flatnonzero(seen[t])
+            at = self._seen_at[t]
             shock = step.solved - step.gain @ r
             smoothed_noise = noise_cov[at].T @ shock
             level = level - slope
@@ -116,126 +137,141 @@ class WideFilter(Engine):
             ~self._carried[t] & (~self.sample.seen[t] | self._carried[max(t - 1, 0)])
         )
 
-    def _forward_results(self, parts: Parts) -> tuple[float, Array]:
+    def _forward_results(self, parts: Parts) -> _Filtered:
         """Any pass over the sample's own data leaves them behind."""
         if self._filtered is None or self._filtered[0] is not parts:
-            self._run(parts, self.sample.y[None], 0)
+            self._run(parts, self.sample.y[None], _Keep.NOTHING)
         assert self._filtered is not None
-        return self._filtered[1:]
+        return self._filtered[1]
 
-    def _run(self, parts: Parts, data: Array, kept: int) -> tuple[Iterator[list[_Step]], Array]:
-        """Keep nothing (0), what the means need (1) or the variances too (2)."""
+    def _run(self, parts: Parts, data: Array, keep: _Keep) -> tuple[Iterator[list[_Step]], Array]:
+        """Filter. Return the steps by stretch, the last first, and the state after the end."""
         count, periods, d = data.shape
-        origin = data[:, self._first, np.arange(parts.size)]
-        record = np.full((6, periods, d), np.nan)
-        last = np.zeros((2 * d, count))
-        sizes = 8 * (self.sample.seen.sum(axis=1) * (1 + kept) * d + 200) * bool(kept)
+        origin = data[:, self._first, np.arange(d)]
+        shifted = data - origin[:, None]
+        filtered = None
+        if np.array_equal(data[0], self.sample.y, equal_nan=True):
+            filtered = _Filtered._make(np.full((len(_Filtered._fields), periods, d), np.nan))
+
+        sizes = 8 * (self.sample.seen.sum(axis=1) * (1 + keep) * d + 200) * bool(keep)
         edges = np.flatnonzero(np.diff(sizes[::-1].cumsum()[::-1] // replay.KEPT_BYTES)) + 1
         stretches = list(map(slice, [0, *edges], [*edges, periods]))
-        shifted = data - origin[:, None]
-
-        def run(dates: slice, moments: Array) -> list[_Step]:
-            return list(self._steps(parts, shifted, kept, record, last, dates, moments))
-
-        passes: replay.Replay[list[_Step]]
-        passes = replay.Replay(np.zeros((2 * d + count, 2 * d)), stretches)
-        for _ in passes.forward(run):
+        moments = np.zeros((2 * d + count, 2 * d))  # the covariance, then each panel's state
+        passes: replay.Replay[list[_Step]] = replay.Replay(moments, stretches)
+        for _ in passes.forward(partial(self._steps, parts, shifted, keep, filtered)):
             pass
-        if np.array_equal(data[0], self.sample.y, equal_nan=True):
-            record[0] += origin[0]
-            loglik = -np.nansum(LOG_2PI + record[4] ** 2 + 2 * np.log(record[5])) / 2
-            self._filtered = (
-                parts,
-                float(loglik - np.log(self._second - self._first).sum()),
-                record[:4],
-            )
-        end = last.copy()
+
+        if filtered:
+            filtered.level[:] += origin[0]
+            self._filtered = parts, filtered
+        end = moments[2 * d :].T.copy()
         end[:d] += origin.T
-        return passes.backward(run), end
+        return passes.backward(partial(self._steps, parts, shifted, keep, None)), end
 
     def _steps(
         self,
         parts: Parts,
         data: Array,
-        kept: int,
-        record: Array,
-        last: Array,
+        keep: _Keep,
+        filtered: _Filtered | None,
         dates: slice,
         moments: Array,
-    ) -> Iterator[_Step]:
+    ) -> list[_Step]:
+        """Move the moments over some dates in place, and fill those rows of ``filtered``."""
         noise_cov, slope_cov = parts.covs.values()
         d = parts.size
         cov = moments[: 2 * d]
         state = moments[2 * d :].T
+        steps = []
         for t in range(dates.start, dates.stop):
             progress.report("Filtering", t / len(self._count))
-            at = np.flatnonzero(self.sample.seen[t])
-            starting = t in self._starts
-            if starting:
+            at = self._seen_at[t]
+            if t in self._starts:
                 fresh = self._firsts == t
                 state[fresh] = cov[fresh] = cov[:, fresh] = 0
+            seen = slice(d) if len(at) == d else at
             rows = cov[at]
-            errors = data[:, t, at].T - state[at]
-            own_noise = noise_cov if len(at) == d else noise_cov[at][:, at]
-            error_cov = (rows[:, :d] if len(at) == d else rows[:, at]) + own_noise
-            gain = rows
-            whitener = error_cov
-            used = self._count[t, at] > 2
-            if len(at):
-                masked = (
-                    np.where(np.outer(used, used), error_cov, np.eye(len(at)))
-                    if starting
-                    else error_cov
-                )
-                factor, failed = lapack.dpotrf(masked.T, lower=True)
-                if failed:
-                    raise Singular(at[[failed - 1]])
-                pivots = factor.diagonal().copy()
-                whitener = lapack.dtrtri(factor, 1, overwrite_c=1)[0]
-                if starting:
-                    whitener[:, ~used] = 0
-                explained = blas.dtrmm(1, whitener, rows.T, 1, 1, 1, overwrite_b=not starting)
-                blas.dgemm(-1, explained, explained, 1, cov.T, trans_b=True, overwrite_c=True)
-                gain = blas.dtrmm(1, whitener, explained, 1, 1, overwrite_b=True).T
-                told = np.array(
-                    [errors[:, 0], error_cov.diagonal(), whitener @ errors[:, 0], pivots]
-                )
-                record[2:, t, at[used]] = told[:, used]
-            if starting:  # A first value sets the level; a second, the slope between them too.
-                new = np.flatnonzero(~used)
-                series = at[~used]
-                start = np.zeros((len(new), 2 * d))
-                start[np.arange(len(new)), series] = 1
-                apart = (self._second - self._first)[series]
-                start[np.arange(len(new)), d + series] = (self._second == t)[series] / apart
-                explains = error_cov[new] @ whitener.T @ whitener
-                left = (
-                    rows[new]
-                    - explains @ rows
-                    - (error_cov[np.ix_(new, new)] - explains @ error_cov[:, new]) @ start / 2
-                )
-                cov -= 2 * symmetric(start.T @ left)
-                gain -= explains.T @ start
-                gain[new] = start
+            errors = data[:, t, seen].T - state[seen]
+            error_cov = rows[:, seen] + noise_cov[seen][:, seen]
+            if t in self._starts:
+                whitener, gain = self._update_and_start(t, cov, rows, error_cov)
+            else:
+                whitener = _whitener(error_cov, at)
+                gain = _update(cov, rows, whitener)
             state += gain.T @ errors
-            record[:2, t] = state[:d, 0], cov.diagonal()[:d]
-            if kept == 2:
+            whitened = whitener @ errors
+
+            if filtered:
+                used = self._count[t, at] > 2
+                log_scales = np.log(whitener.diagonal()[used])
+                cells = t, at[used]
+                filtered.level[t] = state[:d, 0]
+                filtered.variance[t] = cov.diagonal()[:d]
+                filtered.error[cells] = errors[used, 0]
+                filtered.error_variance[cells] = error_cov.diagonal()[used]
+                filtered.log_density[cells] = log_scales - (LOG_2PI + whitened[used, 0] ** 2) / 2
+            if keep is _Keep.FOR_VARIANCES:
                 read = self._read(t)
-                yield _Step(
-                    gain,
-                    whitener.T @ (whitener @ errors),
-                    whitener.T @ whitener,
-                    cov[np.append(read, d + read)],
-                )
-            elif kept:
-                yield _Step(gain, whitener.T @ (whitener @ errors), None, None)
+                read_cov = cov[np.append(read, d + read)]
+                steps.append(_Step(gain, whitener.T @ whitened, whitener.T @ whitener, read_cov))
+            elif keep is _Keep.FOR_MEANS:
+                steps.append(_Step(gain, whitener.T @ whitened, None, None))
+
             state[:d] += state[d:]
             cov[:d] += cov[d:]
             cov[:, :d] += cov[:, d:]
             cov[d:, d:] += slope_cov
             if t % _SYMMETRISE_EVERY == 0:
                 cov[:] = symmetric(cov)
-        last[:] = state
+        return steps
+
+    def _update_and_start(
+        self, t: int, cov: Array, rows: Array, error_cov: Array
+    ) -> tuple[Array, Array]:
+        """Take in a date at which some values start their series. Return the whitener and gain.
+
+        A first value sets the level, and a second one the slope between them too.
+        """
+        d = len(self._first)
+        at = self._seen_at[t]
+        used = self._count[t, at] > 2
+        whitener = _whitener(np.where(np.outer(used, used), error_cov, np.eye(len(at))), at)
+        whitener[:, ~used] = 0
+        gain = _update(cov, rows.copy(), whitener)
+
+        new = np.flatnonzero(~used)
+        series = at[new]
+        apart = (self._second - self._first)[series]
+        start_gain = np.zeros((len(new), 2 * d))
+        start_gain[np.arange(len(new)), series] = 1
+        start_gain[np.arange(len(new)), d + series] = (self._second == t)[series] / apart
+        on_used = error_cov[new] @ whitener.T @ whitener  # their errors' regression on the others'
+        with_state = rows[new] - on_used @ rows
+        among_them = error_cov[np.ix_(new, new)] - on_used @ error_cov[:, new]
+        cov -= 2 * symmetric(start_gain.T @ (with_state - among_them @ start_gain / 2))
+        gain -= on_used.T @ start_gain
+        gain[new] = start_gain
+        return whitener, gain
+
+
+def _whitener(error_cov: Array, series: Indices) -> Array:
+    """Return the inverse of the lower Cholesky factor of these series' errors."""
+    if not len(series):
+        return error_cov
+    factor, failed = lapack.dpotrf(error_cov.T, lower=True)
+    if failed:
+        raise Singular(series[[failed - 1]])
+    return lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+
+
+def _update(cov: Array, rows: Array, whitener: Array) -> Array:
+    """Take off the covariance what some values explain. Their ``rows`` of it become the gain."""
+    if not len(rows):
+        return rows
+    from_right = partial(blas.dtrmm, 1, whitener, side=1, lower=True, overwrite_b=True)
+    explained = from_right(rows.T, trans_a=True)
+    blas.dgemm(-1, explained, explained, 1, cov.T, trans_b=True, overwrite_c=True)
+    return from_right(explained).T
 
 
 class _Variances:
