@@ -11,6 +11,7 @@ from mvhp.core.arrays import Array
 from mvhp.engines.kernels import rows
 from mvhp.engines.kernels.compiling import compiled, inlined
 from mvhp.engines.kernels.records import Dates, Dynamics, Record, Sparse
+from mvhp.engines.kernels.vectors import rolled
 
 TIDY_EVERY = 16  # dates, in which rounding has no time to grow
 
@@ -64,7 +65,8 @@ def _predict(moments: Array, dynamics: Dynamics, dates: Dates, scales: Array, t:
     starts, columns, values = dynamics.shock_cov
     for i in range(n):
         for e in range(starts[i], starts[i + 1]):
-            moments[i, columns[e]] += scales[t, i] * scales[t, columns[e]] * values[e]
+            j = columns[rolled(e)]
+            moments[i, j] += scales[t, i] * scales[t, j] * values[e]
     if t % TIDY_EVERY == 0:
         rows.symmetrise(moments)  # Unit roots would grow any asymmetry.
         rows.flush(moments)

@@ -10,7 +10,7 @@ from typing import Any
 from mvhp.core.arrays import Array, Mask
 from mvhp.engines.kernels.compiling import inlined
 from mvhp.engines.kernels.records import LANES, Sparse, Steps
-from mvhp.engines.kernels.vectors import load, store, summed, transposed, zeros
+from mvhp.engines.kernels.vectors import load, rolled, store, summed, transposed, zeros
 
 _DYING = 1e-200  # An entry below this is on its way to the denormal floats, which are slow.
 
@@ -52,7 +52,7 @@ def sparse_dot(matrix: Sparse, row: int, other: Array) -> float:
     starts, columns, values = matrix
     total = 0.0
     for e in range(starts[row], starts[row + 1]):
-        total += values[e] * other[columns[e]]
+        total += values[e] * other[columns[rolled(e)]]
     return total
 
 
@@ -61,7 +61,7 @@ def sparse_add(out: Array, weight: float, matrix: Sparse, row: int) -> None:
     """Add ``weight * matrix[row]`` to ``out``."""
     starts, columns, values = matrix
     for e in range(starts[row], starts[row + 1]):
-        out[columns[e]] += weight * values[e]
+        out[columns[rolled(e)]] += weight * values[e]
 
 
 @inlined
@@ -133,7 +133,7 @@ def add_product(out: Array, left: Array, right: Array) -> None:
             of_c = _two(out[c], places)
             of_d = _two(out[d], places)
             for j in range(left.shape[1]):
-                terms = _two(right[j], places)
+                terms = _two(right[rolled(j)], places)
                 of_a = _plus(of_a, left[a, j], terms)
                 of_b = _plus(of_b, left[b, j], terms)
                 of_c = _plus(of_c, left[c, j], terms)

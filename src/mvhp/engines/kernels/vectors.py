@@ -69,9 +69,30 @@ def _instructions(typing: Callable[..., Any]) -> Callable[..., Any]:
     return intrinsic(typing)
 
 
+def _through_a_call(builder: Any, index: Any) -> Any:
+    """Pass an index through an empty piece of assembly, which is alike on every processor."""
+    nothing = ir.InlineAsm(ir.FunctionType(index.type, [index.type]), "", "=r,0")
+    return builder.call(nothing, [index], attrs=("readnone", "nounwind"))
+
+
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     row = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.bitcast(builder.gep(row.data, [arguments[1]]), _FLOATS.as_pointer())
+    first = builder.gep(row.data, [_through_a_call(builder, arguments[1])])
+    return builder.bitcast(first, _FLOATS.as_pointer())
+
+
+@_instructions
+def rolled(_: Any, index: Any) -> Any:
+    """Return a short loop's index, and keep the loop as it is written. `load` and `store` do too.
+
+    LLVM would unroll it eight times, which makes the filter a third slower. It leaves alone a loop
+    that has a call.
+    """
+
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _through_a_call(builder, arguments[0])
+
+    return index(index), code
 
 
 @_instructions
