@@ -147,12 +147,27 @@ def _aggregate(analysis: Analysis, series: int) -> Aggregate:
     return next(matching, Aggregate(series, "last", 1))
 
 
+def _informing(analysis: Analysis, series: int) -> tuple[Posterior, int]:
+    """Return the posterior of the series that inform this one, and its place among them."""
+    parts = analysis.parts
+    if not len(parts.followers):
+        return analysis.posterior, series
+    if series in parts.followers:
+        informing, parts = parts.beside_indicators(series)
+    else:
+        informing = np.setdiff1d(range(parts.size), parts.followers)
+        parts = parts.select(informing)
+    sample = analysis.posterior.sample.select(informing)
+    return Posterior(sample, parts), int(informing.searchsorted(series))
+
+
 def _recent_volatility(analysis: Analysis, series: int) -> float:
     """Return the variance of the series' recent forecast errors, over the expected one.
 
     Calm and rough decades alternate. But a calm one says nothing of a collapse that has just begun.
     """
-    errors = analysis.innovations[:, series]
+    posterior, place = _informing(analysis, series)
+    errors = posterior.one_sided.innovations[:, place]
     last = analysis.sample.span_ends[:, series].max()
     excess = (errors[~np.isnan(errors)][-_RECENT:] ** 2 - 1).sum() / _RECENT
     return float(1 + excess / max(analysis.shock_scale[last:].max() ** 2, 1))
@@ -165,19 +180,12 @@ def _uncertainty(
 
     That is the earlier one's variance times the weight that it would have, were it published.
     """
-    parts = analysis.parts
-    informing = np.arange(parts.size)
-    if series in parts.followers:
-        informing, parts = parts.beside_indicators(series)
-    elif len(parts.followers):
-        informing = np.setdiff1d(informing, parts.followers)
-        parts = parts.select(informing)
-    sample = analysis.posterior.sample.select(informing)
-    place = int(informing.searchsorted(series))
-
+    posterior, place = _informing(analysis, series)
+    sample = posterior.sample
+    parts = posterior.parts
     wanted = np.zeros(sample.y.shape, bool)
     wanted[rows, place] = True
-    moments = Posterior(sample, parts).moments({"observed": wanted})
+    moments = posterior.moments({"observed": wanted})
     variances = moments.variances["observed"][rows, place] * unknown
     covariances = np.zeros(len(rows) - 1)
     for k in np.flatnonzero(unknown[:-1] & unknown[1:]):
