@@ -100,4 +100,19 @@ def steadiness() -> Iterator[Figure]:
         yield Figure(what, sizes.max(), high=target, detail=f"({sizes.idxmax()})")
 
 
-ALL = [commission, revision_bands, steadiness]
+def warm_starts() -> Iterator[Figure]:
+    """Why a backtest starts afresh: the newest gap, less that of a fit from the one before."""
+    for name in TARGETS:
+        moves = {}
+        for country, panel in _panels(name).items():
+            chained = _fit(panel[:"2012"])
+            for date in panel["2013":"2021"].index:
+                known = panel.loc[:date, chained.cycle.columns]
+                chained = chained.update(known, refit="parameters")
+                moves[f"{country} {date}"] = (chained.cycle["gdp"] - _gap(known)).iloc[-1]
+        sizes = pd.Series(moves).abs()
+        detail = f"({sizes.idxmax()}; median {sizes.median():.3f})"
+        yield Figure(f"{name}: the largest difference", sizes.max(), detail=detail)
+
+
+ALL = [commission, revision_bands, steadiness, warm_starts]

@@ -67,9 +67,11 @@ def test_logs_are_chosen_on_what_was_known_at_the_start():
     assert_allclose(in_levels["gdp"], mvhp.hpfilter(panel["gdp"]).cycle, atol=1e-6)
 
 
-def test_the_gap_is_refitted_on_any_number_of_workers():
-    found = mvhp.backtest(PANEL, ["gap"], "2004Q2", n_jobs=2).real_time["gap"]
-    assert_allclose(found.iloc[0], mvhp.fit(PANEL[:"2004Q2"], cycle=True).cycle.iloc[-1])
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_each_gap_is_a_fresh_fits_on_any_number_of_workers(n_jobs):
+    found = mvhp.backtest(PANEL, ["gap"], "2004Q2", n_jobs=n_jobs).real_time["gap"]
+    fresh = [mvhp.fit(PANEL[:date], cycle=True).cycle.iloc[-1] for date in found.index]
+    assert_allclose(found, fresh)
 
 
 def test_a_column_named_as_the_reference_is_scored_against_and_not_fitted():

@@ -1,4 +1,8 @@
-"""Refit each method on the data up to each date."""
+"""Refit each method on the data up to each date.
+
+No fit starts from the one before, although that would be quicker. Heavy tails can give the
+posterior several modes, and the backtest is to find the one that a user would have found.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
