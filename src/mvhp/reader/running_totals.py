@@ -20,9 +20,11 @@ def first_position(series: Array, per_year: int) -> int | None:
     if per_year < 3 or len(series) <= 2 * per_year:
         return None
     before, after = series[:-1], series[1:]
+    restarts = (after * per_year < _STARTS_AGAIN * before) & (after >= 0)
+    if not restarts.any():
+        return None
     is_known = ~np.isnan(before + after)
     phases = np.arange(1, len(series)) % per_year
-    restarts = is_known & (after * per_year < _STARTS_AGAIN * before) & (after >= 0)
     phase = int(np.bincount(phases[restarts], minlength=per_year).argmax())
     turns = is_known & (phases == phase)
     within = is_known & ~turns
