@@ -1,5 +1,7 @@
 """Output that neither loses nor misleads, and a process left as it was found."""
 
+import contextlib
+import io
 import os
 import subprocess
 import sys
@@ -15,6 +17,7 @@ import threadpoolctl
 from documents import workbook
 
 import mvhp
+from mvhp.cli import terminal
 from mvhp.files import writer
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs modes, links and limits")
@@ -83,6 +86,13 @@ def test_standard_output_is_whole_or_fails(run):
             preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000)),
         )
     assert (done.returncode, b"Cannot write to standard output" in done.stderr) == (1, True)
+
+
+def test_standard_output_may_take_only_text_as_in_a_notebook():
+    with contextlib.redirect_stdout(io.StringIO()) as stream:
+        terminal.say("Göteborg")
+        terminal.say("Malmö\n".encode())
+    assert stream.getvalue() == "Göteborg\nMalmö\n"
 
 
 def test_names_do_not_steer_a_terminal(command, monkeypatch):
