@@ -34,8 +34,8 @@ def score_solved(components: Array, solution: sine.Solution, model: Decoupling) 
     # With G the covariance and r = G^-1 x, the derivative along dG is (r' dG r - tr G^-1 dG) / 2.
     gradient = np.zeros((2, d, d))
     for r, on_boundary in zip(solved, projections, strict=True):
-        differenced = np.hstack([r * root, on_boundary])
-        gradient[0] += differenced @ differenced.T
+        differenced = r * root
+        gradient[0] += differenced @ differenced.T + on_boundary @ on_boundary.T
         gradient[1] += r @ r.T
     gradient /= count
     corrected = ((inverse * inverse) @ (boundary**2).T / pivots).sum(axis=1)
