@@ -15,6 +15,7 @@ import pandas as pd
 import pytest
 
 import mvhp
+from mvhp import parallel
 from mvhp.estimators import separate_series
 
 PANEL = pd.concat(
@@ -32,16 +33,34 @@ def test_any_number_of_workers_gives_the_same_numbers():
 
 def test_a_back_end_that_joblib_was_given_takes_the_series(monkeypatch):
     counts = []
-    parallel = joblib.Parallel.__call__
+    call = joblib.Parallel.__call__
     monkeypatch.setattr(
         joblib.Parallel,
         "__call__",
-        lambda self, jobs: counts.append(self.n_jobs) or parallel(self, jobs),
+        lambda self, jobs: counts.append(self.n_jobs) or call(self, jobs),
     )
     with joblib.parallel_config(backend="threading", n_jobs=3):
         adjusted = mvhp.adjust(PANEL).adjusted
     assert set(counts) == {3}
     assert adjusted.equals(mvhp.adjust(PANEL).adjusted)
+
+
+def test_the_followers_of_a_cycle_are_shared_out_and_give_the_same_numbers(monkeypatch):
+    panel = pd.concat(
+        [draws.cyclical(seed, 60)[0].add_suffix(str(seed)) for seed in range(4)], axis=1
+    )
+    alone = mvhp.gap(panel)
+    followers = (alone.summary().tables["cycles"]["role"] == "follower").sum()
+    shared_out = set()
+    run = parallel.run
+
+    def watched(jobs, n_jobs, activity):
+        shared_out.add((activity, len(jobs)))
+        return run(jobs, n_jobs, activity)
+
+    monkeypatch.setattr(parallel, "run", watched)
+    assert mvhp.gap(panel, n_jobs=2).to_frame().equals(alone.to_frame())
+    assert shared_out >= {("Fitting each series", followers), ("Sizing the shocks", followers)}
 
 
 @pytest.mark.slow

@@ -114,8 +114,9 @@ def fit(
         ``{"total": ["food", "toys"]}`` or with weights, ``{"index": {"a": 0.7, "b": 0.3}}``.
         ``"auto"`` finds them, where each series is fitted by itself.
     n_jobs : int, optional
-        The workers for series that are fitted apart; -1 for every core. Any number gives the same
-        answer. Such a series whose fit fails is set aside with a warning.
+        The workers for series that are fitted apart, and for a cycle's followers; -1 for every
+        core. Any number gives the same answer. A series that is fitted apart and fails is set
+        aside with a warning.
     progress : bool
         Show how long work is getting on.
 

@@ -4,12 +4,14 @@ The lead and its indicators, the *core*, are fitted together. Each follower is t
 itself, given their cycle. Each series is in standard deviations of its annual change.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mvhp import progress
+from mvhp import parallel, progress
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.engines.posterior import Means, Posterior
 from mvhp.engines.state_space import StateSpace
@@ -25,6 +27,7 @@ from mvhp.estimators.whittle import Quadrature
 from mvhp.model import parts
 from mvhp.model.common_cycle import FOLLOWER, INDICATOR, LEAD, CommonLoadings
 from mvhp.model.common_fading import FadingLoadings
+from mvhp.model.parameters import Values
 from mvhp.model.parts import SHARED_SHOCKS
 from mvhp.model.sample import Sample
 from mvhp.model.specification import CycleSpecification, Declaration, PartsSpecification
@@ -120,14 +123,18 @@ def estimate(
 
     tolerance = _TOLERANCE * len(series)
     mode, converged = maximise(mode, tolerance, "Fitting the cycle", _ROUNDS)
-    _enter(vector, whole.space, mode, series)
+    _enter(vector, whole.space, mode.values, series)
 
     followers = np.flatnonzero(cycle.roles == FOLLOWER)
     if len(followers):
         common = _means(mode).persistent[:, places.lead]
-        for follower in followers.tolist():
-            progress.report("Fitting each series", follower / len(units))
-            _follow(vector, whole, specification, follower, common, mode.variances)
+        jobs = (
+            _job_of_follower(vector, whole, specification, follower, common, mode.variances)
+            for follower in followers.tolist()
+        )
+        fits = parallel.each(jobs, len(followers), "Fitting each series")
+        for follower, values in zip(followers, fits, strict=True):
+            _enter(vector, whole.space, values, np.array([follower]))
 
     is_panel = len(units) > 1
     return Estimate(
@@ -170,24 +177,24 @@ def _means(mode: Evaluation) -> Means:
     return Posterior(replace(mode.objective.engine.sample, scales=scales), mode.parts).means
 
 
-def _enter(vector: Array, whole: ParameterSpace, mode: Evaluation, series: Indices) -> None:
+def _enter(vector: Array, whole: ParameterSpace, values: Values, series: Indices) -> None:
     """Write a smaller model's first rows, and its shared entries, into the vector of all series."""
-    for name in mode.values.keys() & whole.places.keys():
+    for name in values.keys() & whole.places.keys():
         if name in whole.by_series:
-            vector[whole.places[name][series]] = mode.values[name][: len(series)]
+            vector[whole.places[name][series]] = values[name][: len(series)]
         else:
-            vector[whole.places[name]] = mode.values[name]
+            vector[whole.places[name]] = values[name]
 
 
-def _follow(
+def _job_of_follower(
     vector: Array,
     whole: _Model,
     specification: PartsSpecification,
     follower: int,
     common: Array,
     core_variances: ShockVariances | None,
-) -> None:
-    """Fit one follower's row of the vector.
+) -> Callable[[], Values]:
+    """Return what fits one follower, and holds no more than that needs.
 
     The smoothed ``common`` cycle stands in for the core, as a lead that has nothing else.
     """
@@ -207,7 +214,6 @@ def _follow(
     for name in pair.space.by_series:
         if name.endswith(".log_sd"):
             start[pair.space.places[name][1]] = _LOG_SD_NEGLIGIBLE
-    is_first_row = np.arange(len(start)) < pair.space.width
 
     variances = None
     if core_variances:
@@ -215,8 +221,13 @@ def _follow(
         for name in SHARED_SHOCKS:
             logs = core_variances.logs[:, core_variances.columns[name]]
             variances = variances.with_logs(name, logs)
+    return partial(_first_row_at_mode, pair, start, variances)
 
+
+def _first_row_at_mode(pair: _Model, start: Array, variances: ShockVariances | None) -> Values:
+    """Return the parameters of a follower and its stand-in lead, with the follower's fitted."""
+    is_first_row = np.arange(len(start)) < pair.space.width
     with progress.listening(None):
         first = pair.evaluated(start, pair.space.free & is_first_row, variances)
         mode, _ = maximise(first, _OF_FOLLOWER * _TOLERANCE, "Fitting", _ROUNDS_OF_FOLLOWER)
-    _enter(vector, whole.space, mode, series)
+    return mode.values

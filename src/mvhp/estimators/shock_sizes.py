@@ -4,14 +4,14 @@ The likelihood's gradient in a shock's scale gives its expected square, so each 
 is a step of EM (see `model.student_t`).
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 
-from mvhp import parallel, progress
+from mvhp import parallel
 from mvhp.core import autoregression
 from mvhp.core.arrays import Array, Indices, Mask
 from mvhp.core.decoupling import is_diagonal
@@ -100,18 +100,16 @@ def estimate(sample: Sample, parts: Parts, tails: StudentT) -> ShockSizes:
     jobs = (partial(_of_group, sample.select(core), parts.select(core), tails) for core in cores)
     of_groups = parallel.each(jobs, len(cores), "Sizing the shocks")
     for group, series, sized in zip(parts.groups, cores, of_groups, strict=True):
-        _fill(whole, series, sized, np.arange(len(series)))
+        _fill(whole, series, sized)
         for name in sized.scales.keys() & SHARED_SHOCKS:  # The followers have them too.
             for table, of_core in zip(whole.tables, sized.tables, strict=True):
                 table[name][:, group] = of_core[name][:, :1]
-    for follower in parts.followers.tolist():
-        progress.report("Sizing the shocks", follower / parts.size)
-        series, beside = parts.beside_indicators(follower)
-        place = int(series.searchsorted(follower))
-        sized = _Sizer(sample.select(series), beside, tails).of_follower(
-            whole.select(series), place
-        )
-        _fill(whole, follower, sized, place)
+
+    followers = parts.followers.tolist()
+    later_jobs = (_job_of_follower(sample, parts, tails, whole, each) for each in followers)
+    of_followers = parallel.each(later_jobs, len(followers), "Sizing the shocks")
+    for follower, sized in zip(followers, of_followers, strict=True):
+        _fill(whole, np.array([follower]), sized)
     return whole
 
 
@@ -144,6 +142,21 @@ def aftershocks(squares: Array, decay: float, tails: StudentT) -> Array:
 
 def _of_group(sample: Sample, parts: Parts, tails: StudentT) -> ShockSizes:
     return _Sizer(sample, parts, tails).of_group()
+
+
+def _job_of_follower(
+    sample: Sample, parts: Parts, tails: StudentT, start: ShockSizes, follower: int
+) -> Callable[[], ShockSizes]:
+    """Return what sizes one follower's shocks, and holds no series but it and the indicators."""
+    series, beside = parts.beside_indicators(follower)
+    place = int(series.searchsorted(follower))
+    return partial(_of_follower, sample.select(series), beside, tails, start.select(series), place)
+
+
+def _of_follower(
+    sample: Sample, parts: Parts, tails: StudentT, start: ShockSizes, place: int
+) -> ShockSizes:
+    return _Sizer(sample, parts, tails).of_follower(start, place).select(np.array([place]))
 
 
 class _Sizer:
@@ -289,13 +302,11 @@ class _Sizer:
         return usual
 
 
-def _fill(
-    whole: ShockSizes, series: Indices | int, part: ShockSizes, places: Indices | int
-) -> None:
-    """Copy the columns at some places of ``part`` to those series of ``whole``."""
+def _fill(whole: ShockSizes, series: Indices, part: ShockSizes) -> None:
+    """Copy the columns of ``part`` to those series of ``whole``."""
     for table, of_part in zip(whole.tables, part.tables, strict=True):
         for name, values in of_part.items():
-            table[name][:, series] = values[:, places]
+            table[name][:, series] = values
 
 
 def _has_settled(sized: ShockSizes, previous: ShockSizes) -> bool:
