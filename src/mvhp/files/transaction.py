@@ -3,18 +3,15 @@
 import errno
 import os
 import shutil
-import signal
 import subprocess
 import sys
-import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from mvhp import signals
 from mvhp.errors import MvhpError
 from mvhp.files import journal
-
-_DEFERRED = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
 def write(files: Mapping[Path, bytes], inputs: Sequence[os.stat_result]) -> None:
@@ -37,7 +34,7 @@ def write(files: Mapping[Path, bytes], inputs: Sequence[os.stat_result]) -> None
 
     root = Path(os.path.realpath(os.path.commonpath([path.absolute().parent for path in files])))
     folders = {place.parent for place in places}
-    with _made([root, *folders]), settled(root) as lock, _signals_deferred():
+    with _made([root, *folders]), settled(root) as lock, signals.deferred():
         with _naming(root):
             journal.clear(folders | {root})
         drafts = {place: journal.draft_beside(place) for place in places}
@@ -151,24 +148,6 @@ def _made(folders: Iterable[Path]) -> Iterator[None]:
         for folder in reversed(new):
             with suppress(OSError):
                 folder.rmdir()
-
-
-@contextmanager
-def _signals_deferred() -> Iterator[None]:
-    """Let Ctrl-C, or a request to stop, take effect once the block has ended."""
-    caught: list[int] = []
-    handlers = {}
-    if threading.current_thread() is threading.main_thread():
-        for number in _DEFERRED:
-            if signal.getsignal(number) is not None:
-                handlers[number] = signal.signal(number, lambda got, _: caught.append(got))
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        if caught:
-            signal.raise_signal(caught[0])
 
 
 @contextmanager
