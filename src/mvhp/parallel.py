@@ -1,5 +1,6 @@
 """Independent jobs through joblib, on this machine or a Dask cluster."""
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
@@ -9,7 +10,7 @@ from functools import partial
 from numbers import Integral
 from typing import NamedTuple, TypeVar
 
-from mvhp import progress, threads
+from mvhp import progress, signals, threads
 from mvhp.errors import MvhpError, OptionError
 
 T = TypeVar("T")
@@ -128,11 +129,36 @@ def _results(jobs: Sequence[Callable[[], T]], n_jobs: int | None) -> Iterator[T]
 
     _check(n_jobs)
     # A job carries its data: Dask would scatter arguments to workers, and lose them with one.
+    calls = (delayed(partial(_alone, job))() for job in jobs)
     try:
         pool = Parallel(n_jobs=n_jobs, return_as="generator")
     except ValueError:  # Some back ends can only give all results at once.
-        pool = Parallel(n_jobs=n_jobs)
-    return iter(pool(delayed(partial(_alone, job))() for job in jobs))
+        return iter(Parallel(n_jobs=n_jobs)(calls))
+    with _starting_workers(n_jobs):
+        return iter(pool(calls))
+
+
+@contextmanager
+def _starting_workers(n_jobs: int | None) -> Iterator[None]:
+    """Keep Ctrl-C from the processes that joblib starts, each of which could print a traceback.
+
+    joblib ends them itself, once this process is interrupted.
+    """
+    from multiprocessing import resource_tracker
+
+    from joblib import effective_n_jobs
+    from joblib.externals.loky.backend import resource_tracker as lokys_tracker
+    from joblib.parallel import LokyBackend, get_active_backend
+
+    are_processes = isinstance(get_active_backend()[0], LokyBackend)
+    if os.name != "posix" or not are_processes or effective_n_jobs(n_jobs) == 1:
+        yield
+        return
+    with signals.deferred():  # These helpers come first, since starting one lifts any mask.
+        resource_tracker.ensure_running()
+        lokys_tracker.ensure_running()
+    with signals.kept_from_children():
+        yield
 
 
 def _check(n_jobs: int | None) -> None:

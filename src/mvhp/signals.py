@@ -24,3 +24,14 @@ def deferred() -> Iterator[None]:
             signal.signal(number, handler)
         if caught:
             signal.raise_signal(caught[0])
+
+
+@contextmanager
+def kept_from_children() -> Iterator[None]:
+    """As `deferred`, on POSIX. Processes that start in the block never see Ctrl-C."""
+    with deferred():
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -13,6 +13,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from joblib.externals.loky import get_reusable_executor
 
 import mvhp
 from mvhp import parallel
@@ -94,6 +95,16 @@ def test_a_series_that_fails_is_named_and_the_rest_are_kept(monkeypatch):
 def test_a_wrong_number_of_workers_is_refused():
     with pytest.raises(mvhp.OptionError, match="n_jobs cannot be 0"):
         mvhp.adjust(PANEL, n_jobs=0)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Only there is a signal's mask inherited.")
+def test_ctrl_c_reaches_this_process_and_no_worker():
+    def is_blocked():
+        return signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+
+    get_reusable_executor().shutdown()  # So the workers, and not an earlier test's, start here.
+    assert parallel.run([is_blocked] * 4, 2, "Asking") == [True] * 4
+    assert not is_blocked()
 
 
 @pytest.mark.slow
