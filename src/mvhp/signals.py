@@ -28,7 +28,7 @@ def deferred() -> Iterator[None]:
 
 @contextmanager
 def kept_from_children() -> Iterator[None]:
-    """As `deferred`, on POSIX. Processes that start in the block never see Ctrl-C."""
+    """Defer Ctrl-C, and hide it for good from processes that start in the block (POSIX only)."""
     with deferred():
         before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:

@@ -15,7 +15,7 @@ def tell(message: str) -> None:
 def say(content: str | bytes) -> None:
     """A line of text, or a file's bytes. A reader that has closed the pipe wants no more."""
     stream = sys.stdout
-    if not hasattr(stream, "buffer"):  # A notebook's takes only text.
+    if not hasattr(stream, "buffer"):  # In a notebook, standard output takes only text.
         stream.write(content.decode() if isinstance(content, bytes) else f"{content}\n")
         return
     if isinstance(content, bytes) and stream.isatty():  # A name must not steer the terminal.

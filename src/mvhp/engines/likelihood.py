@@ -22,7 +22,10 @@ class ComponentScore(NamedTuple):
 
 
 def score_solved(components: Array, solution: sine.Solution, model: Decoupling) -> ComponentScore:
-    """Return the mean score of a stack of transformed components, once they are solved for."""
+    """Return the mean score of a stack of transformed components, once they are solved for.
+
+    Its ``solved`` is that of the first in the stack.
+    """
     count, d, n = components.shape
     root, diagonal, boundary = sine.spectrum(n)
     solved, projections, inverse, pivots = solution

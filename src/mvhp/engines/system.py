@@ -66,7 +66,7 @@ class System:
             places[a:b] for a, b in pairwise(edges)
         )
         self._blocks = [_block(block) for block in blocks]
-        self._groups = np.repeat(range(len(groups)), np.diff(edges))[order]  # of each state
+        self._part_of = np.repeat(range(len(groups)), np.diff(edges))[order]  # by state
 
         fields = map(np.array, zip(*(states[k] for k in order), strict=True))
         self.series, self.shocks, diffuse, self._is_moving, self._loaded, drifts = fields
@@ -181,7 +181,7 @@ class System:
     def moving_pairs(self) -> Indices:
         """The transition's entries that may hold parameters: a state, and a place in `moving`."""
         same_series = self.series[:, None] == self.series[self.moving]
-        same_part = self._groups[:, None] == self._groups[self.moving]
+        same_part = self._part_of[:, None] == self._part_of[self.moving]
         has_parameter = same_series & same_part & (self.shocks != "")[:, None]
         has_parameter &= self._is_moving[:, None]
         has_parameter[self._sums] = self._loaded[self.moving]

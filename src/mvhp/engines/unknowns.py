@@ -36,7 +36,7 @@ class Solver(Protocol):
         """Return C^-1 times each ``(d, n)`` array of a stack."""
 
     def gram(self, columns: Columns) -> Array:
-        """Return the lower triangle of X' C^-1 X, for columns in the order `by_series`."""
+        """Return the lower triangle of X' C^-1 X, for columns in `Columns.order_by_series`."""
 
 
 class SineEngine(Engine):
@@ -143,7 +143,7 @@ class SineEngine(Engine):
                 away = away[:, None] + 0.5 * ~np.isin(np.arange(parts.size), columns.series)
                 missing &= away < np.sort(away[missing])[int(most)]
             every = Columns.joined([sample.effects, sample.unknowns(missing), columns])
-            order = every.by_series()
+            order = every.order_by_series()
             ordered = every[order]
             gram = np.tril(solver.gram(Columns(ordered.series, self.transform(ordered.shapes.T))))
             back = np.argsort(order)
@@ -157,7 +157,7 @@ class SineEngine(Engine):
         """The columns over time and over frequencies, by series; and the effects' places."""
         effects = self.sample.effects
         columns = Columns.joined([effects, self.sample.unknowns(~self.sample.seen)])
-        order = columns.by_series()
+        order = columns.order_by_series()
         columns = columns[order]
         return (
             columns,

@@ -7,7 +7,7 @@ may be singular. The notation is de Jong's: r and N for the state, u and D for t
 """
 
 from collections.abc import Iterator, Mapping
-from enum import IntEnum
+from enum import Enum, auto
 from functools import partial
 from typing import NamedTuple
 
@@ -23,14 +23,15 @@ from mvhp.model.sample import Sample
 
 _LONG = 3  # periods without a value, past which the filter's variance dwarfs the smoother's
 _SYMMETRISE_EVERY = 8  # dates; the unit roots would grow any asymmetry
+_STEP_OVERHEAD = 1600  # bytes that a step's Python objects and small arrays take, roughly
 
 
-class _Keep(IntEnum):
+class _Keep(Enum):
     """What a forward pass keeps for the smoother."""
 
-    NOTHING = 0
-    FOR_MEANS = 1
-    FOR_VARIANCES = 2
+    NOTHING = auto()
+    FOR_MEANS = auto()
+    FOR_VARIANCES = auto()
 
 
 class _Filtered(NamedTuple):
@@ -153,11 +154,8 @@ class WideFilter(Engine):
         if np.array_equal(data[0], self.sample.y, equal_nan=True):
             filtered = _Filtered._make(np.full((len(_Filtered._fields), periods, d), np.nan))
 
-        sizes = 8 * (self.sample.seen.sum(axis=1) * (1 + keep) * d + 200) * bool(keep)
-        edges = np.flatnonzero(np.diff(sizes[::-1].cumsum()[::-1] // replay.KEPT_BYTES)) + 1
-        stretches = list(map(slice, [0, *edges], [*edges, periods]))
         moments = np.zeros((2 * d + count, 2 * d))  # the covariance, then each panel's state
-        passes: replay.Replay[list[_Step]] = replay.Replay(moments, stretches)
+        passes: replay.Replay[list[_Step]] = replay.Replay(moments, self._stretches(keep))
         for _ in passes.forward(partial(self._steps, parts, shifted, keep, filtered)):
             pass
 
@@ -167,6 +165,18 @@ class WideFilter(Engine):
         end = moments[2 * d :].T.copy()
         end[:d] += origin.T
         return passes.backward(partial(self._steps, parts, shifted, keep, None)), end
+
+    def _stretches(self, keep: _Keep) -> list[slice]:
+        """Cut the dates into stretches whose steps fit in memory, from the end backwards."""
+        periods, d = self.sample.y.shape
+        if keep is _Keep.NOTHING:
+            return [slice(0, periods)]
+        # Each value has a row of the gain and, for the variances, one of the precision.
+        floats_per_value = 3 * d if keep is _Keep.FOR_VARIANCES else 2 * d
+        step_bytes = 8 * floats_per_value * self.sample.seen.sum(axis=1) + _STEP_OVERHEAD
+        bytes_to_the_end = step_bytes[::-1].cumsum()[::-1]
+        edges = np.flatnonzero(np.diff(bytes_to_the_end // replay.KEPT_BYTES)) + 1
+        return list(map(slice, [0, *edges], [*edges, periods]))
 
     def _steps(
         self,
@@ -203,13 +213,13 @@ class WideFilter(Engine):
 
             if filtered:
                 used = self._count[t, at] > 2
-                log_scales = np.log(whitener.diagonal()[used])
+                log_sds = -np.log(whitener.diagonal()[used])
                 cells = t, at[used]
                 filtered.level[t] = state[:d, 0]
                 filtered.variance[t] = cov.diagonal()[:d]
                 filtered.error[cells] = errors[used, 0]
                 filtered.error_variance[cells] = error_cov.diagonal()[used]
-                filtered.log_density[cells] = log_scales - (LOG_2PI + whitened[used, 0] ** 2) / 2
+                filtered.log_density[cells] = -log_sds - (LOG_2PI + whitened[used, 0] ** 2) / 2
             if keep is _Keep.FOR_VARIANCES:
                 read = self._read(t)
                 read_cov = cov[np.append(read, d + read)]

@@ -106,8 +106,8 @@ def estimate(sample: Sample, parts: Parts, tails: StudentT) -> ShockSizes:
                 table[name][:, group] = of_core[name][:, :1]
 
     followers = parts.followers.tolist()
-    later_jobs = (_job_of_follower(sample, parts, tails, whole, each) for each in followers)
-    of_followers = parallel.each(later_jobs, len(followers), "Sizing the shocks")
+    follower_jobs = (_job_of_follower(sample, parts, tails, whole, each) for each in followers)
+    of_followers = parallel.each(follower_jobs, len(followers), "Sizing the shocks")
     for follower, sized in zip(followers, of_followers, strict=True):
         _fill(whole, np.array([follower]), sized)
     return whole

@@ -40,14 +40,15 @@ class Columns:
 
     @cached_property
     def blocks(self) -> list[tuple[int, slice]]:
-        """Each run of columns of one series. In the order `by_series` there are fewest."""
+        """Each run of columns of one series. In `order_by_series`, a series has only one."""
         edges = np.flatnonzero(np.diff(self.series, prepend=-1, append=-1)).tolist()
         return [(int(self.series[a]), slice(a, b)) for a, b in pairwise(edges)]
 
-    def by_series(self) -> Indices:
+    def order_by_series(self) -> Indices:
         """Return the order that keeps each series' columns together, the most numerous first.
 
-        A Gram matrix weights all later columns anew for each series, and so they are fewest.
+        For each series, a Gram matrix weights all the later columns anew. This order leaves it the
+        fewest of those.
         """
         counts = np.bincount(self.series)[self.series]
         return np.lexsort((self.series, -counts))
