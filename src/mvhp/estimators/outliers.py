@@ -120,8 +120,7 @@ def _interior(
         return dict(zip(kinds, information, strict=True))
 
     information = np.zeros((len(kinds), parts.size, parts.size))
-    for group in parts.groups:
-        series = np.setdiff1d(group, parts.followers)
+    for series in parts.cores:
         inverse = np.linalg.inv(parts.select(series).spectrum(angles))
         information[:, series[:, None], series] = np.tensordot(gains, inverse.real, 1)
     for follower in parts.followers.tolist():

@@ -96,7 +96,7 @@ def estimate(sample: Sample, parts: Parts, tails: StudentT) -> ShockSizes:
     """Size the shocks from the data alone, and from the same start whatever came before."""
     sample = replace(sample, judgements=(), scales={})
     whole = ShockSizes.ordinary(sample, parts)
-    cores = [np.setdiff1d(group, parts.followers, assume_unique=True) for group in parts.groups]
+    cores = parts.cores
     jobs = (partial(_of_group, sample.select(core), parts.select(core), tails) for core in cores)
     of_groups = parallel.each(jobs, len(cores), "Sizing the shocks")
     for group, series, sized in zip(parts.groups, cores, of_groups, strict=True):

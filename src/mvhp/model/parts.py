@@ -249,6 +249,11 @@ class Parts:
         count, group = connected_components(links, directed=False)
         return [np.flatnonzero(group == k) for k in range(count)]
 
+    @cached_property
+    def cores(self) -> list[Indices]:
+        """Each of the `groups` without its followers."""
+        return [np.setdiff1d(group, self.followers, assume_unique=True) for group in self.groups]
+
     @property
     def are_unrelated(self) -> bool:
         """Whether no series tells anything of another."""

@@ -35,7 +35,7 @@ class Block(NamedTuple):
 def blocks(analysis: Analysis, unknown: Mask) -> Iterator[Block]:
     """Yield a block for each group of linked series, and then for each follower."""
     parts = analysis.parts
-    cores = [np.setdiff1d(group, parts.followers, assume_unique=True) for group in parts.groups]
+    cores = parts.cores
     jobs = (_job(analysis, unknown, series, parts.select(series)) for series in cores)
     with naming_series(analysis.panel):
         of_groups = list(parallel.each(jobs, len(cores), "Series by series"))

@@ -155,7 +155,7 @@ def _informing(analysis: Analysis, series: int) -> tuple[Posterior, int]:
     if series in parts.followers:
         informing, parts = parts.beside_indicators(series)
     else:
-        informing = np.setdiff1d(range(parts.size), parts.followers)
+        (informing,) = parts.cores
         parts = parts.select(informing)
     sample = analysis.posterior.sample.select(informing)
     return Posterior(sample, parts), int(informing.searchsorted(series))

@@ -63,8 +63,7 @@ def _covariances(analysis: Analysis, rows: Indices, of: str) -> tuple[Array, Arr
     other would be its covariance with it over the sum of s and the mean's own variance.
     """
     parts = analysis.parts
-    linked = next(group for group in parts.groups if parts.lead in group)
-    core = np.setdiff1d(linked, parts.followers)
+    core = next(core for core in parts.cores if parts.lead in core)
     lead = int(core.searchsorted(parts.lead))
     sample = analysis.posterior.sample.select(core)
     flat = tuple(judgement._replace(value=0.0) for judgement in sample.judgements)
