@@ -23,7 +23,7 @@ pictures: .venv/with-core
 	$(BIN)/python docs/pictures.py
 
 bench: .venv/with-bench .venv/rival/ready
-	$(BIN)/python benchmarks/run.py speed engines filters cycles crises events adjustment frequencies nowcasts throughput updates wide
+	$(BIN)/python benchmarks/run.py speed engines filters cycles crises europe events adjustment forecasts frequencies nowcasts throughput updates wide
 
 studies: .venv/with-bench
 	$(BIN)/python benchmarks/run.py studies
